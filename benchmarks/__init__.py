@@ -1,0 +1,1 @@
+"""Speed measurements and long simulations. Run each with `python -m benchmarks.NAME`."""

@@ -1,0 +1,1 @@
+"""The Benefit Lens dashboard, its reports and its command line."""

@@ -1,0 +1,1 @@
+"""Tables -> Plotly figures, in one theme. No Streamlit and no statistics."""

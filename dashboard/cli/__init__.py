@@ -1,0 +1,48 @@
+"""The `benefitlens` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+COMMANDS = {
+    "serve": "open the dashboard in the browser (the default)",
+    "inspect": "show how a trial file is read; fit nothing",
+    "fit": "fit a trial and save the analysis",
+    "summary": "print the main results of a saved analysis",
+    "predict": "predict the benefit of new patients",
+    "report": "write an HTML report, slides or a workbook",
+    "tune": "compare settings of q, k and J by cross-validation",
+    "validate": "test by refitting whether the effect really varies",
+}
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+        words = ["serve", *words]
+    parser = argparse.ArgumentParser(prog="benefitlens", description="See who benefits in a trial.")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        command = commands.add_parser(name, help=purpose, description=purpose)
+        if name == words[0]:  # importing only this one keeps start-up short
+            module = import_module(f"dashboard.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parse(list(sys.argv[1:] if argv is None else argv))
+    from engine.errors import InputError
+
+    try:
+        args.run(args)
+    except InputError as error:
+        print(f"benefitlens: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # a reader such as `head` has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0

@@ -1,0 +1,1 @@
+"""Findings -> HTML, slides and workbook."""

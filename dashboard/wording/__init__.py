@@ -1,0 +1,1 @@
+"""Numbers -> sentences, as plain text. No Streamlit."""

@@ -1,0 +1,1 @@
+"""Fit -> tables: effects, heterogeneity, survival, dependence and diagnostics."""

@@ -1,0 +1,1 @@
+"""File -> table -> Trial: formats, column roles, validation and covariate encoding."""

@@ -1,0 +1,1 @@
+"""Draws -> Fit: prediction from kept forests, saving and loading."""

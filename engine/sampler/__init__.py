@@ -1,0 +1,1 @@
+"""Trial -> draws: priors, trees, the residual mixture, censoring, the sweep and chains."""

@@ -1,0 +1,1 @@
+"""Many fits: cross-validation, null calibration and held-out checks."""
