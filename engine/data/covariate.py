@@ -1,0 +1,155 @@
+"""A baseline variable: deciding its kind, and encoding a column of it as numbers."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from engine.data.column import Column, find_level
+from engine.data.table import Table
+from engine.data.text import counted, quote, quotes
+from engine.errors import InputError
+
+MAX_LEVELS = 250  # the sampler keeps a level in one byte
+FEW_VALUES = 10
+
+Kind = Literal["numeric", "categorical"]
+
+
+@dataclass(frozen=True)
+class Covariate:
+    name: str
+    kind: Kind
+    levels: tuple[str, ...] = ()
+    label: str = ""  # the file's own description of the column, if it has one
+    codes: tuple[str, ...] = ()  # the stored value behind each level, in a file with value labels
+
+
+def is_mostly_numbers(column: Column) -> bool:
+    """Whether the text in a column is an accident, such as "<5" among measurements, and not a level."""
+    strays, numbers = column.strays, column.numbers[np.isfinite(column.numbers)]
+    if not strays.any() or not len(numbers):
+        return bool(len(numbers))
+    different = len(np.unique(numbers))
+    if different > FEW_VALUES:
+        return different > len(column.spelled(strays))
+    return different > 1 and strays.sum() <= max(1, 0.02 * len(numbers))
+
+
+def natural_kind(column: Column) -> Kind:
+    if not is_mostly_numbers(column):
+        return "categorical"
+    different = len(np.unique(column.numbers[np.isfinite(column.numbers)]))
+    if different <= 2 or (column.is_factor and different <= 2 * FEW_VALUES):
+        return "categorical"
+    if (
+        column.value_labels
+        and different <= MAX_LEVELS
+        and set(column.levels.codes) <= set(column.value_labels)
+    ):
+        return "categorical"
+    return "numeric"
+
+
+def settled_numbers(column: Column) -> np.ndarray:
+    """A column's numbers, unless they can be read in two ways."""
+    cell = column.reading.doubt
+    if cell:
+        raise InputError(
+            f"In column {quote(column.name)}, {quote(cell)} is ambiguous: its "
+            f"{'comma' if ',' in cell else 'point'} may be a decimal mark or a thousands separator. "
+            "Say which decimal mark the file uses (--decimal point or --decimal comma)."
+        )
+    return column.numbers
+
+
+def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate, np.ndarray, list[str]]:
+    """A trial's column as a covariate, with its encoded values and what the user should know of them."""
+    column = table[name]
+    name, warnings = column.name, []
+    if column.missing.all():
+        raise InputError(f"Column {quote(name)} is empty for these patients. Leave it out of the covariates.")
+    if column.cells.dtype.kind == "M":
+        raise InputError(
+            f"Column {quote(name)} holds dates. Leave it out, or turn it into a number, as an age."
+        )
+    strays = column.strays
+    if kind == "numeric" and not np.isfinite(column.numbers).any():
+        raise InputError(
+            f"Column {quote(name)} cannot be numeric: it holds {quotes(column.spelled(strays), 3)}. "
+            "Make it categorical."
+        )
+    drops_text = kind == "numeric" or (kind is None and is_mostly_numbers(column))
+    if strays.any() and drops_text:
+        warnings.append(
+            f"Column {quote(name)} holds numbers, except for {quotes(column.spelled(strays), 4)} in "
+            f"{table.places(strays)}: read as missing. Correct the file if the values are known."
+        )
+    elif strays.any() and kind is None and np.isfinite(column.numbers).any():
+        warnings.append(
+            f"Column {quote(name)} mixes numbers with text such as {quotes(column.spelled(strays)[:3])}, so it "
+            f"was read as categorical, with {counted(column.distinct, 'level')}. Make it numeric (--numeric) "
+            "to read the text as missing."
+        )
+    if (kind or natural_kind(column)) == "numeric":
+        values = np.where(strays, np.nan, settled_numbers(column))
+        return Covariate(name, "numeric", label=column.label), values, warnings
+    kept = ~strays if drops_text else np.ones(len(table), bool)
+    levels = (column if kept.all() else column.take(kept)).levels
+    if len(levels.labels) > MAX_LEVELS:
+        raise InputError(
+            f"Column {quote(name)} has {len(levels.labels):,} levels, and the limit is {MAX_LEVELS}. "
+            "Leave it out of the covariates, or group its values."
+        )
+    warnings += [
+        f"In column {quote(name)}, {quotes(same)} were read as one level." for same in levels.merged[:3]
+    ]
+    values = np.full(len(table), np.nan)
+    values[kept] = np.where(levels.index < 0, np.nan, levels.index)
+    return Covariate(name, "categorical", levels.labels, column.label, levels.codes), values, warnings
+
+
+def _encode_levels(table: Table, column: Column, covariate: Covariate) -> np.ndarray:
+    given, values = column.levels, np.full(len(table), np.nan)
+    for position, label in enumerate(given.labels):
+        level = find_level(label, covariate.levels, covariate.codes)
+        if level is None and given.codes and not covariate.codes:
+            level = find_level(given.codes[position], covariate.levels)
+        if level is None:
+            raise InputError(
+                f"Column {quote(covariate.name)} has {quote(label)} in {table.places(given.index == position)}, "
+                f"which no patient in the trial had. Use one of {quotes(covariate.levels)}, or leave it blank."
+            )
+        values[given.index == position] = level
+    return values
+
+
+def encode_new(table: Table, covariate: Covariate, known: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """New patients' values of a covariate, with warnings where the trial's values, `known`, are no guide."""
+    column, name, warnings = table[covariate.name], quote(covariate.name), []
+    if column.name in table.twins:
+        raise InputError(f"Two columns are called {name}, with different values. Remove or rename one.")
+    if covariate.kind == "categorical":
+        values = _encode_levels(table, column, covariate)
+    else:
+        if column.strays.any():
+            raise InputError(
+                f"Column {name} must hold numbers, but has {quotes(column.spelled(column.strays), 3)} in "
+                f"{table.places(column.strays)}. Give a number, or leave it blank."
+            )
+        values = settled_numbers(column)
+        low, high = np.fmin.reduce(known), np.fmax.reduce(known)
+        outside = (values < low) | (values > high)
+        if outside.any():
+            where = f"in {table.places(outside)}" if len(table) > 1 else f"at {values[0]:g}"
+            warnings.append(
+                f"{name} is outside the trial's range of {low:g} to {high:g} {where}. "
+                "The trial says little about such patients."
+            )
+    if np.isnan(values).any() and not np.isnan(known).any():
+        where = f" in {table.places(np.isnan(values))}" if len(table) > 1 else ""
+        warnings.append(
+            f"{name} is blank{where}, but was known for every patient in the trial. "
+            "Give its value for a dependable estimate."
+        )
+    return values, warnings

@@ -1,0 +1,57 @@
+"""Comparing and quoting the names and values that people type."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+import numpy as np
+
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
+_LONGEST_QUOTE = 60
+
+
+def spell(value: object) -> str:
+    """A cell as text, with 1.0 written 1."""
+    if isinstance(value, float | np.floating):
+        return str(int(value)) if float(value).is_integer() and abs(value) < 1e16 else f"{value:.15g}"
+    return " ".join(str(value).split())
+
+
+def key_of(value: object) -> str:
+    """Equal for two spellings of one value: 1, 1.0 and "1"; "Lev+5FU" and " lev + 5fu"."""
+    text = "".join(unicodedata.normalize("NFKC", spell(value)).casefold().split())
+    if len(text) < 16 and _NUMBER.fullmatch(text):
+        return spell(float(text.replace(",", ".")))
+    return text
+
+
+def name_key(name: object) -> str:
+    """A column's name in lower case, with one underscore wherever it has spaces or punctuation."""
+    return re.sub(r"[\W_]+", "_", str(name).casefold()).strip("_")
+
+
+def natural_order(key: str) -> tuple[float, list[str]]:
+    """Sorts numbers by size, and then text with "site 2" before "site 10"."""
+    if _NUMBER.fullmatch(key):
+        return float(key.replace(",", ".")), []
+    return np.inf, [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", key)]
+
+
+def quote(value: object) -> str:
+    text = spell(value)
+    return f"'{text}'" if len(text) <= _LONGEST_QUOTE else f"'{text[:_LONGEST_QUOTE]}…'"
+
+
+def listing(items: Iterable[str], most: int = 12) -> str:
+    items = list(items)
+    if len(items) > most:
+        items = [*items[:most], f"{len(items) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def quotes(values: Iterable[object], most: int = 12) -> str:
+    return listing(map(quote, values), most)
+
+
+def counted(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
