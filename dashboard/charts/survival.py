@@ -1,0 +1,47 @@
+"""Survival curves: Kaplan-Meier, and the model's beside it."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dashboard.charts import theme
+from engine.analysis.diagnostics import evenly_spaced
+from engine.analysis.kaplan_meier import KaplanMeier, by_arm
+from engine.data.trial import Trial
+
+MOST_STEPS = 400
+RISK_ROW = 20  # pixels
+
+
+def _step_times(curve: KaplanMeier, end: float) -> np.ndarray:
+    times = curve.times[curve.times < end]
+    return np.r_[times[evenly_spaced(len(times), MOST_STEPS)], end]
+
+
+def _round_times(end: float) -> np.ndarray:
+    power = 10.0 ** np.floor(np.log10(end / 7))
+    step = next(digit * power for digit in (1, 2, 5, 10) if end <= 7 * digit * power)
+    return step * np.arange(end // step + 1)
+
+
+def kaplan_meier(trial: Trial) -> go.Figure:
+    """Both arms with 95% confidence bands, over the numbers at risk."""
+    chart = theme.survival_figure(trial, height=400)
+    end = float(trial.time.max())
+    ticks = _round_times(end)
+    below = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False}
+    beside = {"xref": "paper", "x": 0, "xanchor": "right", "xshift": -8, **below}
+    chart.add_annotation(text="<b>At risk</b>", yshift=-44, **beside)
+    for row, (arm, curve) in enumerate(zip(theme.arms(trial), by_arm(trial), strict=True), start=1):
+        times = _step_times(curve, curve.follow_up[-1])
+        survival = curve.interval(times)
+        low, high = (np.repeat(edge, 2)[:-1] for edge in survival[1:])
+        theme.band(chart, np.repeat(times, 2)[1:], low, high, arm.colour, legendgroup=arm.label)
+        theme.line(chart, times, survival.mean, *arm, line_shape="hv")
+        style = {"yshift": -44 - RISK_ROW * row, "font": {"color": arm.colour}}
+        chart.add_annotation(text=theme.label(arm.label, 16, lines=1), **style, **beside)
+        for time, at_risk in zip(ticks, curve.at_risk(ticks), strict=True):
+            chart.add_annotation(text=f"{at_risk:,}", x=time, **style, **below)
+    return chart.update_layout(
+        margin={"l": 130, "b": 50 + 3 * RISK_ROW},
+        xaxis={"tickvals": ticks.tolist(), "tickformat": ",~r", "range": [-0.03 * end, 1.02 * end]},
+    )

@@ -1,0 +1,158 @@
+"""The colours, axes and marks that all charts share. They read well on light and on dark.
+
+These helpers take plain text and escape it; text given straight to Plotly needs `escape.plotly`.
+"""
+
+import textwrap
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dashboard.wording import escape, numbers, scales
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import Measure
+from engine.data.trial import Trial
+
+CONTROL = "#D98200"
+TREATED = "#2683C6"
+EFFECT = "#0E9488"
+HIGHLIGHT = "#C4508F"
+NEUTRAL = "#868C96"
+GRID = "rgba(134,140,150,0.2)"
+GROUP_COLOURS = (EFFECT, HIGHLIGHT, "#8672D6", "#8F9A27", "#B5651D", NEUTRAL)
+GROUP_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+HEIGHT = 340
+ROUND_RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
+
+# The dashboard's light or dark theme overrides a template, and leaves the rest of a layout alone.
+_TEMPLATE = {"layout": {"paper_bgcolor": "white", "plot_bgcolor": "white", "font": {"size": 13}}}
+
+
+class Arm(NamedTuple):
+    label: str
+    colour: str
+    dash: str
+
+
+def arms(trial: Trial) -> tuple[Arm, Arm]:
+    """Control, then treated. The dash is the cue that needs no colour vision."""
+    return Arm(trial.control_label, CONTROL, "dash"), Arm(trial.treated_label, TREATED, "solid")
+
+
+def group_style(index: int) -> tuple[str, str]:
+    """The colour and dash of a group of patients."""
+    return GROUP_COLOURS[index % len(GROUP_COLOURS)], GROUP_DASHES[index % len(GROUP_DASHES)]
+
+
+def translucent(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def label(text: object, width: int = 40, lines: int = 2) -> str:
+    """Plain text, escaped and wrapped. Too long a text loses its middle, as names often differ at the end."""
+    wrapped = textwrap.wrap(str(text), width)
+    if len(wrapped) > lines:
+        wrapped[lines - 1 :] = ["…" + str(text)[1 - width :]]
+    return "<br>".join(escape.plotly(line) for line in wrapped)
+
+
+def figure(x_title: str = "", y_title: str = "", height: int = HEIGHT) -> go.Figure:
+    axis = {"gridcolor": GRID, "zeroline": False, "automargin": True}
+    return go.Figure(
+        layout={
+            "template": _TEMPLATE,
+            "height": height,
+            "margin": {"l": 10, "r": 20, "t": 30, "b": 10},
+            "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
+            "hovermode": "closest",
+            "hoverlabel": {"namelength": -1},
+            "xaxis": {**axis, "title": {"text": label(x_title, 80), "standoff": 8}},
+            "yaxis": {**axis, "title": {"text": label(y_title, 36), "standoff": 8}},
+        }
+    )
+
+
+def survival_figure(trial: Trial, height: int = HEIGHT) -> go.Figure:
+    """Time against the share still free of the event; plot shares from 0 to 1."""
+    chart = figure(f"Time ({numbers.time_unit(trial)})", scales.survival_title(trial), height)
+    return chart.update_layout(xaxis_rangemode="tozero", yaxis={"range": [0, 1.02], "tickformat": ".0%"})
+
+
+def plotted(measure: Measure, values: Any) -> Any:
+    """Effects (an array or an Interval) in the units of `effect_axis`."""
+    if isinstance(values, Interval):
+        return Interval(*(plotted(measure, part) for part in values))
+    return np.asarray(values) * numbers.effect_factor(measure)
+
+
+def effect_axis(chart: go.Figure, trial: Trial, measure: Measure, axis: Literal["x", "y"] = "y") -> None:
+    """Title an axis of `plotted` effects, with a line at no effect. Call it after adding the traces."""
+    layout: dict[str, Any] = {
+        "title": {"text": label(scales.measure_title(trial, measure), 80 if axis == "x" else 32)},
+        "hoverformat": ".2f" if measure.is_relative else ",.3~r",
+        "autorangeoptions": {"include": measure.no_effect},
+    }
+    if measure.is_ratio:
+        layout |= {"type": "log", **_ratio_ticks(chart, axis)}
+    chart.update_layout({f"{axis}axis": layout})
+    reference_line(chart, measure.no_effect, axis)
+
+
+def _ratio_ticks(chart: go.Figure, axis: str) -> dict[str, Any]:
+    """Plotly labels a log axis with bare digits, which read as the wrong numbers."""
+    reach = [np.ones(1)]
+    for trace in chart.data:
+        values = np.asarray(trace[axis] if trace[axis] is not None else [], dtype=float)
+        reach.append(values)
+        error = getattr(trace, f"error_{axis}", None)
+        if error is not None and error.array is not None and error.arrayminus is not None:
+            reach += [values + error.array, values - error.arrayminus]
+    low, high = np.nanmin(np.concatenate(reach)), np.nanmax(np.concatenate(reach))
+    if high > 300 * low:
+        ticks = 10.0 ** np.arange(-9, 10)
+    elif high > 4 * low:
+        ticks = np.array(ROUND_RATIOS)
+    else:
+        step = next(step for step in (0.01, 0.02, 0.05, 0.1, 0.2, 0.5) if high - low <= 9 * step)
+        ticks = (1 + step * np.arange(-12, 13)).round(2)
+    ticks = ticks[(ticks >= low / 2) & (ticks <= high * 2)]
+    return {"tickvals": ticks.tolist(), "ticktext": [numbers.number(tick) for tick in ticks]}
+
+
+def reference_line(chart: go.Figure, value: float, axis: Literal["x", "y"], dash: str = "solid") -> None:
+    """A line across the chart, where `axis` equals `value`."""
+    other = "y" if axis == "x" else "x"
+    place = {f"{axis}0": value, f"{axis}1": value, f"{other}0": 0, f"{other}1": 1, f"{other}ref": "paper"}
+    chart.add_shape(type="line", line={"color": NEUTRAL, "width": 1.5, "dash": dash}, **place)
+
+
+def line(
+    chart: go.Figure, x: Any, y: Any, name: str = "", colour: str = EFFECT, dash: str = "solid", **trace: Any
+) -> None:
+    """A line, in the legend if it has a name. `trace` takes Scatter's own options, such as line_shape."""
+    options = {"line_width": 2.5, "showlegend": bool(name), "legendgroup": name, **trace}
+    style = {"color": colour, "dash": dash}
+    chart.add_scatter(x=x, y=y, mode="lines", name=label(name), line=style, **options)
+
+
+def band(chart: go.Figure, x: Any, low: Any, high: Any, colour: str = EFFECT, **trace: Any) -> None:
+    """A shaded interval, as one closed outline."""
+    options = {"showlegend": False, "fillcolor": translucent(colour, 0.18), "hoverinfo": "skip", **trace}
+    outline = {"x": np.concatenate([x, x[::-1]]), "y": np.concatenate([high, low[::-1]])}
+    chart.add_scatter(**outline, mode="lines", fill="toself", line={"width": 0}, **options)
+
+
+def curve(
+    chart: go.Figure, x: Any, values: Interval, name: str = "", colour: str = EFFECT, dash: str = "solid"
+) -> None:
+    """A posterior mean over its band."""
+    band(chart, x, values.low, values.high, colour, legendgroup=name)
+    line(chart, x, values.mean, name, colour, dash)
+
+
+def error_bars(values: Interval, colour: str = EFFECT) -> dict[str, Any]:
+    """A trace's error_x or error_y."""
+    above, below = np.subtract(values.high, values.mean), np.subtract(values.mean, values.low)
+    return {"array": above, "arrayminus": below, "color": colour, "thickness": 2, "width": 0}

@@ -1,0 +1,90 @@
+"""Shows a finding: its sentence, chart, table and how to read them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from plotly.graph_objects import Figure
+
+from dashboard.findings.finding import Finding
+from dashboard.wording import escape
+
+LONGEST_PLAIN_TABLE = 20
+
+_CHART_CONFIG = {"displaylogo": False, "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d"]]}
+
+# The browser draws the file from the chart on screen, so the server needs no image renderer.
+_SAVE_BUTTONS = """
+<style>
+.save-chart { text-align: right; font-size: 0.8rem; opacity: 0.8; }
+.save-chart button { color: inherit; background: none; border: 1px solid #8888; border-radius: 0.4rem;
+  padding: 0 0.5rem; margin-left: 0.3rem; cursor: pointer; }
+</style>
+<div class="save-chart">Save chart as
+<button data-format="svg" aria-label="Save chart as SVG">SVG</button>
+<button data-format="png" aria-label="Save chart as PNG">PNG</button></div>
+<script>
+window.saveChart ??= (event) => {
+  const button = event.target.closest?.(".save-chart button");
+  if (!button) return;
+  const holder = button.closest("[class*=st-key-figure-]");
+  const chart = holder.querySelector(".js-plotly-plot");
+  const format = button.dataset.format;
+  window.Plotly.downloadImage(chart, {
+    format, filename: holder.className.match(/st-key-figure-(\\S+)/)[1],
+    width: chart.clientWidth, height: chart.clientHeight, scale: format === "png" ? 3 : 1,
+  });
+};
+document.addEventListener("click", window.saveChart);
+</script>
+"""
+
+
+def show(finding: Finding, *, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
+    """`on_click` is given the point that the user clicked on the chart."""
+    headline(finding.headline)
+    warn(finding.warnings)
+    if finding.figure is not None:
+        chart(finding.figure, finding.key, finding.headline, on_click)
+    if finding.table is not None:
+        table(finding.table)
+    explain(finding.detail)
+
+
+def headline(text: str) -> None:
+    st.markdown(f"**{escape.markdown(text)}**")
+
+
+def warn(warnings: tuple[str, ...]) -> None:
+    for warning in warnings:
+        st.warning(escape.markdown(warning), icon=":material/warning:")
+
+
+def explain(paragraphs: tuple[str, ...]) -> None:
+    if paragraphs:
+        st.caption("\n\n".join(map(escape.markdown, paragraphs)))
+
+
+def chart(
+    figure: Figure, key: str, description: str, on_click: Callable[[dict[str, Any]], None] | None = None
+) -> None:
+    """A chart with its SVG and PNG downloads. `key` is unique on the page, and names the file."""
+    options: dict[str, Any] = {"key": f"chart-{key}", "config": _CHART_CONFIG, "alt": description}
+    with st.container(key=f"figure-{key}", gap=None):
+        if on_click is None:
+            st.plotly_chart(figure, **options)
+        else:
+            clicked = st.plotly_chart(figure, on_select="rerun", selection_mode="points", **options)
+            if clicked.selection.points:
+                on_click(clicked.selection.points[0])
+        st.html(_SAVE_BUTTONS, unsafe_allow_javascript=True)
+
+
+def table(frame: pd.DataFrame) -> None:
+    """A short table wraps its text and is read whole; a long one scrolls. The index is not shown."""
+    if len(frame) > LONGEST_PLAIN_TABLE:
+        st.dataframe(frame, hide_index=True)
+    else:
+        cells = frame.fillna("").map(escape.markdown).rename(columns=escape.markdown)
+        st.table(cells, hide_index=True, border="horizontal")

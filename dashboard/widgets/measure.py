@@ -1,0 +1,74 @@
+"""The one scale switch and horizon, which keep their values from page to page."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from dashboard import session
+from dashboard.wording import escape, numbers, scales
+from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
+from engine.data.trial import Trial
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+
+def choose_measure(fit: Fit) -> Measure:
+    trial = fit.trial
+    with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
+        scale = st.selectbox(
+            "Scale",
+            list(Scale),
+            format_func=lambda scale: scales.scale_name(trial, scale),
+            key=session.remembered("scale", Scale.TIME_RATIO),
+            help="The time ratio and log time are relative. The others are absolute, so they also depend "
+            "on a patient's risk.",
+            width=210,
+        )
+        return Measure(Scale(scale), choose_horizon(trial))
+
+
+def choose_horizon(trial: Trial) -> float:
+    """A time in the trial's own unit, which may be typed in months or years."""
+    sizes = _unit_sizes(trial)
+    usual = default_horizon(trial)
+    usual_unit = "years" if "years" in sizes and usual >= 0.99 * sizes["years"] else next(iter(sizes))
+    unit_key = session.remembered("horizon_unit", usual_unit)
+    amount_key = session.remembered("horizon_amount", _in_unit(usual, sizes[usual_unit]))
+
+    def convert() -> None:
+        size = sizes[st.session_state[unit_key]]
+        st.session_state[amount_key] = _in_unit(session.kept("horizon", usual), size)
+
+    limit = numbers.duration(trial, follow_up_limit(trial))
+    amount = st.number_input(
+        "Horizon",
+        step=1.0 if usual >= 1 else usual / 10,
+        format="%g",
+        key=amount_key,
+        help=escape.markdown(f"When absolute benefit is read. Follow-up supports up to {limit}."),
+        width=130,
+    )
+    unit = st.selectbox("Unit", list(sizes), key=unit_key, on_change=convert, width=120)
+    horizon = amount * sizes[unit]
+    if horizon <= 0:
+        horizon = usual
+        st.error(escape.markdown(f"The horizon must be above zero. Showing {numbers.horizon(trial, usual)}."))
+    elif trial.time_unit == "days" and unit != "days":
+        horizon = max(1.0, float(int(horizon + 0.49)))  # whole days: 2 years are 730, and 3 are 1,096
+    session.keep("horizon", horizon)
+    return horizon
+
+
+def _unit_sizes(trial: Trial) -> dict[str, float]:
+    """The units on offer, each measured in the trial's own, which comes first."""
+    sizes = {numbers.time_unit(trial): 1.0}
+    if year := numbers.UNITS_A_YEAR.get(trial.time_unit):
+        sizes |= {"months": year / 12, "years": year}
+    return sizes
+
+
+def _in_unit(time: float, size: float) -> float:
+    return time if size == 1 else float(f"{time / size:.2g}" if time < 10 * size else f"{time / size:.0f}")

@@ -1,0 +1,40 @@
+"""The number needed to treat, which has no upper limit when the gain may be zero."""
+
+import math
+
+from dashboard.wording import numbers
+from engine.analysis.effects import number_needed
+from engine.analysis.intervals import Interval
+from engine.data.trial import Trial
+
+MOST_SHOWN = 1000
+
+
+def _patients(needed: float) -> str:
+    return f"over {MOST_SHOWN:,}" if abs(needed) > MOST_SHOWN else f"{math.ceil(round(abs(needed), 6)):,}"
+
+
+def number_needed_cell(gain: Interval) -> str:
+    """For a table, from a survival gain."""
+    estimate, best, worst = map(_patients, number_needed(gain))
+    if gain.low > 0:
+        return f"{estimate} ({best} to {worst})"
+    if gain.high < 0:
+        return f"{estimate} to harm ({worst} to {best})"
+    return f"Unclear: {best} to help, through no effect, to {worst} to harm"
+
+
+def number_needed_sentence(trial: Trial, gain: Interval, horizon: float) -> str:
+    estimate, best, worst = map(_patients, number_needed(gain))
+    outcome = (
+        f"to {'reach' if trial.event_is_good else 'be free of'} {trial.event_name} "
+        f"by {numbers.horizon(trial, horizon)}"
+    )
+    if gain.low > 0:
+        return f"Number needed to treat: {estimate} (95% interval {best} to {worst}) for one more {outcome}."
+    if gain.high < 0:
+        return f"Number needed to harm: {estimate} (95% interval {worst} to {best}) for one fewer {outcome}."
+    return (
+        "No single number needed to treat can be given: the 95% interval runs from one helped in every "
+        f"{best} treated, through no effect, to one harmed in every {worst}."
+    )

@@ -1,0 +1,74 @@
+"""What each scale is called and what it means, in the trial's own terms."""
+
+from dashboard.wording import numbers
+from engine.analysis.measures import Measure, Scale, follow_up_limit
+from engine.data.trial import Trial
+
+
+def scale_name(trial: Trial, scale: Scale) -> str:
+    good = trial.event_is_good
+    return {
+        Scale.TIME_RATIO: "Time ratio",
+        Scale.LOG_TIME: "Log time",
+        Scale.SURVIVAL_GAIN: "Gain in chance" if good else "Survival gain",
+        Scale.RESTRICTED_MEAN_GAIN: "Restricted mean saved" if good else "Restricted mean gain",
+        Scale.EXPECTED_TIME_GAIN: "Expected time saved" if good else "Expected time gain",
+    }[scale]
+
+
+def measure_name(trial: Trial, measure: Measure) -> str:
+    """Survival gain at 1,826 days"""
+    name = "Log time ratio" if measure.scale == Scale.LOG_TIME else scale_name(trial, measure.scale)
+    return f"{name} at {numbers.duration(trial, measure.horizon)}" if measure.uses_horizon else name
+
+
+def measure_title(trial: Trial, measure: Measure) -> str:
+    """The name with its unit, for an axis or a column heading."""
+    unit = numbers.effect_unit(trial, measure)
+    return measure_name(trial, measure) + (f" ({unit})" if unit else "")
+
+
+def survival_title(trial: Trial) -> str:
+    """What a survival curve's height is."""
+    return f"Free of {trial.event_name}"
+
+
+def meaning(trial: Trial, measure: Measure) -> str:
+    """How to read the scale, ending with which side favours treatment."""
+    event, when = trial.event_name, numbers.horizon(trial, measure.horizon)
+    good = trial.event_is_good
+    what = {
+        Scale.TIME_RATIO: f"The time ratio is how many times as long it takes until {event}",
+        Scale.LOG_TIME: f"The log time ratio is the difference in the logarithm of the time until {event}",
+        Scale.SURVIVAL_GAIN: f"The gain is how many more patients in 100 "
+        f"{'reach' if good else 'are free of'} {event} by {when}",
+        Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only the first {when}: this is how much "
+        f"{'less' if good else 'more'} of that time is spent before {event}",
+        Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",
+    }[measure.scale]
+    side = "above" if measure.direction(trial) > 0 else "below"
+    return (
+        f"{what} on {trial.treated_label}, compared with {trial.control_label}. "
+        f"Values {side} {measure.no_effect:g} favour {trial.treated_label}."
+    )
+
+
+def beyond_follow_up(trial: Trial, horizon: float) -> tuple[str, ...]:
+    """A warning if the horizon lies past the trial's follow-up; otherwise nothing."""
+    limit = follow_up_limit(trial)
+    if horizon <= limit:
+        return ()
+    return (
+        f"Extrapolation: few patients or none were followed beyond {numbers.duration(trial, limit)}, so "
+        f"figures at {numbers.duration(trial, horizon)} rest on the model rather than on the data.",
+    )
+
+
+def extrapolation(trial: Trial, measure: Measure) -> tuple[str, ...]:
+    """A warning if effects on this measure reach past the trial's follow-up; otherwise nothing."""
+    if measure.scale == Scale.EXPECTED_TIME_GAIN:
+        return (
+            "Extrapolation: expected time counts all time after follow-up ended, where the trial has no "
+            "data. The restricted mean stays inside follow-up.",
+        )
+    return beyond_follow_up(trial, measure.horizon) if measure.uses_horizon else ()

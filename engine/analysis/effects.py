@@ -1,0 +1,89 @@
+"""Each patient's effect, and the average and spread of effects in the trial or its groups."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from engine.analysis.groups import split
+from engine.analysis.intervals import Interval, blocks, summarise
+from engine.analysis.measures import Measure, draws_on, probability_of_benefit
+from engine.analysis.memo import memo
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+
+class GroupEffect(NamedTuple):
+    patients: int
+    average: Interval
+    spread: Interval  # the standard deviation over patients; of log time, for the time ratio
+    probability_of_benefit: float  # that the average favours treatment
+
+
+class NumberNeeded(NamedTuple):
+    """Patients treated for one more good outcome; negative for one more bad one, and infinite for none.
+
+    Where the gain's interval holds zero, the range runs from `best` through infinity to `worst`.
+    """
+
+    estimate: float
+    best: float
+    worst: float
+
+
+def group_means(draws: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
+    """(draws, patients) -> (draws, groups): the mean over each mask's patients."""
+    weights = np.transpose([mask / mask.sum() for mask in masks])
+    return np.concatenate([draws[rows] @ weights for rows in blocks(*draws.shape)])
+
+
+def spread_draws(draws: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    """(draws,): the standard deviation over the mask's patients."""
+    parts = (draws[rows].compress(mask, axis=1) for rows in blocks(*draws.shape))
+    return np.concatenate([(part - part[:, :1]).std(axis=1) for part in parts]).astype(float)
+
+
+@memo
+def patient_means(fit: Fit, measure: Measure) -> np.ndarray:
+    """Each patient's posterior mean, in the units of `draws_on`."""
+    return draws_on(fit, measure).mean(axis=0, dtype=float)
+
+
+@memo
+def patient_effects(fit: Fit, measure: Measure) -> Interval:
+    """Each patient's estimate and interval, as a reader sees them."""
+    return measure.summarise(draws_on(fit, measure))
+
+
+@memo
+def patient_benefit_probabilities(fit: Fit) -> np.ndarray:
+    """Each patient's probability of benefit, which is the same on every scale."""
+    return probability_of_benefit(fit.trial, fit.predict().effect)
+
+
+@memo
+def group_effects(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, GroupEffect]:
+    draws, groups = draws_on(fit, measure), split(fit.trial, by)
+    averages = group_means(draws, list(groups.values())).T
+    return {
+        label: GroupEffect(
+            int(mask.sum()),
+            measure.summarise(average),
+            summarise(spread_draws(draws, mask)),
+            float(np.mean(measure.direction(fit.trial) * average > 0)),
+        )
+        for (label, mask), average in zip(groups.items(), averages, strict=True)
+    }
+
+
+def overall_effect(fit: Fit, measure: Measure) -> GroupEffect:
+    (overall,) = group_effects(fit, measure, None).values()
+    return overall
+
+
+def number_needed(gain: Interval) -> NumberNeeded:
+    """From a survival gain's summary: 1/gain itself has no mean when the gain can be near zero."""
+    return NumberNeeded(*(1 / value if value else np.inf for value in (gain.mean, gain.high, gain.low)))

@@ -1,0 +1,54 @@
+"""Splits a trial's patients by one baseline column."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from engine.data.trial import Trial
+
+EVERYONE = "All patients"
+MISSING = "(not recorded)"
+FEW_VALUES = 5
+
+
+def split(trial: Trial, name: str | None) -> dict[str, np.ndarray]:
+    """Label -> (patients,) mask. Each patient is in exactly one group, and no group is empty.
+
+    A category or a number with few values gives a group a value, any other number its thirds, and no
+    name gives everyone.
+    """
+    if name is None:
+        return {EVERYONE: np.ones(len(trial), dtype=bool)}
+    covariate, values = trial.column(name)
+    if covariate.kind == "categorical":
+        groups = {level: values == index for index, level in enumerate(covariate.levels)}
+    else:
+        groups = _ranges(values)
+    groups[MISSING] = np.isnan(values) | groups.get(MISSING, False)
+    return {label: mask for label, mask in groups.items() if mask.any()}
+
+
+def _ranges(values: np.ndarray) -> dict[str, np.ndarray]:
+    known = values[~np.isnan(values)]
+    distinct = np.unique(known)
+    if len(distinct) <= FEW_VALUES:
+        return {_written(value): values == value for value in distinct}
+    thirds = np.minimum(np.quantile(known, [1 / 3, 2 / 3], method="lower"), distinct[-2])
+    cuts = [_short_cut(cut, distinct) for cut in np.unique(thirds)]
+    groups = {f"up to {_written(cuts[0])}": values <= cuts[0]}
+    for low, high in pairwise(cuts):
+        groups[f"over {_written(low)}, up to {_written(high)}"] = (values > low) & (values <= high)
+    groups[f"over {_written(cuts[-1])}"] = values > cuts[-1]
+    return groups
+
+
+def _short_cut(cut: float, distinct: np.ndarray) -> float:
+    """The cut in few digits, so that its label is both readable and exactly true."""
+    digits = max(0, 2 - int(np.floor(np.log10(distinct[-1] - distinct[0]))))
+    rounded = round(float(cut), digits)
+    moved = abs(np.searchsorted(distinct, rounded, "right") - np.searchsorted(distinct, cut, "right"))
+    return rounded if moved <= len(distinct) / 50 else float(cut)
+
+
+def _written(value: float) -> str:
+    return np.format_float_positional(value, trim="-")

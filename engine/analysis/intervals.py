@@ -1,0 +1,49 @@
+"""Posterior means with equal-tailed 95% credible intervals."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+TAILS = (0.025, 0.975)
+BLOCK_CELLS = 500_000  # a block and its temporaries stay in the processor's cache
+
+
+class Interval(NamedTuple):
+    """Three floats for one quantity, or three arrays of one shape for many."""
+
+    mean: Any
+    low: Any
+    high: Any
+
+    def at(self, index: Any) -> "Interval":
+        """One or some of many intervals."""
+        return Interval(self.mean[index], self.low[index], self.high[index])
+
+
+def blocks(count: int, width: int) -> Iterator[slice]:
+    """Cut `count` rows of `width` cells each into runs that are cheap to copy."""
+    step = max(1, BLOCK_CELLS // max(1, width))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def sorted_quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
+    """numpy's default quantile, of rows that are already sorted."""
+    position = probability * (ordered.shape[-1] - 1)
+    below = ordered[..., int(position)].astype(float)
+    return below + (position % 1) * (ordered[..., int(np.ceil(position))] - below)
+
+
+def summarise(draws: np.ndarray) -> Interval:
+    """Summarise (draws,) as floats, or (draws, ...) as arrays of the remaining shape."""
+    columns = draws.reshape(len(draws), -1)
+    summary = np.empty((3, columns.shape[1]))
+    for block in blocks(columns.shape[1], len(draws)):
+        # numpy's vectorised sort of contiguous rows is several times quicker than np.quantile.
+        ordered = columns[:, block].T.copy()
+        ordered.sort(axis=1)
+        summary[0, block] = ordered.mean(axis=1, dtype=float)
+        summary[1:, block] = [sorted_quantile(ordered, tail) for tail in TAILS]
+    if draws.ndim == 1:
+        return Interval(*summary[:, 0].tolist())
+    return Interval(*summary.reshape(3, *draws.shape[1:]))
