@@ -4,7 +4,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
-from engine.analysis.diagnostics import evenly_spaced
+from engine.analysis.intervals import evenly_spaced
 from engine.analysis.kaplan_meier import KaplanMeier, by_arm
 from engine.data.trial import Trial
 

@@ -7,7 +7,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
 
-UNITS_A_YEAR = {"days": 365.25, "weeks": 365.25 / 7, "months": 12.0}
+UNITS_A_YEAR = {"days": 365.25, "weeks": 52.0, "months": 12.0}
 
 
 def fixed(value: float, decimals: int, signed: bool = False) -> str:

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from engine.analysis.intervals import blocks
+from engine.analysis.effects import spread_draws
+from engine.analysis.intervals import blocks, evenly_spaced
 from engine.analysis.memo import memo
 from engine.analysis.mixing import mixing
 from engine.sampler.settings import LIMITS
@@ -44,11 +45,6 @@ class Convergence:
         return all(diagnostic.passed for diagnostic in self.diagnostics)
 
 
-def evenly_spaced(count: int, most: int) -> np.ndarray:
-    """At most `most` of the indices below `count`, from first to last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
-
-
 @memo
 def convergence(fit: Fit) -> Convergence:
     """Diagnose the average effect, the spread, the residual variance and the individual effects.
@@ -57,7 +53,7 @@ def convergence(fit: Fit) -> Convergence:
     smallest estimated effect to the largest.
     """
     effect = fit.predict().effect
-    spread = np.concatenate([effect[rows].std(axis=1, dtype=float) for rows in blocks(*effect.shape)])
+    spread = spread_draws(effect, np.ones(len(fit.trial), dtype=bool))
     traces = {
         "Average effect": fit.by_chain(effect.mean(axis=1, dtype=float)),
         "Spread of effects": fit.by_chain(spread),

@@ -35,9 +35,10 @@ class NumberNeeded(NamedTuple):
 
 
 def group_means(draws: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
-    """(draws, patients) -> (draws, groups): the mean over each mask's patients."""
-    weights = np.transpose([mask / mask.sum() for mask in masks])
-    return np.concatenate([draws[rows] @ weights for rows in blocks(*draws.shape)])
+    """(draws, patients) -> (draws, groups): the mean over each mask's patients, or zero if it has none."""
+    members = np.array(masks, dtype=float).T
+    totals = np.concatenate([draws[rows] @ members for rows in blocks(*draws.shape)])
+    return totals / np.maximum(members.sum(axis=0), 1)
 
 
 def spread_draws(draws: np.ndarray, mask: np.ndarray) -> np.ndarray:

@@ -27,6 +27,11 @@ def blocks(count: int, width: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, count, step))
 
 
+def evenly_spaced(count: int, most: int) -> np.ndarray:
+    """At most `most` of the indices below `count`, from first to last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def sorted_quantile(ordered: np.ndarray, probability: float) -> np.ndarray:
     """numpy's default quantile, of rows that are already sorted."""
     position = probability * (ordered.shape[-1] - 1)

@@ -1,0 +1,98 @@
+"""Outcomes at a horizon under each arm, and how the absolute gain goes with baseline risk."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from engine.analysis.effects import group_means
+from engine.analysis.groups import split
+from engine.analysis.intervals import Interval, blocks, summarise
+from engine.analysis.measures import Measure, Scale, draws_on, favourable
+from engine.analysis.memo import memo
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+RISK_BANDS = 5
+SMALLEST_BAND = 10
+
+
+class Outcomes(NamedTuple):
+    """The chance of the good outcome by the horizon, if all of a group's patients had one arm."""
+
+    control: Interval
+    treated: Interval
+    gain: Interval
+
+
+class RiskBands(NamedTuple):
+    """Arrays over bands of patients, from the lowest estimated risk of the bad outcome under control."""
+
+    patients: np.ndarray
+    risk: Interval
+    gain: Interval
+    time_ratio: Interval
+    highest_less_lowest: Interval  # of the gain
+
+
+def _control_chance(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
+    """(draws, masks): the mean chance of the good outcome under control."""
+    survival = fit.residuals.survival(np.log(horizon), fit.predict().control)
+    return favourable(fit.trial, group_means(survival, masks))
+
+
+def _gain(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
+    return group_means(draws_on(fit, Measure(Scale.SURVIVAL_GAIN, horizon)), masks)
+
+
+@memo
+def outcomes(fit: Fit, horizon: float, by: str | None = None) -> dict[str, Outcomes]:
+    groups = split(fit.trial, by)
+    masks = list(groups.values())
+    controls, gains = _control_chance(fit, horizon, masks).T, _gain(fit, horizon, masks).T
+    return {
+        label: Outcomes(summarise(control), summarise(np.clip(control + gain, 0, 1)), summarise(gain))
+        for label, control, gain in zip(groups, controls, gains, strict=True)
+    }
+
+
+@memo
+def baseline_risk(fit: Fit, horizon: float) -> np.ndarray:
+    """Each patient's posterior mean chance of the bad outcome by the horizon, under control."""
+    control = fit.predict().control
+    survival = [
+        fit.residuals.survival(np.log(horizon), control[:, some]).mean(axis=0, dtype=float)
+        for some in blocks(*control.T.shape)
+    ]
+    return 1 - favourable(fit.trial, np.concatenate(survival))
+
+
+def _bands(risk: np.ndarray, group: np.ndarray) -> list[np.ndarray]:
+    """Fifths of a group, or fewer if it is small. Patients with the same risk stay together."""
+    count = int(np.clip(group.sum() // SMALLEST_BAND, 1, RISK_BANDS))
+    band = np.searchsorted(np.quantile(risk[group], np.arange(1, count) / count), risk)
+    return [group & (band == index) for index in np.unique(band[group])]
+
+
+@memo
+def gain_by_risk(fit: Fit, horizon: float, by: str | None = None) -> dict[str, RiskBands]:
+    # Rounded, so that patients who differ only by single precision count as the same.
+    risk = baseline_risk(fit, horizon).round(7)
+    bands = {label: _bands(risk, mask) for label, mask in split(fit.trial, by).items()}
+    masks = [mask for group in bands.values() for mask in group]
+    ratio = Measure(Scale.TIME_RATIO, horizon)
+    risks, gains = 1 - _control_chance(fit, horizon, masks), _gain(fit, horizon, masks)
+    effects = group_means(draws_on(fit, ratio), masks)
+    results, start = {}, 0
+    for label, group in bands.items():
+        own = slice(start, start := start + len(group))
+        results[label] = RiskBands(
+            np.sum(group, axis=1),
+            summarise(risks[:, own]),
+            summarise(gains[:, own]),
+            ratio.summarise(effects[:, own]),
+            summarise(gains[:, own.stop - 1] - gains[:, own.start]),
+        )
+    return results

@@ -1,0 +1,44 @@
+"""Rules for whom to treat, and what following one would gain in the trial's own patients."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from engine.analysis.effects import group_means, patient_benefit_probabilities, patient_means
+from engine.analysis.groups import split
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.analysis.memo import memo
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+
+class Rule(NamedTuple):
+    """Effects are averages over all of a group's patients, treated by the rule or not."""
+
+    share_treated: float
+    against_all: Interval  # the effect of following the rule in place of treating everyone
+    against_none: Interval
+
+
+class Allocation(NamedTuple):
+    likely: Rule  # treat where benefit is more likely than not: the fewest wrong choices
+    weighted: Rule  # treat where the mean effect is a benefit: wrong choices count by their size
+
+
+@memo
+def allocation(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, Allocation]:
+    draws = draws_on(fit, measure)
+    likely = patient_benefit_probabilities(fit) > 0.5
+    weighted = benefit_sign(fit.trial) * patient_means(fit, measure.on(Scale.LOG_TIME)) > 0
+
+    def follow(treat: np.ndarray, group: np.ndarray) -> Rule:
+        share = float(treat[group].mean())
+        treated, spared = group_means(draws, [group & treat, group & ~treat]).T
+        return Rule(share, measure.summarise(-(1 - share) * spared), measure.summarise(share * treated))
+
+    groups = split(fit.trial, by).items()
+    return {label: Allocation(follow(likely, mask), follow(weighted, mask)) for label, mask in groups}

@@ -1,0 +1,87 @@
+"""Evidence that effects differ between patients, and the share of patients who benefit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from engine.analysis.effects import group_means, patient_benefit_probabilities
+from engine.analysis.groups import split
+from engine.analysis.intervals import Interval, blocks, summarise
+from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.analysis.memo import memo
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+STRONG, MILD = 0.95, 0.8  # limits on D*
+BENEFIT_CUTS = (0.99, 0.95, 0.75, 0.25)  # the bands of the paper's Table 2
+# The largest average shares in the paper's simulations in which no effect varied (its Table 1).
+NULL_STRONG, NULL_MILD = 0.00213, 0.03824
+ROUNDING = 1e-5  # single-precision effects closer than this are equal
+
+
+class Differential(NamedTuple):
+    """For each patient."""
+
+    d: np.ndarray  # the probability that θ exceeds the trial's average θ, a tie counting half
+    d_star: np.ndarray  # |2D - 1|
+
+
+class Evidence(NamedTuple):
+    """Shares of a group's patients."""
+
+    strong: float
+    mild: float  # includes the strong
+    standing: (
+        np.ndarray
+    )  # strong, then mild evidence of less benefit than average; neither; mild, strong more
+    benefit_bands: np.ndarray  # by probability of benefit, from above the first of BENEFIT_CUTS downwards
+
+
+def differential_draws(effect: np.ndarray, average: np.ndarray) -> Differential:
+    """From (draws, patients) of θ and (draws,) of the trial's average."""
+    balance = np.zeros(effect.shape[1], dtype=int)
+    for rows in blocks(*effect.shape):
+        excess = effect[rows] - average[rows, None].astype(effect.dtype)
+        balance += (excess > ROUNDING).sum(axis=0) - (excess < -ROUNDING).sum(axis=0)
+    return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
+
+
+@memo
+def differential(fit: Fit) -> Differential:
+    effect = fit.predict().effect
+    return differential_draws(effect, effect.mean(axis=1, dtype=float))
+
+
+def evidence(fit: Fit, by: str | None = None) -> dict[str, Evidence]:
+    """The paper's Table 2. Every group is compared with the average of the whole trial."""
+    d, d_star = differential(fit)
+    strength = (d_star > MILD).astype(int) + (d_star > STRONG)
+    standing = 2 + benefit_sign(fit.trial) * np.where(d > 0.5, strength, -strength)
+    band = (patient_benefit_probabilities(fit)[:, None] <= BENEFIT_CUTS).sum(axis=1)
+    return {
+        label: Evidence(
+            float(np.mean(strength[mask] == 2)),
+            float(np.mean(strength[mask] >= 1)),
+            np.bincount(standing[mask], minlength=5) / mask.sum(),
+            np.bincount(band[mask], minlength=len(BENEFIT_CUTS) + 1) / mask.sum(),
+        )
+        for label, mask in split(fit.trial, by).items()
+    }
+
+
+@memo
+def proportion_benefiting(
+    fit: Fit, measure: Measure, threshold: float | None = None, by: str | None = None
+) -> dict[str, Interval]:
+    """The share of patients whose effect is better than `threshold`, a value as a reader sees it."""
+    if threshold is None or threshold == measure.no_effect:
+        # Every scale has the sign of θ, but a gain can round to zero.
+        measure, threshold = measure.on(Scale.LOG_TIME), 0.0
+    draws, groups = draws_on(fit, measure), split(fit.trial, by)
+    cut = float(np.log(threshold)) if measure.is_ratio else threshold
+    better = draws > cut if measure.direction(fit.trial) > 0 else draws < cut
+    shares = group_means(better, list(groups.values()))
+    return {label: summarise(share) for label, share in zip(groups, shares.T, strict=True)}
