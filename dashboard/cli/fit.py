@@ -1,0 +1,63 @@
+"""`benefitlens fit`: fit a trial and save the analysis."""
+
+import argparse
+import os
+import sys
+import time
+from dataclasses import fields
+from pathlib import Path
+
+import engine
+from dashboard.cli import roles
+from dashboard.cli.terminal import progress_line
+from dashboard.findings.checks import cautions
+from dashboard.wording.analyses import describe_settings, describe_trial
+from engine import InputError, Settings
+from engine.sampler.settings import KEPT_PER_CHAIN, MODELS
+
+NUMERIC_SETTINGS = {
+    "q": "prior probability that the residual variance is below a linear model's",
+    "k": "larger values shrink the trees harder",
+    "trees": "the number of trees, J",
+    "chains": "independent chains",
+    "warmup": "sweeps that each chain discards",
+    "draws": "sweeps after warm-up, per chain",
+    "thin": "keep one sweep in this many",
+    "seed": "the same seed gives the same draws",
+    "clusters": "the most components in the residual mixture, H",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    roles.add_arguments(parser)
+    group = parser.add_argument_group("settings")
+    group.add_argument("--model", choices=MODELS, default=Settings.model, help="default: %(default)s")
+    for name, meaning in NUMERIC_SETTINGS.items():
+        default = getattr(Settings, name)
+        shown = f"about {KEPT_PER_CHAIN} kept a chain" if default is None else default
+        kind = float if isinstance(default, float) else int
+        group.add_argument(f"--{name}", type=kind, default=default, help=f"{meaning} (default: {shown})")
+    parser.add_argument("--out", type=Path, required=True, metavar="NAME.lens", help="holds patient data")
+
+
+def _check_destination(out: Path) -> None:
+    """Before the fit, so that a slip costs no time and can never overwrite the trial's own file."""
+    if out.suffix.lower() != ".lens" or out.is_dir():
+        raise InputError(f"--out must name a file that ends in .lens, but it is {out}.")
+    if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
+        raise InputError(f"Cannot write {out}: its folder does not exist or is read-only.")
+
+
+def run(args: argparse.Namespace) -> None:
+    chosen = {setting.name: getattr(args, setting.name) for setting in fields(Settings)}
+    settings = Settings(**chosen)
+    _check_destination(args.out)
+    trial = roles.read_trial(args)
+    print(f"{describe_trial(trial)}\n{describe_settings(settings)}", file=sys.stderr)
+    started = time.monotonic()
+    with progress_line("Fitting") as progress:
+        fit = engine.fit(trial, progress=progress, **chosen)
+    fit.save(args.out)
+    print(f"Saved {args.out} after {time.monotonic() - started:.1f} s. It holds the patients' data.")
+    for caution in cautions(fit):
+        print(f"Warning: {caution}", file=sys.stderr)

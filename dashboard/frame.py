@@ -1,0 +1,27 @@
+"""What surrounds every page: the navigation, the fits under way, and plain words for any error."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from dashboard import navigation, session, visitors
+from dashboard.examples import asset
+from dashboard.remembering import tab
+
+
+def draw() -> None:
+    pages = {name: navigation.page(name) for name in navigation.TITLES}
+    current = st.navigation(list(pages.values()), position="top")
+    name = current.url_path or "start"
+    logo = asset("logo.svg")
+    st.set_page_config(f"{current.title} · Benefit Lens", logo.read_text(), layout="wide")
+    st.logo(logo.read_text(), size="large")
+    st.html(Path(__file__).with_name("style.css"))
+    tab().begin(name)
+    with session.errors_shown():
+        with st.container(key="fits"):
+            if name != "model":  # which shows them beside its Run button
+                session.show_fits()
+        current.run()
+    tab().finish()
+    visitors.current().first_page_drawn.set()

@@ -1,0 +1,102 @@
+"""Long work in background threads, queued so that together it stays within the machine's cores."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from engine import Cancelled, InputError
+
+Progress = Callable[[float], None]
+Work = Callable[[Progress, threading.Event], object]
+
+UNEXPECTED = (
+    "Something went wrong inside Benefit Lens. Your data and analyses are unharmed. "
+    "The details are in the terminal where it was started."
+)
+OUT_OF_MEMORY = "This computer ran out of memory. Close other programs, or keep fewer draws, and try again."
+
+
+def explain(error: Exception) -> str:
+    """What to tell the user about a failure. One that is our fault is logged with its traceback."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return OUT_OF_MEMORY
+    logging.getLogger("benefitlens").error("Unexpected error", exc_info=error)
+    return UNEXPECTED
+
+
+@dataclass(eq=False)
+class Job:
+    title: str
+    cores: int
+    fraction: float | None = None  # None until the work first reports
+    started: bool = False
+    error: str | None = None
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    ended: threading.Event = field(default_factory=threading.Event)
+    _first_report: tuple[float, float] | None = None  # when, and the fraction done by then
+
+    @property
+    def active(self) -> bool:
+        return not (self.ended.is_set() or self.cancelled.is_set())
+
+    def report(self, fraction: float) -> None:
+        if self._first_report is None:
+            self._first_report = (time.monotonic(), fraction)
+        self.fraction = min(1.0, max(fraction, self.fraction or 0.0))
+
+    def seconds_left(self) -> float | None:
+        """Judged from the first report on, so that queueing and compiling do not count."""
+        if self._first_report is None or self.fraction is None:
+            return None
+        since, already = self._first_report
+        elapsed, advance = time.monotonic() - since, self.fraction - already
+        return elapsed * (1 - self.fraction) / advance if advance > 0 and elapsed > 0.5 else None
+
+
+class JobQueue:
+    """First come, first served."""
+
+    def __init__(self, cores: int) -> None:
+        self.cores = cores
+        self._jobs: list[Job] = []  # running, then waiting
+        self._changed = threading.Condition()
+
+    def submit(self, title: str, work: Work, cores: int) -> Job:
+        job = Job(title, min(cores, self.cores))
+        with self._changed:
+            self._jobs.append(job)
+        threading.Thread(target=self._run, args=(job, work), daemon=True).start()
+        return job
+
+    def cancel(self, job: Job) -> None:
+        with self._changed:
+            job.cancelled.set()
+            self._changed.notify_all()
+
+    def cancel_all(self) -> None:
+        for job in list(self._jobs):
+            self.cancel(job)
+
+    def _has_room(self, job: Job) -> bool:
+        return sum(other.cores for other in self._jobs[: self._jobs.index(job) + 1]) <= self.cores
+
+    def _run(self, job: Job, work: Work) -> None:
+        try:
+            with self._changed:
+                self._changed.wait_for(lambda: job.cancelled.is_set() or self._has_room(job))
+            if not job.cancelled.is_set():
+                job.started = True
+                work(job.report, job.cancelled)
+        except Cancelled:
+            job.cancelled.set()
+        except Exception as error:
+            job.error = explain(error)
+        finally:
+            with self._changed:
+                self._jobs.remove(job)
+                job.ended.set()
+                self._changed.notify_all()

@@ -1,0 +1,83 @@
+"""Starts the web server, and gets the sampler ready while the user chooses a file."""
+
+import logging
+import os
+import socket
+import sys
+import threading
+import webbrowser
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+import streamlit as st
+from starlette.middleware import Middleware
+from streamlit.runtime.pages_manager import PagesManager
+
+import engine
+from dashboard import navigation, session
+from dashboard.deployment import Deployment
+from dashboard.gate import Gate
+from dashboard.visitors import Visitors
+
+SCRIPT = Path(__file__).with_name("app.py")
+USUAL_PORTS = range(8501, 8601)
+FIRST_PAGE_SECONDS = 3  # how long compiling holds back so as not to slow the first page
+
+
+def free_port(host: str, wanted: int | None) -> int:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in USUAL_PORTS if wanted is None else [wanted]:
+        try:
+            with socket.create_server((host, port), family=family) as probe:
+                return probe.getsockname()[1]
+        except OSError as error:
+            reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+    raise engine.InputError(f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host.")
+
+
+def streamlit_options(deployment: Deployment, port: int) -> dict[str, Any]:
+    """The options that depend on the deployment. The rest are in .streamlit/config.toml."""
+    return {
+        "server.address": deployment.host,
+        "server.port": port,
+        "server.allowedHosts": [f"[{name}]" if ":" in name else name for name in deployment.allowed_hosts],
+        "server.corsAllowedOrigins": [f"https://{name}" for name in deployment.public_names],
+    }
+
+
+def _get_ready(visitors: Visitors) -> None:
+    visitors.first_page_drawn.wait(FIRST_PAGE_SECONDS)
+    try:
+        navigation.renderer("data")
+        engine.warm_up()
+        for name in navigation.TITLES:
+            navigation.renderer(name)
+    except Exception as error:  # whichever page or fit needs the same thing will say so in full
+        logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
+
+
+def run(visitors: Visitors, port: int, open_browser: bool) -> None:
+    """Serve until interrupted."""
+    url = visitors.deployment.url(port)
+
+    @asynccontextmanager
+    async def lifespan(_: st.App) -> AsyncIterator[None]:
+        print(f"Benefit Lens is at {url}  (Ctrl+C stops it)", flush=True)
+        threading.Thread(target=_get_ready, args=(visitors,), daemon=True).start()
+        if open_browser:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        yield
+        visitors.queue.cancel_all()
+
+    sys.setswitchinterval(0.001)  # pages take turns with the compiler and the jobs
+    sys.argv = [str(SCRIPT)]  # Streamlit looks for .streamlit/ beside argv[0]
+    PagesManager.uses_pages_directory = False  # or it would run the modules in pages/ as scripts
+    app = st.App(
+        SCRIPT,
+        lifespan=lifespan,
+        middleware=[Middleware(Gate, deployment=visitors.deployment)],
+        on_script_error=session.show_error,
+    )
+    app.run(config=streamlit_options(visitors.deployment, port))

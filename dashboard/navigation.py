@@ -1,0 +1,33 @@
+"""The pages, in the order of the work."""
+
+import threading
+from collections.abc import Callable
+from importlib import import_module
+
+import streamlit as st
+from streamlit.navigation.page import StreamlitPage
+
+TITLES = {
+    "start": "Start",
+    "data": "Data",
+    "model": "Model",
+    "results": "Results",
+    "who_benefits": "Who benefits",
+    "patient": "Patient",
+    "checks": "Checks",
+    "compare": "Compare",
+    "report": "Report",
+}
+INPUT_PAGES = ("start", "data", "model")
+
+_importing = threading.Lock()  # two threads importing one large library can each see half of it
+
+
+def renderer(name: str) -> Callable[[], None]:
+    """Imported on first use, so that the first page does not wait for the libraries of the others."""
+    with _importing:
+        return import_module(f"dashboard.pages.{name}").render
+
+
+def page(name: str) -> StreamlitPage:
+    return st.Page(lambda: renderer(name)(), title=TITLES[name], url_path=name, default=name == "start")

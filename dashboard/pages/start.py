@@ -1,0 +1,73 @@
+"""Start: upload a trial, open an example, or reopen an analysis."""
+
+import streamlit as st
+
+from dashboard import session, visitors
+from dashboard.examples import EXAMPLES, Example
+from dashboard.widgets import analyses
+from dashboard.wording.escape import markdown
+from dashboard.wording.notices import DISCLAIMER
+from engine import Settings
+from engine.data import Upload
+
+
+def render() -> None:
+    st.title("Benefit Lens")
+    st.markdown(
+        "See who benefits in a randomised trial with a time-to-event outcome: "
+        "on average, by kind of patient, and for one person."
+    )
+    _where_you_were()
+    own, *examples = st.columns(1 + len(EXAMPLES), border=True)
+    with own:
+        _uploader()
+    for index, (column, example) in enumerate(zip(examples, EXAMPLES, strict=True)):
+        with column:
+            _example(example, index)
+    analyses.show()
+    st.caption(DISCLAIMER)
+
+
+def _where_you_were() -> None:
+    upload = session.upload()
+    if upload is not None:
+        session.link("data", f"Carry on with {markdown(upload.name)}")
+
+
+def _uploader() -> None:
+    st.markdown("#### Your own trial")
+    file = st.file_uploader(
+        "A table with a row for each patient: CSV, Excel, SAS, SPSS, Stata or Parquet. "
+        "Or a saved `.lens` analysis.",
+        key="trial-file",
+    )
+    shared = visitors.current().deployment.shared
+    st.caption(f"Your data stay on this {'server, hidden from other visitors' if shared else 'computer'}.")
+    if file is None or file.file_id == st.session_state.get("taken-file"):
+        return
+    space = session.workspace()
+    with session.errors_shown():
+        is_analysis = file.name.lower().endswith(".lens")
+        if is_analysis:
+            space.open(space.store.add_file(file.name, file.getvalue()))
+        else:
+            space.set_upload(Upload(file.name, file.getvalue()))
+        st.session_state["taken-file"] = file.file_id
+        session.go("results" if is_analysis else "data")
+
+
+def _example(example: Example, index: int) -> None:
+    st.markdown(f"#### {markdown(example.title)}")
+    st.markdown(markdown(example.description))
+    st.caption(markdown(example.credit))
+    with st.container(horizontal=True, height="stretch", vertical_alignment="bottom"):
+        to_results = st.button("Open example", type="primary", key=f"example-{index}")
+        to_data = st.button("See its data", key=f"example-data-{index}")
+    if to_results or to_data:
+        space, trial = session.workspace(), example.trial()
+        space.close()
+        space.set_upload(example.upload())
+        space.set_trial(trial)
+        if to_results:
+            space.run(trial, Settings())
+        session.go("results" if to_results else "data")

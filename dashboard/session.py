@@ -1,0 +1,174 @@
+"""All that a page may ask of the running application."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import streamlit as st
+
+import engine
+from dashboard import choices, gate, navigation, progress, visitors
+from dashboard.jobs import Work, explain
+from dashboard.remembering import tab
+from dashboard.wording.analyses import CHANGED_SINCE, describe_settings, describe_trial
+from dashboard.wording.escape import markdown
+from dashboard.workspace import Remembered, Workspace
+
+if TYPE_CHECKING:
+    from engine.data import Upload
+
+
+class PageEnded(Exception):
+    """The page has said all it can. Unlike `st.stop`, this lets the application finish the run."""
+
+
+def show_error(error: Exception) -> bool:
+    """Also Streamlit's hook for errors in callbacks and fragments, where True hides its own display."""
+    if not isinstance(error, PageEnded):
+        st.error(markdown(explain(error)), icon=":material/error:")
+    return True
+
+
+@contextmanager
+def errors_shown() -> Iterator[None]:
+    """Show an error from this block in plain words, and carry on with the rest of the page."""
+    try:
+        yield
+    except Exception as error:
+        show_error(error)
+
+
+def workspace() -> Workspace:
+    token = st.context.cookies.get(gate.VISITOR_COOKIE)
+    if not gate.is_token(token):  # cookies are blocked: the work is private, and lasts until a reload
+        token = st.session_state.setdefault("token", gate.new_token())
+    return visitors.current().workspace(str(token))
+
+
+def upload() -> Upload | None:
+    return workspace().upload
+
+
+def trial() -> engine.Trial | None:
+    """The trial as the Data page read it or, with no upload, that of the analysis that was opened."""
+    return workspace().trial
+
+
+def set_trial(trial: engine.Trial | None) -> None:
+    workspace().set_trial(trial)
+
+
+def _remembered_here() -> Remembered:
+    return workspace().inputs if tab().page in navigation.INPUT_PAGES else workspace().views
+
+
+def keep(key: str, value: Any) -> None:
+    """Data and Model share values that last until a new file; the other pages, until other data are fitted."""
+    tab().collect(key)
+    _remembered_here().values[key] = value
+
+
+def kept(key: str, default: Any = None) -> Any:
+    tab().collect(key)
+    return _remembered_here().values.get(key, default)
+
+
+def remembered(key: str, default: Any) -> str:
+    """The `key=` for a widget whose value is `kept(key)`. Give the widget no default of its own."""
+    return tab().widget_key(_remembered_here(), key, default)
+
+
+def go(page: str) -> NoReturn:
+    st.switch_page(navigation.page(page))
+
+
+def link(page: str, label: str) -> None:
+    st.page_link(navigation.page(page), label=label, icon=":material/arrow_forward:", icon_position="right")
+
+
+def send_back() -> NoReturn:
+    """End a page that was visited too early, with the next step and a link to it."""
+    if trial() is not None:
+        st.info("The trial is loaded, but there is no fit to show. Choose the model and press Run.")
+        link("model", "Go to Model")
+    elif upload() is not None:
+        st.info("The file has not been read as a trial yet. Say which column is which on the Data page.")
+        link("data", "Go to Data")
+    else:
+        st.info("No trial is loaded yet. Upload one, or open an example or a saved analysis.")
+        link("start", "Go to Start")
+    raise PageEnded
+
+
+def require_fit() -> engine.Fit:
+    """The open fit, under a line that says where it comes from. With none, the page ends here."""
+    space = workspace()
+    fit = space.fit()
+    awaited = space.fits.get(space.awaited_key or "")
+    waiting = awaited is not None and awaited.active
+    if fit is None:
+        if not waiting:
+            send_back()
+        st.info(
+            "The results will appear here as soon as the fit has finished. It is safe to leave this page."
+        )
+        raise PageEnded
+    with st.container(key="provenance"):
+        st.caption(markdown(f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}"))
+        if waiting:
+            st.info("These are the earlier results. The new fit will replace them when it has finished.")
+        elif changed := space.changed_since(fit):
+            st.warning(CHANGED_SINCE[changed], icon=":material/history:")
+        entry = space.store.entry(space.open_key or "")
+        if entry is not None and entry.problem:
+            st.warning(markdown(f"This analysis is in memory only: download it from Start. {entry.problem}"))
+    return fit
+
+
+def refit(**changed_settings: Any) -> None:
+    """Fit the open analysis's trial again with some settings changed. Another model opens Compare."""
+    space = workspace()
+    fit = space.fit()
+    if fit is None:
+        return
+    settings = replace(fit.settings, **changed_settings)
+    space.inputs.values |= choices.controls_for(settings)
+    space.run(fit.trial, settings)
+    if settings.model != fit.settings.model:
+        go("compare")
+    st.rerun()
+
+
+def show_fits() -> None:
+    """Every fit under way. When the one awaited on the Model page ends, its results open."""
+    space = workspace()
+    for key, job in list(space.fits.items()):
+
+        def on_end(key: str = key) -> None:
+            fit = space.fit() if tab().page == "model" and space.open_key == key else None
+            if fit is not None and space.changed_since(fit) is None:
+                go("results")
+            st.rerun()
+
+        progress.show(job, space.queue, key, on_end)
+
+
+def start_job(name: str, work: Work) -> None:
+    """Run `work(progress, cancel)` in the background; its JSON result is saved as `fit.checks[name]`."""
+    workspace().start_check(name, work)
+
+
+def show_job(name: str) -> bool:
+    """Progress, time left and Cancel for the open fit's job of this name. True while it runs."""
+    space = workspace()
+    job = space.checks.get((space.open_key or "", name))
+    return job is not None and progress.show(job, space.queue, name)
+
+
+def scheduler() -> str | None:
+    """The Dask scheduler for refits. On a shared server only whoever starts it may choose one."""
+    deployment = visitors.current().deployment
+    return deployment.scheduler or (None if deployment.shared else workspace().scheduler)

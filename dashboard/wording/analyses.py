@@ -1,0 +1,59 @@
+"""Words for an analysis as a whole: its data, its settings, and how long it has to go."""
+
+from pathlib import PurePath
+
+from dashboard.wording.numbers import count
+from engine import Settings, Trial
+
+MODEL_NAMES = {"paper": "The paper's model", "normal": "Normal residuals", "focused": "Focused"}
+CHANGED_SINCE = {
+    "data": "The data have changed since this fit. These results are for the earlier data, named above.",
+    "covariates": "The covariates have changed since this fit. Press Run on the Model page to use them.",
+    "settings": "The settings have changed since this fit. Press Run on the Model page to use them.",
+}
+
+
+def _file(trial: Trial) -> str:
+    return PurePath(str(trial.source.get("file") or "Trial")).name
+
+
+def describe_origin(trial: Trial) -> str:
+    return f"{_file(trial)}: {trial.treated_label} against {trial.control_label}"
+
+
+def describe_trial(trial: Trial) -> str:
+    covariates = count(len(trial.covariates), "covariate") if trial.covariates else "no covariates"
+    return f"{describe_origin(trial)}, {count(len(trial), 'patient')}, {covariates}"
+
+
+def describe_settings(settings: Settings) -> str:
+    return (
+        f"{MODEL_NAMES[settings.model]}, q = {settings.q:g}, k = {settings.k:g}, J = {settings.trees}, "
+        f"{settings.chains} × {settings.draws:,} sweeps, seed {settings.seed}"
+    )
+
+
+def short_name(trial: Trial, settings: Settings) -> str:
+    """The file, and whichever of the main settings are not the defaults."""
+    usual = Settings()
+    symbols = {"q": "q", "k": "k", "trees": "J", "seed": "seed"}
+    unusual = [
+        f"{symbol} = {getattr(settings, name):.15g}"
+        for name, symbol in symbols.items()
+        if getattr(settings, name) != getattr(usual, name)
+    ]
+    model = [] if settings.model == usual.model else [MODEL_NAMES[settings.model].lower()]
+    return ", ".join([PurePath(_file(trial)).stem, *model, *unusual])
+
+
+def progress_status(fraction: float, seconds_left: float | None) -> str:
+    waiting = seconds_left is not None and fraction < 1
+    return f"{int(100 * fraction)}% done" + (f", {time_left(seconds_left or 0)}" if waiting else "")
+
+
+def time_left(seconds: float) -> str:
+    if seconds < 90:
+        return f"about {max(1, round(seconds)) if seconds < 20 else 5 * round(seconds / 5)} s left"
+    if seconds < 90 * 60:
+        return f"about {seconds / 60:.0f} min left"
+    return f"about {seconds / 3600:.1f} hours left"

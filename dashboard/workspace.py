@@ -1,0 +1,194 @@
+"""One visitor's work in progress. It lives in the server, so a reload or a closed tab loses none of it."""
+
+from __future__ import annotations
+
+import secrets
+import threading
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import engine
+from dashboard import choices
+from dashboard.cache import fit_key
+from dashboard.jobs import Job, JobQueue, Progress, Work
+from dashboard.store import Store
+from dashboard.wording.analyses import short_name
+from engine import InputError, Settings, Trial
+from engine.files import write_atomically
+
+if TYPE_CHECKING:
+    from engine.data import Upload
+
+
+@dataclass
+class Remembered:
+    """Values that belong to one set of data. The tag keeps its widgets apart from earlier data's."""
+
+    values: dict[str, Any] = field(default_factory=dict)
+    tag: str = field(default_factory=lambda: secrets.token_hex(3))
+
+
+class Workspace:
+    def __init__(self, store: Store, queue: JobQueue) -> None:
+        self.store = store
+        self.queue = queue
+        self.upload: Upload | None = None
+        self.inputs = Remembered()  # the controls of Data and Model
+        self.views = Remembered()  # the controls of the pages that show the open fit
+        self.scheduler: str | None = None
+        self.fits: dict[str, Job] = {}  # by the fit's key
+        self.checks: dict[tuple[str, str], Job] = {}  # by the fit's key and the check's name
+        self.open_key: str | None = None
+        self.previous_key: str | None = None
+        self.awaited_key: str | None = None  # the fit to open when it finishes
+        self._trial: Trial | None = None
+        self._viewed_digest: str | None = None
+        self._lock = threading.RLock()
+        self._bookmark = store.folder / "open.txt"
+        self._resuming = False
+        with suppress(OSError, ValueError):
+            key = self._bookmark.read_text()
+            if key.isalnum() and store.entry(key):
+                self.open_key, self._resuming = key, True
+
+    @property
+    def busy(self) -> bool:
+        return any(job.active for job in [*self.fits.values(), *self.checks.values()])
+
+    @property
+    def trial(self) -> Trial | None:
+        with suppress(InputError):
+            self._resume()
+        return self._trial
+
+    def set_upload(self, upload: Upload | None) -> None:
+        with self._lock:
+            self.upload, self._trial, self.inputs, self._resuming = upload, None, Remembered(), False
+
+    def set_trial(self, trial: Trial | None) -> None:
+        with self._lock:
+            if trial is not None:
+                proposed = choices.covariate_names(trial)
+                offer = (proposed, [column.name for column in trial.groupable])
+                if self.inputs.values.get("model.offer") != offer:
+                    self.inputs.values |= {"model.offer": offer, choices.COVARIATES: proposed}
+            self._trial = trial
+
+    def fit(self) -> engine.Fit | None:
+        with self._lock:
+            self._resume()
+            if self.open_key is None:
+                return None
+            fit = self.store.load(self.open_key)
+            self._view(fit)
+            return fit
+
+    def changed_since(self, fit: engine.Fit) -> str | None:
+        """Which inputs now differ from those of the fit: "data", "covariates", "settings" or None."""
+        values = self.inputs.values
+        try:
+            if self._trial is None or choices.chosen_trial(self._trial, values).digest != fit.trial.digest:
+                return "data" if self._narrowing(fit) is None else "covariates"
+            return None if choices.chosen_settings(values) == fit.settings else "settings"
+        except InputError:
+            return "settings"
+
+    def open(self, key: str) -> None:
+        """Show a stored analysis, and put its data and settings on the Data and Model pages."""
+        with self._lock:
+            fit = self.store.load(key)
+            narrowing = self._narrowing(fit)
+            if narrowing is None:
+                self.set_upload(None)
+                self.set_trial(fit.trial)
+            self.inputs.values |= choices.controls_for(fit.settings) | (narrowing or {})
+            self._show(key)
+
+    def close(self) -> None:
+        self.open_key = self.awaited_key = None
+        self._resuming = False
+        with suppress(OSError):
+            self._bookmark.unlink(missing_ok=True)
+
+    def delete(self, key: str) -> None:
+        with self._lock:
+            for (owner, _), job in self.checks.items():
+                if owner == key:
+                    self.queue.cancel(job)
+            self.store.delete(key)
+            if key == self.open_key:
+                awaited = self.awaited_key
+                self.close()
+                self.awaited_key = awaited
+
+    def run(self, trial: Trial, settings: Settings) -> bool:
+        """Open this fit if it is stored (True). Otherwise start it, unless it is already under way."""
+        key = fit_key(trial, settings)
+
+        def work(progress: Progress, cancel: threading.Event) -> None:
+            fit = engine.fit(trial, progress=progress, cancel=cancel, workers=cores, **asdict(settings))
+            if cancel.is_set():
+                return
+            self.store.put(key, fit)
+            with self._lock:
+                if self.awaited_key == key:
+                    self._show(key)
+
+        with self._lock:
+            self.fits = {other: job for other, job in self.fits.items() if job.active}
+            with suppress(InputError):  # absent, or damaged and so fitted afresh
+                self.store.load(key)
+                self._show(key)
+                return True
+            self.awaited_key = key
+            cores = min(settings.chains, self.queue.cores)
+            if key not in self.fits:
+                self.fits[key] = self.queue.submit(short_name(trial, settings), work, cores)
+            return False
+
+    def start_check(self, name: str, work: Work) -> None:
+        """Run `work` for the open fit, and store what it returns in that fit's `checks`."""
+
+        def check(progress: Progress, cancel: threading.Event) -> None:
+            result = work(progress, cancel)
+            with self._lock:
+                if not cancel.is_set():
+                    fit = self.store.load(key)
+                    fit.checks[name] = result
+                    self.store.put(key, fit)
+
+        with self._lock:
+            key = self.open_key or ""
+            running = self.checks.get((key, name))
+            if running is None or not running.active:
+                self.checks[key, name] = self.queue.submit("", check, self.queue.cores)
+
+    def _resume(self) -> None:
+        """Reopen what was open before a restart, but only once a page needs it."""
+        if self._resuming and self.open_key:
+            self.open(self.open_key)
+
+    def _show(self, key: str) -> None:
+        if key != self.open_key:
+            self.previous_key = self.open_key
+        self.open_key, self.awaited_key, self._resuming = key, None, False
+        self._view(self.store.load(key))
+        with suppress(InputError):  # a full disk costs only the reopening after a restart
+            write_atomically(self._bookmark, key.encode())
+
+    def _view(self, fit: engine.Fit) -> None:
+        if fit.trial.digest != self._viewed_digest:
+            self._viewed_digest, self.views = fit.trial.digest, Remembered()
+
+    def _narrowing(self, fit: engine.Fit) -> dict[str, Any] | None:
+        """The Model page's choices that turn the loaded trial into the fit's, if there are any."""
+        for complete in (False, True):
+            values = {
+                choices.COVARIATES: choices.covariate_names(fit.trial),
+                choices.COMPLETE_CASES: complete,
+            }
+            with suppress(InputError):
+                if self._trial and choices.chosen_trial(self._trial, values).digest == fit.trial.digest:
+                    return values
+        return None

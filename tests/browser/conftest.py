@@ -1,0 +1,43 @@
+import os
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.browser.driver import Visitor, launch_chromium, serving
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        chromium = launch_chromium(playwright)
+        if chromium is None:
+            stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+            stop("no browser: install Chromium, or run `playwright install chromium`")
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def server(browser, tmp_path_factory):
+    """One server for many tests. It is in shared mode, so each new visitor starts with nothing."""
+    with serving(tmp_path_factory.mktemp("server"), "--public-name", "localhost") as running:
+        yield running
+
+
+@pytest.fixture
+def new_visitor(browser, request):
+    """Makes visitors of the usual server or another. Options such as color_scheme go to Playwright."""
+    made = []
+
+    def make(server=None, **context_options):
+        made.append(Visitor(browser, server or request.getfixturevalue("server"), **context_options))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.context.close()
+
+
+@pytest.fixture
+def visitor(new_visitor):
+    return new_visitor()
