@@ -1,10 +1,12 @@
 """Survival curves: Kaplan-Meier, and the model's beside it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
-from engine.analysis.intervals import evenly_spaced
+from engine.analysis.intervals import Interval, evenly_spaced
 from engine.analysis.kaplan_meier import KaplanMeier, by_arm
 from engine.data.trial import Trial
 
@@ -45,3 +47,20 @@ def kaplan_meier(trial: Trial) -> go.Figure:
         margin={"l": 130, "b": 50 + 3 * RISK_ROW},
         xaxis={"tickvals": ticks.tolist(), "tickformat": ",~r", "range": [-0.03 * end, 1.02 * end]},
     )
+
+
+def model_against_kaplan_meier(
+    trial: Trial, times: np.ndarray, averages: Sequence[Interval], patients: Sequence[np.ndarray]
+) -> go.Figure:
+    """Each arm's average curve and Kaplan-Meier steps, over any (patients, times) curves given for it."""
+    chart = theme.survival_figure(trial, height=380)
+    for arm, curves in zip(theme.arms(trial), patients, strict=False):
+        for curve in curves:
+            faint = {"line_width": 1, "opacity": 0.3, "hoverinfo": "skip"}
+            theme.line(chart, times, curve, "", arm.colour, arm.dash, **faint)
+    for arm, average, observed in zip(theme.arms(trial), averages, by_arm(trial), strict=True):
+        theme.curve(chart, times, average, f"{arm.label}: model", arm.colour, arm.dash)
+        steps = _step_times(observed, observed.follow_up[-1])
+        name = f"{arm.label}: Kaplan-Meier"
+        theme.line(chart, steps, observed.at(steps), name, arm.colour, line_shape="hv", line_width=1.3)
+    return chart

@@ -52,6 +52,11 @@ def show(finding: Finding, *, on_click: Callable[[dict[str, Any]], None] | None 
     explain(finding.detail)
 
 
+def answer(text: str) -> None:
+    """The sentence that a page opens with."""
+    st.subheader(escape.markdown(text), anchor=False)
+
+
 def headline(text: str) -> None:
     st.markdown(f"**{escape.markdown(text)}**")
 

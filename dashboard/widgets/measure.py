@@ -1,4 +1,4 @@
-"""The one scale switch and horizon, which keep their values from page to page."""
+"""The scale, horizon, grouping and threshold controls, which keep their values from page to page."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ from engine.data.trial import Trial
 
 if TYPE_CHECKING:
     from engine.posterior.fit import Fit
+
+MOST_GROUPS = 12  # more cannot be told apart on one chart
 
 
 def choose_measure(fit: Fit) -> Measure:
@@ -60,6 +62,43 @@ def choose_horizon(trial: Trial) -> float:
         horizon = max(1.0, float(int(horizon + 0.49)))  # whole days: 2 years are 730, and 3 are 1,096
     session.keep("horizon", horizon)
     return horizon
+
+
+def choose_grouping(trial: Trial) -> str | None:
+    """A baseline column to split results by, if the user wants one."""
+    names = [column.name for column in trial.groupable if len(column.levels) <= MOST_GROUPS]
+    if not names:
+        return None
+    key = session.remembered("grouping", "")
+    if st.session_state[key] not in names:
+        st.session_state[key] = ""
+    name = st.selectbox(
+        "Split by",
+        ["", *names],
+        format_func=lambda name: name or "Nothing",
+        key=key,
+        help="A number is cut into thirds. A column that is not in the model shows only the differences that the "
+        "model's covariates carry.",
+        width=210,
+    )
+    return name or None
+
+
+def choose_threshold(trial: Trial, measure: Measure) -> float:
+    """The smallest effect that counts as a benefit, on the measure's scale."""
+    factor = numbers.effect_factor(measure)
+    side = "above" if measure.direction(trial) > 0 else "below"
+    return (
+        st.number_input(
+            escape.markdown(f"{scales.measure_title(trial, measure)}: count as benefit if {side}"),
+            min_value=0.01 if measure.is_ratio else None,
+            step=0.05 if measure.is_relative else 1.0,
+            format="%g",
+            key=session.remembered(f"threshold_{measure.scale}", measure.no_effect),
+            width=520,
+        )
+        / factor
+    )
 
 
 def _unit_sizes(trial: Trial) -> dict[str, float]:

@@ -99,3 +99,9 @@ def effect_phrase(trial: Trial, measure: Measure, values: Interval) -> str:
     """For a sentence: +8.1 percentage points (95% interval +0.6 to +15.2)."""
     mean, low, high = (effect(measure, value, (values.high - values.low) / 2) for value in values)
     return f"{mean} {effect_unit(trial, measure)}".strip() + f" (95% interval {low} to {high})"
+
+
+def spread_interval(measure: Measure, values: Interval) -> str:
+    """A standard deviation of effects, which for the time ratio is a factor: ×1.15 (×1.08 to ×1.27)."""
+    prefix = "×" if measure.is_ratio else ""
+    return interval(values, lambda value: prefix + effect(measure, value, values.high / 2).lstrip("+"))

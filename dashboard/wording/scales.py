@@ -30,7 +30,21 @@ def measure_title(trial: Trial, measure: Measure) -> str:
 
 def survival_title(trial: Trial) -> str:
     """What a survival curve's height is."""
-    return f"Free of {trial.event_name}"
+    if trial.event_is_good:
+        return f"Still waiting for {trial.event_name}"
+    return "Alive" if trial.event_name.lower() == "death" else f"Free of {trial.event_name}"
+
+
+def good_outcome(trial: Trial, verb: str = "are") -> str:
+    """Ends "60% of patients ...": are alive, are free of relapse, have reached recovery."""
+    if trial.event_is_good:
+        return f"have reached {trial.event_name}"
+    return f"{verb} alive" if trial.event_name.lower() == "death" else f"{verb} free of {trial.event_name}"
+
+
+def bad_outcome(trial: Trial) -> str:
+    """Ends "the risk of ..."."""
+    return f"not reaching {trial.event_name}" if trial.event_is_good else trial.event_name
 
 
 def meaning(trial: Trial, measure: Measure) -> str:
@@ -40,8 +54,7 @@ def meaning(trial: Trial, measure: Measure) -> str:
     what = {
         Scale.TIME_RATIO: f"The time ratio is how many times as long it takes until {event}",
         Scale.LOG_TIME: f"The log time ratio is the difference in the logarithm of the time until {event}",
-        Scale.SURVIVAL_GAIN: f"The gain is how many more patients in 100 "
-        f"{'reach' if good else 'are free of'} {event} by {when}",
+        Scale.SURVIVAL_GAIN: f"The gain is how many more patients in 100 {good_outcome(trial)} at {when}",
         Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only the first {when}: this is how much "
         f"{'less' if good else 'more'} of that time is spent before {event}",
         Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",

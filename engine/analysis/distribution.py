@@ -30,6 +30,11 @@ class Distribution(NamedTuple):
     bar_shares: np.ndarray  # the histogram of the patients' posterior means
     middle: tuple[float, float]  # where the posterior mean of `cumulative` passes 10% and 90%
 
+    @property
+    def density_per_bar(self) -> np.ndarray:
+        """The density on the scale of `bar_shares`."""
+        return self.density * (self.bar_edges[1] - self.bar_edges[0])
+
 
 @memo
 def distribution(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, Distribution]:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval, blocks, summarise
+from engine.analysis.intervals import Interval, blocks
 from engine.analysis.measures import Measure, draws_on, probability_of_benefit
 from engine.analysis.memo import memo
 
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 class GroupEffect(NamedTuple):
     patients: int
     average: Interval
-    spread: Interval  # the standard deviation over patients; of log time, for the time ratio
+    spread: Interval  # the standard deviation over patients; for the time ratio, the geometric one
     probability_of_benefit: float  # that the average favours treatment
+    probability_of_harm: float  # the two fall short of 1 by the chance of no effect at all
 
 
 class NumberNeeded(NamedTuple):
@@ -59,6 +60,23 @@ def patient_effects(fit: Fit, measure: Measure) -> Interval:
     return measure.summarise(draws_on(fit, measure))
 
 
+def ranked_patients(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, np.ndarray]:
+    """Each group's patients as indices, from the least estimated benefit to the most."""
+    order = np.argsort(measure.direction(fit.trial) * patient_effects(fit, measure).mean, kind="stable")
+    return {label: order[mask[order]] for label, mask in split(fit.trial, by).items()}
+
+
+def pooled_effects(fit: Fit, measure: Measure, ranked: np.ndarray) -> tuple[np.ndarray, Interval]:
+    """Ranked patients pooled in runs of ten or more, so that no one's own figures show.
+
+    Gives each run's middle as a share of the way along, and its median estimate and interval ends.
+    """
+    runs = np.array_split(ranked, np.clip(len(ranked) // 10, 1, 50))
+    sizes = np.array([len(run) for run in runs])
+    pooled = (np.array([np.median(part[run]) for run in runs]) for part in patient_effects(fit, measure))
+    return (sizes.cumsum() - sizes / 2) / len(ranked), Interval(*pooled)
+
+
 @memo
 def patient_benefit_probabilities(fit: Fit) -> np.ndarray:
     """Each patient's probability of benefit, which is the same on every scale."""
@@ -73,8 +91,9 @@ def group_effects(fit: Fit, measure: Measure, by: str | None = None) -> dict[str
         label: GroupEffect(
             int(mask.sum()),
             measure.summarise(average),
-            summarise(spread_draws(draws, mask)),
+            measure.summarise(spread_draws(draws, mask)),
             float(np.mean(measure.direction(fit.trial) * average > 0)),
+            float(np.mean(measure.direction(fit.trial) * average < 0)),
         )
         for (label, mask), average in zip(groups.items(), averages, strict=True)
     }

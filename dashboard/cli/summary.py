@@ -1,0 +1,93 @@
+"""`benefitlens summary`: the main results of a saved analysis."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import sys
+from typing import Any
+
+import engine
+from dashboard.findings import checks, results, variation
+from dashboard.wording import results as words
+from dashboard.wording import scales
+from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.checks import convergence as convergence_sentence
+from dashboard.wording.notices import DISCLAIMER
+from dashboard.wording.number_needed import number_needed_sentence
+from engine.analysis.agreement import agreement
+from engine.analysis.diagnostics import convergence
+from engine.analysis.effects import overall_effect
+from engine.analysis.heterogeneity import evidence, proportion_benefiting
+from engine.analysis.measures import Measure, Scale, default_horizon
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("analysis", metavar="NAME.lens", help="a saved analysis")
+    parser.add_argument(
+        "--horizon", type=float, metavar="T", help="when to read absolute benefit, in the trial's time unit"
+    )
+    parser.add_argument("--json", action="store_true", help="print the numbers as JSON")
+
+
+def run(args: argparse.Namespace) -> None:
+    fit = engine.load(args.analysis)
+    measure = Measure(Scale.TIME_RATIO, default_horizon(fit.trial) if args.horizon is None else args.horizon)
+    warnings = checks.cautions(fit) + scales.beyond_follow_up(fit.trial, measure.horizon)
+    if args.json:
+        print(json.dumps(_figures(fit, measure) | {"warnings": warnings}, indent=2))
+    else:
+        print("\n".join(_sentences(fit, measure)))
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
+    trial = fit.trial
+    (share,), (found,) = proportion_benefiting(fit, measure).values(), evidence(fit).values()
+    gain = overall_effect(fit, measure.on(Scale.SURVIVAL_GAIN)).average
+    return [
+        f"{describe_trial(trial)}; {describe_settings(fit.settings)}",
+        "",
+        results.answer(fit, measure.horizon),
+        *results.average_sentences(fit, measure),
+        number_needed_sentence(trial, gain, measure.horizon),
+        words.proportion(trial, measure, None, share),
+        "",
+        variation.variation_sentence(fit),
+        words.evidence_shares(found),
+        "",
+        convergence_sentence(convergence(fit)),
+        DISCLAIMER,
+    ]
+
+
+def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
+    trial, state, check = fit.trial, convergence(fit), agreement(fit)
+    (share,), (found,) = proportion_benefiting(fit, measure).values(), evidence(fit).values()
+    effect = overall_effect(fit, measure.on(Scale.LOG_TIME))
+    others = (Scale.TIME_RATIO, Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN)
+    return {
+        "patients": len(trial),
+        "events": int(trial.event.sum()),
+        "model": fit.settings.model,
+        "event_is_good": trial.event_is_good,
+        "average_effect": effect.average._asdict(),
+        "spread_of_effects": effect.spread._asdict(),
+        "probability_of_benefit": effect.probability_of_benefit,
+        "horizon": measure.horizon,
+        **{scale.value: overall_effect(fit, measure.on(scale)).average._asdict() for scale in others},
+        "proportion_benefiting": share._asdict(),
+        "strong_evidence": found.strong,
+        "mild_evidence": found.mild,
+        "converged": state.converged,
+        "diagnostics": [
+            {
+                name: None if isinstance(value, float) and not math.isfinite(value) else value
+                for name, value in row._asdict().items()
+            }
+            for row in state.diagnostics
+        ],
+        "agrees_with_kaplan_meier": None if check is None else not check.missed,
+    }

@@ -1,0 +1,65 @@
+"""Checks: can I believe it?"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import streamlit as st
+
+from dashboard import session
+from dashboard.findings import checks
+from dashboard.widgets import cautions, finding, validation
+from dashboard.wording.checks import overall
+from engine.analysis.diagnostics import convergence
+from engine.analysis.residual_shape import LAST_WEIGHT_LIMIT, last_stick_weight
+from engine.sampler.settings import LIMITS
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+
+def render() -> None:
+    fit = session.require_fit()
+    finding.answer(overall(checks.concerns(fit)))
+    cautions.show_concerns(fit)
+    tabs = st.tabs(list(VIEWS), key=session.remembered("checks_view", next(iter(VIEWS))), on_change="rerun")
+    for tab, view in zip(tabs, VIEWS.values(), strict=True):
+        if tab.open:
+            with tab:
+                view(fit)
+
+
+def _curves(fit: Fit) -> None:
+    finding.show(checks.survival_curves(fit, identify=True))
+    if difference := checks.arm_difference(fit):
+        finding.show(difference)
+
+
+def _convergence(fit: Fit) -> None:
+    state, shown = convergence(fit), st.container()
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        traced = st.selectbox("Chart the chains for", list(state.traces), width=220)
+        if state.converged:  # otherwise the warning above offers it
+            cautions.offer_longer_run(fit)
+    with shown:
+        finding.show(checks.convergence(fit, traced))
+
+
+def _residuals(fit: Fit) -> None:
+    finding.show(checks.residuals(fit))
+    weight, more = (
+        last_stick_weight(fit),
+        int(min(max(2 * fit.settings.clusters, 200), LIMITS["clusters"][1])),
+    )
+    crowded = weight is not None and weight.mean > LAST_WEIGHT_LIMIT and more > fit.settings.clusters
+    if crowded and st.button(f"Fit again with {more:,} clusters"):
+        session.refit(clusters=more)
+
+
+VIEWS = {
+    "Against Kaplan-Meier": _curves,
+    "Convergence": _convergence,
+    "Median time": lambda fit: finding.show(checks.median_times(fit)),
+    "Residuals": _residuals,
+    "Test by refitting": validation.render,
+}
