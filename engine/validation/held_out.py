@@ -1,0 +1,156 @@
+"""Whether predictions hold for patients whom the model has not seen."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import asdict
+from functools import partial
+from threading import Event
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+import engine
+from engine.analysis.kaplan_meier import KaplanMeier, kaplan_meier
+from engine.analysis.measures import benefit_sign, default_horizon, favourable, follow_up_limit
+from engine.data.trial import Trial
+from engine.errors import InputError
+from engine.sampler.settings import RunLength, Settings
+from engine.validation import confidence, ranking, refits
+from engine.validation.censoring import bounded_share, fit_censoring
+from engine.validation.records import Group, HeldOut
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+FOLDS = 5
+LENGTH = RunLength(300, 1200)
+FEWEST_EVENTS = 10
+PATIENTS_A_GROUP = 50
+MOST_GROUPS = 4
+
+
+class CrossFit(NamedTuple):
+    """Each patient's chance of no event by the horizon, from a fit that left out their fold."""
+
+    fold: np.ndarray
+    control: np.ndarray
+    treated: np.ndarray
+
+
+def require_suitable(trial: Trial) -> None:
+    refits.require_size(trial, "held-out validation", patients=2 * PATIENTS_A_GROUP, events=FEWEST_EVENTS)
+    refits.require_covariates(trial, "held-out validation")
+
+
+def require_horizon(trial: Trial, horizon: float) -> None:
+    earliest, latest = np.sort(trial.time[trial.event])[FEWEST_EVENTS - 1], follow_up_limit(trial)
+    if earliest > latest:
+        raise InputError("Follow-up in one arm ends before there are enough events for held-out validation.")
+    if not earliest <= horizon <= latest:
+        raise InputError(
+            f"Held-out validation needs a horizon with events before it and patients still followed in both "
+            f"arms. Choose one from {earliest:,.6g} to {latest:,.6g} {trial.time_unit or 'time units'}, "
+            f"not {horizon:,.6g}."
+        )
+
+
+def seconds_needed(fit: Fit) -> float:
+    return refits.estimate_seconds(len(fit.trial), [(fit.settings.trees, LENGTH)] * (FOLDS + 1))
+
+
+def validate(
+    fit: Fit, runner: refits.Runner, horizon: float | None = None, seed: int | None = None
+) -> HeldOut:
+    require_suitable(fit.trial)
+    horizon = default_horizon(fit.trial) if horizon is None else horizon
+    require_horizon(fit.trial, horizon)
+    seed = fit.settings.seed if seed is None else seed
+    return assess(fit.trial, cross_fit(fit.trial, fit.settings, horizon, runner, seed), horizon, seed)
+
+
+def cross_fit(trial: Trial, settings: Settings, horizon: float, runner: refits.Runner, seed: int) -> CrossFit:
+    rng = np.random.default_rng([seed, 2])
+    trial = refits.anonymous(trial)
+    fold = refits.assign_folds(trial, FOLDS, rng)
+    tasks = (
+        partial(_predict, trial, fold == index, refits.shortened(settings, LENGTH, rng), horizon)
+        for index in range(FOLDS)
+    )
+    survival = np.empty((2, len(trial)))
+    for index, predicted in enumerate(runner.run(tasks, FOLDS)):
+        survival[:, fold == index] = predicted
+    return CrossFit(fold, *survival)
+
+
+def _predict(
+    trial: Trial, held: np.ndarray, settings: Settings, horizon: float, cancel: Event | None
+) -> np.ndarray:
+    fit = engine.fit(trial.take(~held), cancel=cancel, workers=1, **asdict(settings))
+    control, effect = fit.predict(trial.x[held])
+    arms = (fit.residuals.survival(np.log(horizon), mean) for mean in (control, control + effect))
+    return np.array([survival.mean(axis=0, dtype=float) for survival in arms])
+
+
+def assess(trial: Trial, predicted: CrossFit, horizon: float, seed: int) -> HeldOut:
+    fold, control, treated = predicted
+    sign = benefit_sign(trial)
+    benefit, own_arm = sign * (treated - control), np.where(trial.arm, treated, control)
+
+    # A doubly robust score: unbiased for the patient's gain however poor the prediction is.
+    event_free = (trial.time > horizon) | ((trial.time == horizon) & ~trial.event)
+    weights = fit_censoring(trial).weights(np.minimum(trial.time, horizon), event_free | trial.event)
+    allocation = np.where(trial.arm, 1 / trial.arm.mean(), -1 / (1 - trial.arm.mean()))
+    gain = benefit + sign * allocation * weights * (event_free - own_arm)
+
+    return HeldOut(
+        horizon=float(horizon),
+        folds=FOLDS,
+        benefit_groups=_groups(benefit, fold, partial(_observed_gain, trial, horizon)),
+        targeting=ranking.targeting(benefit, gain, fold),
+        outcome_groups=_groups(favourable(trial, own_arm), fold, partial(_observed_outcome, trial, horizon)),
+        concordance=ranking.concordance(own_arm, trial.time, trial.event, fold),
+        bounded_weights=bounded_share(weights),
+        seed=seed,
+    )
+
+
+def _groups(
+    prediction: np.ndarray, fold: np.ndarray, observe: Callable[[np.ndarray], list[float] | None]
+) -> list[Group]:
+    group = ranking.group_within_folds(prediction, fold, min(MOST_GROUPS, len(fold) // PATIENTS_A_GROUP))
+    return [
+        Group(
+            patients=int(inside.sum()), predicted=float(prediction[inside].mean()), observed=observe(inside)
+        )
+        for inside in (group == index for index in np.unique(group))
+    ]
+
+
+def _curve(trial: Trial, horizon: float, inside: np.ndarray) -> KaplanMeier | None:
+    """The Kaplan-Meier curve of some patients, if it is known at the horizon."""
+    curve = kaplan_meier(trial.time[inside], trial.event[inside])
+    return curve if curve.at_risk(horizon) or curve.at(horizon) == 0 else None
+
+
+def _observed_gain(trial: Trial, horizon: float, inside: np.ndarray) -> list[float] | None:
+    control, treated = (_curve(trial, horizon, inside & arm) for arm in (~trial.arm, trial.arm))
+    if control is None or treated is None:
+        return None
+    difference = benefit_sign(trial) * (treated.at(horizon) - control.at(horizon))
+    variance = _variance(treated, horizon) + _variance(control, horizon)
+    return np.clip(confidence.around(difference, variance), -1, 1).tolist()
+
+
+def _observed_outcome(trial: Trial, horizon: float, inside: np.ndarray) -> list[float] | None:
+    curve = _curve(trial, horizon, inside)
+    if curve is None:
+        return None
+    outcome = favourable(trial, curve.at(horizon))
+    return np.clip(confidence.around(outcome, _variance(curve, horizon)), 0, 1).tolist()
+
+
+def _variance(curve: KaplanMeier, horizon: float) -> float:
+    """Greenwood's. That is zero when none or all have had the event, so there the rule of three stands in."""
+    patients = curve.at_risk(horizon) or len(curve.follow_up)
+    return float(curve.variance(horizon)) or (1.5 / patients) ** 2

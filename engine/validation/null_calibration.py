@@ -1,0 +1,82 @@
+"""A Monte Carlo test of whether the time ratio differs between patients."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from functools import partial
+from itertools import islice
+from threading import Event
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import engine
+from engine.data.trial import Trial
+from engine.errors import InputError
+from engine.sampler.settings import RunLength, Settings
+from engine.validation.null_trials import NullTrials
+from engine.validation.records import NullCalibration
+from engine.validation.refits import (
+    Runner,
+    Task,
+    estimate_seconds,
+    require_covariates,
+    require_size,
+    shortened,
+)
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+REFITS = 199
+FEWEST_REFITS = 19  # with fewer, the p-value cannot reach 0.05
+LENGTH = RunLength(200, 800)
+MOST_TREES = 50
+
+
+def require_suitable(trial: Trial) -> None:
+    require_size(trial, "null calibration", patients=40, events=5)
+    require_covariates(trial, "null calibration")
+
+
+def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
+    return estimate_seconds(len(fit.trial), [(min(fit.settings.trees, MOST_TREES), LENGTH)] * (refits + 1))
+
+
+def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None = None) -> NullCalibration:
+    """Compare the trial with `refits` trials like it that have no heterogeneity."""
+    require_suitable(fit.trial)
+    if refits < FEWEST_REFITS:
+        raise InputError(f"A p-value of 0.05 takes at least {FEWEST_REFITS} refits, but there are {refits}.")
+    seed = fit.settings.seed if seed is None else seed
+    nulls = NullTrials(fit)
+    tasks = islice(evidence_tasks(nulls, fit.settings, seed), refits + 1)
+    observed, *null = runner.run(tasks, refits + 1)
+    p_value = (1 + sum(value >= observed for value in null)) / (1 + refits)
+    return NullCalibration(
+        p_value=p_value, observed=observed, null=null, average_effect=nulls.effect, seed=seed
+    )
+
+
+def evidence_tasks(nulls: NullTrials, settings: Settings, seed: int) -> Iterator[Task[float]]:
+    """The trial itself, then null trials without end.
+
+    The trial is refitted just as they are, not read from its own long fit, so that without heterogeneity
+    its evidence is exchangeable with theirs, Monte Carlo noise included.
+    """
+    rng = np.random.default_rng([seed, 1])
+    settings = replace(settings, trees=min(settings.trees, MOST_TREES))
+    trial = nulls.original
+    while True:
+        yield partial(_refit_evidence, trial, shortened(settings, LENGTH, rng))
+        trial = nulls.draw(rng)
+
+
+def _refit_evidence(trial: Trial, settings: Settings, cancel: Event | None) -> float:
+    return evidence(engine.fit(trial, cancel=cancel, workers=1, **asdict(settings)).predict().effect)
+
+
+def evidence(effect: np.ndarray) -> float:
+    """The standard deviation, over patients, of their posterior mean effects. `effect` is (draws, patients)."""
+    return float(effect.mean(axis=0, dtype=float).std())

@@ -1,0 +1,74 @@
+"""What each check returns: JSON values, kept in `fit.checks` under these names and saved with the fit.
+
+Every interval is [estimate, low, high], at 95%.
+"""
+
+from typing import Final, TypedDict
+
+NULL_CALIBRATION: Final = "null_calibration"
+HELD_OUT: Final = "held_out"
+TUNING: Final = "tuning"
+
+LEVEL = 0.05  # a p-value at or below this is evidence that the effect varies
+
+
+class NullCalibration(TypedDict):
+    p_value: float
+    observed: float  # the evidence of heterogeneity in the trial
+    null: list[float]  # the same in each trial without heterogeneity
+    average_effect: float  # on log time: what every patient has in those trials
+    seed: int
+
+
+class Group(TypedDict):
+    patients: int
+    predicted: float
+    observed: list[float] | None  # by Kaplan-Meier; None if follow-up in the group ends before the horizon
+
+
+class Targeting(TypedDict):
+    shares: list[float]  # of the patients, from the highest predicted benefit down
+    curve: list[list[float]]  # an interval a share: their gain over the average patient's
+    area: list[float]
+
+
+class HeldOut(TypedDict):
+    """Gains are positive for a benefit, and outcomes are the chance of the good one, at the horizon."""
+
+    horizon: float
+    folds: int
+    benefit_groups: list[Group]  # from the lowest prediction to the highest
+    targeting: Targeting
+    outcome_groups: list[Group]
+    concordance: list[float]
+    bounded_weights: float  # the share of censoring weights that were held at their bound
+    seed: int
+
+
+class Score(TypedDict):
+    value: float
+    against_linear: list[float]  # this minus the linear model's
+    against_current: list[float]  # this minus that of the current settings
+
+
+class Candidate(TypedDict):
+    q: float
+    k: float
+    trees: int
+    error: Score  # censoring-weighted absolute error of log time: lower is better
+    log_density: Score  # log predictive density of log time, a patient: higher is better
+
+
+class Tuning(TypedDict):
+    model: str
+    folds: int
+    candidates: list[Candidate]
+    current: int  # positions in `candidates`
+    lowest_error: int
+    highest_density: int
+    recommended: int  # the current settings, unless the highest density clearly beats them
+    linear_error: float
+    linear_log_density: float
+    censored: float  # the share of patients
+    bounded_weights: float
+    seed: int

@@ -1,0 +1,96 @@
+"""Runs many short fits through joblib, on this machine or on a Dask cluster."""
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from engine.data.trial import Trial
+from engine.errors import Cancelled, InputError
+from engine.parallel import cores
+from engine.sampler.settings import RunLength, Settings
+from engine.validation.cluster import Cluster
+
+Result = TypeVar("Result")
+Task = Callable[[Event | None], Result]  # picklable, and seeded: it gives the same answer wherever it runs
+
+KEPT_DRAWS = 100
+
+
+@dataclass(frozen=True)
+class Runner:
+    """Where refits run. With a `scheduler`, patients' data go to that cluster's workers."""
+
+    scheduler: str | None = None
+    progress: Callable[[float], None] | None = None
+    cancel: Event | None = None
+    workers: int | None = None  # threads on this machine; None for one a core
+
+    def run(self, tasks: Iterable[Task[Result]], count: int) -> list[Result]:
+        """The results of `count` tasks, in order. Tasks are made as they are needed, to bound memory."""
+        results: list[Result] = []
+        with ExitStack() as stack:
+            cluster = stack.enter_context(Cluster(self.scheduler)) if self.scheduler else None
+            threads = cluster.slots if cluster else self.workers or cores()
+
+            def perform(task: Task[Result]) -> Result:
+                if self.cancel is not None and self.cancel.is_set():
+                    raise Cancelled
+                return cluster.run(task, self.cancel) if cluster else task(self.cancel)
+
+            parallel = Parallel(min(threads, count), backend="threading", return_as="generator")
+            for result in parallel(delayed(perform)(task) for task in tasks):
+                results.append(result)
+                if self.progress is not None:
+                    self.progress(len(results) / count)
+        return results
+
+
+def shortened(settings: Settings, length: RunLength, rng: np.random.Generator) -> Settings:
+    """The same model, as one short chain with a seed of its own."""
+    thin = max(1, length.draws // KEPT_DRAWS)
+    return replace(settings, chains=1, thin=thin, seed=int(rng.integers(2**62)), **length._asdict())
+
+
+def anonymous(trial: Trial) -> Trial:
+    """Only what a fit needs, as this may be sent to a cluster: no IDs, file name or unused columns."""
+    return replace(trial, ids=tuple(map(str, range(len(trial)))), source={}, others=())
+
+
+def require_size(trial: Trial, check: str, patients: int, events: int) -> None:
+    """Refuse a trial with fewer than `patients` in all, or `events` in either arm."""
+    fewest = min(int(trial.event[trial.arm == arm].sum()) for arm in (False, True))
+    if len(trial) < patients or fewest < events:
+        raise InputError(
+            f"This trial is too small for {check}, which needs {patients} patients and {events} events in "
+            f"each arm. It has {len(trial):,} patients, and {fewest:,} as the smaller number of events. "
+            "Rely on the average effect."
+        )
+
+
+def require_covariates(trial: Trial, check: str) -> None:
+    missing = np.isnan(trial.x)
+    same = (trial.x == trial.x[0]) | (missing & missing[0])
+    if same.all():
+        raise InputError(
+            f"There is nothing for {check} to test: no covariate in this fit tells patients apart, so all "
+            "have the same effect. Fit again with covariates."
+        )
+
+
+def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> np.ndarray:
+    """Each patient's fold. Every fold gets an equal share of each arm's events and censored patients."""
+    order = np.lexsort((rng.random(len(trial)), trial.event, trial.arm))
+    fold = np.empty(len(trial), int)
+    fold[order] = np.arange(len(trial)) % folds
+    return fold
+
+
+def estimate_seconds(patients: int, refits: Iterable[tuple[int, RunLength]]) -> float:
+    """A rough time on this machine for refits given as (trees, run length)."""
+    seconds = sum(0.03 + sum(length) * (40 + trees) * (400 + patients) * 8e-10 for trees, length in refits)
+    return seconds / cores()
