@@ -1,0 +1,181 @@
+"""The law of the residual W in each kept draw, and the survival that follows from it.
+
+Summing over clusters for every patient, draw and time would take minutes, so each draw's survival function is
+tabulated once and interpolated. Errors are below 0.0001.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.compiled import inlined, kernel
+from engine.sampler.draws import ResidualLaw
+
+_REACH = 5.5  # standard deviations beyond the outermost atoms
+_POINTS_PER_SIGMA = 24
+_FEWEST_POINTS, _MOST_POINTS = 256, 8192
+_NEGLIGIBLE = 1e-8  # weight
+_DRAWS_AT_A_TIME = 128
+
+
+class _Table(NamedTuple):
+    """A function of w on an even grid of each draw's own. Below the grid it keeps its first value."""
+
+    start: np.ndarray  # (draws,)
+    spacing: np.ndarray  # (draws,)
+    values: np.ndarray  # (draws, points) float32
+    decays: bool  # above the grid it falls as exp(-w), or else keeps its last value
+
+
+@inlined
+def _look_up(values: np.ndarray, place: float, spacing: float, decays: bool) -> float:
+    last = len(values) - 1
+    if not place < last:
+        return values[last] * np.exp((last - place) * spacing) if decays or np.isnan(place) else values[last]
+    place = max(place, 0.0)
+    below = np.uint32(place)
+    return values[below] + (place - below) * (values[below + np.uint32(1)] - values[below])
+
+
+@kernel
+def _interpolate(table: _Table, at: np.ndarray, m: np.ndarray, effect: np.ndarray, out: np.ndarray) -> None:
+    """The table at `at - m`; or, where `effect` has columns, how much moving m by it changes that."""
+    for draw in range(len(out)):
+        values, start, spacing = table.values[draw], table.start[draw], table.spacing[draw]
+        density = 1.0 / spacing
+        for i in range(out.shape[1]):
+            place = (at[i] - m[draw, i] - start) * density
+            value = _look_up(values, place, spacing, table.decays)
+            if effect.shape[1]:
+                value = _look_up(values, place - effect[draw, i] * density, spacing, table.decays) - value
+            out[draw, i] = value
+
+
+def _frozen(array: np.ndarray) -> np.ndarray:
+    """One array type for the kernel, so that it is compiled once."""
+    view = np.ascontiguousarray(array, np.float32).view()
+    view.flags.writeable = False
+    return view
+
+
+class Residuals:
+    """W's mixture of normals, draw by draw. Arrays have the draws on their first axis."""
+
+    def __init__(self, law: ResidualLaw, source: "tuple[Residuals, np.ndarray] | None" = None) -> None:
+        self._law, self._source = law, source
+        self.weights, self.atoms, self.sigma, self.mass = law
+
+    def take(self, draws: Sequence[int] | np.ndarray | slice) -> "Residuals":
+        """The same for some of the draws."""
+        chosen = np.arange(len(self.sigma))[draws]
+        return Residuals(ResidualLaw(*(array[chosen] for array in self._law)), (self, chosen))
+
+    @cached_property
+    def variance(self) -> np.ndarray:
+        return self.sigma**2 + np.sum(self.weights * np.square(self.atoms, dtype=float), axis=1)
+
+    @cached_property
+    def log_mean_exp(self) -> np.ndarray:
+        """log E exp(W): expected time is exp(m + this)."""
+        return self.sigma**2 / 2 + special.logsumexp(self.atoms.astype(float), b=self.weights, axis=1)
+
+    @cached_property
+    def median(self) -> np.ndarray:
+        start, spacing, values, _ = self._survival
+        after = np.argmax(values < 0.5, axis=1)
+        high, low = (values[np.arange(len(values)), after + step] for step in (-1, 0))
+        return start + spacing * (after - (0.5 - low) / (high - low))
+
+    def survival(self, log_time: float | np.ndarray, m: np.ndarray) -> np.ndarray:
+        """P(T > t) for expected log times m of shape (draws, k), at one log time or k."""
+        return self._apply(self._survival, log_time, m)
+
+    def restricted_mean(self, horizon: float, m: np.ndarray) -> np.ndarray:
+        """E min(T, horizon)."""
+        share = self._apply(self._restricted_share, np.log(horizon), m)
+        share *= horizon
+        return share
+
+    def gain(
+        self, horizon: float, control: np.ndarray, effect: np.ndarray, restricted: bool = False
+    ) -> np.ndarray:
+        """Treated less control: in survival at the horizon, or in the restricted mean."""
+        table = self._restricted_share if restricted else self._survival
+        gain = self._apply(table, np.log(horizon), control, effect)
+        gain *= horizon if restricted else 1
+        return gain
+
+    def density(self, w: np.ndarray) -> np.ndarray:
+        """(draws, k), at k values or at (draws, k)."""
+        table = self._survival
+        slope = -np.gradient(table.values, axis=1) / table.spacing[:, None]
+        minus_w = np.broadcast_to(-np.asarray(w), (len(slope), np.shape(w)[-1]))
+        return self._apply(table._replace(values=np.maximum(slope, 0).astype(np.float32)), 0.0, minus_w)
+
+    def sample(self, draw: int, size: int, rng: np.random.Generator) -> np.ndarray:
+        weights = self.weights[draw].astype(float)
+        return rng.normal(rng.choice(self.atoms[draw], size, p=weights / weights.sum()), self.sigma[draw])
+
+    def _apply(
+        self, table: _Table, at: float | np.ndarray, m: np.ndarray, effect: np.ndarray | None = None
+    ) -> np.ndarray:
+        shape = np.broadcast_shapes((len(self.sigma), 1), np.shape(at), m.shape)
+        shifts = np.empty((0, 0)) if effect is None else np.broadcast_to(effect, shape)
+        out = np.empty(shape, np.float32)
+        _interpolate(
+            table, np.full(shape[1], at, float), _frozen(np.broadcast_to(m, shape)), _frozen(shifts), out
+        )
+        return out
+
+    def _inherited(self, table: _Table) -> _Table:
+        assert self._source is not None
+        chosen = self._source[1]
+        return _Table(table.start[chosen], table.spacing[chosen], table.values[chosen], table.decays)
+
+    @cached_property
+    def _survival(self) -> _Table:
+        if self._source is not None:
+            return self._inherited(self._source[0]._survival)
+        atoms = np.where(self.weights > _NEGLIGIBLE, self.atoms, 0.0)
+        start = atoms.min(axis=1) - _REACH * self.sigma
+        width = atoms.max(axis=1) + _REACH * self.sigma - start
+        wanted = np.clip(_POINTS_PER_SIGMA * np.max(width / self.sigma), _FEWEST_POINTS, _MOST_POINTS)
+        points = 2 ** int(np.ceil(np.log2(wanted)))
+        spacing = width / (points - 1)
+        place, sigma = (atoms - start[:, None]) / spacing[:, None], self.sigma / spacing
+        blocks = (slice(i, i + _DRAWS_AT_A_TIME) for i in range(0, len(start), _DRAWS_AT_A_TIME))
+        values = [_tabulate(place[b], self.weights[b], sigma[b], points) for b in blocks]
+        return _Table(start, spacing, np.concatenate(values), False)
+
+    @cached_property
+    def _restricted_share(self) -> _Table:
+        """E min(exp(W - w), 1), which is the integral of S(v) exp(v - w) over v below w."""
+        if self._source is not None:
+            return self._inherited(self._source[0]._restricted_share)
+        start, spacing, survival, _ = self._survival
+        fading = np.exp(-spacing)
+        recent = 1 + np.expm1(-spacing) / spacing  # exact for S linear between grid points
+        share = survival.T.astype(float, order="C")
+        share[1:] = recent * share[1:] + (1 - fading - recent) * share[:-1]
+        for point in range(1, len(share)):
+            share[point] += fading * share[point - 1]
+        return _Table(start, spacing, share.T.astype(np.float32, order="C"), True)
+
+
+def _tabulate(place: np.ndarray, weights: np.ndarray, sigma: np.ndarray, points: int) -> np.ndarray:
+    """P(W > w) at the grid's points, with atoms and σ in units of its spacing."""
+    nearest = np.rint(place)
+    offset, cell = place - nearest, nearest.astype(np.intp) + points * np.arange(len(place))[:, None]
+    # Three neighbours share an atom's weight so as to keep its mean and add ¼ to its variance.
+    shares = ((-1, (0.5 - offset) ** 2 / 2), (0, 0.75 - offset**2), (1, (0.5 + offset) ** 2 / 2))
+    size = len(place) * points
+    mass = sum(np.bincount(((cell + i) % size).ravel(), (weights * s).ravel(), size) for i, s in shares)
+    frequency = 2 * np.pi * np.fft.rfftfreq(points)
+    blur = np.exp(-0.5 * np.maximum(sigma[:, None] ** 2 - 0.25 - 1 / 6, 0) * frequency**2)
+    density = np.maximum(np.fft.irfft(np.fft.rfft(np.reshape(mass, (-1, points))) * blur), 0)
+    # The trapezoid rule adds the other sixth.
+    above = np.cumsum(density[:, ::-1], axis=1)[:, ::-1]
+    return ((above - density / 2) / above[:, :1]).astype(np.float32)

@@ -1,0 +1,174 @@
+"""Step 1: update each tree against the residual of the others.
+
+The residual always has every tree taken off, this one too. A leaf's sum of partial residuals is its sum of
+residuals plus its count times its value, so a tree is never added back.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, step
+from engine.sampler.forest import (
+    LEAF,
+    MEETING_SIDE,
+    OTHER_SIDE,
+    ROOT,
+    SPARE,
+    Forest,
+    Questions,
+    Workspace,
+    add_leaf_amounts,
+    divide,
+    list_leaves,
+    list_splits,
+)
+from engine.sampler.masks import add_where, intersect, subtract, sum_where
+from engine.sampler.tree_prior import draw_rule, split_probability
+from engine.sampler.variates import accepts, draw_index
+
+GROW, PRUNE, CHANGE = range(3)
+
+
+@inlined
+def _list_twigs(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarray) -> int:
+    """A twig is a split whose children are both leaves."""
+    found = 0
+    for i in range(count):
+        out[found] = splits[i]
+        found += (rule[2 * splits[i]] == LEAF) & (rule[2 * splits[i] + 1] == LEAF)
+    return found
+
+
+@inlined
+def _split_evidence(
+    left_size: int, left_sum: float, size: int, total: float, noise: float, leaf_variance: float
+) -> tuple[float, float]:
+    """The marginal likelihood of two leaves over that of one, as exp(first) * sqrt(second)."""
+    shrinkage = noise / leaf_variance
+    left, right, whole = left_size + shrinkage, size - left_size + shrinkage, size + shrinkage
+    fit = left_sum**2 / left + (total - left_sum) ** 2 / right - total**2 / whole
+    return 0.5 * fit / noise, shrinkage * whole / (left * right)
+
+
+@inlined
+def _move(
+    rng: Generator,
+    tree: int,
+    splits: int,
+    forest: Forest,
+    questions: Questions,
+    work: Workspace,
+    residual: np.ndarray,
+    noise: float,
+) -> bool:
+    """Propose to grow a leaf, or to prune or change a twig, and say whether the tree changed.
+
+    Each move takes away the node's present split, if it has one, and brings a new one, unless it prunes.
+    Rules are proposed from their prior, which therefore cancels.
+    """
+    rule, value, leaf_variance = forest.rule[tree], forest.value[tree], forest.leaf_variance[tree]
+    members, count, total, spare = work.members, work.count, work.total, work.members[SPARE]
+    choice = rng.random()
+    move = np.int64(choice >= forest.move_thresholds[0]) + np.int64(choice >= forest.move_thresholds[1])
+    twigs = _list_twigs(rule, work.splits, splits, work.candidates)
+    choices = list_leaves(rule, work.splits, splits, work.candidates) if move == GROW else twigs
+    if choices == 0:
+        return False
+    node = work.candidates[draw_index(rng, choices)]
+    left, right, size = 2 * node, 2 * node + 1, count[node]
+    log_ratio, squared_ratio, odds = 0.0, 1.0, 1.0
+
+    if move == GROW:
+        splitting = split_probability(node, members[node], size, forest, questions, spare)
+        if splitting == 0.0:
+            return False
+        twigs_after = twigs + 1 - (node != ROOT and rule[node ^ 1] == LEAF)
+        odds = splitting / (1.0 - splitting) * choices / twigs_after
+        left_value = right_value = value[node]
+        partial = total[node] + size * right_value
+    else:
+        left_value, right_value = value[left], value[right]
+        partial = total[node] + count[left] * left_value + count[right] * right_value
+        left_partial = total[left] + count[left] * left_value
+        fit, spread = _split_evidence(count[left], left_partial, size, partial, noise, leaf_variance)
+        log_ratio, squared_ratio = -fit, 1.0 / spread
+        for child in (left, right):
+            odds /= 1.0 - split_probability(child, members[child], count[child], forest, questions, spare)
+
+    new_rule, meeting, meeting_total = LEAF, 0, 0.0
+    if move == PRUNE:
+        odds *= (1.0 / forest.split_probability[node] - 1.0) * twigs / splits
+    else:
+        new_rule, meeting = draw_rule(rng, node, forest, questions, work)
+        meeting_total = sum_where(residual, members[MEETING_SIDE])
+        if move == CHANGE:
+            meeting_total += intersect(spare, members[MEETING_SIDE], members[left]) * (
+                left_value - right_value
+            )
+        meeting_partial = meeting_total + meeting * right_value
+        fit, spread = _split_evidence(meeting, meeting_partial, size, partial, noise, leaf_variance)
+        log_ratio, squared_ratio = log_ratio + fit, squared_ratio * spread
+        odds *= 1.0 - split_probability(left, members[MEETING_SIDE], meeting, forest, questions, spare)
+        subtract(members[OTHER_SIDE], members[node], members[MEETING_SIDE])
+        odds *= 1.0 - split_probability(right, members[OTHER_SIDE], size - meeting, forest, questions, spare)
+
+    if not accepts(rng, log_ratio + 0.5 * math.log(squared_ratio * odds * odds)):
+        return False
+
+    if move != GROW:  # level the old split, so that one value stands for the whole node
+        add_where(residual, members[left], left_value - right_value, 0.0)
+        ancestor = node
+        while ancestor >= ROOT:
+            total[ancestor] += count[left] * (left_value - right_value)
+            ancestor //= 2
+    rule[node] = new_rule
+    value[node] = value[left] = value[right] = right_value
+    if move != PRUNE:
+        divide(node, members[MEETING_SIDE], members, count)
+        total[left], total[right] = meeting_total, total[node] - meeting_total
+    return True
+
+
+@inlined
+def _draw_leaves(
+    rng: Generator,
+    tree: int,
+    splits: int,
+    forest: Forest,
+    work: Workspace,
+    residual: np.ndarray,
+    noise: float,
+) -> None:
+    value, shrinkage = forest.value[tree], noise / forest.leaf_variance[tree]
+    for i in range(list_leaves(forest.rule[tree], work.splits, splits, work.candidates)):
+        leaf = work.candidates[i]
+        size = work.count[leaf]
+        weight = 1.0 / (size + shrinkage)
+        mean = (work.total[leaf] + size * value[leaf]) * weight
+        drawn = mean + math.sqrt(noise * weight) * rng.standard_normal()
+        work.amount[leaf] = value[leaf] - drawn
+        work.total[ROOT] += size * work.amount[leaf]
+        value[leaf] = drawn
+    add_leaf_amounts(residual, work, splits)
+
+
+@step
+def update_forest(
+    rng: Generator, forest: Forest, questions: Questions, work: Workspace, residual: np.ndarray, noise: float
+) -> None:
+    """One move and new leaf values for every tree, given the residual's variance `noise`."""
+    total = work.total
+    total[ROOT] = sum_where(residual, work.members[ROOT])
+    for tree in range(len(forest.rule)):
+        rule = forest.rule[tree]
+        splits = list_splits(rule, work.splits)
+        for i in range(splits):
+            node = work.splits[i]
+            divide(node, questions.masks[rule[node]], work.members, work.count)
+            total[2 * node] = sum_where(residual, work.members[2 * node])
+            total[2 * node + 1] = total[node] - total[2 * node]
+        if _move(rng, tree, splits, forest, questions, work, residual, noise):
+            splits = list_splits(rule, work.splits)
+        _draw_leaves(rng, tree, splits, forest, work, residual, noise)

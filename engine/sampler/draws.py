@@ -1,0 +1,34 @@
+"""What the sampler keeps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.sampler.lognormal import LinearTerms
+from engine.sampler.rules import Rules
+from engine.sampler.terms import Terms
+
+
+class Surface(NamedTuple):
+    """A function of the covariates in each kept draw: a constant, linear terms and the trees' terms."""
+
+    constant: np.ndarray  # (draws,) float64
+    slopes: np.ndarray  # (draws, linear columns) float32
+    terms: Terms
+
+
+class ResidualLaw(NamedTuple):
+    weights: np.ndarray  # (draws, clusters) float32
+    atoms: np.ndarray  # (draws, clusters) float32, centred
+    sigma: np.ndarray  # (draws,) float64
+    mass: np.ndarray  # (draws,) float64
+
+
+class Draws(NamedTuple):
+    """log T = prognosis(x) + (arm - ½) effect(x) + W, for every model. Chains follow one another."""
+
+    rules: Rules
+    linear: LinearTerms
+    prognosis: Surface
+    effect: Surface
+    residual: ResidualLaw

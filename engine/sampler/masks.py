@@ -1,0 +1,141 @@
+"""Sets of patients as bit masks, and the three loops over patients that the trees need.
+
+A mask is a row of uint64 with one bit a patient. The loops are written in LLVM's portable vector types,
+because its optimiser does not turn a bit test into a vector mask by itself. They become masked
+instructions on AVX-512 and compare-and-blend on AVX2 and NEON.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from engine.compiled import inlined
+
+LANES = 16
+BLOCK = 256  # patients; masks and the vectors they select from are padded to a multiple of this
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
+_WORDS = ir.VectorType(ir.IntType(64), BLOCK // 64)
+_PARTS = 64 // LANES
+
+
+def padded(patients: int) -> int:
+    return max(1, -(-patients // BLOCK)) * BLOCK
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def pack(members: np.ndarray) -> np.ndarray:
+    """(..., patients) bool -> (..., words) uint64."""
+    packed = np.packbits(members, axis=-1, bitorder="little")
+    masks = np.zeros((*members.shape[:-1], padded(members.shape[-1]) // 8), np.uint8)
+    masks[..., : packed.shape[-1]] = packed
+    return masks.view(np.uint64)
+
+
+def _arrays(context: Any, builder: Any, signature: Any, args: Any, count: int) -> list[Any]:
+    return [context.make_array(signature.args[i])(context, builder, args[i]) for i in range(count)]
+
+
+def _element(builder: Any, array: Any, kind: Any, index: Any) -> Any:
+    """The address of element `index` when the array is read as elements of another kind."""
+    return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
+
+
+def _parts(builder: Any, values: Any, mask: Any, word: Any) -> Any:
+    """For each vector of a word's 64 patients: its values' address and its membership bits."""
+    for part in range(_PARTS):
+        index = builder.add(builder.mul(word, word.type(_PARTS)), word.type(part))
+        bits = builder.load(_element(builder, mask, ir.IntType(LANES), index))
+        members = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+        yield _element(builder, values, _FLOATS, index), members
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(_FLOATS(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _fold(builder: Any, vector: Any, add: Any) -> Any:
+    """The sum of a vector's lanes, by halves."""
+    while (half := vector.type.count // 2) > 0:
+        lanes = ir.VectorType(ir.IntType(32), half)
+        low, high = (lanes(list(range(start, start + half))) for start in (0, half))
+        vector = add(*(builder.shuffle_vector(vector, vector, pick) for pick in (low, high)))
+    return builder.extract_element(vector, ir.IntType(32)(0))
+
+
+@intrinsic
+def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
+    """The sum of float32 `values` over a mask, in 64 running sums so that rounding stays small."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values, mask = _arrays(context, builder, signature, args, 2)
+        sums = [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(_PARTS)]
+        with cgutils.for_range(builder, mask.nitems) as word:
+            for total, (address, members) in zip(
+                sums, _parts(builder, values, mask, word.index), strict=True
+            ):
+                old = builder.load(total)
+                new = builder.fadd(old, builder.load(address, align=4))
+                builder.store(builder.select(members, new, old), total)
+        a, b, c, d = (builder.load(total) for total in sums)
+        lanes = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+        return builder.fpext(_fold(builder, lanes, builder.fadd), ir.DoubleType())
+
+    return types.float64(values, mask), generate
+
+
+@intrinsic
+def add_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
+    """Add `inside` to the float32 `values` in a mask, and `outside` to the others."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        values, mask = _arrays(context, builder, signature, args, 2)
+        inside, outside = (_broadcast(builder, amount) for amount in args[2:])
+        with cgutils.for_range(builder, mask.nitems) as word:
+            for address, members in _parts(builder, values, mask, word.index):
+                amount = builder.select(members, inside, outside)
+                builder.store(builder.fadd(builder.load(address, align=4), amount), address, align=4)
+
+    return types.void(values, mask, types.float32, types.float32), generate
+
+
+@intrinsic
+def _intersect(_typing: Any, out: Any, mask: Any, other: Any, flip: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        out, mask, other = _arrays(context, builder, signature, args, 3)
+        flip = builder.select(args[3], _WORDS([-1] * _WORDS.count), _WORDS(None))
+        count_bits = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_WORDS, [_WORDS]), f"llvm.ctpop.v{_WORDS.count}i64"
+        )
+        counts = cgutils.alloca_once_value(builder, _WORDS(None))
+        with cgutils.for_range(builder, builder.udiv(mask.nitems, mask.nitems.type(_WORDS.count))) as block:
+            a, b = (builder.load(_element(builder, m, _WORDS, block.index), align=8) for m in (mask, other))
+            both = builder.and_(a, builder.xor(b, flip))
+            builder.store(both, _element(builder, out, _WORDS, block.index), align=8)
+            builder.store(builder.add(builder.load(counts), builder.call(count_bits, [both])), counts)
+        return _fold(builder, builder.load(counts), builder.add)
+
+    return types.int64(out, mask, other, types.boolean), generate
+
+
+@inlined
+def intersect(out: np.ndarray, mask: np.ndarray, other: np.ndarray) -> int:
+    """Put the patients who are in both masks into `out`, and count them."""
+    return _intersect(out, mask, other, False)
+
+
+@inlined
+def subtract(out: np.ndarray, mask: np.ndarray, other: np.ndarray) -> int:
+    """Put the patients who are in `mask` but not in `other` into `out`, and count them."""
+    return _intersect(out, mask, other, True)

@@ -1,0 +1,178 @@
+"""Steps 2 to 6: the Dirichlet process mixture of the residuals, and the censored times.
+
+The atoms stay uncentred in the chain, where their update is an exact Gibbs step. Their mean moves into the
+regression function when a draw is kept. With one cluster, whose atom stays at zero, residuals are normal.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, step
+from engine.sampler.priors import MASS_RATE, MASS_SHAPE, NU
+from engine.sampler.variates import accepts, count_below, draw_gamma, draw_normal_above, draw_weighted
+
+NOISE, MASS = 0, 1
+JOINT_TRIES = 3
+
+
+class Outcomes(NamedTuple):
+    """Patients with an event come first."""
+
+    observed: np.ndarray  # (patients,) centred log time of the event or of censoring
+    excess: np.ndarray  # (patients,) how far the imputed log time lies beyond it; 0 after an event
+    events: int
+
+
+class Mixture(NamedTuple):
+    label: np.ndarray  # (patients,) uint32
+    weight: np.ndarray  # (clusters,)
+    atom: np.ndarray
+    size: np.ndarray  # (clusters,) patients in each
+    total: np.ndarray  # (clusters,) their summed distances from the regression function
+    by_atom: np.ndarray  # (clusters,) uint32: the clusters in ascending order of their atoms
+    sorted_atom: np.ndarray
+    cumulative: np.ndarray  # (clusters + 1,) weight before each place in that order
+    scalars: np.ndarray  # σ² at NOISE, M at MASS
+    kappa: float  # the scale of σ²'s prior, and the variance of the atoms'
+
+
+def new_mixture(rng: Generator, patients: int, clusters: int, kappa: float, noise: float) -> Mixture:
+    mass = rng.gamma(MASS_SHAPE) / MASS_RATE
+    sticks = np.append(rng.beta(1, mass, clusters - 1), 1.0)
+    weight = sticks * np.append(1.0, np.cumprod(1 - sticks[:-1]))
+    atom = rng.normal(0, math.sqrt(kappa), clusters) if clusters > 1 else np.zeros(1)
+    return Mixture(
+        label=rng.choice(clusters, patients, p=weight).astype(np.uint32),
+        weight=weight,
+        atom=atom,
+        size=np.zeros(clusters),
+        total=np.zeros(clusters),
+        by_atom=np.argsort(atom).astype(np.uint32),
+        sorted_atom=np.zeros(clusters),
+        cumulative=np.zeros(clusters + 1),
+        scalars=np.array([noise, mass]),
+        kappa=float(kappa),
+    )
+
+
+@step
+def _sort_atoms(mixture: Mixture) -> None:
+    order, ascending = mixture.by_atom, mixture.sorted_atom
+    for place in range(len(order)):  # insertion, since the order changes little from sweep to sweep
+        cluster, slot = order[place], place
+        while slot > 0 and ascending[slot - 1] > mixture.atom[cluster]:
+            order[slot], ascending[slot] = order[slot - 1], ascending[slot - 1]
+            slot -= 1
+        order[slot], ascending[slot] = cluster, mixture.atom[cluster]
+    for place in range(len(order)):
+        mixture.cumulative[place + 1] = mixture.cumulative[place] + mixture.weight[order[place]]
+
+
+@inlined
+def _slice_label(rng: Generator, mixture: Mixture, distance: float, label: int, noise: float) -> int:
+    """Slice the normal kernel to a window around the patient, and choose among its atoms by weight."""
+    reach = math.sqrt((distance - mixture.atom[label]) ** 2 + 2.0 * noise * rng.standard_exponential())
+    low = mixture.cumulative[count_below(mixture.sorted_atom, distance - reach)]
+    high = mixture.cumulative[count_below(mixture.sorted_atom, distance + reach)]
+    if not high > low:  # a weight too small to show in the running sum
+        return label
+    return mixture.by_atom[count_below(mixture.cumulative[1:], high - rng.random() * (high - low))]
+
+
+@step
+def update_labels_and_times(
+    rng: Generator, mixture: Mixture, outcomes: Outcomes, residual: np.ndarray
+) -> None:
+    """Steps 2 and 6. A censored patient's cluster and time are drawn together where that is cheap."""
+    _sort_atoms(mixture)
+    atom, noise = mixture.atom, mixture.scalars[NOISE]
+    sigma = math.sqrt(noise)
+    for i in range(len(mixture.label)):
+        label = mixture.label[i]
+        distance = residual[i] + atom[label]
+        censored = i >= outcomes.events
+        bound = distance - outcomes.excess[i]
+        for _ in range(JOINT_TRIES if censored else 0):
+            proposed = mixture.by_atom[draw_weighted(rng, mixture.cumulative[1:])]
+            fresh = atom[proposed] + sigma * rng.standard_normal()
+            if fresh > bound:
+                label, distance = proposed, fresh
+                break
+        else:  # failing does not depend on the present label or time, so any valid update may follow
+            label = _slice_label(rng, mixture, distance, label, noise)
+            if censored:
+                distance = atom[label] + sigma * draw_normal_above(rng, (bound - atom[label]) / sigma)
+        outcomes.excess[i] = distance - bound
+        mixture.label[i] = label
+        residual[i] = distance - atom[label]
+
+
+@step
+def tally_clusters(mixture: Mixture, residual: np.ndarray) -> None:
+    for cluster in range(len(mixture.atom)):
+        mixture.size[cluster] = mixture.total[cluster] = 0.0
+    for i in range(len(mixture.label)):
+        mixture.size[mixture.label[i]] += 1.0
+        mixture.total[mixture.label[i]] += residual[i]
+
+
+@step
+def _log_mass_posterior(mass: float, size: np.ndarray, patients: int) -> float:
+    """Of log M given the labels, with the sticks integrated out."""
+    density = MASS_SHAPE * math.log(mass) - MASS_RATE * mass
+    density += math.lgamma(mass + size[-1]) - math.lgamma(mass + patients)
+    remaining = float(patients)
+    for cluster in range(len(size) - 1):
+        if remaining > 0.0:
+            density -= math.log1p(remaining / mass)
+        remaining -= size[cluster]
+    return density
+
+
+@step
+def update_mass(rng: Generator, mixture: Mixture) -> None:
+    """Step 5, for M. Given its sticks, M could move only a few per cent; they are redrawn next."""
+    mass, patients = mixture.scalars[MASS], len(mixture.label)
+    proposed = mass * math.exp(0.25 * rng.standard_normal())
+    before = _log_mass_posterior(mass, mixture.size, patients)
+    if accepts(rng, _log_mass_posterior(proposed, mixture.size, patients) - before):
+        mixture.scalars[MASS] = proposed
+
+
+@step
+def update_weights(rng: Generator, mixture: Mixture) -> None:
+    """Step 3."""
+    later, stick = float(len(mixture.label)), 1.0
+    for cluster in range(len(mixture.weight) - 1):
+        later -= mixture.size[cluster]
+        taken = draw_gamma(rng, 1.0 + mixture.size[cluster])
+        left = draw_gamma(rng, mixture.scalars[MASS] + later)
+        mixture.weight[cluster] = stick * taken / (taken + left)
+        stick *= left / (taken + left)
+    mixture.weight[-1] = stick
+
+
+@step
+def update_atoms(rng: Generator, mixture: Mixture, residual: np.ndarray) -> None:
+    """Step 4."""
+    noise, shift = mixture.scalars[NOISE], mixture.total
+    for cluster in range(len(mixture.atom)):
+        size, old = mixture.size[cluster], mixture.atom[cluster]
+        weight = 1.0 / (size + noise / mixture.kappa)
+        mean = (mixture.total[cluster] + size * old) * weight
+        mixture.atom[cluster] = mean + math.sqrt(noise * weight) * rng.standard_normal()
+        shift[cluster] = old - mixture.atom[cluster]
+    for i in range(len(mixture.label)):
+        residual[i] += shift[mixture.label[i]]
+
+
+@step
+def update_noise(rng: Generator, mixture: Mixture, residual: np.ndarray) -> None:
+    """Step 5, for σ²."""
+    patients, squares = len(mixture.label), 0.0
+    for i in range(patients):
+        squares += residual[i] * residual[i]
+    mixture.scalars[NOISE] = 0.5 * (squares + mixture.kappa * NU) / draw_gamma(rng, 0.5 * (NU + patients))

@@ -1,0 +1,96 @@
+"""A trial and settings, arranged for the sampler: what chains share, and where each starts."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.data.trial import Trial
+from engine.sampler import focus
+from engine.sampler.forest import Questions, new_forest, new_workspace
+from engine.sampler.lognormal import LinearTerms, linear_terms
+from engine.sampler.masks import aligned_zeros, pack, padded
+from engine.sampler.mixture import Outcomes, new_mixture
+from engine.sampler.priors import SPLIT_BASE, SPLIT_POWER, Calibration
+from engine.sampler.rules import Rules, rules_for
+from engine.sampler.settings import Settings
+from engine.sampler.sweep import State
+from engine.sampler.terms import NO_RULE
+
+
+class Problem(NamedTuple):
+    """Patients are reordered so that those with an event come first."""
+
+    settings: Settings
+    prior: Calibration
+    rules: Rules
+    linear: LinearTerms
+    questions: Questions
+    arm_rule: int
+    arm: np.ndarray
+    design: np.ndarray
+    observed: np.ndarray
+    events: int
+
+
+def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int) -> Questions:
+    _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
+    first_rule = np.r_[0, np.cumsum(sizes)]
+    # Any few rules bound the largest tie from above, and a bound is all that the sampler needs.
+    some = masks[:: max(1, len(masks) // 200)].view(np.uint8)
+    answers = np.unpackbits(some, axis=1, count=patients, bitorder="little")
+    pattern = np.zeros(patients, np.uint64)
+    for row in answers:
+        pattern = pattern * np.uint64(1_000_003) + row
+    largest_tie = int(np.unique(pattern, return_counts=True)[1].max())
+    return Questions(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie)
+
+
+def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
+    order = np.argsort(~trial.event, kind="stable")
+    x, arm = trial.x[order], trial.arm[order]
+    rules, linear = rules_for(trial), linear_terms(trial)
+    masks, covariate, arm_rule = rules.masks(x), rules.covariate, NO_RULE
+    if settings.model != "focused":
+        linear = LinearTerms(*(array[:0] for array in linear))
+        arm_rule, covariate = len(masks), np.append(covariate, x.shape[1])
+        masks = np.concatenate(
+            [masks, pack(arm)[None]], out=aligned_zeros((arm_rule + 1, masks.shape[1]), np.uint64)
+        )
+    questions = _questions(masks, covariate, len(trial))
+    observed = np.log(trial.time[order]) - prior.centre
+    return Problem(
+        settings,
+        prior,
+        rules,
+        linear,
+        questions,
+        arm_rule,
+        arm,
+        linear.columns(x),
+        observed,
+        int(trial.event.sum()),
+    )
+
+
+def start(rng: Generator, problem: Problem) -> tuple[State, focus.Focus | None]:
+    """Stumps, and a residual mixture drawn from its prior."""
+    settings, prior, patients = problem.settings, problem.prior, len(problem.observed)
+    variables = len(problem.questions.first_rule) - 1
+    focused = settings.model == "focused"
+    sparsity = focus.PRIOR.prognosis_sparsity if focused else 0.0
+    clusters = 1 if settings.model == "normal" else settings.clusters
+    state = State(
+        new_forest(settings.trees, prior.leaf_variance, variables, SPLIT_BASE, SPLIT_POWER, sparsity),
+        new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance),
+        Outcomes(problem.observed, np.zeros(patients), problem.events),
+        problem.questions,
+        new_workspace(patients),
+        aligned_zeros((padded(patients),), np.float32),
+        problem.arm_rule,
+    )
+    if not focused:
+        return state, None
+    return state, focus.new_focus(
+        problem.arm, problem.design, variables, prior.residual_variance**0.5, prior.spread
+    )

@@ -1,0 +1,108 @@
+"""One sweep of the Gibbs sampler, and a run of sweeps that keeps draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, kernel
+from engine.sampler.backfit import update_forest
+from engine.sampler.draws import ResidualLaw
+from engine.sampler.focus import Focus, subtract_focus, update_focus
+from engine.sampler.forest import Forest, Questions, Workspace, add_forest
+from engine.sampler.mixture import (
+    MASS,
+    NOISE,
+    Mixture,
+    Outcomes,
+    tally_clusters,
+    update_atoms,
+    update_labels_and_times,
+    update_mass,
+    update_noise,
+    update_weights,
+)
+from engine.sampler.terms import NO_RULE, TermBuffer, keep_forest
+
+PROGNOSIS, EFFECT = 0, 1
+
+
+class State(NamedTuple):
+    forest: Forest
+    mixture: Mixture
+    outcomes: Outcomes
+    questions: Questions
+    work: Workspace
+    residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
+    arm_rule: int  # the rule that treated patients meet, or NO_RULE
+
+
+class Batch(NamedTuple):
+    """Room for a few kept draws."""
+
+    prognosis: TermBuffer
+    effect: TermBuffer
+    linear: np.ndarray  # (2, draws, 1 + columns): the constant and slopes of PROGNOSIS and EFFECT
+    residual: ResidualLaw
+
+
+@inlined
+def _sweep(rng: Generator, state: State, focus: Focus | None) -> None:
+    mixture, residual = state.mixture, state.residual
+    update_forest(rng, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
+    if focus is not None:
+        update_focus(rng, focus, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
+    update_labels_and_times(rng, mixture, state.outcomes, residual)
+    if len(mixture.atom) > 1:
+        tally_clusters(mixture, residual)
+        update_mass(rng, mixture)
+        update_weights(rng, mixture)
+        update_atoms(rng, mixture, residual)
+    update_noise(rng, mixture, residual)
+
+
+@inlined
+def _refresh_residual(state: State, focus: Focus | None) -> None:
+    """Work the running residual out afresh, so that its rounding cannot build up."""
+    outcomes, mixture = state.outcomes, state.mixture
+    for i in range(len(mixture.label)):
+        state.residual[i] = outcomes.observed[i] + outcomes.excess[i] - mixture.atom[mixture.label[i]]
+    add_forest(state.residual, -1.0, state.forest, state.questions.masks, state.work)
+    if focus is not None:
+        subtract_focus(state.residual, focus, state.questions.masks, state.work)
+
+
+@inlined
+def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
+    mixture, law, splits = state.mixture, batch.residual, state.work.splits
+    mean_atom = 0.0
+    for cluster in range(len(mixture.atom)):
+        mean_atom += mixture.weight[cluster] * mixture.atom[cluster]
+    for cluster in range(len(mixture.atom)):
+        law.weights[draw, cluster] = mixture.weight[cluster]
+        law.atoms[draw, cluster] = mixture.atom[cluster] - mean_atom
+    law.sigma[draw], law.mass[draw] = math.sqrt(mixture.scalars[NOISE]), mixture.scalars[MASS]
+
+    constant = keep_forest(state.forest, 1.0, state.arm_rule, draw, batch.prognosis, batch.effect, splits)
+    batch.linear[PROGNOSIS, draw, 0] += constant + mean_atom
+    if focus is not None:
+        constant = keep_forest(focus.forest, 2.0, np.int64(NO_RULE), draw, batch.effect, batch.effect, splits)
+        batch.linear[EFFECT, draw, 0] += constant
+        for column in range(batch.linear.shape[2]):
+            batch.linear[PROGNOSIS, draw, column] += focus.prognosis_slopes.slope[column]
+            batch.linear[EFFECT, draw, column] += focus.effect_slopes.slope[column]
+
+
+@kernel
+def run_sweeps(
+    rng: Generator, state: State, focus: Focus | None, sweeps: int, kept_at: np.ndarray, batch: Batch
+) -> None:
+    """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
+    _refresh_residual(state, focus)
+    draw = np.int64(0)
+    for sweep in range(1, sweeps + 1):
+        _sweep(rng, state, focus)
+        if draw < len(kept_at) and sweep == kept_at[draw]:
+            _keep(state, focus, batch, draw)
+            draw += 1

@@ -1,0 +1,59 @@
+"""The prior on a tree's shape and rules (Chipman, George and McCulloch 1998).
+
+A split takes a variable among those that can divide the node, then one of its rules that do, uniformly.
+"""
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, step
+from engine.sampler.forest import MEETING_SIDE, SPARE, Forest, Questions, Workspace
+from engine.sampler.masks import intersect
+from engine.sampler.variates import draw_index, draw_weighted
+
+
+@step
+def _nth_dividing(
+    masks: np.ndarray, start: int, stop: int, members: np.ndarray, size: int, spare: np.ndarray, nth: int
+) -> tuple[int, int]:
+    """The nth rule in a range that divides these patients (or -1), and how many were found on the way."""
+    found = 0
+    for rule in range(start, stop):
+        if 0 < intersect(spare, members, masks[rule]) < size:
+            found += 1
+            if found == nth:
+                return rule, found
+    return -1, found
+
+
+@inlined
+def split_probability(
+    node: int, members: np.ndarray, size: int, forest: Forest, questions: Questions, spare: np.ndarray
+) -> float:
+    """That a node with these patients splits, a priori: never, if no rule divides them."""
+    if size <= questions.largest_tie and forest.sparsity == 0.0:
+        rules = len(questions.masks) if size > 1 else 0
+        if _nth_dividing(questions.masks, np.int64(0), rules, members, size, spare, np.int64(1))[1] == 0:
+            return 0.0
+    return forest.split_probability[node]
+
+
+@inlined
+def draw_rule(
+    rng: Generator, node: int, forest: Forest, questions: Questions, work: Workspace
+) -> tuple[int, int]:
+    """A rule from the prior for a node that can split, and how many meet it. They are left in MEETING_SIDE."""
+    masks, members, size = questions.masks, work.members[node], work.count[node]
+    while True:
+        variable = draw_weighted(rng, forest.cumulative_weight)
+        start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
+        for _ in range(min(stop - start, 6)):
+            rule = start + draw_index(rng, stop - start)
+            meeting = intersect(work.members[MEETING_SIDE], members, masks[rule])
+            if 0 < meeting < size or forest.sparsity > 0.0:
+                return rule, meeting
+        spare = work.members[SPARE]
+        dividing = _nth_dividing(masks, start, stop, members, size, spare, np.int64(0))[1]
+        if dividing > 0:
+            rule = _nth_dividing(masks, start, stop, members, size, spare, 1 + draw_index(rng, dividing))[0]
+            return rule, intersect(work.members[MEETING_SIDE], members, masks[rule])
