@@ -1,7 +1,5 @@
 """`benefitlens summary`: the main results of a saved analysis."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

@@ -1,9 +1,5 @@
 """Findings on absolute benefit, and on what choosing treatment patient by patient would gain."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from dashboard.charts.effects import gain_by_risk as gain_chart
@@ -16,9 +12,7 @@ from engine.analysis.absolute import gain_by_risk, outcomes
 from engine.analysis.allocation import allocation
 from engine.analysis.effects import group_effects
 from engine.analysis.measures import Measure, Scale
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 RULES = ("Benefit is more likely than not", "The expected effect is a benefit")
 
@@ -51,7 +45,7 @@ def absolute_benefit(fit: Fit, measure: Measure, by: str | None) -> Finding:
         words.absolute_gain(trial, horizon, whole.gain),
         detail=(
             number_needed_sentence(trial, whole.gain, horizon),
-            f"The table gives the share who {scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)} "
+            f"Shown: the share who {scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)} "
             "if everyone had one treatment or the other, with 95% intervals.",
             scales.meaning(trial, restricted),
         ),

@@ -1,9 +1,5 @@
 """Can the fit be believed? Convergence, Kaplan-Meier and the residual distribution."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -19,9 +15,7 @@ from engine.analysis.agreement import agreement
 from engine.analysis.kaplan_meier import by_arm
 from engine.analysis.measures import follow_up_limit
 from engine.analysis.residual_shape import last_stick_weight, residual_shape
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 def findings(fit: Fit, *, identify: bool = False) -> list[Finding]:
@@ -71,8 +65,8 @@ def convergence(fit: Fit, traced: str = "Average effect") -> Finding:
         for row in state.diagnostics
     ]
     detail = (
-        f"R-hat compares the chains, and passes at {diagnostics.R_HAT_LIMIT} or less. Effective draws say how "
-        f"many independent draws the run is worth, and pass at {diagnostics.ESS_LIMIT} or more. In the chart, "
+        f"R-hat compares chains, and passes at {diagnostics.R_HAT_LIMIT} or less. Effective draws say how "
+        f"many independent draws a run is worth, and pass at {diagnostics.ESS_LIMIT} or more. In the chart, "
         "chains that have converged overlap and do not drift.",
         f"Individual effects converge last. Their row gives the values that "
         f"{numbers.percent(diagnostics.PATIENTS_PASSING)} of patients match or better, among "
@@ -122,7 +116,7 @@ def arm_difference(fit: Fit) -> Finding | None:
         "Gap between the arms",
         f"The model {follows} the way the gap between the arms changes over time.",
         detail=(
-            f"The gap is the curve for {trial.treated_label} less the curve for {trial.control_label}. The model "
+            f"The gap is the curve for {trial.treated_label} less that for {trial.control_label}. The model "
             "gives each patient one time ratio for all time. If the effect is delayed, fades or reverses, "
             "the two lines part. A small trial can hide this.",
         ),

@@ -1,9 +1,5 @@
 """Does the treatment work, and equally for all? The findings of the Results page."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import pandas as pd
 
 from dashboard.findings import absolute, variation
@@ -14,9 +10,7 @@ from dashboard.wording import results as words
 from engine.analysis.absolute import outcomes
 from engine.analysis.effects import group_effects, overall_effect
 from engine.analysis.measures import Measure, Scale
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 def findings(fit: Fit, measure: Measure, *, identify: bool = False, by: str | None = None) -> list[Finding]:

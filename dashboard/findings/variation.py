@@ -1,9 +1,5 @@
 """Findings on how the effect varies over the trial's patients."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
@@ -24,9 +20,7 @@ from engine.analysis.effects import (
 )
 from engine.analysis.heterogeneity import differential, evidence, proportion_benefiting
 from engine.analysis.measures import Measure
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 BENEFIT_BANDS = (
     "above 99%",
@@ -178,7 +172,7 @@ def share_benefiting(fit: Fit, measure: Measure, threshold: float | None, by: st
         detail=(
             "This is the share of patients whose expected effect is a benefit. It is not the share who "
             "would each do better, which no trial can show.",
-            "The rows below the first count patients by how sure the model is about them (the paper's Table 2).",
+            "The other rows count patients by how sure the model is about them (the paper's Table 2).",
         ),
         table=pd.concat(
             [pd.DataFrame(written, columns=table_two.columns), _in_percent(table_two)], ignore_index=True

@@ -1,24 +1,20 @@
 """Checks: can I believe it?"""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import streamlit as st
 
 from dashboard import session
 from dashboard.findings import checks
 from dashboard.widgets import cautions, finding, validation
 from dashboard.wording.checks import overall
+from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.diagnostics import convergence
 from engine.analysis.residual_shape import LAST_WEIGHT_LIMIT, last_stick_weight
+from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
 
 
 def render() -> None:
+    st.title("Checks")
     fit = session.require_fit()
     finding.answer(overall(checks.concerns(fit)))
     cautions.show_concerns(fit)
@@ -27,6 +23,7 @@ def render() -> None:
         if tab.open:
             with tab:
                 view(fit)
+    st.caption(DISCLAIMER)
 
 
 def _curves(fit: Fit) -> None:

@@ -1,9 +1,7 @@
 """Results: does it work, and equally for all?"""
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import streamlit as st
 
@@ -14,14 +12,14 @@ from dashboard.findings.finding import Finding
 from dashboard.widgets import cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure, choose_threshold
 from dashboard.wording import escape, scales
+from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.measures import Measure
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 def render() -> None:
+    st.title("Results")
     fit = session.require_fit()
     opening = st.container(gap="xsmall")
     with st.container(horizontal=True, vertical_alignment="bottom"):
@@ -35,6 +33,7 @@ def render() -> None:
             with tab:
                 view(fit, measure, by)
     cautions.offer_focused_fit(fit)
+    st.caption(DISCLAIMER)
 
 
 def _answer(fit: Fit, measure: Measure) -> None:

@@ -1,9 +1,5 @@
 """What every page of results says about the fit behind it, and the refits that mend it."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import streamlit as st
 
 from dashboard import session
@@ -11,9 +7,7 @@ from dashboard.findings import checks
 from dashboard.wording import escape
 from dashboard.wording.notices import NARROW_INTERVALS
 from engine.analysis.diagnostics import convergence, longer_run
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 def show_concerns(fit: Fit) -> None:

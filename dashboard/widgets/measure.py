@@ -1,18 +1,12 @@
 """The scale, horizon, grouping and threshold controls, which keep their values from page to page."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import streamlit as st
 
 from dashboard import session
 from dashboard.wording import escape, numbers, scales
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
 from engine.data.trial import Trial
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 MOST_GROUPS = 12  # more cannot be told apart on one chart
 
@@ -77,8 +71,8 @@ def choose_grouping(trial: Trial) -> str | None:
         ["", *names],
         format_func=lambda name: name or "Nothing",
         key=key,
-        help="A number is cut into thirds. A column that is not in the model shows only the differences that the "
-        "model's covariates carry.",
+        help="A number is cut into thirds. A column that is not in the model shows only the "
+        "differences that the model's covariates carry.",
         width=210,
     )
     return name or None

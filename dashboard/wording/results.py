@@ -70,7 +70,7 @@ def variation(trial: Trial, evidence: Evidence) -> str:
             "There are signs, not yet tested, that the effect differs between patients: "
             f"{numbers.percent(evidence.strong)} stand clearly apart from the average."
         )
-    return "There is no clear sign that the effect differs between patients, which does not prove it equal for all."
+    return "There is no clear sign that the effect differs between patients, though that is not ruled out."
 
 
 def evidence_shares(evidence: Evidence) -> str:
@@ -108,7 +108,8 @@ def better_than(trial: Trial, measure: Measure, threshold: float | None) -> str:
     """Ends "patients are expected to ..."."""
     if threshold is None or threshold == measure.no_effect:
         return f"benefit from {trial.treated_label}"
-    value = f"{numbers.number(threshold * numbers.effect_factor(measure), 6)} {numbers.effect_unit(trial, measure)}"
+    amount = numbers.number(threshold * numbers.effect_factor(measure), 6)
+    value = f"{amount} {numbers.effect_unit(trial, measure)}"
     name = scales.measure_name(trial, measure)
     name = f"{'an' if measure.scale == Scale.EXPECTED_TIME_GAIN else 'a'} {name[0].lower()}{name[1:]}"
     return f"have {name} {'above' if measure.direction(trial) > 0 else 'below'} {value.strip()}"
@@ -148,7 +149,7 @@ def allocation(trial: Trial, measure: Measure, rule: Rule) -> str:
     """For the weighted rule."""
     if rule.share_treated in (0, 1):
         arm = trial.treated_label if rule.share_treated else trial.control_label
-        return f"The estimates lean towards {arm} for every patient, so choosing patient by patient adds nothing."
+        return f"Every patient's estimate leans towards {arm}, so choosing patient by patient adds nothing."
     gains = (rule.against_all, rule.against_none)
     clear = all(
         min(measure.direction(trial) * (end - measure.no_effect) for end in gain[1:]) > 0 for gain in gains

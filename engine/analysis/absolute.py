@@ -1,8 +1,6 @@
 """Outcomes at a horizon under each arm, and how the absolute gain goes with baseline risk."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, Scale, draws_on, favourable
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 RISK_BANDS = 5
 SMALLEST_BAND = 10

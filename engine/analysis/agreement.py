@@ -4,9 +4,7 @@ A miss must be both beyond chance and large enough to matter. `benchmarks.kaplan
 often one is reported when the model is right, and when it is wrong.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +14,7 @@ from engine.analysis.kaplan_meier import NORMAL_95, KaplanMeier, by_arm
 from engine.analysis.measures import follow_up_limit
 from engine.analysis.memo import memo
 from engine.data.trial import Trial
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 FEWEST_EVENTS = 30
 CHECKED_TIMES = 24

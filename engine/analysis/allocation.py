@@ -1,8 +1,6 @@
 """Rules for whom to treat, and what following one would gain in the trial's own patients."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 class Rule(NamedTuple):

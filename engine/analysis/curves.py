@@ -1,16 +1,12 @@
 """The model's survival curves and median times for the patients of each arm."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.analysis.intervals import Interval, blocks, evenly_spaced, summarise
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 STRATA = 128
 CURVE_POINTS = 50

@@ -1,9 +1,7 @@
 """Whether the sampler ran for long enough."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,10 +9,8 @@ from engine.analysis.effects import spread_draws
 from engine.analysis.intervals import blocks, evenly_spaced
 from engine.analysis.memo import memo
 from engine.analysis.mixing import mixing
+from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
 
 R_HAT_LIMIT = 1.05
 ESS_LIMIT = 100

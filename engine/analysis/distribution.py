@@ -1,8 +1,6 @@
 """The distribution of effects over patients: its distribution function and its smoothed density."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, evenly_spaced, sorted_quantile, summarise
 from engine.analysis.measures import Measure, draws_on
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 BARS = 40
 STEPS_A_BAR = 10

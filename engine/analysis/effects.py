@@ -1,9 +1,7 @@
 """Each patient's effect, and the average and spread of effects in the trial or its groups."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks
 from engine.analysis.measures import Measure, draws_on, probability_of_benefit
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 
 class GroupEffect(NamedTuple):

@@ -1,8 +1,6 @@
 """Evidence that effects differ between patients, and the share of patients who benefit."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 STRONG, MILD = 0.95, 0.8  # limits on D*
 BENEFIT_CUTS = (0.99, 0.95, 0.75, 0.25)  # the bands of the paper's Table 2

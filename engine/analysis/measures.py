@@ -1,19 +1,15 @@
 """The scales on which an effect is measured, and which way along each is a benefit."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.data.trial import Trial
 from engine.errors import InputError
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 ROUND_TIMES = {
     "days": (7, 14, 30, 60, 90, 180, 365, 730, 1096, 1826, 3652),

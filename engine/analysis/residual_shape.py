@@ -1,16 +1,12 @@
 """The fitted residual distribution beside a normal one, and whether its mixture had room enough."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.memo import memo
-
-if TYPE_CHECKING:
-    from engine.posterior.fit import Fit
+from engine.posterior.fit import Fit
 
 LAST_WEIGHT_LIMIT = 0.02
 
