@@ -58,7 +58,7 @@ class Measure:
     def no_effect(self) -> float:
         return 1.0 if self.is_ratio else 0.0
 
-    def on(self, scale: Scale) -> Measure:
+    def on(self, scale: Scale) -> "Measure":
         return Measure(scale, self.horizon)
 
     def direction(self, trial: Trial) -> int:
