@@ -66,7 +66,7 @@ def _remembered_here() -> Remembered:
 
 
 def keep(key: str, value: Any) -> None:
-    """Data and Model share values that last until a new file; the other pages, until other data are fitted."""
+    """Values of Data and Model last until a new file; those of other pages, until other data are fitted."""
     tab().collect(key)
     _remembered_here().values[key] = value
 

@@ -28,11 +28,15 @@ class Entry:
     key: str
     name: str
     description: str = ""
-    outcomes: str = ""  # fits of one trial have the same outcomes or, if some lack patients, the same origin
-    origin: str = ""
+    outcomes: str = ""  # a digest
+    origin: str = ""  # the file and arms, which still match when a fit has left patients out
     created: float = 0.0
     saved: bool = True  # an unsaved fit is evicted when the cache is full
     problem: str = ""  # why it is in memory only
+
+    def is_comparable_with(self, other: Entry) -> bool:
+        """Whether `other` looks like another fit of the same trial."""
+        return other.key != self.key and (other.outcomes == self.outcomes or other.origin == self.origin)
 
 
 def _read_entry(file: Path) -> Entry:
@@ -155,7 +159,7 @@ class Store:
             total += file.stat().st_size
             if total > self._disk_limit and file != spare:
                 _remove(file)
-        for scrap in self.folder.parent.glob("*/.*.part"):  # left by a kill during a write
+        for scrap in self.folder.parent.glob("*/.*.partial"):  # left by a kill during a write
             if time.time() - scrap.stat().st_mtime > ABANDONED_AFTER_SECONDS:
                 scrap.unlink()
 

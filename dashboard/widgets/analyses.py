@@ -35,10 +35,10 @@ def show() -> None:
 def _rows(entries: list[Entry]) -> None:
     for entry in entries[:SHOWN_AT_FIRST]:
         _row(entry)
-    if older := entries[SHOWN_AT_FIRST:]:
-        if st.toggle(f"Show {len(older)} older", key=f"older-{older[0].saved}"):
-            for entry in older:
-                _row(entry)
+    older = entries[SHOWN_AT_FIRST:]
+    if older and st.toggle(f"Show {len(older)} older", key=f"older-{older[0].saved}"):
+        for entry in older:
+            _row(entry)
 
 
 def _row(entry: Entry) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.effects import patient_effects, patient_means
-from engine.analysis.intervals import Interval
+from engine.analysis.intervals import Interval, evenly_spaced
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.errors import InputError
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from engine.posterior.fit import Fit
 
 MOST_POINTS = 1500
+PROFILE_STEPS = 50
 SAME_FOR_ALL = 1e-5  # estimates within this share of their size differ only by rounding
 
 
@@ -60,6 +61,14 @@ def typical_width(fit: Fit, measure: Measure) -> float:
     return float(np.median(effects.high / effects.low if measure.is_ratio else effects.high - effects.low))
 
 
+def effect_profile(fit: Fit, measure: Measure) -> tuple[np.ndarray, Interval]:
+    """Patients ranked by estimate, in equal steps: each step's share of the way, and its median interval."""
+    effects = patient_effects(fit, measure)
+    steps = np.array_split(np.argsort(effects.mean), min(PROFILE_STEPS, len(fit.trial)))
+    medians = (np.array([np.median(part[step]) for step in steps]) for part in effects)
+    return (np.arange(len(steps)) + 0.5) / len(steps), Interval(*medians)
+
+
 def _varies(values: np.ndarray) -> bool:
     return bool(np.ptp(values) > SAME_FOR_ALL * np.abs(values).max())
 
@@ -72,8 +81,7 @@ def agreement(first: Fit, second: Fit, measure: Measure) -> Agreement:
     pairs = list(zip((first, second), shared_patients(first.trial, second.trial), strict=True))
     a, b = (patient_means(fit, measure)[rows] for fit, rows in pairs)
     shown_a, shown_b = (patient_effects(fit, measure).at(rows) for fit, rows in pairs)
-    ranks = np.linspace(0, len(a) - 1, min(len(a), MOST_POINTS)).round().astype(int)
-    drawn = np.argsort(a)[ranks]
+    drawn = np.argsort(a)[evenly_spaced(len(a), MOST_POINTS)]
     return Agreement(
         patients=len(a),
         correlation=float(np.corrcoef(a, b)[0, 1]) if _varies(a) and _varies(b) else None,

@@ -19,8 +19,7 @@ expect.set_options(timeout=30_000)
 
 # Resolves once the script has ended and nothing on the page has been stale or loading for a few frames.
 _SETTLED = """async () => {
-  const busy = () => !document.querySelector('[data-test-script-state="notRunning"] h1, '
-      + '[data-test-script-state="notRunning"] [data-testid="stAlert"]')
+  const busy = () => !document.querySelector('[data-test-script-state="notRunning"] .stElementContainer')
     || document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
     || [...document.querySelectorAll('[data-testid="stPlotlyChart"]')].some(c => !c.querySelector("svg"));
   const deadline = Date.now() + %d;

@@ -1,0 +1,56 @@
+"""Compare: two fits of one trial side by side."""
+
+import streamlit as st
+
+from dashboard import session
+from dashboard.findings.checks import cautions
+from dashboard.findings.comparison import NAMES, findings
+from dashboard.store import Entry
+from dashboard.widgets import finding
+from dashboard.widgets.measure import choose_measure
+from dashboard.wording.escape import markdown
+from dashboard.wording.notices import DISCLAIMER
+
+
+def render() -> None:
+    space = session.workspace()
+    fit = session.require_fit()
+    opened = space.store.entry(space.open_key or "")
+    others = [entry for entry in space.store.entries() if opened and opened.is_comparable_with(entry)]
+    if opened is None or not others:
+        if not space.busy:
+            st.info("There is only one fit of this trial. Change a setting or a covariate, and run it again.")
+            session.link("model", "Go to Model")
+        return
+    other = _choose_other(opened, others)
+    measure = choose_measure(fit)
+    fits = fit, space.store.load(other)
+    summary, *charts = findings(*fits, measure)
+    finding.show(summary)
+    for column, chart in zip(st.columns(2, gap="medium"), charts, strict=True):
+        with column:
+            finding.show(chart)
+    for name, each in zip(NAMES, fits, strict=True):
+        finding.warn(tuple(f"{name}: {caution}" for caution in cautions(each)))
+    st.caption(DISCLAIMER)
+
+
+def _choose_other(opened: Entry, others: list[Entry]) -> str:
+    space = session.workspace()
+    labels = {entry.key: f"{entry.name} · {entry.description}" for entry in others}
+    usual = space.previous_key if space.previous_key in labels else others[0].key
+    choice = f"compare.{opened.key}"
+    if session.kept(choice) not in labels:
+        session.keep(choice, usual)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        other = st.selectbox(
+            f"Fit A is the open analysis, **{markdown(opened.name)}**. Fit B is",
+            list(labels),
+            format_func=labels.__getitem__,
+            key=session.remembered(choice, usual),
+        )
+        if st.button("Swap", help="Open fit B, so that the other pages show it."):
+            space.open(other)
+            session.keep(f"compare.{other}", opened.key)
+            st.rerun()
+    return other

@@ -1,0 +1,140 @@
+import threading
+from dataclasses import replace
+
+import pytest
+
+from dashboard import choices
+from dashboard.deployment import Deployment
+from dashboard.visitors import Visitors
+from engine import Settings
+from engine.data import Upload
+from engine.sampler.settings import RUN_LENGTHS
+from tests.shell.trials import SHORT, small_trial
+
+SETTINGS = Settings(**SHORT)
+
+
+def started(tmp_path):
+    return Visitors(Deployment(data_dir=tmp_path)).workspace()
+
+
+def finish(workspace):
+    for job in [*workspace.fits.values(), *workspace.checks.values()]:
+        assert job.ended.wait(300) and job.error is None
+
+
+def hold_the_cores(workspace):
+    release = threading.Event()
+    workspace.queue.submit("", lambda progress, cancel: release.wait(60), workspace.queue.cores)
+    return release
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    workspace = started(tmp_path)
+    workspace.set_upload(Upload("trial.csv", b""))
+    workspace.set_trial(small_trial())
+    workspace.inputs.values |= choices.controls_for(SETTINGS)
+    return workspace
+
+
+def test_run_twice_fits_once_and_then_comes_from_the_cache(workspace):
+    release = hold_the_cores(workspace)
+    assert not workspace.run(small_trial(), SETTINGS)
+    (job,) = workspace.fits.values()
+    assert not workspace.run(small_trial(), SETTINGS)
+    assert list(workspace.fits.values()) == [job]
+    release.set()
+    finish(workspace)
+    fit = workspace.fit()
+    assert workspace.run(small_trial(), SETTINGS) and workspace.fit() is fit
+
+
+def test_a_cancelled_fit_leaves_nothing_and_can_be_run_again(workspace):
+    release = hold_the_cores(workspace)
+    workspace.run(small_trial(), SETTINGS)
+    workspace.queue.cancel(*workspace.fits.values())
+    release.set()
+    finish(workspace)
+    assert workspace.fit() is None and workspace.store.entries() == []
+    workspace.run(small_trial(), SETTINGS)
+    finish(workspace)
+    assert workspace.fit().settings == SETTINGS
+
+
+def test_the_fit_asked_for_last_is_the_one_that_opens(workspace):
+    release = hold_the_cores(workspace)
+    for seed in (1, 2, 1):
+        workspace.run(small_trial(), replace(SETTINGS, seed=seed))
+    release.set()
+    finish(workspace)
+    assert workspace.fit().settings.seed == 1 and len(workspace.store.entries()) == 2
+
+
+def test_results_know_which_inputs_have_changed(workspace):
+    workspace.run(small_trial(), SETTINGS)
+    finish(workspace)
+    fit, values = workspace.fit(), workspace.inputs.values
+    values[choices.COVARIATES] = ["weight", "age", "sex"]
+    assert workspace.changed_since(fit) is None
+    values[choices.control("k")] = 3.0
+    assert workspace.changed_since(fit) == "settings"
+    values[choices.COVARIATES] = ["age"]
+    assert workspace.changed_since(fit) == "covariates"
+    workspace.open(workspace.open_key)
+    assert workspace.changed_since(fit) is None and workspace.upload is not None
+    workspace.set_trial(small_trial(1))
+    assert workspace.changed_since(fit) == "data"
+
+
+def test_a_new_file_during_a_fit_keeps_both(workspace):
+    release = hold_the_cores(workspace)
+    workspace.run(small_trial(), SETTINGS)
+    workspace.set_upload(Upload("other.csv", b""))
+    release.set()
+    finish(workspace)
+    assert workspace.upload.name == "other.csv" and workspace.trial is None
+    assert workspace.changed_since(workspace.fit()) == "data"
+
+
+def test_a_restart_reopens_the_fit_with_its_settings_and_checks(workspace, tmp_path):
+    workspace.run(small_trial().select(["age", "weight"], missing="drop"), replace(SETTINGS, k=3))
+    finish(workspace)
+    workspace.start_check("example", lambda progress, cancel: {"p": 0.25})
+    finish(workspace)
+    later = started(tmp_path)
+    assert len(later.trial) == 112 and later.fit().checks == {"example": {"p": 0.25}}
+    assert choices.chosen_settings(later.inputs.values).k == 3
+    assert later.changed_since(later.fit()) is None
+    later.delete(later.open_key)
+    assert later.fit() is None and started(tmp_path).fit() is None
+
+
+def test_a_damaged_cached_fit_is_fitted_afresh(workspace, tmp_path):
+    workspace.run(small_trial(), SETTINGS)
+    finish(workspace)
+    (file,) = tmp_path.rglob("*.lens")
+    file.write_bytes(b"damaged")
+    later = started(tmp_path)
+    assert later.trial is None and not later.run(small_trial(), SETTINGS)
+    finish(later)
+    assert started(tmp_path).fit().settings == SETTINGS
+
+
+@pytest.mark.parametrize(
+    "settings", [Settings(), Settings(**RUN_LENGTHS["quick"]._asdict(), thin=3), SETTINGS]
+)
+def test_settings_survive_the_trip_through_the_controls(settings):
+    assert choices.chosen_settings(choices.controls_for(settings)) == settings
+
+
+def test_visitors_share_a_workspace_only_on_loopback(tmp_path):
+    local = Visitors(Deployment(data_dir=tmp_path))
+    assert local.workspace("one") is local.workspace("two")
+    shared = Visitors(Deployment(host="0.0.0.0", data_dir=tmp_path))
+    one, two = shared.workspace("one"), shared.workspace("two")
+    one.run(small_trial(), SETTINGS)
+    finish(one)
+    assert two.fit() is None and two.store.entries() == [] and local.workspace().store.entries() == []
+    assert not two.run(small_trial(), SETTINGS), "an instant answer would reveal another's data"
+    finish(two)
