@@ -1,0 +1,48 @@
+"""`benefitlens predict`: what each patient in a file can expect, as CSV."""
+
+import argparse
+import sys
+from pathlib import Path
+
+import engine
+from dashboard.findings import checks, patient
+from dashboard.reports.spreadsheet_text import csv_bytes
+from dashboard.wording import numbers
+from engine.analysis.measures import default_horizon
+from engine.data import read_patients
+from engine.files import write_atomically
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("analysis", metavar="NAME.lens", help="a saved analysis")
+    parser.add_argument(
+        "patients", metavar="PATIENTS_FILE", help="a row a patient, with a column for each covariate"
+    )
+    parser.add_argument(
+        "--horizon", type=float, metavar="T", help="when to read absolute benefit, in the trial's time unit"
+    )
+    parser.add_argument("--out", metavar="FILE", help="write the CSV here instead of to standard output")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument("--decimal", choices=("point", "comma"), help="the file's decimal mark, if in doubt")
+
+
+def run(args: argparse.Namespace) -> None:
+    fit, path = engine.load(args.analysis), Path(args.patients)
+    if args.out and Path(args.out).resolve() in (path.resolve(), Path(args.analysis).resolve()):
+        raise engine.InputError(f"--out would overwrite {args.out}, which is an input. Choose another name.")
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise engine.InputError(f"Cannot read {path}: {error.strerror}.") from error
+    given = read_patients(fit.trial, path.name, data, sheet=args.sheet, decimal=args.decimal)
+    horizon = default_horizon(fit.trial) if args.horizon is None else args.horizon
+    table, warnings = patient.many(fit, given, horizon)
+    if args.out:
+        write_atomically(args.out, csv_bytes(table))
+    else:
+        sys.stdout.buffer.write(csv_bytes(table))
+        sys.stdout.buffer.flush()
+    when = numbers.horizon(fit.trial, horizon)
+    print(f"Predicted {numbers.count(len(table), 'patient')} at {when}.", file=sys.stderr)
+    for warning in warnings + checks.cautions(fit):
+        print(f"Warning: {warning}", file=sys.stderr)

@@ -1,0 +1,60 @@
+"""Many patients at once, from a file."""
+
+import hashlib
+
+import pandas as pd
+import streamlit as st
+
+from dashboard.findings import patient as findings
+from dashboard.reports.spreadsheet_text import csv_bytes
+from dashboard.widgets import finding
+from dashboard.wording import escape, numbers
+from engine.data import read_patients
+from engine.data.text import listing
+from engine.posterior.fit import Fit
+
+ROWS_SHOWN = 200
+
+
+def render(fit: Fit, horizon: float) -> None:
+    names = [covariate.name for covariate in fit.trial.covariates]
+    upload = st.file_uploader("A file with a row for each patient")
+    st.caption(
+        escape.markdown(
+            f"It needs the columns {listing(names, 60) or 'of your choice'}. Leave a cell blank where "
+            "a value is not known. Other columns, such as an ID, are copied to the results."
+        )
+    )
+    if upload is None:
+        template = csv_bytes(pd.DataFrame(columns=["id", *(name for name in names if name != "id")]))
+        st.download_button("Download an empty file to fill in", template, "patients.csv", on_click="ignore")
+        return
+    table, warnings = _predictions(fit, upload.name, upload.getvalue(), horizon)
+    finding.answer(
+        f"Results for {numbers.count(len(table), 'patient')} at {numbers.horizon(fit.trial, horizon)}."
+    )
+    if warnings:
+        st.warning("  \n".join(map(escape.markdown, warnings)), icon=":material/warning:")
+    st.download_button(
+        "Download all results (CSV)",
+        lambda: csv_bytes(table),
+        "predictions.csv",
+        "text/csv",
+        on_click="ignore",
+        type="primary",
+    )
+    finding.table(findings.overview(fit.trial, table.head(ROWS_SHOWN), horizon))
+    if len(table) > ROWS_SHOWN:
+        st.caption(f"The first {ROWS_SHOWN} patients are shown. The download has them all.")
+
+
+def _predictions(fit: Fit, name: str, data: bytes, horizon: float) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The latest result stays with this browser tab, and is never shared between visitors."""
+    key = (fit.trial.digest, fit.settings, hashlib.sha256(data).digest(), horizon)
+    if st.session_state.get("predictions_key") != key:
+        with st.spinner("Predicting"):
+            st.session_state["predictions"] = findings.many(
+                fit, read_patients(fit.trial, name, data), horizon
+            )
+        st.session_state["predictions_key"] = key
+    return st.session_state["predictions"]

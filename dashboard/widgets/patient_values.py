@@ -1,0 +1,94 @@
+"""The controls that say which patient: typed in, looked up, or changed for a what-if."""
+
+import numpy as np
+import streamlit as st
+
+from dashboard import session
+from dashboard.widgets import choice
+from dashboard.wording import covariates, escape, numbers
+from engine.analysis.patient import trial_range
+from engine.data.text import quote, quotes
+from engine.data.trial import Trial
+from engine.errors import InputError
+
+MOST_LISTED_IDS = 10_000  # a longer list makes every click slow
+FIELDS_IN_VIEW = 12
+
+
+def typed(trial: Trial) -> np.ndarray:
+    """A field for each covariate, giving a row as in `Trial.x`. A blank is NaN."""
+    st.caption("Leave blank whatever you do not know.")
+    keys = [f"patient_value_{covariate.kind}_{covariate.name}" for covariate in trial.covariates]
+    row = np.full(len(keys), np.nan)
+    with st.container(height=460 if len(keys) > FIELDS_IN_VIEW else "content", border=False, gap="xsmall"):
+        for column, key in enumerate(keys):
+            if column % 2 == 0:
+                pair = st.columns(2, gap="xsmall", vertical_alignment="bottom")
+            with pair[column % 2]:
+                row[column] = _field(trial, column, key)
+    if not np.isnan(row).all():
+        st.button("Clear all", on_click=_clear, args=(keys,), type="tertiary", icon=":material/backspace:")
+    return row
+
+
+def looked_up(trial: Trial) -> int:
+    """The position in the trial of the patient whose ID the user gives."""
+    if len(trial) <= MOST_LISTED_IDS:
+        ids = dict(zip(trial.ids, trial.ids, strict=True))
+        return trial.ids.index(
+            choice.one("Patient ID", "patient_id", ids, trial.ids[0], filter_mode="contains")
+        )
+    wanted = st.text_input("Patient ID", key=session.remembered("patient_id", trial.ids[0])).strip()
+    if wanted in trial.ids:
+        return trial.ids.index(wanted)
+    similar = [known for known in trial.ids if wanted.casefold() in known.casefold()] or trial.ids
+    raise InputError(
+        f"No patient in the trial has the ID {quote(wanted)}. IDs look like {quotes(similar[:3])}."
+    )
+
+
+def changes(trial: Trial, x: np.ndarray) -> dict[int, float]:
+    """The values that the user wants different from `x`, by covariate."""
+    names = [covariate.name for covariate in trial.covariates]
+    options = dict(zip(names, covariates.titles(trial), strict=True))
+    values = {}
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        for name in choice.several(
+            "Change", "what_if", options, [], placeholder="Choose what to change", width=340
+        ):
+            column = names.index(name)
+            key = f"what_if_{trial.covariates[column].kind}_{name}"
+            with st.container(width=190):
+                values[column] = _field(trial, column, key, instead_of=x[column])
+    return {column: value for column, value in values.items() if not np.isnan(value) and value != x[column]}
+
+
+def _field(trial: Trial, column: int, key: str, instead_of: float | None = None) -> float:
+    covariate = trial.covariates[column]
+    label = escape.markdown(covariates.title(trial, covariate) + ("" if instead_of is None else ", instead"))
+    hint = (
+        "Not known"
+        if instead_of is None or np.isnan(instead_of)
+        else f"Now {covariates.value(covariate, instead_of)}"
+    )
+    if covariate.kind == "categorical":
+        present = np.unique(trial.x[:, column])
+        levels = {level: level for code, level in enumerate(covariate.levels) if code in present}
+        level = choice.one(label, key, levels, None, placeholder=hint)
+        return np.nan if level is None else covariate.levels.index(level)
+    low, high = trial_range(trial, column)
+    value = st.number_input(
+        label,
+        value=None,
+        step=1.0 if high - low >= 10 or low % 1 == high % 1 == 0 else 0.1,
+        format="%g",
+        key=session.remembered(key, None),
+        placeholder=hint,
+        help=f"In the trial: {numbers.number(low, 4)} to {numbers.number(high, 4)}.",
+    )
+    return np.nan if value is None else value
+
+
+def _clear(keys: list[str]) -> None:
+    for key in keys:
+        session.keep(key, None)

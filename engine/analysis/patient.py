@@ -1,0 +1,184 @@
+"""What a patient can expect on each arm: for one on the page, or for many in a table."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.analysis.effects import number_needed, patient_means
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import (
+    Measure,
+    Scale,
+    favourable,
+    follow_up_limit,
+    measured,
+    probability_of_benefit,
+)
+from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
+from engine.analysis.unknowns import predict_with_unknowns, unknown_values
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit, Prediction
+
+CURVE_POINTS = 61
+_ROWS_AT_ONCE = 2000
+_BINS = 30
+
+
+class Outlook(NamedTuple):
+    """Survival is the chance of no event yet. The gains are positive for a benefit, whatever the event."""
+
+    effect: Interval  # θ, on log time
+    time_ratio: Interval
+    survival_control: Interval
+    survival_treated: Interval
+    survival_gain: Interval
+    restricted_mean_control: Interval
+    restricted_mean_treated: Interval
+    restricted_mean_gain: Interval
+    median_control: Interval
+    median_treated: Interval
+
+
+class Patient(NamedTuple):
+    x: np.ndarray  # (covariates,), as a row of Trial.x
+    unknown: np.ndarray  # (covariates,): the blanks that were averaged over
+    prediction: Prediction  # (draws, 1)
+    horizon: float
+    outlook: Outlook
+    probability_of_benefit: float
+
+
+class Standing(NamedTuple):
+    effect: Interval  # as a reader sees it
+    share_with_less: float  # of the trial's patients, by estimated benefit
+    against_average: Contrast
+    centres: np.ndarray  # a histogram of the trial's estimates
+    counts: np.ndarray
+
+
+def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None = None) -> Patient:
+    """One patient. Unless `unknown` says otherwise, blanks are treated as in `patient_table`."""
+    x = np.asarray(x, float).reshape(1, -1)
+    unknown = unknown_values(fit, x)[0] if unknown is None else unknown
+    prediction = predict_with_unknowns(fit, x, unknown[None])
+    outlook = Outlook(*(values.at(0) for values in _outlooks(fit, prediction, horizon)))
+    chance = float(probability_of_benefit(fit.trial, prediction.effect)[0])
+    return Patient(x[0], unknown, prediction, horizon, outlook, chance)
+
+
+def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:
+    """The patient with some covariates changed. Their other blanks keep the meaning they had."""
+    x, unknown = patient.x.copy(), patient.unknown.copy()
+    for column, value in changes.items():
+        x[column], unknown[column] = value, np.isnan(value)
+    return assess(fit, x, patient.horizon, unknown)
+
+
+def trial_range(trial: Trial, columns: int | slice = slice(None)) -> tuple[Any, Any]:
+    """The least and greatest value of a covariate, or of each."""
+    return np.fmin.reduce(trial.x[:, columns]), np.fmax.reduce(trial.x[:, columns])
+
+
+def outside_range(trial: Trial, x: np.ndarray) -> np.ndarray:
+    """Which of x's values lie beyond every patient's in the trial."""
+    low, high = trial_range(trial)
+    return (x < low) | (x > high)
+
+
+def outcome_curves(fit: Fit, patient: Patient) -> tuple[np.ndarray, Interval, Interval]:
+    """Times to the end of follow-up or the horizon, and the chance of the good outcome on each arm."""
+    end = max(follow_up_limit(fit.trial), patient.horizon)
+    times = np.union1d(end * np.linspace(0, 1, CURVE_POINTS)[1:] ** 1.5, [patient.horizon])
+    control, effect = patient.prediction
+    curves = []
+    for location in (control, control + effect):
+        survival = fit.residuals.survival(np.log(times), np.repeat(location, len(times), axis=1))
+        curves.append(summarise(favourable(fit.trial, np.c_[np.ones(fit.kept), survival])))
+    return np.r_[0, times], curves[0], curves[1]
+
+
+def good_outcomes(trial: Trial, patient: Patient) -> tuple[Interval, Interval]:
+    """The chance of the good outcome at the horizon, on control and on treatment."""
+    control, treated = (
+        Interval(favourable(trial, arm.mean), *sorted(favourable(trial, end) for end in arm[1:]))
+        for arm in (patient.outlook.survival_control, patient.outlook.survival_treated)
+    )
+    return control, treated
+
+
+def as_subgroup(fit: Fit, measure: Measure, patient: Patient) -> Subgroup:
+    """Patients like this one, in the form that `contrast` compares."""
+    return subgroup_of(fit, measure, measured(fit, measure, *patient.prediction)[:, 0].astype(float))
+
+
+def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:
+    """The patient among the trial's. Those with the same estimate, up to rounding, count half."""
+    own, estimates = as_subgroup(fit, measure, patient), patient_means(fit, measure)
+    benefit = measure.direction(fit.trial) * estimates
+    order = np.where(np.isclose(benefit, own.benefit, rtol=1e-6, atol=0), 0, np.sign(own.benefit - benefit))
+    average = everyone(fit, measure)
+    counts, edges = np.histogram(estimates.astype(np.float32).astype(float), _BINS)
+    centres = measure.shown((edges[1:] + edges[:-1]) / 2)
+    return Standing(own.effect, (1 + order.mean()) / 2, contrast(fit, measure, own, average), centres, counts)
+
+
+def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -> pd.DataFrame:
+    """A row for each patient in `frame` or, without one, in the trial."""
+    x = fit.trial.x if frame is None else fit.trial.encode(frame).x
+    unknown, tables = unknown_values(fit, x), []
+    for start in range(0, max(len(x), 1), _ROWS_AT_ONCE):
+        rows = slice(start, start + _ROWS_AT_ONCE)
+        if frame is None:
+            prediction = Prediction(*(np.ascontiguousarray(part[:, rows]) for part in fit.predict()))
+        else:
+            prediction = predict_with_unknowns(fit, x[rows], unknown[rows])
+        tables.append(_table(fit, prediction, horizon))
+    names = np.array([covariate.name for covariate in fit.trial.covariates], dtype=object)
+    return pd.concat(tables, ignore_index=True).assign(
+        averaged_over=["; ".join(names[row]) for row in unknown],
+        outside_trial_range=["; ".join(names[row]) for row in outside_range(fit.trial, x)],
+    )
+
+
+def _table(fit: Fit, prediction: Prediction, horizon: float) -> pd.DataFrame:
+    outlook, columns = _outlooks(fit, prediction, horizon), {}
+    for name, (mean, low, high) in outlook._asdict().items():
+        columns |= {
+            "effect_mean" if name == "effect" else name: mean,
+            f"{name}_low": low,
+            f"{name}_high": high,
+        }
+    table = pd.DataFrame(columns)
+    table.insert(6, "probability_of_benefit", probability_of_benefit(fit.trial, prediction.effect))
+    table.insert(7, "horizon", horizon)
+    gains = map(Interval, *outlook.survival_gain)
+    limit = follow_up_limit(fit.trial)
+    return table.assign(
+        number_needed_to_treat=[number_needed(gain).estimate if gain.low > 0 else np.nan for gain in gains],
+        median_control_extrapolated=outlook.median_control.mean > limit,
+        median_treated_extrapolated=outlook.median_treated.mean > limit,
+    )
+
+
+def _outlooks(fit: Fit, prediction: Prediction, horizon: float) -> Outlook:
+    """Every field holds (patients,) arrays. Like ratios, medians are averaged on the log scale."""
+    residuals, ratio = fit.residuals, Measure(Scale.TIME_RATIO, horizon)
+    control, effect = prediction
+    arms = (control, control + effect)
+    survival = [summarise(residuals.survival(np.log(horizon), arm)) for arm in arms]
+    restricted = [summarise(residuals.restricted_mean(horizon, arm)) for arm in arms]
+    median = [ratio.summarise(arm + residuals.median.astype(np.float32)[:, None]) for arm in arms]
+    log_time = summarise(effect)
+    return Outlook(
+        log_time,
+        Interval(*map(ratio.shown, log_time)),
+        survival[0],
+        survival[1],
+        summarise(measured(fit, ratio.on(Scale.SURVIVAL_GAIN), control, effect)),
+        restricted[0],
+        restricted[1],
+        summarise(measured(fit, ratio.on(Scale.RESTRICTED_MEAN_GAIN), control, effect)),
+        median[0],
+        median[1],
+    )

@@ -1,0 +1,119 @@
+"""What the model predicts for a patient some of whose values are not known.
+
+The trees treat "missing" as a value of its own: a coin toss where the trial lacked none, and an odd
+little group where it did. Neither describes a patient whose value is merely unknown. So each
+posterior draw borrows the unknown values from one of several similar trial patients, and the
+spread of the draws then includes not knowing them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.analysis.memo import memo
+from engine.analysis.terms import common_levels, ranks
+from engine.posterior.fit import Fit, Prediction
+
+DONORS = 40
+_POOL_SHARE, _POOL_LIMITS = 0.1, (15, 200)
+_BASE_WEIGHT = 0.02  # of a known covariate that tells nothing about the unknown ones
+_ROWS_AT_ONCE = 4000
+
+
+class _Likeness(NamedTuple):
+    association: np.ndarray  # (covariates, covariates): the strongest squared correlation
+    ordered: list[np.ndarray]  # each covariate's observed values, sorted
+    ranks: np.ndarray  # (covariates, patients)
+    by_risk: np.ndarray  # patients, in order of their outlook on control
+
+
+def unknown_values(fit: Fit, x: np.ndarray) -> np.ndarray:
+    """Which of x's blanks to average over: all, except in a row that is a trial patient's own.
+
+    That patient's blanks are what the model was fitted to, and their result must not change.
+    """
+    unknown = np.isnan(x)
+    rows = np.flatnonzero(unknown.any(axis=1))
+    if len(rows):
+        incomplete = set(_row_keys(fit.trial.x[np.isnan(fit.trial.x).any(axis=1)]))
+        unknown[rows[[key in incomplete for key in _row_keys(x[rows])]]] = False
+    return unknown
+
+
+def predict_with_unknowns(fit: Fit, x: np.ndarray, unknown: np.ndarray) -> Prediction:
+    """As `fit.predict(x)`, averaging over the cells marked in `unknown`."""
+    unsure = unknown.any(axis=1)
+    if not unsure.any():
+        return fit.predict(x)
+    control, effect = np.empty((2, fit.kept, len(x)), np.float32)
+    if not unsure.all():
+        control[:, ~unsure], effect[:, ~unsure] = fit.predict(x[~unsure])
+    draw = np.arange(fit.kept)[:, None]
+    rows = np.flatnonzero(unsure)
+    for block in np.array_split(rows, -(-len(rows) * DONORS // _ROWS_AT_ONCE)):
+        filled = [np.where(unknown[i], fit.trial.x[donors(fit, x[i], unknown[i])], x[i]) for i in block]
+        prediction = fit.predict(np.concatenate(filled))
+        column = draw % DONORS + DONORS * np.arange(len(block))
+        control[:, block] = prediction.control[draw, column]
+        effect[:, block] = prediction.effect[draw, column]
+    return Prediction(control, effect)
+
+
+def donors(fit: Fit, row: np.ndarray, unknown: np.ndarray) -> np.ndarray:
+    """DONORS trial patients, with repeats in a small trial, to lend `row` its unknown values.
+
+    They are the nearest on the known covariates, above all on those that go with the unknown ones.
+    """
+    trial, likeness = fit.trial, _likeness(fit)
+    known = np.flatnonzero(~np.isnan(row) & ~unknown)
+    weights = _BASE_WEIGHT + likeness.association[known][:, unknown].sum(axis=1)
+    distance = np.zeros(len(trial))
+    for j, weight in zip(known, weights, strict=True):
+        values = trial.x[:, j]
+        if trial.covariates[j].kind == "categorical":
+            distance += weight * (values != row[j])
+        else:
+            ordered = likeness.ordered[j]
+            below = np.searchsorted(ordered, row[j], "left") + np.searchsorted(ordered, row[j], "right")
+            gap = likeness.ranks[j] - (below / max(len(ordered), 1) - 1)
+            distance += weight * np.where(np.isnan(values), 1, gap**2)
+    # A patient who lacks the value too has nothing to lend, and comes last.
+    distance += (distance.max() + 1) * np.isnan(trial.x[:, unknown]).sum(axis=1)
+    size = min(len(trial), int(np.clip(_POOL_SHARE * len(trial), *_POOL_LIMITS)))
+    pool = likeness.by_risk[distance[likeness.by_risk] <= np.partition(distance, size - 1)[size - 1]]
+    return systematic_sample(pool, DONORS)
+
+
+def systematic_sample(items: np.ndarray, count: int) -> np.ndarray:
+    """The middle item of each of `count` equal runs, which represents sorted items without bias."""
+    return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
+
+
+@memo
+def by_baseline_risk(fit: Fit) -> np.ndarray:
+    """The trial's patients, from the shortest expected time on control to the longest."""
+    return np.argsort(fit.predict().control.mean(axis=0), kind="stable")
+
+
+@memo
+def _likeness(fit: Fit) -> _Likeness:
+    columns = fit.trial.x.T
+    ranked = np.array([ranks(values) for values in columns], np.float32)
+    blocks = [
+        values == common_levels(values)[:, None] if covariate.kind == "categorical" else rank[None]
+        for covariate, values, rank in zip(fit.trial.covariates, columns, ranked, strict=True)
+    ]
+    blocks = [block if len(block) else np.zeros((1, len(fit.trial))) for block in blocks]
+    features = np.concatenate(blocks, dtype=np.float32)
+    features -= features.mean(axis=1, keepdims=True)
+    features /= np.maximum(np.linalg.norm(features, axis=1, keepdims=True), 1e-12)
+    starts = np.cumsum([0] + [len(block) for block in blocks[:-1]])
+    squared = (features @ features.T) ** 2
+    association = np.maximum.reduceat(np.maximum.reduceat(squared, starts, axis=0), starts, axis=1)
+    ordered = [np.sort(values[~np.isnan(values)]) for values in columns]
+    return _Likeness(association, ordered, ranked, by_baseline_risk(fit))
+
+
+def _row_keys(x: np.ndarray) -> list[bytes]:
+    """Rows as keys that survive a trip through a text file."""
+    return [row.tobytes() for row in np.where(np.isnan(x), np.inf, x + 0.0).astype(np.float32)]
