@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.api import types
 
 from engine.data.numbers import Notation, Reading, read_numbers
-from engine.data.text import key_of, listing, natural_order, quote, spell
+from engine.data.text import key_of, listing, natural_order, quote, quotes, spell
 
 _MISSING = (
     r"|\.|\?+|-{2,}|[–—]|n/?a|n\.a\.?|n / a|#n/a|#na|<na>|-?nan|nat|\\n|\(?null\)?|\(?missing\)?|\(blank\)"
@@ -17,6 +17,7 @@ _MISSING = (
 )
 # Among words these are answers ("None", "Unknown"); among numbers they mean that there is no number.
 _NO_NUMBER = r"none|nil|unk|unknown|nk|n/k|nd|n/d|n\.d\.?|not (?:done|known|recorded|applicable)|\.[a-z_]|\*+"
+_NUMBER_TYPES = ("floating", "integer", "mixed-integer-float", "decimal")
 _TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
 
@@ -34,6 +35,9 @@ class Levels:
     def describe(self) -> str:
         pairs = zip(self.labels, self.counts, strict=True)
         return listing(f"{quote(label)} ({count:,})" for label, count in pairs)
+
+    def find(self, value: object) -> int | None:
+        return find_level(value, self.labels, self.codes)
 
 
 def find_level(value: object, labels: tuple[str, ...], codes: tuple[str, ...] = ()) -> int | None:
@@ -68,7 +72,7 @@ def _as_text(cells: pd.Series, name: str) -> pd.Series:
 @dataclass(frozen=True, eq=False)
 class Column:
     name: str
-    cells: pd.Series  # float64, datetime64 or trimmed text
+    cells: pd.Series  # float64, or trimmed text; dates are text
     label: str = ""
     value_labels: dict[str, str] = field(default_factory=dict)  # by the key of the stored value
     notation: Notation = field(default_factory=Notation)
@@ -86,18 +90,46 @@ class Column:
         if types.is_timedelta64_dtype(cells):
             return cls(name, cells / pd.Timedelta(days=1), label=f"{name} (days)")
         if types.is_datetime64_any_dtype(cells):
-            return cls(name, pd.to_datetime(cells).dt.tz_localize(None))
+            cells = cells.astype("str")
         if types.is_integer_dtype(cells) and (cells.abs() > 2**53).any():  # an ID too long for a float
             cells = cells.astype("str")
         if types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells):
             return cls(name, pd.Series(cells.to_numpy(float, na_value=np.nan)))
-        return cls(name, _as_text(cells, name))
+        text = _as_text(cells, name)
+        if cells.dtype == object and types.infer_dtype(cells[text.notna()]) in _NUMBER_TYPES:
+            return cls(name, cells.where(text.notna()).astype(float))  # numbers, with words for missing
+        return cls(name, text)
 
     def take(self, rows: np.ndarray) -> "Column":
         part = replace(self, cells=self.cells.iloc[rows].reset_index(drop=True))
         # The rows that settled the decimal mark may not be among those taken.
         part.__dict__["reading"] = replace(self.reading, values=self.numbers[rows])
         return part
+
+    def blanked(self, rows: np.ndarray) -> "Column":
+        """The column with some cells missing."""
+        if not rows.any():
+            return self
+        blanked = replace(self, cells=self.cells.mask(rows))
+        blanked.__dict__["reading"] = replace(self.reading, values=np.where(rows, np.nan, self.numbers))
+        return blanked
+
+    @property
+    def notes(self) -> list[str]:
+        """What was assumed in reading the column."""
+        notes = [self.reading.assumed] if self.reading.assumed else []
+        if not self.is_measured:
+            notes += [f"{quotes(same)} were read as one level" for same in self.levels.merged[:3]]
+        return [f"In column {quote(self.name)}, {note}." for note in notes]
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether most of what is filled in is a number."""
+        return bool(2 * np.isfinite(self.numbers).sum() > (~self.missing).sum())
+
+    @cached_property
+    def sample(self) -> list[str]:
+        return [spell(cell) for cell in self.cells.dropna().head(20)]
 
     @property
     def is_text(self) -> bool:
@@ -116,9 +148,7 @@ class Column:
     def reading(self) -> Reading:
         if self.is_text:
             return read_numbers(self.cells, self.notation)
-        return Reading(
-            self.cells.to_numpy() if self.cells.dtype == float else np.full(len(self.cells), np.nan)
-        )
+        return Reading(self.cells.to_numpy())
 
     @property
     def numbers(self) -> np.ndarray:

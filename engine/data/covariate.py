@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 
 from engine.data.column import Column, find_level
+from engine.data.dates import holds_dates
+from engine.data.names import is_site
 from engine.data.table import Table
 from engine.data.text import counted, quote, quotes
 from engine.errors import InputError
@@ -40,6 +42,8 @@ def natural_kind(column: Column) -> Kind:
     if not is_mostly_numbers(column):
         return "categorical"
     different = len(np.unique(column.numbers[np.isfinite(column.numbers)]))
+    if is_site(column.name) and different <= MAX_LEVELS:
+        return "categorical"
     if different <= 2 or (column.is_factor and different <= 2 * FEW_VALUES):
         return "categorical"
     if (
@@ -69,7 +73,7 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
     name, warnings = column.name, []
     if column.missing.all():
         raise InputError(f"Column {quote(name)} is empty for these patients. Leave it out of the covariates.")
-    if column.cells.dtype.kind == "M":
+    if holds_dates(column):
         raise InputError(
             f"Column {quote(name)} holds dates. Leave it out, or turn it into a number, as an age."
         )
@@ -83,12 +87,12 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
     if strays.any() and drops_text:
         warnings.append(
             f"Column {quote(name)} holds numbers, except for {quotes(column.spelled(strays), 4)} in "
-            f"{table.places(strays)}: read as missing. Correct the file if the values are known."
+            f"{table.places(strays, origin=False)}: read as missing. Correct the file if the values are known."
         )
     elif strays.any() and kind is None and np.isfinite(column.numbers).any():
         warnings.append(
             f"Column {quote(name)} mixes numbers with text such as {quotes(column.spelled(strays)[:3])}, so it "
-            f"was read as categorical, with {counted(column.distinct, 'level')}. Make it numeric (--numeric) "
+            f"was read as categorical, with {counted(column.distinct, 'level')}. Make it numeric "
             "to read the text as missing."
         )
     if (kind or natural_kind(column)) == "numeric":
@@ -101,9 +105,6 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
             f"Column {quote(name)} has {len(levels.labels):,} levels, and the limit is {MAX_LEVELS}. "
             "Leave it out of the covariates, or group its values."
         )
-    warnings += [
-        f"In column {quote(name)}, {quotes(same)} were read as one level." for same in levels.merged[:3]
-    ]
     values = np.full(len(table), np.nan)
     values[kept] = np.where(levels.index < 0, np.nan, levels.index)
     return Covariate(name, "categorical", levels.labels, column.label, levels.codes), values, warnings
@@ -127,8 +128,6 @@ def _encode_levels(table: Table, column: Column, covariate: Covariate) -> np.nda
 def encode_new(table: Table, covariate: Covariate, known: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """New patients' values of a covariate, with warnings where the trial's values, `known`, are no guide."""
     column, name, warnings = table[covariate.name], quote(covariate.name), []
-    if column.name in table.twins:
-        raise InputError(f"Two columns are called {name}, with different values. Remove or rename one.")
     if covariate.kind == "categorical":
         values = _encode_levels(table, column, covariate)
     else:

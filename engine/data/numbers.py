@@ -1,6 +1,6 @@
 """Numbers as people type them: decimal commas, thousands separators and percent signs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -28,6 +28,7 @@ class Notation:
 class Reading:
     values: np.ndarray  # NaN where a cell is not a number
     proves: Mark | None = None  # the decimal mark, if these cells alone settle it
+    contested: bool = False  # some cell, such as 1,234, is a number under either mark
     doubt: str = ""  # a cell that can be read in two ways, if nothing settles it
     assumed: str = ""  # how such a cell was read, if only custom settles it
 
@@ -57,21 +58,21 @@ def read_numbers(text: pd.Series, notation: Notation) -> Reading:
     only_point, only_comma = np.isnan(comma) & ~np.isnan(point), np.isnan(point) & ~np.isnan(comma)
     two_ways = ~np.isnan(point) & ~np.isnan(comma) & (point != comma)
     either = np.where(np.isnan(point), comma, point)
+    proves: Mark | None = None
     if only_point.any() != only_comma.any():
-        mark: Mark = "point" if only_point.any() else "comma"
-        contested = notation.stated and two_ways.any()
-        return Reading(by_mark[notation.stated] if contested and notation.stated else by_mark[mark], mark)
+        proves = "point" if only_point.any() else "comma"
     if not two_ways.any():
-        return Reading(either)
-    if notation.stated:
-        return Reading(np.where(two_ways, by_mark[notation.stated], either))
-    cell = str(text[two_ways].iloc[0])
-    if only_point.any():  # typed by several hands: each 1.234 and 1,234 is taken as its neighbours are
-        commas = two_ways & text.str.contains(",").to_numpy(bool)
-        if commas.any() and only_point.sum() > only_comma.sum():
-            return Reading(either, doubt=str(text[commas].iloc[0]))
-        return Reading(np.where(commas, comma, either))
-    return _settle(cell, by_mark, _looks_grouped(text, two_ways), notation)
+        return Reading(either, proves)
+    commas = two_ways & text.str.contains(",").to_numpy(bool)
+    if mark := notation.stated or proves:
+        reading = Reading(np.where(two_ways, by_mark[mark], either))
+    elif only_point.any():  # typed by several hands, some with a point and some with a comma
+        reading = Reading(either, doubt=str(text[commas].iloc[0]) if commas.any() else "")
+    elif commas.any() and (two_ways & ~commas).any():
+        reading = Reading(either, doubt=str(text[commas].iloc[0]))
+    else:
+        reading = _settle(str(text[two_ways].iloc[0]), by_mark, _looks_grouped(text, two_ways), notation)
+    return replace(reading, proves=proves, contested=True)
 
 
 def _settle(cell: str, by_mark: dict[str, np.ndarray], grouped: bool, notation: Notation) -> Reading:

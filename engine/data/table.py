@@ -26,6 +26,11 @@ def require_name(name: object, names: Sequence[str], where: str = "") -> str:
     found = find_name(name, names)
     if found is not None:
         return found
+    if twins := [other for other in names if other.startswith(f"{spell(name)} (column ")]:
+        raise InputError(
+            f"The name {quote(name)} is a duplicate: it heads columns with different values. "
+            f"Rename one, or choose between {quotes(twins)}."
+        )
     close = get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {quote(close[0])}?" if close else ""
     raise InputError(f"There is no column {quote(name)}{where}.{hint} The columns are {quotes(names, 40)}.")
@@ -38,28 +43,32 @@ class Table:
     origins: np.ndarray | None = None  # (rows,) where the user finds each: a line, or a frame's index
     origin_name: str = ""  # a template such as "line {} of the file"
     notes: tuple[str, ...] = ()  # what the reader skipped or assumed
-    twins: tuple[str, ...] = ()  # names that head several columns with different values
+    warnings: tuple[str, ...] = ()  # what may have been read wrongly
+    sheet: str | None = None
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Table":
-        """Takes a frame's columns. Of two with one name, a copy is dropped and any other is numbered."""
+        """Takes a frame's columns. Of two with one name, a copy is dropped and the others are numbered."""
         if not isinstance(frame, pd.DataFrame):
             raise InputError(f"The patients must be in a pandas DataFrame, not a {type(frame).__name__}.")
-        columns: dict[str, Column] = {}
-        notes, twins = [], []
+        by_name: dict[str, dict[int, Column]] = {}
+        notes = []
         for position, heading in enumerate(frame.columns):
-            name = spell(heading)
-            column = Column.from_series(name, frame.iloc[:, position])
-            if name in columns:
-                if column.cells.equals(columns[name].cells):
-                    notes.append(f"Column {quote(name)} appears twice with the same values; one was read.")
-                    continue
-                column = replace(column, name=f"{name} (column {position + 1})")
-                notes.append(f"Two columns are called {quote(name)}; the later is now {quote(column.name)}.")
-                twins.append(name)
-            columns[column.name] = column
+            column = Column.from_series(spell(heading), frame.iloc[:, position])
+            twins = by_name.setdefault(column.name, {})
+            if any(column.cells.equals(twin.cells) for twin in twins.values()):
+                notes.append(f"Column {quote(column.name)} appears twice with the same values; one was read.")
+            else:
+                twins[position + 1] = column
+        columns, warnings = {}, []
+        for name, twins in by_name.items():
+            if len(twins) > 1:
+                twins = {at: replace(twin, name=f"{name} (column {at})") for at, twin in twins.items()}
+                renamed = quotes(twin.name for twin in twins.values())
+                warnings.append(f"Duplicate columns called {quote(name)} differ, and are now {renamed}.")
+            columns |= {twin.name: twin for twin in twins.values()}
         rows = np.arange(1, len(frame) + 1)
-        return cls(columns, rows, frame.index.to_numpy(), "index {}", tuple(notes), tuple(twins))
+        return cls(columns, rows, frame.index.to_numpy(), "index {}", tuple(notes), tuple(warnings))
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,11 +92,11 @@ class Table:
             origins=None if self.origins is None else self.origins[rows],
         )
 
-    def places(self, mask: np.ndarray, most: int = 5) -> str:
+    def places(self, mask: np.ndarray, most: int = 5, origin: bool = True) -> str:
         """Where some rows are, such as "row 6 (line 7 of the file)"."""
         rows = self.rows[mask]
         text = f"{'row' if len(rows) == 1 else 'rows'} {listing(map(str, rows), most)}"
-        if self.origins is None:
+        if self.origins is None or not origin:
             return text
-        origin = self.origin_name.format(self.origins[mask][0])
-        return f"{text} ({origin})" if len(rows) == 1 else f"{text} (the first is {origin})"
+        first = self.origin_name.format(self.origins[mask][0])
+        return f"{text} ({first})" if len(rows) == 1 else f"{text} (the first is {first})"

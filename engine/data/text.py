@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d{1,2})?")
+_FLAGS = re.compile(r" \(--[a-z][^()]*\)")
 _LONGEST_QUOTE = 60
 
 
@@ -55,3 +56,22 @@ def quotes(values: Iterable[object], most: int = 12) -> str:
 
 def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def without_flags(message: str) -> str:
+    """A message for the dashboard, where the command-line flags that it suggests mean nothing."""
+    return _FLAGS.sub("", message)
+
+
+def as_keywords(message: str) -> str:
+    """A message for a caller in Python: "(--event-value V)" becomes "(event_value=)"."""
+
+    def keywords(hint: re.Match[str]) -> str:
+        flags = [
+            flag
+            for flag in re.findall(r"--([a-z-]+)", hint[0])
+            if flag in ("event-value", "control", "treated")
+        ]
+        return f" ({', '.join(flag.replace('-', '_') + '=' for flag in flags)})" if flags else ""
+
+    return _FLAGS.sub(keywords, message)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
-from engine.data.table import Table, find_name, require_name
-from engine.data.text import quote, quotes
+from engine.data.roles import Roles
+from engine.data.table import Table, require_name
+from engine.data.text import quote, quotes, spell
 from engine.errors import InputError
 
 __all__ = ["MAX_LEVELS", "Covariate", "Encoded", "Trial"]
@@ -47,20 +48,49 @@ class Trial:
         return len(self.time)
 
     @classmethod
-    def from_frame(cls, frame, *, time, event, arm, covariates=(), **labels):  # type: ignore  # noqa
-        from engine.data.covariate import define
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        time: str,
+        event: str,
+        arm: str,
+        covariates: Iterable[str] = (),
+        event_value: object = None,
+        control: object = None,
+        treated: object = None,
+        id: str | None = None,
+        numeric: Iterable[str] = (),
+        categorical: Iterable[str] = (),
+        missing: str = "keep",
+        time_unit: str | None = None,
+        event_name: str | None = None,
+        event_is_good: bool = False,
+    ) -> "Trial":
+        """The trial in a frame with one row a patient, in the frame's order.
 
-        table = Table.from_frame(frame)
-        defined = [define(table, name) for name in covariates]
-        return cls(
-            table[time].numbers,
-            table[event].levels.index == len(table[event].levels.labels) - 1,
-            table[arm].levels.index == 1,
-            _stack([values for _, values, _ in defined], len(table)),
-            tuple(covariate for covariate, _, _ in defined),
-            tuple(map(str, table.rows)),
-            **labels,
+        The event and the arm are 0/1 or boolean, unless `event_value`, `control` and `treated` name
+        their values; a list pools several. A row that lacks time, event or arm is an error.
+        """
+        from engine.data.frames import spelled, trial_from_frame  # which itself needs Trial
+
+        roles = Roles(
+            time=spell(time),
+            event=spell(event),
+            arm=spell(arm),
+            covariates=spelled(covariates),
+            event_value=spelled(event_value),
+            control=spelled(control),
+            treated=spelled(treated),
+            id=id or "",
+            numeric=spelled(numeric),
+            categorical=spelled(categorical),
+            missing=missing,
+            time_unit=time_unit,
+            event_name=event_name,
+            good_event=event_is_good,
         )
+        return trial_from_frame(frame, roles)
 
     @cached_property
     def digest(self) -> str:
@@ -106,6 +136,10 @@ class Trial:
         if "arguments" in source:
             flags = {"--covariates": ",".join(covariate.name for covariate in chosen), "--missing": missing}
             source["arguments"] = _with_flags(source["arguments"], flags)
+        if by_column := source.get("column_warnings"):
+            stale = {warning for warnings in by_column.values() for warning in warnings}
+            source["warnings"] = [warning for warning in source["warnings"] if warning not in stale]
+            source["warnings"] += [warning for c in chosen for warning in by_column.get(c.name, [])]
         trial = replace(
             self,
             x=_stack(list(chosen.values()), len(self)),
@@ -133,14 +167,17 @@ class Trial:
     def encode(self, frame: pd.DataFrame) -> Encoded:
         """New patients' covariates as the model takes them. Other columns are ignored."""
         table = Table.from_frame(frame)
-        absent = [c.name for c in self.covariates if find_name(c.name, table.columns) is None]
-        if absent:
+        if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+            table = replace(table, origins=None)  # the index would only restate the row
+        return self.encode_table(table)
+
+    def encode_table(self, table: Table) -> Encoded:
+        absent = [c.name for c in self.covariates if table.find(c.name) is None]
+        if absent and not any(name.startswith(f"{absent[0]} (column ") for name in table.columns):
             raise InputError(
                 f"The new patients have no column {quotes(absent, 40)}. Add a column for each of the model's "
                 "covariates, blank where a value is not known."
             )
-        if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
-            table = replace(table, origins=None)  # the index would only restate the row
         encoded = [encode_new(table, c, known) for c, known in zip(self.covariates, self.x.T, strict=True)]
         x = _stack([values for values, _ in encoded], len(table))
         return Encoded(x, tuple(warning for _, warnings in encoded for warning in warnings))

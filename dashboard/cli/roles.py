@@ -1,0 +1,77 @@
+"""The flags that say how a trial's file is read, shared by every command that reads one."""
+
+import argparse
+import sys
+from dataclasses import fields
+
+from engine import data
+from engine.data.text import listing
+from engine.data.trial import Trial
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name for name in text.split(",") if name.strip())
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Adds FILE and the roles."""
+    parser.add_argument("file", metavar="FILE", help="CSV or text, Excel, ODS, SAS, SPSS, Stata or Parquet")
+    flag = parser.add_argument_group(
+        "roles", "One left out is taken where the file leaves no doubt."
+    ).add_argument
+    flag("--time", metavar="COL", help="the time to the event or to censoring")
+    flag("--start", metavar="COL", help="the date of randomisation, in place of --time")
+    flag("--end", metavar="COL", help="the date of the event or of censoring")
+    flag("--time-unit", metavar="U", help="such as days or months")
+    flag("--event", metavar="COL", help="whether the event happened")
+    flag("--event-value", metavar="V", action="append", help="a value that means it did; repeatable")
+    flag("--event-name", metavar="TEXT", help="what to call the event, such as death")
+    flag("--good-event", action="store_true", help="the event is wanted, as recovery is: sooner is better")
+    flag("--arm", metavar="COL", help="the randomised arm")
+    for arm in ("control", "treated"):
+        flag(f"--{arm}", metavar="V", action="append", help=f"the {arm} arm; repeat to pool several")
+        flag(f"--{arm}-name", metavar="TEXT", help=f"what to call the {arm} arm")
+    flag(
+        "--covariates", metavar="A,B,C", type=_names, help='baseline columns; "" for none (default: proposed)'
+    )
+    for kind in ("numeric", "categorical"):
+        flag(f"--{kind}", metavar="A,B", type=_names, action="extend", help=f"read these columns as {kind}")
+    flag("--id", metavar="COL", help='what identifies a patient; "" for nothing')
+    flag("--where", metavar="COL=V", action="append", help="keep these rows; also != < <= > >=; repeatable")
+    flag("--missing", choices=("keep", "drop"), help="patients with a missing covariate (default: keep)")
+    flag("--missing-value", metavar="[COL=]V", action="append", help="a code that means missing; repeatable")
+    flag = parser.add_argument_group("files").add_argument
+    flag("--join", metavar="FILE", help="a second file of covariates, with one row a patient")
+    flag("--join-on", metavar="COL", help="the column that both files share (default: the ID)")
+    flag("--sheet", metavar="NAME", help="the workbook's sheet")
+    flag("--join-sheet", metavar="NAME", help="the joined workbook's sheet")
+    flag("--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous")
+    flag("--dates", choices=("day-first", "month-first"), help="the order, where 03/04/2020 is ambiguous")
+    flag("--encoding", metavar="NAME", help="the text's encoding, such as cp1250")
+
+
+def read_trial(args: argparse.Namespace) -> Trial:
+    """Reads the trial, and prints to standard error what was taken for granted and any warnings."""
+    given = {field.name: getattr(args, field.name) for field in fields(data.Roles)}
+    given = {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
+    roles = data.Roles(**{name: value for name, value in given.items() if value is not None})
+    trial = data.read_trial(
+        data.open_file(args.file), roles, data.open_file(args.join) if args.join else None
+    )
+    source = trial.source
+    lines = [*source["notes"]]
+    if source["choices"]:
+        lines.append(f"Took {listing(source['choices'])}.")
+    if roles.covariates is None:
+        names = listing((covariate.name for covariate in trial.covariates), 50) or "none"
+        lines.append(f"Took the covariates {names}. Check that each was known at randomisation.")
+    lines += [f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in source["excluded"]]
+    lines += [f"Warning: {warning}" for warning in source["warnings"]]
+    for line in lines:
+        print(line, file=sys.stderr)
+    return trial
+
+
+def role_words(trial: Trial) -> list[str]:
+    """The flags that read the trial's file in the same way again."""
+    return list(trial.source.get("arguments", []))

@@ -1,0 +1,153 @@
+"""Rows of cells, as in a text file or a sheet -> Table: finds the header, and skips what is not data."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import chain, islice
+from statistics import median_high
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.data.limits import check_shape
+from engine.data.table import Table
+from engine.data.text import counted, listing, quote, spell
+from engine.errors import InputError
+
+_HEAD_ROWS = 200
+_CHUNK_CELLS = 200_000
+_VALUE = re.compile(r"[-+<>]?[\d.,][\d.,:/ +-]*(?:[eE][-+]?\d+)?|NA|NaN|N/A|n/a")
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    line: int
+    cells: Sequence[Any]
+
+    @property
+    def filled(self) -> list[str]:
+        return [text for cell in self.cells if (text := str(cell).strip())]
+
+    @property
+    def values(self) -> int:
+        """How many cells are numbers or dates, which names seldom are."""
+        return sum(bool(_VALUE.fullmatch(text)) for text in self.filled)
+
+    @property
+    def is_note(self) -> bool:
+        filled = self.filled
+        return filled[0].startswith("# ") or (len(filled) == 1 and not self.values)
+
+
+def _find_header(name: str, head: list[Row]) -> tuple[Row, int]:
+    """The row of names, and the position in `head` of the first row of data."""
+    typical = median_high(len(row.filled) for row in head[len(head) // 2 :])
+    least = min(typical, max(2, 0.6 * typical))
+    wide = [row for row in head if len(row.filled) >= least and not row.filled[0].startswith("# ")] or head
+    start = next((at for at, row in enumerate(wide[:3]) if not row.values), None)
+    if start is None or (start and wide[0].values * 3 < len(wide[0].filled) >= len(wide[start].filled)):
+        if wide[0].values * 2 >= len(wide[0].filled):
+            raise InputError(f"{quote(name)} has no row of column names: add one above the data.")
+        return wide[0], head.index(wide[0]) + 1
+    data = next((row for row in wide[start:] if row.values), None)
+    wordy = wide[start : wide.index(data)] if data else []
+    if not 1 < len(wordy) <= 5 or data is None or data.values < 2:
+        return wide[start], head.index(wide[start]) + 1
+    # Above the numbers stand titles, names, descriptions or units. Names are the fullest and tersest.
+    header = max(wordy, key=lambda row: (len(row.filled), -sum(" " in str(cell) for cell in row.cells)))
+    first = head.index(header) + 1
+    under = [cell for cell, value in zip(head[first].cells, data.cells, strict=False) if _is_number(value)]
+    describes = head[first] in wordy and sum(len(spell(cell)) > 0 for cell in under) >= 2
+    return header, first + describes
+
+
+def _is_number(cell: object) -> bool:
+    return bool(_VALUE.fullmatch(str(cell).strip()))
+
+
+def _data_rows(rows: Iterable[Row], header: Row, skipped: list[int]) -> Iterator[Row]:
+    """Leaves out repeated headers, comments, and notes or totals under the table."""
+    held: list[Row] = []
+    has_notes = len(header.filled) > 2
+    for row in rows:
+        first = str(row.cells[0]).strip()
+        if row.cells == header.cells or (has_notes and first.startswith("# ")):
+            skipped.append(row.line)
+        elif has_notes and (_SUMMARY.fullmatch(first) or (not any(row.cells[2:]) and row.is_note)):
+            held.append(row)  # a patient with little filled in, unless the table ends here
+        else:
+            yield from held
+            held.clear()
+            yield row
+    skipped.extend(row.line for row in held)
+
+
+def _collect(
+    name: str, rows: Iterator[Row], width: int, typed: bool
+) -> tuple[pd.DataFrame, list[int], list[int]]:
+    """The cells, each row's line, and the lines that stop short. Chunks keep few Python strings alive."""
+    chunks: list[pd.DataFrame] = []
+    lines: list[int] = []
+    short: list[int] = []
+    while chunk := list(islice(rows, max(1, _CHUNK_CELLS // width))):
+        lines += [row.line for row in chunk]
+        check_shape(name, len(lines), width)
+        for row in chunk:
+            if len(row.cells) > width and any(str(cell).strip() for cell in row.cells[width:]):
+                raise InputError(
+                    f"Line {row.line} of {quote(name)} has {len(row.cells)} values for {width} column names. "
+                    "Put quotes round any value that contains the separator."
+                )
+        short += [row.line for row in chunk if len(row.cells) < width]
+        cells = [[*row.cells[:width], *[""] * (width - len(row.cells))] for row in chunk]
+        chunks.append(pd.DataFrame(cells, dtype=object if typed else "str"))
+    if not chunks:
+        raise InputError(f"{quote(name)} has column names but no rows of data.")
+    return pd.concat(chunks, ignore_index=True), lines, short
+
+
+def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ended: bool = False) -> Table:
+    """`open_ended` says that the text stops without a line end, as a file that was cut off does."""
+    filled = (row for row in rows if any(str(cell).strip() for cell in row.cells))
+    head = list(islice(filled, _HEAD_ROWS))
+    if not head:
+        raise InputError(f"{quote(name)} is empty.")
+    header, first = _find_header(name, head)
+    names = [spell(cell).strip("\ufeff") for cell in header.cells]
+    sample = [row.cells for row in head[first:] if len(row.filled) > 1]
+    if sample and all(len(cells) == len(names) + 1 for cells in sample) and any(c[-1] for c in sample):
+        if len({cells[0] for cells in sample}) == len(sample):  # R's write.table gives row names no heading
+            names.insert(0, "")
+    while sheet is None and not names[-1] and all(len(cells) < len(names) for cells in sample):
+        names.pop()
+    check_shape(name, 1, len(names))
+    skipped = [row.line for row in head[:first] if row is not header]
+    body = _data_rows(chain(head[first:], filled), header, skipped)
+    frame, lines, short = _collect(name, body, len(names), typed=sheet is not None)
+    if open_ended and short == lines[-1:]:
+        raise InputError(f"{quote(name)} stops in the middle of line {lines[-1]}: the file is cut off.")
+    frame.columns = pd.Index([text or f"column {at + 1}" for at, text in enumerate(names)])
+    table = Table.from_frame(frame)
+    columns = dict(table.columns)
+    unnamed = [heading for heading, text in zip(frame.columns, names, strict=True) if not text]
+    for heading in filter(columns.__contains__, unnamed):
+        if columns[heading].missing.all():
+            del columns[heading]
+    if (
+        columns
+        and (leading := next(iter(columns))) in unnamed
+        and (np.diff(columns[leading].numbers) > 0).all()
+    ):
+        del columns[leading]  # row numbers, from R or pandas
+    notes, warnings = list(table.notes), list(table.warnings)
+    if skipped:
+        where = listing(map(str, sorted(skipped)), 6)
+        notes.append(f"Skipped {counted(len(skipped), 'line')} of titles, notes or totals: {where}.")
+    if short:
+        warnings.append(
+            f"{counted(len(short), 'line')} had fewer values than there are columns, and the last columns were "
+            f"read as blank: {listing(map(str, short), 6)}. Check that no value has slipped."
+        )
+    origin = "line {} of the file" if sheet is None else "line {} of the sheet"
+    return Table(columns, table.rows, np.array(lines), origin, tuple(notes), tuple(warnings), sheet)

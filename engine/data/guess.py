@@ -1,0 +1,148 @@
+"""Proposals for the roles that the user has not given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.data import names
+from engine.data.column import Column
+from engine.data.dates import holds_dates
+from engine.data.table import Table
+from engine.data.text import key_of
+
+MAX_OUTCOMES = 12  # more different values than an event or arm column plausibly has
+
+_ADAM_ARMS = ("TRTP", "TRT01P", "ARM", "TRTPN", "TRT01PN", "ARMCD")
+_YES = {"1": True, "true": True, "t": True, "yes": True, "y": True}
+_YES |= {"0": False, "false": False, "f": False, "no": False, "n": False}
+_CONTROL = r"placebo|pbo|control|ctrl|obs|observation|standard|soc|usual_care|sham|untreated|no_treatment"
+_CENSORED = r"censor(ed)?|(right|alive)censored|alive|living|noevent|eventfree"
+_HAPPENED = r"event|dead|died|death|deceased"
+
+
+@dataclass(frozen=True)
+class Guess:
+    candidates: tuple[str, ...]  # the likeliest first
+    likely: str | None = None  # worth proposing for the user to confirm
+    certain: bool = False  # the file leaves no doubt about `likely`
+
+
+def _rank(possible: list[str], strong: list[str], weak: Sequence[str] = ()) -> Guess:
+    ordered = tuple(dict.fromkeys([*strong, *weak, *possible]))
+    return Guess(ordered, ordered[0] if strong or weak else None, len(strong) == 1)
+
+
+def _few_valued(table: Table, least: int) -> list[str]:
+    columns = [c for c in table.columns.values() if least <= c.distinct <= 4 * MAX_OUTCOMES]
+    return [c.name for c in columns if least <= len(c.levels.labels) <= MAX_OUTCOMES]
+
+
+def is_adam_censoring(column: Column) -> bool:
+    known = column.numbers[~column.missing]
+    return key_of(column.name) == "cnsr" and bool(np.all((known >= 0) & (known == np.round(known))))
+
+
+def is_adam(table: Table) -> bool:
+    return table.find("CNSR") is not None and any(map(table.find, ("AVAL", "USUBJID", "PARAMCD")))
+
+
+def time_column(table: Table) -> Guess:
+    possible = [
+        c.name
+        for c in table.columns.values()
+        if c.is_measured and c.distinct > 2 and not names.is_id(c.name) and not holds_dates(c)
+    ]
+    if is_adam(table) and (value := table.find("AVAL")):
+        return _rank(possible, [value.name])
+    strong = [name for name in table.columns if names.is_follow_up(name) and not holds_dates(table[name])]
+    return _rank(possible, strong, list(filter(names.may_be_time, possible)))
+
+
+def date_columns(table: Table) -> list[str]:
+    return [name for name, column in table.columns.items() if holds_dates(column)]
+
+
+def event_column(table: Table) -> Guess:
+    possible = _few_valued(table, 2)
+    if is_adam(table):
+        return _rank(possible, [table["CNSR"].name])
+    strong = [name for name in table.columns if names.is_called(name, "event|status")]
+    return _rank(possible, strong, list(filter(names.may_be_event, possible)))
+
+
+def yes_level(column: Column) -> tuple[str, ...]:
+    """The level that means yes, in a column of only 0 and 1, booleans, or yes and no."""
+    levels = column.levels
+    answers = [_YES.get(key_of(value)) for value in levels.codes or levels.labels]
+    return () if None in answers else tuple(np.array(levels.labels, object)[np.array(answers, bool)])
+
+
+def event_values(column: Column) -> tuple[str, ...]:
+    """The values that mean the event, where there is no doubt of them."""
+    levels = column.levels
+    if is_adam_censoring(column):
+        zero = levels.find(0)
+        return ("0",) if zero is None else (levels.labels[zero],)
+    if len(levels.labels) == 2:
+        censored = [names.is_called(label, _CENSORED) for label in levels.labels]
+        happened = [names.is_called(label, _HAPPENED) for label in levels.labels]
+        if sum(censored) == 1 or sum(happened) == 1:
+            return (levels.labels[censored.index(False) if sum(censored) == 1 else happened.index(True)],)
+    if names.counts_events(column.name) and not names.has_word(column.label, r"censor\w*|alive"):
+        return yes_level(column) or (("1",) if levels.labels == ("0",) else ())
+    return ()
+
+
+def arm_column(table: Table, wanted: Sequence[str] = ()) -> Guess:
+    """`wanted` are levels that the user has named, which the column must therefore have."""
+    possible = _few_valued(table, 2)
+    planned = [column.name for name in _ADAM_ARMS if (column := table.find(name))] if is_adam(table) else []
+    strong = planned or list(filter(names.is_arm, table.columns))
+    strong = [
+        name for name in strong if all(table[name].levels.find(v) is not None for v in wanted)
+    ] or strong
+    # A column that pools the arms, as "treated or not" does, is the less likely to be meant.
+    strong = strong[:1] if planned else sorted(strong, key=lambda name: -table[name].distinct)
+    weak = [name for name in possible if names.has_word(name, r"arm|trt\w*|treat\w*|rx|group|rand\w*|drug")]
+    return _rank(possible, strong, weak)
+
+
+def control_level(column: Column) -> str | None:
+    """The level that is plainly the control: by its name, or as the 0 of a 0/1 column."""
+    labels = column.levels.labels
+    named = [label for label in labels if names.has_word(label, _CONTROL)]
+    named = [label for label in named if names.is_called(label, _CONTROL)] or named
+    if len(named) == 1:
+        return named[0]
+    yes = yes_level(column)
+    return next(label for label in labels if label not in yes) if len(labels) == 2 and len(yes) == 1 else None
+
+
+def id_column(table: Table) -> str | None:
+    if unique := table.find("USUBJID"):
+        return unique.name
+    found = [c for c in table.columns.values() if names.is_id(c.name) and c.distinct > min(2, len(table) - 1)]
+    return max(found, key=lambda column: column.distinct).name if found else None
+
+
+def _parameter(table: Table, name: str) -> str:
+    """An ADaM column's value, if it is the same in every row."""
+    column = table.find(name)
+    return column.sample[0] if column and column.distinct == 1 and is_adam(table) else ""
+
+
+def time_unit(table: Table, column: Column) -> str:
+    hints = (_parameter(table, "AVALU"), column.name, column.label, _parameter(table, "PARAM"))
+    return next(filter(None, map(names.unit_within, hints)), "")
+
+
+def event_name(table: Table, column: Column, values: Sequence[str]) -> str:
+    parameter = _parameter(table, "PARAM").partition("(")[0].strip().lower()
+    if parameter.startswith("time to "):
+        return parameter.removeprefix("time to ")
+    if names.is_called(parameter, "progressionfreesurvival"):
+        return "progression or death"
+    said = [column.name] if tuple(values) == yes_level(column) else values
+    died = all(names.is_called(word, "dead|died|death|deceased") for word in said)
+    return "death" if died or parameter == "overall survival" else "the event"

@@ -1,0 +1,177 @@
+"""Reading the three columns that every analysis needs: time, event and arm."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from engine.data import guess, names
+from engine.data.column import Column
+from engine.data.covariate import settled_numbers
+from engine.data.dates import date_order, day_numbers, holds_dates
+from engine.data.roles import Roles
+from engine.data.table import Table
+from engine.data.text import counted, listing, quote, quotes
+from engine.errors import InputError
+
+_DAYS_IN = {
+    "minutes": 1 / 1440,
+    "hours": 1 / 24,
+    "days": 1,
+    "weeks": 7,
+    "months": 365.25 / 12,
+    "years": 365.25,
+}
+
+
+def _refuse_unread(table: Table, column: Column, values: np.ndarray, expected: str) -> None:
+    unread = ~column.missing & ~np.isfinite(values)
+    if unread.any():
+        raise InputError(
+            f"Column {quote(column.name)} must hold {expected}, but has {quotes(column.spelled(unread), 3)} in "
+            f"{table.places(unread)}. Correct the entry, or leave it blank."
+        )
+
+
+def _durations(table: Table, column: Column) -> np.ndarray:
+    if holds_dates(column):
+        raise InputError(
+            f"Column {quote(column.name)} holds dates, not durations. "
+            "Give a start and an end date (--start COL --end COL)."
+        )
+    _refuse_unread(table, column, column.numbers, "times as numbers")
+    return settled_numbers(column)
+
+
+def _between(table: Table, roles: Roles) -> np.ndarray:
+    columns = [table[roles.start], table[roles.end]]
+    if columns[0] is columns[1]:
+        raise InputError(f"{quote(roles.start)} is both the start and the end. Choose two different columns.")
+    if not any(map(holds_dates, columns)):  # study days, or a spreadsheet's day numbers
+        return _durations(table, columns[1]) - _durations(table, columns[0])
+    if roles.time_unit not in _DAYS_IN:
+        raise InputError(f"Dates give no time in {quote(roles.time_unit)}. Use one of {listing(_DAYS_IN)}.")
+    order = date_order(columns, roles.dates)
+    start, end = (day_numbers(column, order) for column in columns)
+    for column, days in zip(columns, (start, end), strict=True):
+        _refuse_unread(table, column, days, "whole dates")
+    return (end - start) / _DAYS_IN[roles.time_unit]
+
+
+def read_times(table: Table, roles: Roles) -> np.ndarray:
+    """Each row's time, NaN where it is missing."""
+    time = _durations(table, table[roles.time]) if roles.time else _between(table, roles)
+    negative = time < 0
+    if negative.any():
+        what = (
+            f"Column {quote(roles.time)} has"
+            if roles.time
+            else f"{quote(roles.end)} is before {quote(roles.start)}:"
+        )
+        raise InputError(
+            f"{what} a negative time, {time[negative][0]:g}, in {table.places(negative)}. "
+            "Correct the entry, or leave it blank."
+        )
+    return time
+
+
+def lift_zeros(time: np.ndarray, unit: str) -> tuple[np.ndarray, list[str]]:
+    """The model works on log time, so a zero becomes half the shortest positive time, in any unit."""
+    zero = time == 0
+    if zero.all():
+        raise InputError("Every time is zero. Choose the column that holds the follow-up time.")
+    if not zero.any():
+        return time, []
+    lifted = time[~zero].min() / 2
+    warning = (
+        f"{counted(zero.sum(), 'patient')} had a time of zero: kept, at half the shortest positive time "
+        f"({f'{lifted:.3g} {unit}'.strip()})."
+    )
+    return np.where(zero, lifted, time), [warning]
+
+
+def named_levels(column: Column, values: Sequence[str]) -> tuple[str, ...]:
+    """The file's own spelling of the levels that the user named."""
+    levels, found = column.levels, []
+    for value in values:
+        level = levels.find(value)
+        parts = [levels.find(part) for part in value.split(",")] if level is None else [level]
+        if None in parts:
+            raise InputError(
+                f"Column {quote(column.name)} has no value {quote(value)}. It has {levels.describe() or 'none'}."
+            )
+        found += [levels.labels[part] for part in parts if part is not None]
+    return tuple(dict.fromkeys(found))
+
+
+def rows_with(column: Column, labels: Sequence[str]) -> np.ndarray:
+    levels = column.levels
+    return np.isin(levels.index, [level for label in labels if (level := levels.find(label)) is not None])
+
+
+def read_events(column: Column, values: Sequence[str]) -> tuple[np.ndarray, list[str]]:
+    event, warnings = rows_with(column, values), []
+    if not event.any():
+        raise InputError(
+            f"There are no events: no patient analysed has {quotes(values)} in column {quote(column.name)}, "
+            f"which holds {column.levels.describe()}. Check the event column and its value."
+        )
+    others = column.take(~event).levels
+    if guess.is_adam_censoring(column):
+        if not rows_with(column, ["0"])[event].all():
+            warnings.append(
+                f"In ADaM files {quote(column.name)} is 0 for an event, but {quotes(values)} was chosen."
+            )
+    elif len(others.labels) > 1:
+        warnings.append(
+            f"Column {quote(column.name)} has a third outcome: {others.describe()} were all treated as censoring. "
+            "That is an assumption: that those patients stayed at the same risk as the rest. With a competing "
+            "event, the curves overstate how many will have the event."
+        )
+    return event, warnings
+
+
+def settle_event_values(column: Column, roles: Roles) -> Roles:
+    if roles.event_value:
+        if len(column.levels.labels) == 1:  # read_events says that there are no events, if so
+            return roles
+        return replace(roles, event_value=named_levels(column, roles.event_value))
+    values = guess.event_values(column)
+    if not values:
+        raise InputError(
+            f"Say which value of {quote(column.name)} means that the event happened, for a name does not tell "
+            f"(--event-value V). It has {column.levels.describe() or 'no values'}."
+        )
+    return replace(roles, event_value=values)
+
+
+def settle_arms(column: Column, roles: Roles) -> Roles:
+    labels, name = column.levels.labels, quote(column.name)
+    if len(labels) < 2:
+        raise InputError(
+            f"Column {name} has only one arm, {column.levels.describe() or 'blank'}, and two are needed. "
+            "Check the arm column and any row filters."
+        )
+    control, treated = named_levels(column, roles.control), named_levels(column, roles.treated)
+    if both := [label for label in control if label in treated]:
+        raise InputError(f"{quotes(both)} cannot be both the control and the treated arm. Choose two arms.")
+    if len(labels) == 2:
+        if not control and not treated and (plain := guess.control_level(column)):
+            control = (plain,)
+        rest = tuple(label for label in labels if label not in control + treated)
+        if len(rest) == 1:
+            control, treated = control or rest, treated or rest
+    if not control or not treated:
+        raise InputError(
+            f"Column {name} has {len(labels)} arms: {column.levels.describe()}. "
+            "Choose the control and the treated arm (--control V --treated V)."
+        )
+    return replace(roles, control=control, treated=treated)
+
+
+def settle_unit(table: Table, roles: Roles) -> Roles:
+    if roles.time_unit is not None:
+        return replace(roles, time_unit=names.unit_called(roles.time_unit) or roles.time_unit.strip())
+    if roles.time:
+        return replace(roles, time_unit=guess.time_unit(table, table[roles.time]))
+    return replace(roles, time_unit="days" if holds_dates(table[roles.end]) else "")

@@ -1,0 +1,65 @@
+"""What the user says about a trial's file. Whatever is left unsaid is worked out, or asked for."""
+
+from dataclasses import dataclass, fields
+from typing import Literal
+
+from engine.data.numbers import Mark
+
+DateOrder = Literal["day-first", "month-first"]
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Each field is the command-line flag of the same name."""
+
+    time: str | None = None
+    start: str | None = None
+    end: str | None = None
+    event: str | None = None
+    event_value: tuple[str, ...] = ()
+    arm: str | None = None
+    control: tuple[str, ...] = ()  # several levels are pooled
+    treated: tuple[str, ...] = ()
+    covariates: tuple[str, ...] | None = None  # None for those proposed
+    id: str | None = None  # "" when no column identifies patients
+    where: tuple[str, ...] = ()  # conditions such as "etype=2"
+    time_unit: str | None = None
+    missing: str = "keep"
+    missing_value: tuple[str, ...] = ()  # "999", or "age=999" for one column
+    numeric: tuple[str, ...] = ()
+    categorical: tuple[str, ...] = ()
+    event_name: str | None = None
+    good_event: bool = False
+    control_name: str | None = None
+    treated_name: str | None = None
+    sheet: str | None = None
+    join_sheet: str | None = None
+    join_on: str | None = None
+    decimal: Mark | None = None
+    dates: DateOrder | None = None
+    encoding: str | None = None
+
+    def words(self) -> list[str]:
+        """The same, as command-line arguments."""
+        words = []
+        for field in fields(self):
+            flag, value = "--" + field.name.replace("_", "-"), getattr(self, field.name)
+            if value == field.default:
+                continue
+            if value is True:
+                words.append(flag)
+                continue
+            if field.name in ("covariates", "numeric", "categorical"):
+                value = ",".join(value)
+            for word in [value] if isinstance(value, str) else value:
+                words += [f"{flag}={word}"] if word.startswith("-") else [flag, word]
+        return words
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file's name and bytes, with its roles if they are already known."""
+
+    name: str
+    data: bytes
+    roles: Roles | None = None
