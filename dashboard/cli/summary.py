@@ -9,7 +9,6 @@ from typing import Any
 import engine
 from dashboard.findings import checks, results, variation
 from dashboard.wording import results as words
-from dashboard.wording import scales
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.checks import convergence as convergence_sentence
 from dashboard.wording.notices import DISCLAIMER
@@ -32,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     fit = engine.load(args.analysis)
     measure = Measure(Scale.TIME_RATIO, default_horizon(fit.trial) if args.horizon is None else args.horizon)
-    warnings = checks.cautions(fit) + scales.beyond_follow_up(fit.trial, measure.horizon)
+    warnings = checks.cautions(fit) + checks.horizon_warnings(fit, measure.horizon)
     if args.json:
         print(json.dumps(_figures(fit, measure) | {"warnings": warnings}, indent=2))
     else:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from dashboard.charts.effects import gain_by_risk as gain_chart
+from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.findings.tables import interval_columns
 from dashboard.wording import numbers, scales
@@ -51,7 +52,7 @@ def absolute_benefit(fit: Fit, measure: Measure, by: str | None) -> Finding:
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
-        warnings=scales.beyond_follow_up(trial, horizon),
+        warnings=horizon_warnings(fit, horizon),
     )
 
 
@@ -95,7 +96,7 @@ def risk_and_gain(fit: Fit, measure: Measure, by: str | None) -> Finding:
         figure=gain_chart(fit.trial, gain, groups),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
-        warnings=scales.beyond_follow_up(fit.trial, measure.horizon),
+        warnings=horizon_warnings(fit, measure.horizon),
     )
 
 

@@ -10,6 +10,7 @@ from dashboard.findings.tables import interval_columns
 from dashboard.wording import checks as words
 from dashboard.wording import numbers
 from dashboard.wording.notices import NARROW_INTERVALS
+from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import curves, diagnostics
 from engine.analysis.agreement import agreement
 from engine.analysis.kaplan_meier import by_arm
@@ -39,6 +40,14 @@ def concerns(fit: Fit) -> tuple[str, ...]:
     if check is not None and check.missed:
         found.append(f"{words.agreement(fit.trial, check)} {words.after_a_miss(check)}")
     return tuple(found)
+
+
+def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
+    """Whether a horizon lies beyond follow-up, or so late in it that the model no longer fits."""
+    check = agreement(fit)
+    if check is not None and check.late.missed and check.late_from < horizon <= follow_up_limit(fit.trial):
+        return (words.late_miss(fit.trial, check),)
+    return beyond_follow_up(fit.trial, horizon)
 
 
 def may_be_too_narrow(fit: Fit) -> bool:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from dashboard.findings import absolute, variation
+from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.findings.tables import interval_columns
 from dashboard.wording import numbers, scales
@@ -73,7 +74,7 @@ def average_effect(fit: Fit, measure: Measure) -> Finding:
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
-        warnings=scales.beyond_follow_up(trial, measure.horizon),
+        warnings=horizon_warnings(fit, measure.horizon),
     )
 
 

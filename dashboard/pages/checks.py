@@ -7,6 +7,7 @@ from dashboard.findings import checks
 from dashboard.widgets import cautions, finding, validation
 from dashboard.wording.checks import overall
 from dashboard.wording.notices import DISCLAIMER
+from engine.analysis.agreement import agreement
 from engine.analysis.diagnostics import convergence
 from engine.analysis.residual_shape import LAST_WEIGHT_LIMIT, last_stick_weight
 from engine.posterior.fit import Fit
@@ -16,7 +17,7 @@ from engine.sampler.settings import LIMITS
 def render() -> None:
     st.title("Checks")
     fit = session.require_fit()
-    finding.answer(overall(checks.concerns(fit)))
+    finding.answer(overall(checks.concerns(fit), agreement(fit)))
     cautions.show_concerns(fit)
     tabs = st.tabs(list(VIEWS), key=session.remembered("checks_view", next(iter(VIEWS))), on_change="rerun")
     for tab, view in zip(tabs, VIEWS.values(), strict=True):

@@ -8,10 +8,11 @@ import streamlit as st
 from dashboard import session
 from dashboard.charts.patient_intervals import MOST_MARKS
 from dashboard.findings import absolute, results, variation
+from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.widgets import cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure, choose_threshold
-from dashboard.wording import escape, scales
+from dashboard.wording import escape
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.measures import Measure
@@ -44,12 +45,12 @@ def _answer(fit: Fit, measure: Measure) -> None:
         if fit.trial.covariates and heterogeneity_verdict(fit) is None:
             session.link("checks", "Test it on Checks")
     cautions.show_concerns(fit)
-    finding.warn(scales.beyond_follow_up(fit.trial, measure.horizon))
+    finding.warn(horizon_warnings(fit, measure.horizon))
 
 
 def _show(fit: Fit, measure: Measure, found: Finding, **options: Any) -> None:
     """A finding, without the warning that the top of the page has already given."""
-    given = scales.beyond_follow_up(fit.trial, measure.horizon)
+    given = horizon_warnings(fit, measure.horizon)
     finding.show(
         replace(found, warnings=tuple(text for text in found.warnings if text not in given)), **options
     )

@@ -30,6 +30,10 @@ def convergence(state: Convergence) -> str:
 def agreement(trial: Trial, check: Agreement | None) -> str:
     if check is None:
         return "There are too few events to test the model's curves against Kaplan-Meier."
+    if not check.missed and check.late.missed:
+        return (
+            f"The model's curves agree with Kaplan-Meier until late in follow-up. {late_miss(trial, check)}"
+        )
     if not check.missed:
         return "The model's curves agree with Kaplan-Meier, as far as this trial can tell."
     if check.contrast.missed:
@@ -40,6 +44,13 @@ def agreement(trial: Trial, check: Agreement | None) -> str:
     return (
         f"The model's curves miss Kaplan-Meier: {what} is out by {numbers.number(100 * abs(gap.size), 2)} "
         f"percentage points at {numbers.duration(trial, gap.time)}."
+    )
+
+
+def late_miss(trial: Trial, check: Agreement) -> str:
+    return (
+        f"After {numbers.duration(trial, check.late_from)} the model misses Kaplan-Meier by up to "
+        f"{numbers.number(100 * abs(check.late.size), 2)} percentage points: prefer an earlier horizon."
     )
 
 
@@ -81,8 +92,11 @@ def last_stick(weight: Interval, clusters: int) -> str:
     return f"The residual mixture {enough}: the last of its {clusters:,} clusters holds {held} of the weight."
 
 
-def overall(cautions: tuple[str, ...]) -> str:
-    """From the cautions that are particular to this fit."""
-    if not cautions:
-        return "The fit passes its checks: it has converged, and its curves agree with Kaplan-Meier."
-    return f"Read this fit with care: its checks raise {numbers.count(len(cautions), 'concern')}."
+def overall(concerns: tuple[str, ...], check: Agreement | None) -> str:
+    if concerns:
+        return f"Read this fit with care: its checks raise {numbers.count(len(concerns), 'concern')}."
+    if check is None:
+        return "The fit has converged, but there are too few events to test it against Kaplan-Meier."
+    if check.late.missed:
+        return "The fit has converged, and its curves agree with Kaplan-Meier until late in follow-up."
+    return "The fit has converged, and its curves agree with Kaplan-Meier."

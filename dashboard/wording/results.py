@@ -117,10 +117,12 @@ def better_than(trial: Trial, measure: Measure, threshold: float | None) -> str:
 
 def proportion(trial: Trial, measure: Measure, threshold: float | None, share: Interval) -> str:
     mean, low, high = map(numbers.percent, share)
-    claim = better_than(trial, measure, threshold)
+    claim, span = better_than(trial, measure, threshold), f"(95% interval {low} to {high})"
     if share.low < 0.2 and share.high > 0.8:
         return f"The trial cannot say what share of patients {claim}: anywhere from {low} to {high}."
-    return f"An estimated {mean} of patients {claim} (95% interval {low} to {high})."
+    if share.low < 0.5 < share.high:
+        return f"It is not certain whether most patients {claim}: an estimated {mean} do {span}."
+    return f"An estimated {mean} of patients {claim} {span}."
 
 
 def absolute_gain(trial: Trial, horizon: float, gain: Interval) -> str:

@@ -20,6 +20,7 @@ FEWEST_EVENTS = 30
 CHECKED_TIMES = 24
 CONTRAST_LIMIT = 10.0
 ARM_LIMIT = 3.0
+LATE_SHARE = 0.1  # of patients still in follow-up, below which a curve rests on few of them
 SMALLEST_MISS = 0.04  # of the share of patients who have had the event by the last time checked
 
 
@@ -37,7 +38,9 @@ class Agreement(NamedTuple):
     observed_difference: Interval  # treated less control by Kaplan-Meier, with its 95% confidence interval
     model_difference: np.ndarray
     contrast: Gap
-    arms: tuple[Gap, Gap]  # control, then treated
+    arms: tuple[Gap, Gap]  # control, then treated, up to `late_from`
+    late_from: float
+    late: Gap  # the worse arm's after that, which matters only to a horizon as late
 
     @property
     def missed(self) -> bool:
@@ -61,10 +64,13 @@ def agreement(fit: Fit) -> Agreement | None:
     def judge(gaps: np.ndarray, statistic: float, limit: float) -> Gap:
         worst = np.abs(gaps).argmax()
         missed = statistic > limit and abs(gaps[worst]) > smallest
-        return Gap(statistic, float(gaps[worst]), float(times[worst]), bool(missed))
+        return Gap(float(statistic), float(gaps[worst]), float(times[worst]), bool(missed))
 
-    control, treated = (
-        judge(*_arm_gaps(curve, own, times), ARM_LIMIT) for curve, own in zip(observed, model, strict=True)
+    late_from = float(np.quantile(trial.time, 1 - LATE_SHARE))
+    arm_gaps = [_arm_gaps(curve, own, times) for curve, own in zip(observed, model, strict=True)]
+    (control, treated), late = (
+        [judge(gaps * part, (errors * part).max(), ARM_LIMIT) for gaps, errors in arm_gaps]
+        for part in (times <= late_from, times > late_from)
     )
     difference = observed[1].at(times) - observed[0].at(times)
     margin = NORMAL_95 * np.sqrt(observed[0].variance(times) + observed[1].variance(times))
@@ -72,16 +78,17 @@ def agreement(fit: Fit) -> Agreement | None:
         difference - (model[1] - model[0]), _contrast_statistic(trial, model, times), CONTRAST_LIMIT
     )
     band = Interval(difference, difference - margin, difference + margin)
-    return Agreement(times, band, model[1] - model[0], contrast, (control, treated))
+    worse_late = max(late, key=lambda gap: (gap.missed, abs(gap.size)))
+    return Agreement(times, band, model[1] - model[0], contrast, (control, treated), late_from, worse_late)
 
 
-def _arm_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, float]:
-    """The gaps, and the largest in standard errors."""
+def _arm_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The gaps, and their sizes in standard errors."""
     # Times recorded in whole months or visits make tall steps, and passing through one is no miss.
     gaps = np.clip(model, curve.at(times), curve.at(np.nextafter(times, 0))) - model
     patients = len(curve.follow_up)
     variance = np.maximum(curve.variance(times), model * (1 - model) / patients) + patients**-2.0
-    return gaps, float(np.max(np.abs(gaps) / np.sqrt(variance)))
+    return gaps, np.abs(gaps) / np.sqrt(variance)
 
 
 def _contrast_statistic(trial: Trial, model: np.ndarray, times: np.ndarray) -> float:
