@@ -40,9 +40,10 @@ def patients(trial: Trial) -> Finding:
 def survival(trial: Trial) -> Finding:
     horizon = default_horizon(trial)
     control, treated = (numbers.percent(curve.at(horizon)) for curve in by_arm(trial))
+    state = "were alive" if trial.event_name == "death" else "had not yet had the event"
     headline = (
         f"At {numbers.horizon(trial, horizon)}, {treated} on {trial.treated_label} and {control} on "
-        f"{trial.control_label} had not reached {trial.event_name}."
+        f"{trial.control_label} {state}."
     )
     return Finding("kaplan-meier", "Kaplan-Meier", headline, (wording.KAPLAN_MEIER,), kaplan_meier(trial))
 

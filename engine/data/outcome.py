@@ -14,7 +14,7 @@ from engine.data.table import Table
 from engine.data.text import counted, listing, quote, quotes
 from engine.errors import InputError
 
-_DAYS_IN = {
+DAYS_IN = {
     "minutes": 1 / 1440,
     "hours": 1 / 24,
     "days": 1,
@@ -49,13 +49,13 @@ def _between(table: Table, roles: Roles) -> np.ndarray:
         raise InputError(f"{quote(roles.start)} is both the start and the end. Choose two different columns.")
     if not any(map(holds_dates, columns)):  # study days, or a spreadsheet's day numbers
         return _durations(table, columns[1]) - _durations(table, columns[0])
-    if roles.time_unit not in _DAYS_IN:
-        raise InputError(f"Dates give no time in {quote(roles.time_unit)}. Use one of {listing(_DAYS_IN)}.")
+    if roles.time_unit not in DAYS_IN:
+        raise InputError(f"Dates give no time in {quote(roles.time_unit)}. Use one of {listing(DAYS_IN)}.")
     order = date_order(columns, roles.dates)
     start, end = (day_numbers(column, order) for column in columns)
     for column, days in zip(columns, (start, end), strict=True):
         _refuse_unread(table, column, days, "whole dates")
-    return (end - start) / _DAYS_IN[roles.time_unit]
+    return (end - start) / DAYS_IN[roles.time_unit]
 
 
 def read_times(table: Table, roles: Roles) -> np.ndarray:

@@ -23,15 +23,17 @@ def _keys(column: Column) -> pd.Series:
     return column.cells.map(key_of, na_action="ignore").astype("str")
 
 
+def shared_id(first: Table, second: Table) -> str | None:
+    proposed = [guess.id_column(first), *filter(names.is_id, first.columns)]
+    return next((name for name in proposed if name and second.find(name)), None)
+
+
 def _join_key(first: Table, second: Table, key: str | None, name: str) -> str:
-    shared = [column for column in first.columns if second.find(column)]
-    key = key or next(
-        (c for c in (guess.id_column(first), *filter(names.is_id, shared)) if c in shared), None
-    )
+    key = key or shared_id(first, second)
     if key is None:
         raise InputError(
-            f"Choose the column that identifies a patient in both files (--join-on COL). "
-            f"They share {quotes(shared) or 'no column name'}."
+            "Choose the column that identifies a patient in both files (--join-on COL). "
+            f"They share {quotes(filter(second.find, first.columns)) or 'no column name'}."
         )
     require_name(key, list(second.columns), f" in {quote(name)}")
     return first[key].name

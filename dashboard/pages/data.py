@@ -1,0 +1,126 @@
+"""Data: did you read my trial right?"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import pandas as pd
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from dashboard import session
+from dashboard.findings import population
+from dashboard.widgets import data_covariates, data_files, data_roles, data_rows, finding
+from dashboard.widgets.data_controls import Unanswered, once
+from dashboard.wording.escape import markdown
+from dashboard.wording.numbers import count
+from engine import InputError, Trial
+from engine.data import Roles, Upload, shape
+from engine.data.files import trial_from
+from engine.data.table import Table
+from engine.data.text import without_flags
+
+PREVIEW_ROWS, PREVIEW_COLUMNS = 50, 100
+
+
+class Places(NamedTuple):
+    """The page from top to bottom. It is filled in another order, as each choice depends on others."""
+
+    answer: DeltaGenerator
+    roles: DeltaGenerator
+    join: DeltaGenerator
+    counts: DeltaGenerator
+    covariates: DeltaGenerator
+    options: DeltaGenerator
+    findings: DeltaGenerator
+
+
+def render() -> None:
+    st.title("Data")
+    upload, trial = session.upload(), session.trial()
+    if upload is None and trial is None:
+        session.send_back()
+    places = Places(*(st.container() for _ in Places._fields))
+    if upload is not None:
+        trial = _read_or_ask(upload, places)
+        session.set_trial(trial)
+    else:
+        places.roles.caption(
+            "These patients come from a saved analysis. To change a role, upload the file again."
+        )
+    if trial is not None:
+        _show(trial, places)
+
+
+def _read_or_ask(upload: Upload, places: Places) -> Trial | None:
+    trial, problem = None, ""
+    try:
+        trial = _read(upload, places)
+    except Unanswered as question:
+        places.answer.info(str(question))
+    except InputError as error:
+        problem = str(error)
+        places.answer.error(markdown(without_flags(problem)), icon=":material/error:")
+    with (
+        places.answer.container()
+        if data_files.settles(problem)
+        else places.options.expander("Decimal mark, dates and encoding")
+    ):
+        data_files.choose_notation()
+    return trial
+
+
+def _read(upload: Upload, places: Places) -> Trial:
+    preset, roles = upload.roles or Roles(), data_files.notation()
+    with places.roles:
+        table = data_files.read(upload, roles, "first")
+    with places.join:
+        table, roles, joined = data_files.join(table, roles)
+    with places.options.expander("Patient ID and row filters"):
+        id_name, filters = data_rows.choose_id(table, preset), data_rows.choose_filters(table)
+    with places.options.expander(markdown(f"{upload.name} as it was read: {count(len(table), 'row')}")):
+        _preview(table)
+    with places.roles:
+        filters += data_rows.choose_one_row(_rows("filtered", table, filters), id_name)
+        roles = data_roles.choose(
+            _rows("kept", table, filters), replace(roles, id=id_name, where=filters), preset
+        )
+        roles = replace(roles, missing_value=data_covariates.choose_codes(table))
+    data_roles.require_answers(roles)
+    with places.options.expander("Names of the arms and the event"):
+        roles = data_roles.choose_names(roles, preset)
+    trial = once("proposal", (table, roles), lambda: trial_from(table, roles, upload.name, joined))
+    with places.covariates:
+        chosen = data_covariates.choose(table, roles, trial)
+    if chosen == roles:
+        return trial
+    return once("trial", (table, chosen), lambda: trial_from(table, chosen, upload.name, joined))
+
+
+def _rows(name: str, table: Table, filters: tuple[str, ...]) -> Table:
+    return once(name, (table, filters), lambda: shape.filter_rows(table, filters)[0])
+
+
+def _preview(table: Table) -> None:
+    columns = list(table.columns.values())[:PREVIEW_COLUMNS]
+    st.dataframe(
+        pd.DataFrame({c.name: c.cells.head(PREVIEW_ROWS) for c in columns}), hide_index=True, height=250
+    )
+
+
+def _show(trial: Trial, places: Places) -> None:
+    patients, *others = once("findings", trial, lambda: population.findings(trial))
+    with places.answer:
+        words, button = st.columns([5, 1], vertical_alignment="center")
+        with words:
+            finding.answer(patients.headline)
+        if button.button("Continue to Model", type="primary", width="stretch"):
+            session.go("model")
+        finding.warn(patients.warnings)
+    with places.counts:
+        if patients.table is not None:
+            finding.table(patients.table)
+        finding.explain((" ".join(patients.detail), *trial.source.get("notes", ())))
+    with places.findings:
+        for other in others:
+            finding.show(other)
+        session.link("model", "Choose the model")
