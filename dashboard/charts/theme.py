@@ -92,7 +92,6 @@ def effect_axis(chart: go.Figure, trial: Trial, measure: Measure, axis: Literal[
     layout: dict[str, Any] = {
         "title": {"text": label(scales.measure_title(trial, measure), 80 if axis == "x" else 32)},
         "hoverformat": ".2f" if measure.is_relative else ",.3~r",
-        "autorangeoptions": {"include": measure.no_effect},
     }
     if measure.is_ratio:
         layout |= {"type": "log", **_ratio_ticks(chart, axis)}

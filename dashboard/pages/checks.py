@@ -5,6 +5,7 @@ import streamlit as st
 from dashboard import session
 from dashboard.findings import checks
 from dashboard.widgets import cautions, finding, validation
+from dashboard.widgets.tabs import REFITTING, show_open_tab
 from dashboard.wording.checks import overall
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.agreement import agreement
@@ -19,11 +20,7 @@ def render() -> None:
     fit = session.require_fit()
     finding.answer(overall(checks.concerns(fit), agreement(fit)))
     cautions.show_concerns(fit)
-    tabs = st.tabs(list(VIEWS), key=session.remembered("checks_view", next(iter(VIEWS))), on_change="rerun")
-    for tab, view in zip(tabs, VIEWS.values(), strict=True):
-        if tab.open:
-            with tab:
-                view(fit)
+    show_open_tab("checks_view", VIEWS, fit)
     st.caption(DISCLAIMER)
 
 
@@ -59,5 +56,5 @@ VIEWS = {
     "Convergence": _convergence,
     "Median time": lambda fit: finding.show(checks.median_times(fit)),
     "Residuals": _residuals,
-    "Test by refitting": validation.render,
+    REFITTING: validation.render,
 }

@@ -12,38 +12,45 @@ from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.widgets import cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure, choose_threshold
+from dashboard.widgets.tabs import REFITTING, show_open_tab
 from dashboard.wording import escape
 from dashboard.wording.notices import DISCLAIMER
+from dashboard.wording.results import too_few_events
 from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
+
+CONTROLS_WIDTH = 270
 
 
 def render() -> None:
     st.title("Results")
     fit = session.require_fit()
     opening = st.container(gap="xsmall")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    with st.container(horizontal=True, gap="medium"):
+        body, controls = st.container(), st.container(width=CONTROLS_WIDTH)
+    with controls:
         measure = choose_measure(fit)
         by = choose_grouping(fit.trial)
+        cautions.offer_focused_fit(fit)
     with opening:
         _answer(fit, measure)
-    tabs = st.tabs(list(VIEWS), key=session.remembered("results_view", next(iter(VIEWS))), on_change="rerun")
-    for tab, view in zip(tabs, VIEWS.values(), strict=True):
-        if tab.open:
-            with tab:
-                view(fit, measure, by)
-    cautions.offer_focused_fit(fit)
+    with body:
+        show_open_tab("results_view", VIEWS, fit, measure, by)
     st.caption(DISCLAIMER)
 
 
 def _answer(fit: Fit, measure: Measure) -> None:
     finding.answer(results.answer(fit, measure.horizon))
     st.markdown(escape.markdown(" ".join(results.average_sentences(fit, measure))))
+    untested = fit.trial.covariates and heterogeneity_verdict(fit) is None and not too_few_events(fit.trial)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown(escape.markdown(variation.variation_sentence(fit)), width="content")
-        if fit.trial.covariates and heterogeneity_verdict(fit) is None:
-            session.link("checks", "Test it on Checks")
+        if untested and st.button(
+            "Test it on Checks", icon=":material/arrow_forward:", icon_position="right", type="tertiary"
+        ):
+            session.keep("checks_view", REFITTING)
+            session.go("checks")
     cautions.show_concerns(fit)
     finding.warn(horizon_warnings(fit, measure.horizon))
 
@@ -71,7 +78,7 @@ def _every_patient(fit: Fit, measure: Measure, by: str | None) -> None:
         _show(
             fit,
             measure,
-            replace(found, headline=f"{found.headline} Click one to open it.", detail=()),
+            replace(found, headline=f"{found.headline} Click an interval to open that patient.", detail=()),
             on_click=_open_patient,
         )
     finding.explain(found.detail)

@@ -31,7 +31,7 @@ def offer_focused_fit(fit: Fit) -> None:
     """For beside individual intervals. A focused fit shows nothing."""
     if checks.may_be_too_narrow(fit):
         with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(NARROW_INTERVALS)
+            st.caption(NARROW_INTERVALS, width="content")
             if st.button(
                 "Compare with the focused model", help="Fits it now, and shows the two side by side."
             ):

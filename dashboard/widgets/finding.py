@@ -68,7 +68,7 @@ def warn(warnings: tuple[str, ...]) -> None:
 
 def explain(paragraphs: tuple[str, ...]) -> None:
     if paragraphs:
-        st.caption("\n\n".join(map(escape.markdown, paragraphs)))
+        st.caption("  \n".join(map(escape.markdown, paragraphs)))
 
 
 def chart(

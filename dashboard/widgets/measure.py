@@ -8,6 +8,7 @@ from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
+CONTROL_WIDTH = 266  # that of the horizon and its unit together
 MOST_GROUPS = 12  # more cannot be told apart on one chart
 
 
@@ -21,7 +22,7 @@ def choose_measure(fit: Fit) -> Measure:
             key=session.remembered("scale", Scale.TIME_RATIO),
             help="The time ratio and log time are relative. The others are absolute, so they also depend "
             "on a patient's risk.",
-            width=210,
+            width=CONTROL_WIDTH,
         )
         return Measure(Scale(scale), choose_horizon(trial))
 
@@ -73,7 +74,7 @@ def choose_grouping(trial: Trial) -> str | None:
         key=key,
         help="A number is cut into thirds. A column that is not in the model shows only the "
         "differences that the model's covariates carry.",
-        width=210,
+        width=CONTROL_WIDTH,
     )
     return name or None
 

@@ -81,8 +81,8 @@ def residuals(shape: ResidualShape, assumed_normal: bool) -> str:
         return "This model assumes that what it cannot explain is normal on log time."
     likeness = "is close to" if shape.overlap >= CLOSE_TO_NORMAL else "departs from"
     return (
-        f"What the model cannot explain {likeness} a normal distribution: the two share "
-        f"{numbers.percent(min(shape.overlap, 0.999))} of their area."
+        f"The variation that the model leaves unexplained {likeness} a normal distribution: the two "
+        f"share {numbers.percent(min(shape.overlap, 0.999))} of their area."
     )
 
 

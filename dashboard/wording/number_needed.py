@@ -22,7 +22,8 @@ def number_needed_cell(gain: Interval) -> str:
         return f"{estimate} ({best} to {worst})"
     if gain.high < 0:
         return f"{estimate} to harm ({worst} to {best})"
-    return f"Unclear: {best} to help, through no effect, to {worst} to harm"
+    leaning = "help" if gain.mean >= 0 else "harm"
+    return f"Uncertain: {estimate} to {leaning} ({best} to help … ∞ … {worst} to harm)"
 
 
 def number_needed_sentence(trial: Trial, gain: Interval, horizon: float) -> str:
@@ -32,7 +33,8 @@ def number_needed_sentence(trial: Trial, gain: Interval, horizon: float) -> str:
         return f"Number needed to treat: {estimate} (95% interval {best} to {worst}) for one more {outcome}."
     if gain.high < 0:
         return f"Number needed to harm: {estimate} (95% interval {worst} to {best}) for one fewer {outcome}."
+    leaning = "helped" if gain.mean >= 0 else "harmed"
     return (
-        "No single number needed to treat can be given: the 95% interval runs from one helped in every "
-        f"{best} treated, through no effect, to one harmed in every {worst}."
+        f"The number needed to treat is uncertain: the estimate is one {leaning} in {estimate} treated, but "
+        f"the 95% interval runs from one helped in {best}, through no effect, to one harmed in {worst}."
     )

@@ -101,7 +101,7 @@ def middle_range(trial: Trial, measure: Measure, middle: tuple[float, float]) ->
     low, high = (numbers.effect(measure, measure.shown(end)) for end in middle)
     span = f"{low} and {high} {numbers.effect_unit(trial, measure)}".strip()
     name = scales.measure_name(trial, measure)
-    return f"{name}: allowing for uncertainty, 8 patients in 10 lie between {span}."
+    return f"{name}: for a patient picked at random, there is an 80% chance that it lies between {span}."
 
 
 def better_than(trial: Trial, measure: Measure, threshold: float | None) -> str:
@@ -126,15 +126,14 @@ def proportion(trial: Trial, measure: Measure, threshold: float | None, share: I
 
 
 def absolute_gain(trial: Trial, horizon: float, gain: Interval) -> str:
-    mean, low, high = (numbers.fixed(100 * value, 1, signed=True) for value in gain)
-    change = f"{numbers.fixed(100 * abs(gain.mean), 1)} {'more' if gain.mean >= 0 else 'fewer'}"
-    outcome = f"{scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)}"
+    span = " to ".join(numbers.fixed(100 * end, 1, signed=True) for end in gain[1:])
+    change = (
+        f"{numbers.fixed(100 * abs(gain.mean), 1)} {'more' if gain.mean >= 0 else 'fewer'} in 100 "
+        f"{scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)} on {trial.treated_label}"
+    )
     if gain.low <= 0 <= gain.high:
-        return (
-            f"It is unclear whether more or fewer patients {outcome} on {trial.treated_label}: "
-            f"{mean} in 100 (95% interval {low} to {high})."
-        )
-    return f"Of 100 patients given {trial.treated_label}, {change} {outcome} (95% interval {low} to {high})."
+        return f"An estimated {change}, but the 95% interval ({span}) includes no difference."
+    return f"An estimated {change} (95% interval {span})."
 
 
 def risk(bands: RiskBands) -> str:
@@ -149,9 +148,10 @@ def risk(bands: RiskBands) -> str:
 
 def allocation(trial: Trial, measure: Measure, rule: Rule) -> str:
     """For the weighted rule."""
-    if rule.share_treated in (0, 1):
-        arm = trial.treated_label if rule.share_treated else trial.control_label
-        return f"Every patient's estimate leans towards {arm}, so choosing patient by patient adds nothing."
+    if not 0.01 < rule.share_treated < 0.99:
+        arm = trial.treated_label if rule.share_treated > 0.5 else trial.control_label
+        whom, adds = ("every", "nothing") if rule.share_treated in (0, 1) else ("nearly every", "little")
+        return f"The estimate leans towards {arm} for {whom} patient, so choosing one by one adds {adds}."
     gains = (rule.against_all, rule.against_none)
     clear = all(
         min(measure.direction(trial) * (end - measure.no_effect) for end in gain[1:]) > 0 for gain in gains
