@@ -25,7 +25,7 @@ def forest(
     faint: Sequence[bool] = (),
 ) -> go.Figure:
     """`effects` are as a reader sees them. `faint` rows are grey and hollow; `average` is a dotted line."""
-    ticks = [theme.label(label, 44, lines=3) for label in labels]
+    ticks = [theme.label(label, 50, lines=3) for label in labels]
     row_height = 12 + LINE * (1 + max(tick.count("<br>") for tick in ticks))
     chart = theme.figure(height=max(190, 90 + row_height * len(labels)))
     values = theme.plotted(measure, Interval(*np.transpose(effects)))

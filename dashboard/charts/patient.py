@@ -35,11 +35,11 @@ def curves(trial: Trial, horizon: float, times: np.ndarray, *arms: Interval) -> 
 def icons(trial: Trial, control: int, treated: int) -> go.Figure:
     """Ten rows of ten, from the counts of good outcomes on each arm. Shape repeats what colour says."""
     (good, bad), either = wording.states(trial), min(control, treated)
-    arm = theme.arms(trial)[treated >= control]
+    worse, better = theme.arms(trial)[:: 1 if treated >= control else -1]
     kinds = (
-        (either, f"{good} on either arm", theme.NEUTRAL, "circle"),
-        (abs(treated - control), f"More with {arm.label}", arm.colour, "diamond"),
-        (100 - max(control, treated), f"{bad} on either arm", theme.NEUTRAL, "circle-open"),
+        (either, f"{good} on {worse.label}", theme.NEUTRAL, "circle"),
+        (abs(treated - control), f"More on {better.label}", better.colour, "diamond"),
+        (100 - max(control, treated), bad, theme.NEUTRAL, "circle-open"),
     )
     chart, start = theme.figure(height=HEIGHT), 0
     for count, name, colour, symbol in kinds:
@@ -50,7 +50,7 @@ def icons(trial: Trial, control: int, treated: int) -> go.Figure:
                 y=9 - row,
                 mode="markers",
                 marker={"color": colour, "symbol": symbol, "size": 14},
-                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 34),
+                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 38, lines=1),
                 showlegend=True,
                 hoverinfo="name",
             )

@@ -33,14 +33,9 @@ def dependence_curve(trial: Trial, measure: Measure, result: Dependence, rug: np
     chart = theme.figure(covariates.some(trial, list(result.columns)))
     theme.curve(chart, result.grids[0], theme.plotted(measure, result.effect))
     theme.effect_axis(chart, trial, measure)
-    style = {
-        "type": "line",
-        "yref": "paper",
-        "y0": 0,
-        "y1": 0.04,
-        "line": {"color": theme.NEUTRAL, "width": 1.5},
-    }
-    ticks = [{"x0": mark, "x1": mark, **style} for mark in np.unique(rug).tolist()]
+    style = {"type": "line", "yref": "paper", "y0": 0, "line": {"color": theme.NEUTRAL, "width": 1.5}}
+    marks = zip(*np.unique(rug, return_counts=True), strict=True)
+    ticks = [{"x0": mark, "x1": mark, "y1": 0.025 * count**0.7, **style} for mark, count in marks]
     return chart.update_layout(shapes=[*chart.layout.shapes, *ticks])
 
 
@@ -57,6 +52,7 @@ def dependence_map(trial: Trial, measure: Measure, result: Dependence) -> go.Fig
         z=values,
         text=[[numbers.effect(measure, result.effect.mean[c]) if c else "" for c in row] for row in cells],
         texttemplate="%{text}",
+        textfont={"color": "#111111"},
         hovertext=[[_cell_hover(measure, result, cell) if cell else "" for cell in row] for row in cells],
         hoverinfo="text",
         hoverongaps=False,
@@ -97,8 +93,9 @@ def _colours(trial: Trial, measure: Measure, values: np.ndarray) -> dict[str, ob
 
 
 def _blend(colour: str, strength: float) -> str:
+    """Never so dark that a cell's black figure is lost."""
     pairs = zip(bytes.fromhex(_NO_EFFECT[1:]), bytes.fromhex(colour[1:]), strict=True)
-    return "#" + bytes(round(pale + strength * (full - pale)) for pale, full in pairs).hex()
+    return "#" + bytes(round(pale + 0.75 * strength * (full - pale)) for pale, full in pairs).hex()
 
 
 def contrast(trial: Trial, measure: Measure, result: Contrast, title: str) -> go.Figure:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from dashboard.charts import who_benefits as charts
 from dashboard.charts.forest import forest
+from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.findings.tables import interval_columns
 from dashboard.wording import covariates, numbers, scales
@@ -20,6 +21,12 @@ from engine.analysis.subgroups import everyone
 from engine.posterior.fit import Fit
 
 MOST_ROWS = 10
+
+
+def scale_warnings(fit: Fit, measure: Measure) -> tuple[str, ...]:
+    if measure.uses_horizon:
+        return horizon_warnings(fit, measure.horizon)
+    return scales.extrapolation(fit.trial, measure)
 
 
 def _shown(measure: Measure, values: Interval) -> Interval:
@@ -68,7 +75,7 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         figure,
         table.loc[:, (table != "").any()],
         about.assign(**_unrounded(measure, "Influence", sizes), Agreement=[m.certainty for m in ranked]),
-        scales.extrapolation(trial, measure),
+        scale_warnings(fit, measure),
     )
 
 
@@ -87,7 +94,7 @@ def regression(fit: Fit, measure: Measure) -> Finding:
         wording.REGRESSION,
         forest(trial, measure, labels[:MOST_ROWS], slopes[:MOST_ROWS], title=title),
         numbers=pd.DataFrame({"Covariate": labels, **_unrounded(measure, "Coefficient", slopes)}),
-        warnings=scales.extrapolation(trial, measure),
+        warnings=scale_warnings(fit, measure),
     )
 
 
@@ -113,5 +120,5 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
         (wording.dependence_detail(trial, result), scales.meaning(trial, measure)),
         figure,
         numbers=points.assign(**_unrounded(measure, scales.measure_title(trial, measure), effects)),
-        warnings=scales.extrapolation(trial, measure),
+        warnings=scale_warnings(fit, measure),
     )

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from dashboard.charts import patient as charts
+from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
 from dashboard.wording import numbers, scales
 from dashboard.wording import patient as wording
@@ -33,7 +34,7 @@ def summary(fit: Fit, patient: Patient) -> list[Finding]:
         wording.headline(trial, patient),
         (*wording.blanks(trial, patient), wording.ICONS),
         charts.icons(trial, *wording.in_100(trial, patient)),
-        warnings=wording.range_warnings(trial, patient) + scales.beyond_follow_up(trial, patient.horizon),
+        warnings=wording.range_warnings(trial, patient) + horizon_warnings(fit, patient.horizon),
     )
     curves = Finding(
         "patient-curves",
@@ -46,6 +47,15 @@ def summary(fit: Fit, patient: Patient) -> list[Finding]:
     return [icons, curves]
 
 
+def on_scale(fit: Fit, measure: Measure, patient: Patient) -> Finding:
+    """The patient's effect on the chosen scale. `summary` has already warned of the horizon."""
+    effect = analysis.as_subgroup(fit, measure, patient).effect
+    warnings = () if measure.uses_horizon else scales.extrapolation(fit.trial, measure)
+    return Finding(
+        "patient-effect", "Effect", wording.on_scale(fit.trial, measure, effect), warnings=warnings
+    )
+
+
 def standing(fit: Fit, measure: Measure, patient: Patient) -> Finding:
     result = analysis.standing(fit, measure, patient)
     return Finding(
@@ -54,7 +64,6 @@ def standing(fit: Fit, measure: Measure, patient: Patient) -> Finding:
         wording.standing_headline(fit.trial, result),
         (wording.standing_detail(fit.trial, measure, result), scales.meaning(fit.trial, measure)),
         charts.standing(fit.trial, measure, result),
-        warnings=() if measure.uses_horizon else scales.extrapolation(fit.trial, measure),
     )
 
 
@@ -82,7 +91,7 @@ def many(fit: Fit, given: pd.DataFrame, horizon: float) -> tuple[pd.DataFrame, t
     warnings = (
         *fit.trial.encode(given).warnings,
         *wording.averaged_rows(int((table["averaged_over"] != "").sum())),
-        *scales.beyond_follow_up(fit.trial, horizon),
+        *horizon_warnings(fit, horizon),
     )
     own = given.reset_index(drop=True).rename(
         columns=lambda name: f"{name} (given)" if name in table else name

@@ -7,6 +7,7 @@ import pandas as pd
 from dashboard.charts import who_benefits as charts
 from dashboard.charts.forest import forest
 from dashboard.findings.finding import Finding
+from dashboard.findings.modifiers import scale_warnings
 from dashboard.findings.tables import interval_columns
 from dashboard.wording import covariates, numbers, scales
 from dashboard.wording import who_benefits as wording
@@ -77,7 +78,7 @@ def contrast(fit: Fit, measure: Measure, name: str, first: str, second: str) -> 
         ),
         _tables(trial, measure, named)[0],
         pd.DataFrame([row | {"Probability that the first benefits more": result.first_benefits_more}]),
-        wording.outside_model(trial, [name]) + scales.extrapolation(trial, measure),
+        wording.outside_model(trial, [name]) + scale_warnings(fit, measure),
     )
 
 
@@ -130,5 +131,5 @@ def _finding(
         detail if is_clear else (wording.NOT_PROOF_OF_NONE, *detail),
         forest(trial, measure, list(rows), effects, average=whole.effect.mean),
         *_tables(trial, measure, rows),
-        warnings + scales.extrapolation(trial, measure),
+        warnings + scale_warnings(fit, measure),
     )

@@ -58,7 +58,7 @@ def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
     summary = findings.summary(fit, patient)
     name = f"Patient {trial.ids[index]}. " if in_trial else ""
     with results:
-        _answer(*summary)
+        _answer(*summary, findings.on_scale(fit, measure, patient))
         st.download_button(
             "One-page print-out",
             lambda: _sheet(fit, summary, name + wording.description(trial, patient)),
@@ -96,10 +96,10 @@ def _show_record(fit: Fit, index: int) -> None:
         st.dataframe(frame, hide_index=True, row_height=28, height=min(420, 38 + 28 * len(frame)))
 
 
-def _answer(icons: Finding, curves: Finding) -> None:
+def _answer(icons: Finding, curves: Finding, on_scale: Finding) -> None:
     finding.answer(icons.headline)
-    st.markdown(escape.markdown(curves.headline))
-    finding.warn(icons.warnings)
+    st.markdown(escape.markdown(f"{curves.headline} {on_scale.headline}"))
+    finding.warn(icons.warnings + on_scale.warnings)
     for column, shown in zip(st.columns([2, 3]), (icons, curves), strict=True):
         with column:
             finding.chart(shown.figure, shown.key, shown.headline)

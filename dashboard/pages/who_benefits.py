@@ -10,7 +10,7 @@ from dashboard.findings.finding import Finding
 from dashboard.findings.who_benefits import leading, leading_pair
 from dashboard.widgets import cautions, choice, finding
 from dashboard.widgets.measure import choose_measure
-from dashboard.wording import covariates, escape, scales
+from dashboard.wording import covariates, escape
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.measures import Measure
@@ -50,7 +50,7 @@ def render() -> None:
 
 def _show(fit: Fit, measure: Measure, found: Finding) -> None:
     """A finding, without the warning that the top of the page has already given."""
-    given = scales.extrapolation(fit.trial, measure)
+    given = modifiers.scale_warnings(fit, measure)
     finding.show(replace(found, warnings=tuple(text for text in found.warnings if text not in given)))
 
 

@@ -24,4 +24,6 @@ def several(
     if any(value not in options for value in chosen):
         session.keep(key, [value for value in chosen if value in options])
     widget_key = session.remembered(key, list(default))
-    return st.multiselect(label, list(options), format_func=options.__getitem__, key=widget_key, **style)
+    return st.multiselect(
+        label, list(options), format_func=options.__getitem__, key=widget_key, wrap=True, **style
+    )

@@ -17,7 +17,7 @@ FIELDS_IN_VIEW = 12
 
 def typed(trial: Trial) -> np.ndarray:
     """A field for each covariate, giving a row as in `Trial.x`. A blank is NaN."""
-    st.caption("Leave blank whatever you do not know.")
+    st.caption("Leave blank what you do not know. The answer then averages over similar patients.")
     keys = [f"patient_value_{covariate.kind}_{covariate.name}" for covariate in trial.covariates]
     row = np.full(len(keys), np.nan)
     with st.container(height=460 if len(keys) > FIELDS_IN_VIEW else "content", border=False, gap="xsmall"):
@@ -65,7 +65,7 @@ def changes(trial: Trial, x: np.ndarray) -> dict[int, float]:
 
 def _field(trial: Trial, column: int, key: str, instead_of: float | None = None) -> float:
     covariate = trial.covariates[column]
-    label = escape.markdown(covariates.title(trial, covariate) + ("" if instead_of is None else ", instead"))
+    label = escape.markdown(covariates.title(trial, covariate) + ("" if instead_of is None else " instead"))
     hint = (
         "Not known"
         if instead_of is None or np.isnan(instead_of)

@@ -8,6 +8,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, follow_up_limit
 from engine.analysis.patient import Patient, Standing, good_outcomes, outside_range, trial_range
 from engine.analysis.subgroups import Contrast
+from engine.data.text import listing
 from engine.data.trial import Trial
 
 ICONS = "The icons count the net difference between the arms. Nobody can tell which patients those are."
@@ -39,8 +40,9 @@ def headline(trial: Trial, patient: Patient) -> str:
     control, treated = in_100(trial, patient)
     gain = patient.outlook.survival_gain
     low, high = round(100 * gain.low), round(100 * gain.high)
+    whom = "those in the trial" if patient.unknown.all() else "this"
     return (
-        f"Of 100 patients like this, about {treated} would {scales.good_outcome(trial, 'be')} at "
+        f"Of 100 patients like {whom}, about {treated} would {scales.good_outcome(trial, 'be')} at "
         f"{numbers.horizon(trial, patient.horizon)} on {trial.treated_label} and {control} on "
         f"{trial.control_label}: {_more(treated - control) if treated != control else 'no difference'} "
         f"(95% interval {_more(low)} to {_more(high)})."
@@ -55,11 +57,11 @@ def certainty(trial: Trial, patient: Patient) -> str:
     elif max(chance, 1 - chance) >= 0.975:
         verdict = f"{better} is very likely the better choice on this outcome"
     elif max(chance, 1 - chance) >= 0.8:
-        verdict = f"{better} is probably better on this outcome, but the trial leaves real doubt"
+        verdict = f"{better} is probably better on this outcome, but doubt remains"
     else:
         verdict = "The trial cannot tell which is better"
-    shown = numbers.probability(chance)
-    return f"{verdict}: the probability that such patients benefit from {treated} is {shown}."
+    subject, shown = "it" if verdict.startswith(f"{treated} is ") else treated, numbers.probability(chance)
+    return f"{verdict}: the probability that {subject} helps such patients is {shown}."
 
 
 def description(trial: Trial, patient: Patient) -> str:
@@ -144,25 +146,28 @@ def standing_headline(trial: Trial, result: Standing) -> str:
     return f"This patient's estimated effect is {place}, but does not clearly differ from the average."
 
 
+def on_scale(trial: Trial, measure: Measure, effect: Interval) -> str:
+    return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
+
+
 def standing_detail(trial: Trial, measure: Measure, result: Standing) -> str:
     return (
-        f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, result.effect)}. The "
-        "probability that it is more favourable than the trial's average is "
-        f"{numbers.probability(result.against_average.first_benefits_more)}."
+        f"{on_scale(trial, measure, result.effect)} The probability that it is more favourable than the "
+        f"trial's average is {numbers.probability(result.against_average.first_benefits_more)}."
     )
 
 
 def what_if_headline(trial: Trial, original: Patient, changed: Patient, change: Contrast) -> str:
-    differs = ~np.isclose(original.x, changed.x, rtol=0, atol=0, equal_nan=True)
-    values = "; ".join(
-        covariates.named_value(trial, j, changed.x[j], 6) for j in np.flatnonzero(differs).tolist()
+    differs = np.flatnonzero(~np.isclose(original.x, changed.x, rtol=0, atol=0, equal_nan=True)).tolist()
+    values = (
+        f"{covariates.some(trial, [j])} were {covariates.value(trial.covariates[j], changed.x[j], 6)}"
+        for j in differs
     )
-    before, after = (
-        _more(treated - control) for control, treated in (in_100(trial, p) for p in (original, changed))
-    )
+    counts = (in_100(trial, patient) for patient in (original, changed))
+    before, after = (_more(treated - control) for control, treated in counts)
     return (
-        f"With {values or 'no change'}, {after} in 100 would {scales.good_outcome(trial, 'be')} on "
-        f"{trial.treated_label}, against {before} before: "
+        f"What if {listing(values)}? Then {after} in 100 would {scales.good_outcome(trial, 'be')} on "
+        f"{trial.treated_label}, against {before} now: "
         f"{'a clear' if change.is_clear else 'no clear'} difference in benefit."
     )
 

@@ -9,6 +9,7 @@ from engine.analysis.measures import Measure
 from engine.analysis.modifiers import CLEAR, POSSIBLE, Evidence, Modifier
 from engine.analysis.regression import Coefficient
 from engine.analysis.subgroups import Contrast
+from engine.data.text import listing
 from engine.data.trial import Trial
 
 NO_COVARIATES = (
@@ -40,7 +41,7 @@ RULES_ARE_EXPLORATORY = (
     "Exploratory: these rules were chosen by looking at the same data. Another trial would give other cut "
     "points, and probably smaller differences. They are not a guide to treatment."
 )
-EVIDENCE = {Evidence.CLEAR: "Clear", Evidence.POSSIBLE: "Possible", Evidence.NONE: "Not shown"}
+EVIDENCE = {Evidence.CLEAR: "Clear", Evidence.POSSIBLE: "Possible", Evidence.NONE: "None found"}
 _FAVOURED = {
     "high": "Higher values",
     "low": "Lower values",
@@ -56,17 +57,24 @@ def subject(trial: Trial, measure: Measure) -> str:
     return f"the {name[0].lower()}{name[1:]}"
 
 
-def _amount(trial: Trial, measure: Measure, values: Interval) -> str:
-    return f"{numbers.effect(measure, values.mean)} {numbers.effect_unit(trial, measure)}".strip()
-
-
 def _with(ranked: Sequence[Modifier], evidence: Evidence) -> list[int]:
     return [modifier.column for modifier in ranked if modifier.evidence == evidence]
+
+
+def _favouring(trial: Trial, modifier: Modifier) -> str | None:
+    """Lower Age; Sex: Female. None where no one direction describes it."""
+    if isinstance(modifier.favoured, int):
+        return covariates.named_value(trial, modifier.column, modifier.favoured)
+    word = {"high": "higher", "low": "lower", "middle": "mid-range"}.get(modifier.favoured)
+    return word and f"{word} {covariates.some(trial, [modifier.column])}"
 
 
 def ranking_headline(trial: Trial, measure: Measure, ranked: Sequence[Modifier]) -> str:
     effect = f"effect of {trial.treated_label}" if measure.is_relative else subject(trial, measure)[4:]
     if clear := _with(ranked, Evidence.CLEAR):
+        ways = [_favouring(trial, modifier) for modifier in ranked if modifier.column in clear]
+        if all(ways) and len(ways) <= 3:
+            return f"The {effect} is more favourable {listing(f'with {way}' for way in ways)}."
         return f"The {effect} changes with {covariates.some(trial, clear)}."
     headline = f"No covariate clearly changes the {effect}"
     if possible := _with(ranked, Evidence.POSSIBLE):
@@ -126,17 +134,15 @@ def regression_headline(trial: Trial, coefficients: Sequence[Coefficient], clear
 def dependence_headline(trial: Trial, measure: Measure, result: Dependence, evidence: Evidence) -> str:
     names = covariates.some(trial, list(result.columns))
     if evidence == Evidence.NONE or result.difference.low <= measure.no_effect <= result.difference.high:
-        return f"With {names}, {subject(trial, measure)} shows no clear change."
+        return f"T{subject(trial, measure)[1:]} shows no clear change with {names}."
 
-    def at(point: tuple[int, ...]) -> str:
+    def at(point: tuple[int, ...]) -> tuple[str, Interval]:
         places = zip(result.columns, result.grids, point, strict=True)
-        where = " and ".join(covariates.value(trial.covariates[j], grid[i]) for j, grid, i in places)
-        return f"{_amount(trial, measure, result.effect.at(point))} at {where}"
+        where = ", ".join(covariates.named_value(trial, j, grid[i]) for j, grid, i in places)
+        return where, result.effect.at(point)
 
-    doubt = "" if evidence == Evidence.CLEAR else ", which could be chance"
-    return (
-        f"With {names}, {subject(trial, measure)} runs from {at(result.least)} to {at(result.most)}{doubt}."
-    )
+    headline = extremes_headline(trial, measure, at(result.most), at(result.least), is_clear=True)
+    return headline if evidence == Evidence.CLEAR else f"{headline[:-1]}, but that could be chance."
 
 
 def dependence_detail(trial: Trial, result: Dependence) -> str:
@@ -147,7 +153,7 @@ def dependence_detail(trial: Trial, result: Dependence) -> str:
     if len(result.columns) == 2:
         text += " Cells with no patient near them are left empty. Point at a cell for its 95% interval."
     elif trial.covariates[result.columns[0]].kind == "numeric":
-        text += " The band is the 95% interval. A twentieth of the patients lie between each two ticks below."
+        text += " The band is the 95% interval. Ticks along the bottom show where the patients lie."
     if result.averaged_over < len(trial):
         text += (
             f" On this scale its shape comes from {result.averaged_over} patients, spread over baseline risk."
@@ -158,13 +164,12 @@ def dependence_detail(trial: Trial, result: Dependence) -> str:
 def extremes_headline(
     trial: Trial, measure: Measure, most: tuple[str, Interval], least: tuple[str, Interval], is_clear: bool
 ) -> str:
-    """The best and worst of several subgroups, given as labels with their effects."""
-    (best, high), (worst, low) = ((label, _amount(trial, measure, effect)) for label, effect in (most, least))
+    """The best and worst of several effects, each with its label."""
+    high, low = (numbers.effect(measure, effect.mean) for _, effect in (most, least))
+    high = f"{high} {numbers.effect_unit(trial, measure)}".strip()
     if is_clear:
-        return f"T{subject(trial, measure)[1:]} runs from {low} ({worst}) to {high} ({best})."
-    return (
-        f"No subgroup clearly differs from the others: {subject(trial, measure)} runs from {low} to {high}."
-    )
+        return f"T{subject(trial, measure)[1:]} runs from {low} ({least[0]}) to {high} ({most[0]})."
+    return f"No subgroup clearly differs from the rest: {subject(trial, measure)} runs from {low} to {high}."
 
 
 def contrast_headline(trial: Trial, first: str, second: str, result: Contrast, supported: bool) -> str:

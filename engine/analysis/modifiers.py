@@ -25,7 +25,7 @@ from engine.analysis.terms import (
 from engine.data.trial import Covariate
 from engine.posterior.fit import Fit
 
-CLEAR, POSSIBLE = 0.99, 0.9  # stricter than usual, as every covariate is tried
+CLEAR, POSSIBLE = 0.99, 0.95  # stricter than usual, as every covariate is tried
 LEAST_SHARE = 0.2  # of the spread of patients' estimates; less may be a correlated covariate's shadow
 _PAIRS = 6
 _PAIR_TERMS = 3  # the coarsest of each covariate's columns

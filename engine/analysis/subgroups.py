@@ -12,7 +12,7 @@ from engine.analysis.measures import Measure, draws_on
 from engine.analysis.memo import memo
 from engine.posterior.fit import Fit
 
-_BINS = 30
+_BINS = 20
 
 
 class Subgroup(NamedTuple):

@@ -1,0 +1,88 @@
+"""The Who benefits and Patient pages, as a doctor uses them."""
+
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import engine
+from dashboard.examples import EXAMPLES
+from dashboard.findings import patient
+from tests.patient import trials
+
+HOSTILE = "<b>x</b> ![a](b) $x$"
+
+
+def open_tab(visitor, name):
+    visitor.main.get_by_role("tab", name=name, exact=True).click()
+    visitor.settle()
+
+
+def download(visitor, label):
+    with visitor.page.expect_download() as started:
+        visitor.main.get_by_role("button", name=label).click()
+    return started.value.path().read_bytes()
+
+
+def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visitor):
+    fit = engine.fit(EXAMPLES[0].trial(), trees=50, warmup=200, draws=400, thin=2, workers=1)
+    visitor.open_fit(fit)
+    visitor.go("patient")
+    visitor.choose("Sex", "Female")
+    visitor.fill("Age", 70)
+    visitor.fill("Positive nodes", 6)
+    given = {"Sex": "Female", "Age": 70, "Positive nodes": 6}
+    her = pd.DataFrame([{covariate.name: given.get(covariate.name) for covariate in fit.trial.covariates}])
+    answer, how_sure = patient.findings(fit, fit.trial.encode(her).x[0], 1826)
+    for expected in (answer.headline, how_sure.headline, "(5 years)", "Not known: Obstruction"):
+        assert expected in visitor.text()
+    sheet = download(visitor, "One-page print-out").decode()
+    assert answer.headline in sheet
+    assert "Positive nodes: 6" in sheet
+
+    open_tab(visitor, "What if")
+    visitor.choose("Change", "Age")
+    visitor.page.keyboard.press("Escape")
+    visitor.fill("Age instead", 99)
+    assert "What if Age were 99?" in visitor.text()
+    assert "Age: 99 is outside the trial's range" in visitor.text()
+
+    visitor.main.get_by_text("From a file", exact=True).click()
+    visitor.settle()
+    file = {"name": "new.csv", "mimeType": "text/csv", "buffer": her.to_csv(index=False).encode()}
+    visitor.main.locator("input[type=file]").set_input_files(file)
+    (row,) = pd.read_csv(io.BytesIO(download(visitor, "Download all results"))).itertuples()
+    assert f"about {round(100 * row.survival_treated)} would be alive" in answer.headline
+
+    visitor.main.get_by_text("In the trial", exact=True).click()
+    visitor.settle()
+    visitor.choose("Patient ID", fit.trial.ids[2])
+    assert patient.findings(fit, fit.trial.x[2], 1826)[0].headline in visitor.text()
+
+
+def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(visitor):
+    data = trials.frame().rename(columns={"age": HOSTILE})
+    fit = trials.fit_frame(data, [HOSTILE, "sex", "noise"])
+    visitor.open_fit(fit)
+    visitor.go("who_benefits")
+    assert f"with higher {HOSTILE}" in visitor.text()
+    visitor.choose("Scale", "Log time")
+    views = {
+        "One covariate": "Partial dependence",
+        "Two covariates": "Point at a cell",
+        "Subgroups": "sex: Female",
+        "Compare two": "is more favourable for",
+        "Rules": "Exploratory: these rules",
+        "Regression": "virtual twins",
+    }
+    for view, expected in views.items():
+        open_tab(visitor, view)
+        assert expected in visitor.text()
+        assert "log time ratio" in visitor.main.locator(".js-plotly-plot").inner_text().lower()
+        assert not visitor.main.locator("img, .katex").count()
+    open_tab(visitor, "Compare two")
+    visitor.choose("Column", "sex")
+    women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
+    shown = visitor.text().split("less the second's is ")[1].split()[0]
+    assert float(shown) == pytest.approx(np.round(women - men, 2))

@@ -1,0 +1,107 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import engine
+from benchmarks.heart_failure import MODIFIERS
+from dashboard.examples import EXAMPLES
+from dashboard.findings import modifiers, patient, who_benefits
+from engine.analysis.measures import Measure, Scale, default_measure
+from tests.patient import trials
+from tests.patient.trials import HORIZON
+
+RATIO = Measure(Scale.TIME_RATIO, HORIZON)
+CLAIMS = re.compile(r"^The .* changes with|is more favourable|goes most with|^The .* runs from")
+
+
+def headlines(fit, measure=RATIO):
+    return {finding.key: finding.headline for finding in who_benefits.findings(fit, measure)}
+
+
+def person(fit, age, sex):
+    values = {"age": age, "sex": sex, "region": "East", "marker": 30, "stage": 3, "noise": 0}
+    return patient.findings(fit, fit.trial.encode(pd.DataFrame([values])).x[0], HORIZON)
+
+
+def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
+    said = headlines(trials.planted())
+    assert said["modifiers"] == "The effect of Drug is more favourable with higher age and with sex: Female."
+    assert "more favourable for “age: over " in said["contrast"]
+    assert all(CLAIMS.search(sentence) for sentence in said.values())
+    assert "more favourable for “age: up to " in headlines(trials.recovery())["contrast"]
+
+
+def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
+    fit = engine.fit(EXAMPLES[1].trial(), warmup=400, draws=600, thin=3, workers=1)
+    table = modifiers.ranking(fit, RATIO).table
+    clear = table[table["Evidence"] == "Clear"]
+    assert set(clear["Covariate"]) == set(MODIFIERS)
+    assert set(clear["More benefit with"]) == {"Lower values", "Yes"}
+
+
+def test_nothing_is_claimed_of_covariates_that_do_not_matter():
+    fit = trials.fit_frame(trials.frame(), ["region", "noise", "stage"])
+    assert not any(CLAIMS.search(sentence) for sentence in headlines(fit).values())
+    assert "not evidence of none" in who_benefits.findings(fit, RATIO)[0].detail[0]
+
+
+def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
+    data = pd.read_csv(reference_file("trials/solvd_sim.csv"))
+    roles = {"time": "ttodthorchfhosp", "event": "deathorchfhosp", "arm": "trt", "treated": "treatment"}
+    trial = engine.Trial.from_frame(data, **roles, covariates=data.columns.difference(roles.values()))
+    fit = engine.fit(trial, warmup=300, draws=600, thin=3, workers=1)
+    for scale in (Scale.TIME_RATIO, Scale.SURVIVAL_GAIN):
+        assert not any(map(CLAIMS.search, headlines(fit, default_measure(trial).on(scale)).values()))
+
+
+@pytest.mark.parametrize(
+    ("make", "age", "sex", "outcome", "verdict"),
+    [
+        (trials.planted, 80, "Female", r"be alive .*: \d+ more", "Drug is very likely the better"),
+        (trials.planted, 41, "Male", r"be alive .*: \d+ fewer", "Placebo is very likely the better"),
+        (trials.planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
+        (trials.recovery, 80, "Female", r"have reached recovery .*: \d+ fewer", "Placebo is very likely"),
+    ],
+)
+def test_a_patients_sentences_and_icons_agree(make, age, sex, outcome, verdict):
+    icons, curves = person(make(), age, sex)
+    assert re.search(outcome, icons.headline)
+    assert re.search(verdict, curves.headline)
+    treated, control = map(int, re.search(r"about (\d+) .* and (\d+) on", icons.headline).groups())
+    counts = {trace.marker.symbol: len(trace.x) for trace in icons.figure.data}
+    assert sum(counts.values()) == 100
+    assert counts.get("diamond", 0) == abs(treated - control)
+    assert counts.get("circle", 0) == min(treated, control)
+    assert curves.table.iloc[0, 1].startswith(f"{control}%")
+
+
+def test_a_value_outside_the_trial_is_warned_of():
+    assert person(trials.planted(), 85, "Male")[0].warnings == ()
+    (warning,) = person(trials.planted(), 97, "Male")[0].warnings
+    assert "age: 97 is outside the trial's range of 40 to 85" in warning
+
+
+@pytest.mark.parametrize("covariates", [[], ["sex"], trials.COVARIATES])
+def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
+    fit = trials.fit_frame(trials.frame(20), covariates, warmup=50, draws=300)
+    for scale in (Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN):
+        said = headlines(fit, RATIO.on(scale))
+        assert ("no covariate that differs" in said["modifiers"]) == (not covariates)
+        assert not re.search(r"\b(nan|inf)\b", " ".join(said.values()))
+    unknown = np.full(len(covariates), np.nan)
+    assert "too few events" in patient.findings(fit, unknown, HORIZON)[1].headline
+
+
+def test_users_text_stays_text_in_every_chart():
+    data = trials.frame(200).rename(columns={"age": "<b>x</b>", "sex": "$x$"})
+    data["$x$"] = data["$x$"].replace("Female", "<i>y</i>")
+    fit = trials.fit_frame(data, ["<b>x</b>", "$x$"], warmup=100, draws=120)
+    fit = trials.relabelled(fit, treated_label="<b>x</b>", event_name="<i>y</i>", time_unit="$x$")
+    gain = RATIO.on(Scale.RESTRICTED_MEAN_GAIN)
+    found = who_benefits.findings(fit, gain) + patient.findings(fit, fit.trial.x[0], HORIZON)
+    figures = (finding.figure.update_traces(legendgroup=None) for finding in found if finding.figure)
+    drawn = " ".join(str(figure.to_dict()) for figure in figures)
+    assert "&lt;b&gt;x" in drawn
+    assert not re.search(r"<b>|<i>|\$x", drawn)
