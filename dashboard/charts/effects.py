@@ -84,4 +84,4 @@ def gain_by_risk(trial: Trial, measure: Measure, groups: dict[str, RiskBands]) -
             error_y=theme.error_bars(gain, colour),
         )
     theme.effect_axis(chart, trial, measure)
-    return chart.update_xaxes(tickformat=".1~%", rangemode="tozero")
+    return chart.update_xaxes(tickformat=".1~%")

@@ -32,7 +32,9 @@ def intervals(
             _outline(chart, places, theme.plotted(measure, effects.at(patients)), colour)
         chosen = patients[marked]
         values = theme.plotted(measure, effects.at(chosen))
-        bars = theme.error_bars(values, theme.translucent(colour, 0.6 if total < 200 else 0.3))
+        bars = theme.error_bars(
+            values, theme.translucent(colour, 0.6 if total < 200 else 0.3 if total < 700 else 0.17)
+        )
         chart.add_scatter(
             x=places[marked],
             y=values.mean,
@@ -55,7 +57,7 @@ def intervals(
     margin = 0.5 + total / 200
     x_axis = {"showgrid": False, "tickformat": ",d", "range": [first - total - margin, first - 1 + margin]}
     # Hovering by x lets a click anywhere along an interval choose its patient.
-    return chart.update_layout(hovermode="x", xaxis=x_axis)
+    return chart.update_layout(hovermode="x", legend_itemsizing="constant", xaxis=x_axis)
 
 
 def _outline(chart: go.Figure, places: np.ndarray, values: Interval, colour: str) -> None:

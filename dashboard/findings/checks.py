@@ -165,6 +165,7 @@ def median_times(fit: Fit) -> Finding:
         )
         time = "beyond follow-up" if model.arm.mean > limit else numbers.duration(trial, model.arm.mean)
         phrases.append(f"{time} on {label}")
+    footnote = f"† Extrapolation: few patients or none were followed beyond {numbers.duration(trial, limit)}."
     return Finding(
         "median_times",
         "Median time",
@@ -172,7 +173,7 @@ def median_times(fit: Fit) -> Finding:
         detail=(
             f"Times are in {numbers.time_unit(trial)}. The last three columns show how widely the outlook of "
             "single patients differs within an arm.",
-            f"† Extrapolation: few patients or none were followed beyond {numbers.duration(trial, limit)}.",
+            *([footnote] if any("†" in cell for row in rows for cell in row.values()) else []),
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),

@@ -11,7 +11,7 @@ from dashboard.wording import numbers, scales
 from dashboard.wording import results as words
 from dashboard.wording.notices import EXPECTED_EFFECT
 from dashboard.wording.validation import heterogeneity_verdict
-from engine.analysis.distribution import distribution
+from engine.analysis.distribution import distribution, middle_range
 from engine.analysis.effects import (
     patient_benefit_probabilities,
     patient_effects,
@@ -22,6 +22,7 @@ from engine.analysis.heterogeneity import differential, evidence, proportion_ben
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
 
+CLEAR = "Benefit or harm is called clear where the whole interval lies on one side of no effect."
 BENEFIT_BANDS = (
     "above 99%",
     "above 95%, up to 99%",
@@ -60,7 +61,7 @@ def patient_intervals(
         "patient_effects",
         "Every patient's effect",
         words.patients(trial, measure, effects),
-        detail=(reading, scales.meaning(trial, measure), EXPECTED_EFFECT),
+        detail=(f"{reading} {CLEAR}", scales.meaning(trial, measure), EXPECTED_EFFECT),
         figure=figure,
         numbers=_patient_numbers(fit, measure) if identify else None,
         warnings=scales.extrapolation(trial, measure),
@@ -111,18 +112,18 @@ def _in_percent(shares: pd.DataFrame) -> pd.DataFrame:
 
 
 def effect_density(fit: Fit, measure: Measure, by: str | None) -> Finding:
-    (whole,) = distribution(fit, measure, None).values()
+    groups = distribution(fit, measure, by)
     return Finding(
         "effect_density",
         "Density of effects",
-        words.middle_range(fit.trial, measure, whole.middle),
+        words.middle_range(fit.trial, measure, middle_range(groups)),
         detail=(
             "The bars count patients by their estimates, which are pulled towards the average. The smooth "
             "curve estimates their true effects. It is wider, as it holds what is uncertain as well as "
             "what varies, so its width alone is no evidence that patients differ.",
             scales.meaning(fit.trial, measure),
         ),
-        figure=charts.density(fit.trial, measure, distribution(fit, measure, by)),
+        figure=charts.density(fit.trial, measure, groups),
         warnings=scales.extrapolation(fit.trial, measure),
     )
 

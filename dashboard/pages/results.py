@@ -70,17 +70,15 @@ def _open_patient(point: dict[str, Any]) -> None:
 
 def _every_patient(fit: Fit, measure: Measure, by: str | None) -> None:
     patients, window = len(fit.trial), None
-    chart = st.container()
+    chart = st.container(gap="xsmall")
     if patients > MOST_MARKS:
         window = st.slider("Zoom in on part of the order", 1, patients, (1, patients), format="localized")
     found = variation.patient_intervals(fit, measure, by, identify=True, window=window)
+    assert found.figure is not None
+    corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "showarrow": False}
+    found.figure.add_annotation(text="Click an interval to open that patient", **corner)
     with chart:
-        _show(
-            fit,
-            measure,
-            replace(found, headline=f"{found.headline} Click an interval to open that patient.", detail=()),
-            on_click=_open_patient,
-        )
+        _show(fit, measure, replace(found, detail=()), on_click=_open_patient)
     finding.explain(found.detail)
 
 

@@ -41,8 +41,10 @@ def overall(trial: Trial, log_effect: GroupEffect, chances: Outcomes, horizon: f
     if too_few_events(trial):
         events = numbers.count(int(trial.event.sum()), "event")
         return f"With only {events}, this trial cannot say reliably how {treated} compares with {control}."
+    decimals = int(abs(chances.gain.mean) < 0.02)  # or rounding could hide a small gain, or double it
     shares = (
-        f"{numbers.percent(chances.treated.mean)} against {numbers.percent(chances.control.mean)} "
+        f"{numbers.percent(chances.treated.mean, decimals)} against "
+        f"{numbers.percent(chances.control.mean, decimals)} "
         f"{scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)}"
     )
     low, high = sorted(benefit_sign(trial) * end for end in log_effect.average[1:])
@@ -93,11 +95,11 @@ def patients(trial: Trial, measure: Measure, effects: Interval) -> str:
     shares = ["none" if share == 0 else numbers.percent(share) for share in (better, worse)]
     return (
         f"{span} {numbers.effect_unit(trial, measure)}".strip()
-        + f"; the 95% interval shows benefit for {shares[0]} of them and harm for {shares[1]}."
+        + f". Benefit is clear for {shares[0]} of them, and harm for {shares[1]}."
     )
 
 
-def middle_range(trial: Trial, measure: Measure, middle: tuple[float, float]) -> str:
+def middle_range(trial: Trial, measure: Measure, middle: np.ndarray) -> str:
     low, high = (numbers.effect(measure, measure.shown(end)) for end in middle)
     span = f"{low} and {high} {numbers.effect_unit(trial, measure)}".strip()
     name = scales.measure_name(trial, measure)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import group_means
+from engine.analysis.effects import group_draws, group_means
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, Scale, draws_on, favourable
@@ -39,15 +39,11 @@ def _control_chance(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.nda
     return favourable(fit.trial, group_means(survival, masks))
 
 
-def _gain(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
-    return group_means(draws_on(fit, Measure(Scale.SURVIVAL_GAIN, horizon)), masks)
-
-
 @memo
 def outcomes(fit: Fit, horizon: float, by: str | None = None) -> dict[str, Outcomes]:
     groups = split(fit.trial, by)
-    masks = list(groups.values())
-    controls, gains = _control_chance(fit, horizon, masks).T, _gain(fit, horizon, masks).T
+    controls = _control_chance(fit, horizon, list(groups.values())).T
+    gains = [group.average for group in group_draws(fit, Measure(Scale.SURVIVAL_GAIN, horizon), by).values()]
     return {
         label: Outcomes(summarise(control), summarise(np.clip(control + gain, 0, 1)), summarise(gain))
         for label, control, gain in zip(groups, controls, gains, strict=True)
@@ -79,8 +75,8 @@ def gain_by_risk(fit: Fit, horizon: float, by: str | None = None) -> dict[str, R
     bands = {label: _bands(risk, mask) for label, mask in split(fit.trial, by).items()}
     masks = [mask for group in bands.values() for mask in group]
     ratio = Measure(Scale.TIME_RATIO, horizon)
-    risks, gains = 1 - _control_chance(fit, horizon, masks), _gain(fit, horizon, masks)
-    effects = group_means(draws_on(fit, ratio), masks)
+    risks = 1 - _control_chance(fit, horizon, masks)
+    gains, effects = (group_means(draws_on(fit, on), masks) for on in (ratio.on(Scale.SURVIVAL_GAIN), ratio))
     results, start = {}, 0
     for label, group in bands.items():
         own = slice(start, start := start + len(group))

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import spread_draws
+from engine.analysis.effects import group_draws
 from engine.analysis.intervals import blocks, evenly_spaced
+from engine.analysis.measures import Measure, Scale
 from engine.analysis.memo import memo
 from engine.analysis.mixing import mixing
 from engine.posterior.fit import Fit
@@ -49,10 +50,10 @@ def convergence(fit: Fit) -> Convergence:
     smallest estimated effect to the largest.
     """
     effect = fit.predict().effect
-    spread = spread_draws(effect, np.ones(len(fit.trial), dtype=bool))
+    (whole,) = group_draws(fit, Measure(Scale.LOG_TIME, 1.0), None).values()
     traces = {
-        "Average effect": fit.by_chain(effect.mean(axis=1, dtype=float)),
-        "Spread of effects": fit.by_chain(spread),
+        "Average effect": fit.by_chain(whole.average),
+        "Spread of effects": fit.by_chain(whole.spread),
         "Residual variance": fit.by_chain(fit.residuals.variance),
     }
     overall = np.transpose(mixing(np.stack(list(traces.values()), axis=-1)))

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import patient_means, spread_draws
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, evenly_spaced, sorted_quantile, summarise
 from engine.analysis.measures import Measure, draws_on
@@ -24,7 +23,7 @@ class Distribution(NamedTuple):
     bandwidth: float
     bar_edges: np.ndarray
     bar_shares: np.ndarray  # the histogram of the patients' posterior means
-    middle: tuple[float, float]  # where the posterior mean of `cumulative` passes 10% and 90%
+    patients: int
 
     @property
     def density_per_bar(self) -> np.ndarray:
@@ -32,9 +31,21 @@ class Distribution(NamedTuple):
         return self.density * (self.bar_edges[1] - self.bar_edges[0])
 
 
-@memo
 def distribution(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, Distribution]:
-    draws, means = draws_on(fit, measure), patient_means(fit, measure)
+    return _distribution(fit, measure.canonical, by)
+
+
+def middle_range(groups: dict[str, Distribution]) -> np.ndarray:
+    """Where the mean distribution function of all the groups together passes 10% and 90%."""
+    parts = list(groups.values())
+    pooled = np.average([part.cumulative.mean for part in parts], 0, [part.patients for part in parts])
+    return np.interp([0.1, 0.9], pooled, parts[0].grid)
+
+
+@memo
+def _distribution(fit: Fit, measure: Measure, by: str | None) -> dict[str, Distribution]:
+    draws = draws_on(fit, measure)
+    means = draws.mean(axis=0, dtype=float)
     grid = _grid(draws, means)
     return {label: _describe(draws, means, mask, grid) for label, mask in split(fit.trial, by).items()}
 
@@ -48,28 +59,25 @@ def _grid(draws: np.ndarray, means: np.ndarray) -> np.ndarray:
 
 def _describe(draws: np.ndarray, means: np.ndarray, mask: np.ndarray, grid: np.ndarray) -> Distribution:
     patients, points = int(mask.sum()), grid.astype(draws.dtype)
-    shares, (averages, ranges) = np.empty((len(draws), len(grid))), np.empty((2, len(draws)))
+    shares, (averages, spreads, ranges) = np.empty((len(draws), len(grid))), np.empty((3, len(draws)))
     for rows in blocks(*draws.shape):
         ordered = draws[rows].compress(mask, axis=1)
         ordered.sort(axis=1)
         shares[rows] = [row.searchsorted(points, side="right") / patients for row in ordered]
         ranges[rows] = sorted_quantile(ordered, 0.75) - sorted_quantile(ordered, 0.25)
-        averages[rows] = ordered.mean(axis=1)
+        averages[rows], spreads[rows] = ordered.mean(axis=1), ordered.std(axis=1)
     cumulative = summarise(shares)
     # Where effects barely vary, the rule over patients would leave a spike at each draw's average.
     bandwidth = max(
-        _silverman(spread_draws(draws, mask).mean(), ranges.mean(), patients),
+        _silverman(spreads.mean(), ranges.mean(), patients),
         _silverman(averages.std(), np.ptp(np.quantile(averages, [0.25, 0.75])), len(draws)),
         (grid[1] - grid[0]) / 2,
     )
     centres = (grid[1:] + grid[:-1]) / 2
     kernel = np.exp(-0.5 * ((grid[:, None] - centres) / bandwidth) ** 2) / (bandwidth * np.sqrt(2 * np.pi))
     edges = grid[::STEPS_A_BAR]
-    low, high = np.interp([0.1, 0.9], cumulative.mean, grid)
     bars = np.histogram(means[mask], edges)[0] / patients
-    return Distribution(
-        grid, cumulative, kernel @ np.diff(cumulative.mean), bandwidth, edges, bars, (low, high)
-    )
+    return Distribution(grid, cumulative, kernel @ np.diff(cumulative.mean), bandwidth, edges, bars, patients)
 
 
 def _silverman(deviation: float, quartile_range: float, count: int) -> float:

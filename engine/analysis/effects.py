@@ -6,10 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval, blocks
+from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, draws_on, probability_of_benefit
 from engine.analysis.memo import memo
 from engine.posterior.fit import Fit
+
+
+class GroupDraws(NamedTuple):
+    """In the units of `draws_on`."""
+
+    patients: int
+    average: np.ndarray  # (draws,)
+    spread: np.ndarray  # (draws,)
 
 
 class GroupEffect(NamedTuple):
@@ -45,15 +53,19 @@ def spread_draws(draws: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 
 @memo
+def _patient_summaries(fit: Fit, measure: Measure) -> Interval:
+    return summarise(draws_on(fit, measure))
+
+
+@memo
 def patient_means(fit: Fit, measure: Measure) -> np.ndarray:
     """Each patient's posterior mean, in the units of `draws_on`."""
     return draws_on(fit, measure).mean(axis=0, dtype=float)
 
 
-@memo
 def patient_effects(fit: Fit, measure: Measure) -> Interval:
     """Each patient's estimate and interval, as a reader sees them."""
-    return measure.summarise(draws_on(fit, measure))
+    return Interval(*map(measure.shown, _patient_summaries(fit, measure.canonical)))
 
 
 def ranked_patients(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, np.ndarray]:
@@ -80,18 +92,26 @@ def patient_benefit_probabilities(fit: Fit) -> np.ndarray:
 
 
 @memo
-def group_effects(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, GroupEffect]:
+def group_draws(fit: Fit, measure: Measure, by: str | None) -> dict[str, GroupDraws]:
     draws, groups = draws_on(fit, measure), split(fit.trial, by)
     averages = group_means(draws, list(groups.values())).T
     return {
-        label: GroupEffect(
-            int(mask.sum()),
-            measure.summarise(average),
-            measure.summarise(spread_draws(draws, mask)),
-            float(np.mean(measure.direction(fit.trial) * average > 0)),
-            float(np.mean(measure.direction(fit.trial) * average < 0)),
-        )
+        label: GroupDraws(int(mask.sum()), average, spread_draws(draws, mask))
         for (label, mask), average in zip(groups.items(), averages, strict=True)
+    }
+
+
+def group_effects(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, GroupEffect]:
+    direction = measure.direction(fit.trial)
+    return {
+        label: GroupEffect(
+            patients,
+            measure.summarise(average),
+            measure.summarise(spread),
+            float(np.mean(direction * average > 0)),
+            float(np.mean(direction * average < 0)),
+        )
+        for label, (patients, average, spread) in group_draws(fit, measure.canonical, by).items()
     }
 
 

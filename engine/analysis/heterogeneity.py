@@ -36,19 +36,14 @@ class Evidence(NamedTuple):
     benefit_bands: np.ndarray  # by probability of benefit, from above the first of BENEFIT_CUTS downwards
 
 
-def differential_draws(effect: np.ndarray, average: np.ndarray) -> Differential:
-    """From (draws, patients) of θ and (draws,) of the trial's average."""
-    balance = np.zeros(effect.shape[1], dtype=int)
-    for rows in blocks(*effect.shape):
-        excess = effect[rows] - average[rows, None].astype(effect.dtype)
-        balance += (excess > ROUNDING).sum(axis=0) - (excess < -ROUNDING).sum(axis=0)
-    return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
-
-
 @memo
 def differential(fit: Fit) -> Differential:
     effect = fit.predict().effect
-    return differential_draws(effect, effect.mean(axis=1, dtype=float))
+    balance = np.zeros(effect.shape[1], dtype=int)
+    for rows in blocks(*effect.shape):
+        excess = effect[rows] - effect[rows].mean(axis=1, dtype=float, keepdims=True).astype(effect.dtype)
+        balance += (excess > ROUNDING).sum(axis=0) - (excess < -ROUNDING).sum(axis=0)
+    return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
 
 
 def evidence(fit: Fit, by: str | None = None) -> dict[str, Evidence]:

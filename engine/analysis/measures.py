@@ -61,6 +61,11 @@ class Measure:
     def on(self, scale: Scale) -> "Measure":
         return Measure(scale, self.horizon)
 
+    @property
+    def canonical(self) -> "Measure":
+        """One measure for all that have the same `draws_on`, so that they can share remembered results."""
+        return self if self.uses_horizon else Measure(Scale.LOG_TIME if self.is_relative else self.scale, 1.0)
+
     def direction(self, trial: Trial) -> int:
         """1 if larger values on this scale are better for the patient, otherwise -1."""
         return benefit_sign(trial) if self.is_relative else 1
