@@ -1,0 +1,93 @@
+"""The Results and Checks pages, as a user meets them."""
+
+from dataclasses import replace
+
+import numpy as np
+from playwright.sync_api import expect
+
+import engine
+from tests.results.trials import fitted
+
+HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
+
+
+def open_tab(visitor, name):
+    visitor.page.get_by_role("tab", name=name, exact=True).click()
+    visitor.settle()
+
+
+def test_explore_the_results_and_click_through_to_a_patient(visitor):
+    plain = fitted("varied")
+    fit = engine.Fit(replace(plain.trial, treated_label=HOSTILE), plain.settings, plain.draws)
+    visitor.open_fit(fit)
+    assert HOSTILE in visitor.main.locator("h3").first.inner_text().replace("\u2060", "")
+    assert "has not converged" in visitor.text()
+    assert "can be too narrow" in visitor.text()
+
+    for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
+        with visitor.page.expect_download() as download:
+            visitor.page.get_by_role("button", name=f"Save chart as {kind}").click()
+        assert download.value.suggested_filename == f"patient_effects.{kind.lower()}"
+        assert download.value.path().read_bytes().startswith(start)
+
+    # The patient with the most benefit, clicked along the interval and away from the dot.
+    dot = visitor.main.locator(".scatterlayer .point").last
+    dot.scroll_into_view_if_needed()
+    box = dot.bounding_box()
+    place = (box["x"] + box["width"] / 2 + 1, box["y"] + 14)
+    visitor.page.mouse.move(*place)
+    expect(visitor.main.locator(".hovertext")).to_contain_text("Patient P")
+    patient = visitor.main.locator(".hovertext").text_content().split()[1].rstrip(":")
+    means = fit.effect_draws().mean(axis=0)
+    assert means[fit.trial.ids.index(patient)] >= np.sort(means)[-2]
+    visitor.page.mouse.click(*place)
+    visitor.arrive("patient")
+    assert f"atient {patient}" in visitor.text()
+
+    visitor.go("results")
+    visitor.choose("Scale", "Survival gain")
+    visitor.choose("Split by", "marker")
+    visitor.choose("Unit", "months")
+    visitor.fill("Horizon", 6)
+    assert f"Survival gain at 183 days: +{100 * fit.survival_gain_draws(183).mean():.1f}" in visitor.text()
+    for tab, words in {
+        "Average": "by marker",
+        "Absolute benefit": "Number needed to treat",
+        "Distribution": "at or below each value",
+        "Does it vary?": "paper's simulated trials",
+        "Whom to treat": "in-sample",
+        "Share who benefit": "marker: high",
+    }.items():
+        open_tab(visitor, tab)
+        assert words in visitor.text()
+    visitor.fill("Survival gain at 183 days (percentage points): count as benefit if above", 10)
+    assert f"{(fit.survival_gain_draws(183) > 0.1).mean():.0%}" in visitor.text()
+    assert visitor.main.locator("img, .katex, a[href*='a.org']").count() == 0
+
+
+def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
+    visitor.open_fit(fitted("few events"))
+    assert "cannot say reliably" in visitor.text()
+    visitor.go("checks")
+    assert "Read this fit with care" in visitor.text()
+    for tab, words in {
+        "Median time": "median time until death",
+        "Residuals": "clusters",
+        "Convergence": "Fails",
+    }.items():
+        open_tab(visitor, tab)
+        assert words in visitor.text()
+    visitor.press("Run longer")
+    visitor.wait_for_jobs()
+    expect(visitor.main).not_to_contain_text("2 × 300 sweeps")
+
+    visitor.go("results")
+    visitor.press("Compare with the focused model")
+    visitor.arrive("compare")
+
+
+def test_the_cautious_sentence_leads_to_its_test(visitor):
+    visitor.open_fit(fitted("varied"))
+    visitor.page.get_by_role("button", name="Test it on Checks").click()
+    visitor.arrive("checks")
+    assert "Does the effect really vary?" in visitor.text()

@@ -1,0 +1,142 @@
+"""Convergence against ArviZ, the model's curves against brute force, and the check against Kaplan-Meier."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from arviz_stats.base import array_stats as arviz
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+import engine
+from benchmarks.kaplan_meier_check import changing_hazard_trial
+from dashboard.findings import checks
+from engine.analysis import curves
+from engine.analysis.agreement import agreement
+from engine.analysis.diagnostics import convergence, longer_run
+from engine.analysis.mixing import mixing
+from engine.analysis.residual_shape import last_stick_weight, residual_shape
+from tests.results import trials
+from tests.results.trials import fitted, interval, quick_fit, with_effects
+
+
+def arviz_diagnostics(draws):
+    axes = {"chain_axis": 0, "draw_axis": 1}
+    tail = arviz.ess(draws, method="tail", prob=(0.05, 0.95), **axes)
+    return np.array([arviz.rhat(draws, **axes), arviz.ess(draws, **axes), tail])
+
+
+@pytest.mark.parametrize("shape", [(2, 500), (4, 101), (2, 12)])
+def test_mixing_matches_arviz_from_antithetic_to_stuck_chains_and_with_ties(shape):
+    draws = np.random.default_rng(0).normal(size=(*shape, 12))
+    for step in range(1, shape[1]):
+        draws[:, step] += np.linspace(-0.7, 0.999, 12) * draws[:, step - 1]
+    draws[..., 5] = draws[..., 5].round()
+    assert_allclose(mixing(draws), arviz_diagnostics(draws), rtol=1e-9)
+
+
+def test_convergence_diagnoses_the_right_quantities():
+    fit = fitted("varied")
+    theta = fit.effect_draws()
+    *overall, individual = convergence(fit).diagnostics
+    series = np.transpose([theta.mean(axis=1), theta.std(axis=1), fit.residuals.variance])
+    assert_allclose([row[1:] for row in overall], arviz_diagnostics(fit.by_chain(series)).T, rtol=1e-3)
+    r_hat, bulk, tail = np.sort(arviz_diagnostics(fit.by_chain(theta)), axis=1)
+    assert_allclose(individual[1:], [r_hat[380], bulk[19], tail[19]])
+
+
+@pytest.fixture(scope="module")
+def long_fit():
+    return quick_fit(
+        fitted("benefit").trial.take(np.arange(200)), model="normal", draws=2000, thin=5, trees=10
+    )
+
+
+@pytest.mark.parametrize(("stuck", "passes"), [(0, True), (4, True), (30, False)])
+def test_a_share_of_stuck_patients_fails_though_the_average_has_converged(long_fit, stuck, passes):
+    theta = np.random.default_rng(0).normal(size=(long_fit.kept, 200))
+    apart = np.repeat([-1, 1], long_fit.kept // 2)[:, None]
+    theta[:, :stuck] += apart * np.resize([-1, 1], stuck)
+    fit = with_effects(long_fit, theta)
+    assert [row.passed for row in convergence(fit).diagnostics] == [True, True, True, passes]
+    assert any("the individual effects may change" in caution for caution in checks.cautions(fit)) != passes
+
+
+def test_a_run_too_short_to_check_has_not_converged_and_is_offered_a_real_one():
+    fit = quick_fit(fitted("benefit").trial, warmup=0, draws=3, thin=1, chains=1)
+    assert "too few draws even to check" in checks.concerns(fit)[0]
+    assert len(checks.findings(fit)) == 5
+    assert replace(fit.settings, **longer_run(fit)).kept_per_chain >= 500
+
+
+def test_curves_and_medians_of_an_arm():
+    fit = fitted("varied")
+    control, effect = fit.predict()
+    own, times = (control + effect)[:, fit.trial.arm], curves.curve_times(fit)[7::14]
+    exact = np.array([trials.survival(fit, time, own) for time in times])
+    assert_allclose(
+        curves.average_curve(fit, True).at(slice(7, None, 14)), interval(exact.mean(axis=2).T), atol=1e-3
+    )
+    extremes = np.argsort(own.mean(axis=0))[[0, -1]]
+    assert_allclose(
+        curves.patient_curves(fit, True)[[0, -1], 7::14], exact.mean(axis=1).T[extremes], atol=3e-4
+    )
+
+    def log_median(draw, locations):
+        law = fit.residuals
+        centres = locations[:, None] + law.atoms[draw]
+        half = lambda at: (trials.ndtr((centres - at) / law.sigma[draw]) @ law.weights[draw]).mean() - 0.5  # noqa: E731
+        return optimize.brentq(half, -20, 20, xtol=1e-5)
+
+    found = curves.medians(fit, True)
+    assert_allclose(found.arm, np.exp(interval([log_median(*each) for each in enumerate(own)])), rtol=2e-3)
+    shift = np.mean([log_median(draw, np.zeros(1)) for draw in range(fit.kept)])
+    assert_allclose(found.patients, np.exp(np.percentile(own.mean(axis=0) + shift, [10, 50, 90])), rtol=1e-3)
+
+
+def test_residual_density_and_last_stick(long_fit):
+    fit = fitted("varied")
+    law, shape = fit.residuals, residual_shape(fit)
+    exact = [
+        (law.weights * stats.norm.pdf(w, law.atoms, law.sigma[:, None])).sum(axis=1) for w in shape.grid[::10]
+    ]
+    assert_allclose(shape.density.at(slice(None, None, 10)), interval(np.transpose(exact)), atol=2e-3)
+    assert_allclose(last_stick_weight(fit), interval(law.weights[:, -1]))
+    assert last_stick_weight(long_fit) is None
+    assert residual_shape(long_fit).overlap > 0.99
+
+
+def test_too_few_clusters_are_reported():
+    fit = quick_fit(fitted("few events").trial, clusters=2)
+    assert "needs more clusters" in checks.residuals(fit).detail[-1]
+
+
+def fit_frame(frame, **settings):
+    return quick_fit(
+        engine.Trial.from_frame(frame, time="time", event="event", arm="arm", covariates=["x1", "x2"]),
+        **settings,
+    )
+
+
+@pytest.mark.parametrize(("before", "after", "warned"), [(1.6, 0.5, True), (1, 0.4, True), (0.7, 0.7, False)])
+def test_crossing_curves_and_a_delayed_effect_are_warned_of(before, after, warned):
+    fit = fit_frame(changing_hazard_trial(before, after, 1500, seed=0), clusters=100)
+    assert agreement(fit).contrast.missed == warned
+    assert any("miss Kaplan-Meier" in caution for caution in checks.cautions(fit)) == warned
+
+
+@pytest.mark.parametrize("name", ["benefit", "harm", "no effect", "varied"])
+def test_a_right_model_is_not_warned_of(name):
+    assert not agreement(fitted(name)).missed
+
+
+def test_a_wrong_shape_in_both_arms_is_warned_of():
+    frame = changing_hazard_trial(1, 1, 2000, seed=0)
+    frame.loc[::2, ["time", "event"]] = 30.0, False  # half are cured, which no log-normal can fit
+    check = agreement(fit_frame(frame, model="normal"))
+    assert [gap.missed for gap in (check.contrast, *check.arms)] == [False, True, True]
+
+
+def test_times_recorded_in_coarse_steps_are_no_miss():
+    frame = trials.simulate(lambda frame: 0.3, patients=2000)
+    assert not agreement(quick_fit(trials.read(frame.assign(time=np.ceil(frame.time / 90))))).missed

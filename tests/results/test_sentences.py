@@ -1,0 +1,187 @@
+"""What the findings and the summary command say about trials whose truth is known."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import engine
+from dashboard.cli import main
+from dashboard.findings import checks, results, variation
+from engine.analysis.measures import Measure, Scale, default_horizon
+from tests.results import trials
+from tests.results.trials import HORIZON, fitted
+
+RATIO = Measure(Scale.TIME_RATIO, HORIZON)
+
+
+def headlines(fit, measure=RATIO):
+    return {finding.key: finding.headline for finding in results.findings(fit, measure)}
+
+
+@pytest.mark.parametrize(
+    ("name", "opening", "absolute", "allocation"),
+    [
+        ("benefit", "patients do better on Drug than on Placebo", "more in 100 are alive", "towards Drug"),
+        ("harm", "patients do worse on Drug than on Placebo", "fewer in 100 are alive", "towards Placebo"),
+        ("recovery", "patients do better on Drug", "more in 100 have reached recovery", "towards Drug"),
+        (
+            "no effect",
+            "no clear difference between Drug and Placebo",
+            "includes no difference",
+            "not clearly better",
+        ),
+    ],
+)
+def test_the_answer_follows_the_truth(name, opening, absolute, allocation):
+    said = headlines(fitted(name))
+    assert opening in said["average_effect"]
+    assert absolute in said["absolute_benefit"]
+    assert allocation in said["allocation"]
+    assert "no clear sign that the effect differs" in said["differing_effects"]
+
+
+def test_the_answer_quotes_the_treated_arm_first():
+    fit = fitted("benefit")
+    control, effect = fit.predict()
+    treated, untreated = (trials.survival(fit, HORIZON, m).mean() for m in (control + effect, control))
+    assert results.answer(fit, HORIZON).endswith(
+        f"{treated:.0%} against {untreated:.0%} are alive at 365 days (1 year)."
+    )
+
+
+@pytest.mark.parametrize("scale", [Scale.TIME_RATIO, Scale.SURVIVAL_GAIN])
+def test_a_good_event_turns_benefit_round_for_each_patient(scale):
+    harm, recovery = (
+        variation.patient_intervals(fitted(name), RATIO.on(scale), None, identify=False).headline
+        for name in ("harm", "recovery")
+    )
+    assert "Benefit is clear for none of them" in harm
+    assert "harm for none" in recovery
+    assert "for none of them" not in recovery
+
+
+@pytest.mark.parametrize(
+    ("share_above_zero", "verdict"),
+    [(0.96, "probably do better"), (0.04, "probably do worse"), (0.9, "no clear")],
+)
+def test_a_borderline_effect_is_hedged(share_above_zero, verdict):
+    fit = fitted("benefit")
+    theta = np.linspace(share_above_zero - 1, share_above_zero, fit.kept)[:, None] * np.ones(400)
+    assert verdict in results.answer(trials.with_effects(fit, theta), HORIZON)
+
+
+def test_draws_with_no_effect_at_all_are_not_taken_for_harm():
+    fit = trials.with_effects(fitted("benefit"), np.zeros((200, 400)))
+    assert "no clear difference" in headlines(fit)["average_effect"]
+
+
+def test_real_variation_is_reported_as_untested():
+    said = headlines(fitted("varied"))
+    assert "signs, not yet tested, that the effect differs" in said["differing_effects"]
+    assert "looks better than one treatment for all" in said["allocation"]
+
+
+def test_too_few_events_claim_nothing():
+    fit = fitted("few events")
+    said, events = headlines(fit), fit.trial.event.sum()
+    assert f"With only {events} events, this trial cannot say" in said["average_effect"]
+    assert "too few events" in said["differing_effects"]
+    assert checks.cautions(fit)[0].startswith(f"Too few events: the trial has {events}")
+
+
+def test_extrapolation_is_marked():
+    def marked(measure):
+        return {
+            each.key
+            for each in results.findings(fitted("benefit"), measure)
+            if "Extrapolation" in str(each.warnings)
+        }
+
+    assert marked(RATIO) == set()
+    assert marked(Measure(Scale.TIME_RATIO, 5000)) == {"average_effect", "absolute_benefit", "gain_by_risk"}
+    assert "patient_effects" in marked(RATIO.on(Scale.EXPECTED_TIME_GAIN))
+
+
+def test_no_covariates_give_one_effect_and_no_claim_of_variation():
+    fit = trials.quick_fit(fitted("benefit").trial.select([]))
+    found = results.findings(fit, RATIO, by="age") + checks.findings(fit)
+    said = " ".join(finding.headline for finding in found)
+    assert "no covariates" in said
+    assert "Every patient's estimate is" in said
+    assert "cannot sort these patients by baseline risk" in said
+    assert not checks.may_be_too_narrow(fit)
+
+
+@pytest.mark.parametrize("scale", [Scale.LOG_TIME, Scale.RESTRICTED_MEAN_GAIN])
+def test_groups_of_a_tiny_trial_give_finite_numbers(scale):
+    for finding in results.findings(fitted("few events"), RATIO.on(scale), identify=True, by="age"):
+        if finding.numbers is not None:
+            assert np.isfinite(finding.numbers.select_dtypes("number")).all(axis=None), finding.key
+
+
+@pytest.mark.parametrize("identify", [False, True])
+def test_patients_appear_only_when_asked_for(identify):
+    finding = variation.patient_intervals(fitted("benefit"), RATIO, None, identify=identify)
+    assert ("P399" in finding.figure.to_json()) == identify
+    assert (finding.numbers is not None) == identify
+    assert (max(len(trace.x) for trace in finding.figure.data) >= 400) == identify
+
+
+def test_a_large_trial_is_outlined_whole_and_zooming_reaches_every_patient():
+    small = fitted("varied")
+    fit = engine.Fit(small.trial.take(np.tile(np.arange(400), 10)), small.settings, small.draws)
+    outline, marks = variation.patient_intervals(fit, RATIO, None, identify=True).figure.data
+    _, low, high = np.exp(trials.interval(small.effect_draws()))
+    assert len(marks.x) <= 1100
+    assert (min(outline.y), max(outline.y)) == pytest.approx((low.min(), high.max()))
+    charts = (
+        variation.patient_intervals(fit, RATIO, "site", identify=True, window=(first, first + 999)).figure
+        for first in range(1, 4000, 1000)
+    )
+    assert sorted(index for chart in charts for trace in chart.data for index in trace.customdata) == list(
+        range(4000)
+    )
+
+
+def test_the_simulated_solvd_trial_shows_neither_effect_nor_variation(reference_file):
+    frame = pd.read_csv(reference_file("trials/solvd_sim.csv"))
+    roles = {"time": "ttodthorchfhosp", "event": "deathorchfhosp", "arm": "trt"}
+    covariates = frame.columns.difference(list(roles.values()))
+    trial = engine.Trial.from_frame(
+        frame, **roles, control="Placebo", treated="treatment", covariates=covariates
+    )
+    fit = engine.fit(trial, warmup=300, draws=700, thin=5)
+    said = headlines(fit, Measure(Scale.TIME_RATIO, default_horizon(trial)))
+    assert "no clear difference" in said["average_effect"]
+    assert "no clear sign that the effect differs" in said["differing_effects"]
+    assert "not clearly better" in said["allocation"]
+
+
+def test_summary_command(tmp_path, capsys):
+    fit, path = fitted("varied"), str(tmp_path / "trial.lens")
+    fit.save(path)
+    theta = fit.effect_draws()
+    assert main(["summary", path, "--json", "--horizon", "200"]) == 0
+    printed = capsys.readouterr()
+    found = json.loads(printed.out)
+    expected = {
+        "average_effect": theta.mean(axis=1),
+        "proportion_benefiting": (theta > 0).mean(axis=1),
+        "survival_gain": trials.gain(fit, time=200).mean(axis=1),
+    }
+    for key, draws in expected.items():
+        assert [found[key][part] for part in ("mean", "low", "high")] == pytest.approx(
+            trials.interval(draws), abs=2e-4
+        )
+    d = (theta >= theta.mean(axis=1, keepdims=True)).mean(axis=0)
+    assert found["strong_evidence"] == np.mean(abs(2 * d - 1) > 0.951)
+    assert found["mild_evidence"] == np.mean(abs(2 * d - 1) > 0.801)
+    assert (found["patients"], found["model"], found["converged"]) == (400, "paper", False)
+    assert "has not converged" in printed.err
+
+    assert main(["summary", path]) == 0
+    assert "that the effect differs between patients" in capsys.readouterr().out
+    assert main(["summary", path, "--horizon", "-3"]) == 2
+    assert "horizon must be a time above zero" in capsys.readouterr().err
