@@ -36,5 +36,7 @@ def show(job: Job, queue: JobQueue, key: str, on_end: Callable[[], None] = st.re
             watch()
         return True
     if job.error:
-        st.error(markdown(f"{job.title} could not be fitted. {job.error}" if job.title else job.error))
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.error(markdown(f"{job.title} could not be fitted. {job.error}" if job.title else job.error))
+            st.button("Dismiss", key=f"dismiss-{key}", on_click=setattr, args=(job, "error", None))
     return False

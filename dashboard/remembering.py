@@ -16,6 +16,7 @@ class Tab:
     """What one browser tab has been shown."""
 
     page: str = ""
+    fit_key: str = ""
     # By widget key: where its value is remembered, under which name, and the value the tab last had.
     links: dict[str, tuple[Remembered, str, Any]] = field(default_factory=dict)
     on_screen: set[str] = field(default_factory=set)

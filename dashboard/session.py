@@ -106,7 +106,7 @@ def send_back() -> NoReturn:
 def require_fit() -> engine.Fit:
     """The open fit, under a line that says where it comes from. With none, the page ends here."""
     space = workspace()
-    fit = space.fit()
+    tab().fit_key, fit = space.opened()
     awaited = space.fits.get(space.awaited_key or "")
     waiting = awaited is not None and awaited.active
     if fit is None:
@@ -122,18 +122,21 @@ def require_fit() -> engine.Fit:
             st.info("These are the earlier results. The new fit will replace them when it has finished.")
         elif changed := space.changed_since(fit):
             st.warning(CHANGED_SINCE[changed], icon=":material/history:")
-        entry = space.store.entry(space.open_key or "")
+        entry = space.store.entry(shown_key())
         if entry is not None and entry.problem:
             st.warning(markdown(f"This analysis is in memory only: download it from Start. {entry.problem}"))
     return fit
 
 
+def shown_key() -> str:
+    """The key of the fit on this tab's screen. A job or another tab may since have opened a different one."""
+    return tab().fit_key
+
+
 def refit(**changed_settings: Any) -> None:
     """Fit the open analysis's trial again with some settings changed. Another model opens Compare."""
     space = workspace()
-    fit = space.fit()
-    if fit is None:
-        return
+    fit = space.store.load(shown_key())
     settings = replace(fit.settings, **changed_settings)
     space.inputs.values |= choices.controls_for(settings)
     space.run(fit.trial, settings)
@@ -158,13 +161,13 @@ def show_fits() -> None:
 
 def start_job(name: str, work: Work) -> None:
     """Run `work(progress, cancel)` in the background; its JSON result is saved as `fit.checks[name]`."""
-    workspace().start_check(name, work)
+    workspace().start_check(shown_key(), name, work)
 
 
 def show_job(name: str) -> bool:
     """Progress, time left and Cancel for the open fit's job of this name. True while it runs."""
     space = workspace()
-    job = space.checks.get((space.open_key or "", name))
+    job = space.checks.get((shown_key(), name))
     return job is not None and progress.show(job, space.queue, name)
 
 

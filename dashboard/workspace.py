@@ -75,14 +75,18 @@ class Workspace:
                     self.inputs.values |= {"model.offer": offer, choices.COVARIATES: proposed}
             self._trial = trial
 
-    def fit(self) -> engine.Fit | None:
+    def opened(self) -> tuple[str, engine.Fit | None]:
+        """The open fit and its key, read together because a job may open another at any moment."""
         with self._lock:
             self._resume()
             if self.open_key is None:
-                return None
+                return "", None
             fit = self.store.load(self.open_key)
             self._view(fit)
-            return fit
+            return self.open_key, fit
+
+    def fit(self) -> engine.Fit | None:
+        return self.opened()[1]
 
     def changed_since(self, fit: engine.Fit) -> str | None:
         """Which inputs now differ from those of the fit: "data", "covariates", "settings" or None."""
@@ -147,8 +151,8 @@ class Workspace:
                 self.fits[key] = self.queue.submit(short_name(trial, settings), work, cores)
             return False
 
-    def start_check(self, name: str, work: Work) -> None:
-        """Run `work` for the open fit, and store what it returns in that fit's `checks`."""
+    def start_check(self, key: str, name: str, work: Work) -> None:
+        """Run `work`, and store what it returns in the `checks` of the fit with this key."""
 
         def check(progress: Progress, cancel: threading.Event) -> None:
             result = work(progress, cancel)
@@ -159,7 +163,6 @@ class Workspace:
                     self.store.put(key, fit)
 
         with self._lock:
-            key = self.open_key or ""
             running = self.checks.get((key, name))
             if running is None or not running.active:
                 self.checks[key, name] = self.queue.submit("", check, self.queue.cores)

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboard import session
-from dashboard.findings.checks import cautions
+from dashboard.findings.checks import concerns
 from dashboard.findings.comparison import NAMES, findings
 from dashboard.store import Entry
 from dashboard.widgets import finding
@@ -13,9 +13,10 @@ from dashboard.wording.notices import DISCLAIMER
 
 
 def render() -> None:
+    st.title("Compare")
     space = session.workspace()
     fit = session.require_fit()
-    opened = space.store.entry(space.open_key or "")
+    opened = space.store.entry(session.shown_key())
     others = [entry for entry in space.store.entries() if opened and opened.is_comparable_with(entry)]
     if opened is None or not others:
         if not space.busy:
@@ -31,7 +32,7 @@ def render() -> None:
         with column:
             finding.show(chart)
     for name, each in zip(NAMES, fits, strict=True):
-        finding.warn(tuple(f"{name}: {caution}" for caution in cautions(each)))
+        finding.warn(tuple(f"{name}: {concern}" for concern in concerns(each)))
     st.caption(DISCLAIMER)
 
 

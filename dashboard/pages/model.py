@@ -42,6 +42,7 @@ def _choose_covariates(trial: Trial) -> None:
         list(labels),
         format_func=labels.__getitem__,
         placeholder="None",
+        wrap=True,
         key=session.remembered(choices.COVARIATES, choices.covariate_names(trial)),
     )
     st.caption(

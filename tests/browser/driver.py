@@ -156,6 +156,19 @@ class Visitor:
         self.upload(name, fit.read_bytes() if isinstance(fit, Path) else fit.to_bytes())
         self.arrive("results")
 
+    def open_tab(self, label):
+        self.main.get_by_role("tab", name=label, exact=True).click()
+        self.settle()
+
+    def tabs(self):
+        return self.main.get_by_role("tab").all_inner_texts()
+
+    def download(self, button):
+        """The path of the file that a click on this locator saves."""
+        with self.page.expect_download() as download:
+            button.click()
+        return download.value.path()
+
     def wait_for_jobs(self):
         expect(self.main.get_by_role("button", name="Cancel", exact=True)).to_have_count(
             0, timeout=PATIENCE_MS

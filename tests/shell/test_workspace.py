@@ -100,7 +100,7 @@ def test_a_new_file_during_a_fit_keeps_both(workspace):
 def test_a_restart_reopens_the_fit_with_its_settings_and_checks(workspace, tmp_path):
     workspace.run(small_trial().select(["age", "weight"], missing="drop"), replace(SETTINGS, k=3))
     finish(workspace)
-    workspace.start_check("example", lambda progress, cancel: {"p": 0.25})
+    workspace.start_check(workspace.open_key, "example", lambda progress, cancel: {"p": 0.25})
     finish(workspace)
     later = started(tmp_path)
     assert len(later.trial) == 112 and later.fit().checks == {"example": {"p": 0.25}}

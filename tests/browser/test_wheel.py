@@ -1,0 +1,69 @@
+"""The main job, from an installed wheel and another folder."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.browser.driver import serving
+from tests.shell.trials import small_csv, small_fit
+
+PROJECT = Path(__file__).resolve().parents[2]
+
+
+@pytest.fixture
+def installed(browser, tmp_path):
+    def run(*words):
+        subprocess.run([sys.executable, "-m", *words], cwd=PROJECT, check=True)
+
+    target = tmp_path / "site"
+    run("hatchling", "build", "--target", "wheel", "--directory", tmp_path)
+    run("pip", "install", "--quiet", "--no-deps", "--no-index", "--target", target, *tmp_path.glob("*.whl"))
+    # Compiled kernels are valid for a source file of the same date, so this spares compiling them again.
+    small_fit()
+    for source in PROJECT.glob("engine/**/*.py"):
+        shutil.copystat(source, target / source.relative_to(PROJECT))
+    for compiled in PROJECT.glob("engine/**/__pycache__/*.nb[ic]"):
+        shutil.copy(compiled, target / compiled.relative_to(PROJECT))
+    return target
+
+
+def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visitor, tmp_path):
+    elsewhere = tmp_path / "elsewhere"
+    elsewhere.mkdir()
+    env = {"PYTHONPATH": str(installed), "PYTHONVERBOSE": "1"}
+    with serving(elsewhere, command=[installed / "bin" / "benefitlens"], env=env) as server:
+        visitor = new_visitor(server)
+
+        def expect_chart(key):
+            expect(visitor.main.locator(f"[class*='st-key-figure-{key}'] .trace").first).to_be_attached()
+
+        visitor.upload_trial("trial.csv", small_csv())
+        expect(visitor.page.get_by_role("button", name="Deploy")).to_have_count(0)
+        proceed = visitor.main.get_by_role("button", name="Continue to Model")
+        expect(proceed).to_have_css("background-color", "rgb(11, 110, 117)")  # the theme has shipped
+        proceed.click()
+        visitor.arrive("model")
+        visitor.fill("Noise, q", 0.9)
+        visitor.fill("Trees, J", 50)
+        visitor.press("Run")
+        visitor.arrive("results")
+        assert "q = 0.9, k = 2, J = 50" in visitor.text()
+        expect_chart("patient_effects")
+        visitor.open_tab("Distribution")
+        expect_chart("effect_density")
+        visitor.go("who_benefits")
+        visitor.open_tab("One covariate")
+        expect_chart("dependence")
+        visitor.go("patient")
+        expect_chart("patient-curves")
+
+        visitor.go("start")
+        visitor.main.get_by_role("button", name="See its data").first.click()
+        visitor.arrive("data")
+        assert "619" in visitor.text()
+    assert (installed / "dashboard/assets/examples/simulated_heart_failure.csv").exists()
+    assert str(PROJECT / "dashboard") not in server.log.read_text(), "the clone was imported, not the wheel"
