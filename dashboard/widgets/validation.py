@@ -55,7 +55,7 @@ def _held_out(fit: Fit) -> None:
         horizon = choose_horizon(fit.trial)
     done_at = fit.checks[HELD_OUT]["horizon"] if HELD_OUT in fit.checks else None
     if horizon != done_at:
-        if _suitable(partial(held_out.require_horizon, fit.trial, horizon)):
+        if _suitable(partial(held_out.usable_horizon, fit.trial, horizon)):
             work = partial(held_out.validate, fit, horizon=horizon)
             _offer(HELD_OUT, "Run held-out validation", held_out.seconds_needed(fit), work)
         if done_at is not None:
@@ -98,7 +98,7 @@ def _offer_settings(result: Tuning) -> None:
             session.refit(q=chosen["q"], k=chosen["k"], trees=chosen["trees"])
 
 
-def _suitable(require: Callable[[], None]) -> bool:
+def _suitable(require: Callable[[], object]) -> bool:
     try:
         require()
     except InputError as error:

@@ -43,16 +43,21 @@ def require_suitable(trial: Trial) -> None:
     refits.require_covariates(trial, "held-out validation")
 
 
-def require_horizon(trial: Trial, horizon: float) -> None:
+def usable_horizon(trial: Trial, horizon: float | None) -> float:
+    """The horizon, or by default the usual one, if the trial can be validated there."""
+    require_suitable(trial)
     earliest, latest = np.sort(trial.time[trial.event])[FEWEST_EVENTS - 1], follow_up_limit(trial)
     if earliest > latest:
         raise InputError("Follow-up in one arm ends before there are enough events for held-out validation.")
+    if horizon is None:
+        return float(np.clip(default_horizon(trial), earliest, latest))
     if not earliest <= horizon <= latest:
         raise InputError(
             f"Held-out validation needs a horizon with events before it and patients still followed in both "
             f"arms. Choose one from {earliest:,.6g} to {latest:,.6g} {trial.time_unit or 'time units'}, "
             f"not {horizon:,.6g}."
         )
+    return horizon
 
 
 def seconds_needed(fit: Fit) -> float:
@@ -62,9 +67,7 @@ def seconds_needed(fit: Fit) -> float:
 def validate(
     fit: Fit, runner: refits.Runner, horizon: float | None = None, seed: int | None = None
 ) -> HeldOut:
-    require_suitable(fit.trial)
-    horizon = default_horizon(fit.trial) if horizon is None else horizon
-    require_horizon(fit.trial, horizon)
+    horizon = usable_horizon(fit.trial, horizon)
     seed = fit.settings.seed if seed is None else seed
     return assess(fit.trial, cross_fit(fit.trial, fit.settings, horizon, runner, seed), horizon, seed)
 

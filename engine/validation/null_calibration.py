@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from itertools import islice
 from threading import Event
@@ -31,27 +31,30 @@ if TYPE_CHECKING:
 
 REFITS = 199
 FEWEST_REFITS = 19  # with fewer, the p-value cannot reach 0.05
+MOST_REFITS = 100_000
 LENGTH = RunLength(200, 800)
-MOST_TREES = 50
+# One detector for every analysis: it has more power than the paper's model, and a p-value that does not
+# depend on q, k and J cannot be shopped for.
+DETECTOR = Settings(model="focused", trees=50, clusters=20)
 
 
-def require_suitable(trial: Trial) -> None:
+def require_suitable(trial: Trial, refits: int = REFITS) -> None:
+    if not FEWEST_REFITS <= refits <= MOST_REFITS:
+        raise InputError(f"The refits must number from {FEWEST_REFITS} to {MOST_REFITS:,}, not {refits:,}.")
     require_size(trial, "null calibration", patients=40, events=5)
     require_covariates(trial, "null calibration")
 
 
 def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
-    return estimate_seconds(len(fit.trial), [(min(fit.settings.trees, MOST_TREES), LENGTH)] * (refits + 1))
+    return estimate_seconds(len(fit.trial), [(DETECTOR.trees, LENGTH)] * (refits + 1))
 
 
 def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None = None) -> NullCalibration:
     """Compare the trial with `refits` trials like it that have no heterogeneity."""
-    require_suitable(fit.trial)
-    if refits < FEWEST_REFITS:
-        raise InputError(f"A p-value of 0.05 takes at least {FEWEST_REFITS} refits, but there are {refits}.")
+    require_suitable(fit.trial, refits)
     seed = fit.settings.seed if seed is None else seed
     nulls = NullTrials(fit)
-    tasks = islice(evidence_tasks(nulls, fit.settings, seed), refits + 1)
+    tasks = islice(evidence_tasks(nulls, seed), refits + 1)
     observed, *null = runner.run(tasks, refits + 1)
     p_value = (1 + sum(value >= observed for value in null)) / (1 + refits)
     return NullCalibration(
@@ -59,17 +62,16 @@ def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None =
     )
 
 
-def evidence_tasks(nulls: NullTrials, settings: Settings, seed: int) -> Iterator[Task[float]]:
+def evidence_tasks(nulls: NullTrials, seed: int) -> Iterator[Task[float]]:
     """The trial itself, then null trials without end.
 
     The trial is refitted just as they are, not read from its own long fit, so that without heterogeneity
     its evidence is exchangeable with theirs, Monte Carlo noise included.
     """
     rng = np.random.default_rng([seed, 1])
-    settings = replace(settings, trees=min(settings.trees, MOST_TREES))
     trial = nulls.original
     while True:
-        yield partial(_refit_evidence, trial, shortened(settings, LENGTH, rng))
+        yield partial(_refit_evidence, trial, shortened(DETECTOR, LENGTH, rng))
         trial = nulls.draw(rng)
 
 
@@ -78,5 +80,5 @@ def _refit_evidence(trial: Trial, settings: Settings, cancel: Event | None) -> f
 
 
 def evidence(effect: np.ndarray) -> float:
-    """The standard deviation, over patients, of their posterior mean effects. `effect` is (draws, patients)."""
+    """The standard deviation over patients of their posterior mean effects, from (draws, patients)."""
     return float(effect.mean(axis=0, dtype=float).std())

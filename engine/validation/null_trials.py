@@ -60,11 +60,7 @@ class NullTrials:
 
 
 def _unshrunk_effect(trial: Trial) -> float:
-    """The linear model's average effect.
-
-    The trees' own is shrunk towards zero, and a refit would shrink it again. That matters because a
-    larger effect puts the arm in more trees, and so more spurious variation in the estimates.
-    """
+    """The linear model's average effect. That of the paper's model is shrunk towards zero."""
     design = design_matrix(trial)
     if design.shape[1] * EVENTS_A_TERM > trial.event.sum():
         design = design[:, :0]

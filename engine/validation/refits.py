@@ -92,5 +92,5 @@ def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> np.ndarr
 
 def estimate_seconds(patients: int, refits: Iterable[tuple[int, RunLength]]) -> float:
     """A rough time on this machine for refits given as (trees, run length)."""
-    seconds = sum(0.03 + sum(length) * (40 + trees) * (400 + patients) * 8e-10 for trees, length in refits)
+    seconds = sum(sum(length) * (200 + trees) * (500 + patients) * 5e-10 for trees, length in refits)
     return seconds / cores()

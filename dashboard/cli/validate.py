@@ -1,0 +1,61 @@
+"""`benefitlens validate`: null calibration and held-out validation, kept with the analysis."""
+
+import argparse
+import json
+from dataclasses import replace
+
+import engine
+from dashboard.cli import refitting
+from dashboard.findings.validation import of_check
+from dashboard.wording.notices import DISCLAIMER
+from dashboard.wording.validation import heterogeneity_verdict
+from engine.validation import held_out, null_calibration
+from engine.validation.records import HELD_OUT, NULL_CALIBRATION
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("analysis", metavar="NAME.lens", help="a saved analysis; the results are added to it")
+    parser.add_argument(
+        "--refits",
+        type=int,
+        default=null_calibration.REFITS,
+        metavar="N",
+        help="trials without heterogeneity to compare with (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--horizon", type=float, metavar="T", help="when to read held-out benefit, in the trial's time unit"
+    )
+    refitting.add_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    fit = engine.load(args.analysis)
+    seed = fit.settings.seed if args.seed is None else replace(fit.settings, seed=args.seed).seed
+    null_calibration.require_suitable(fit.trial, args.refits)
+    warnings: list[str] = []
+    try:
+        horizon = held_out.usable_horizon(fit.trial, args.horizon)
+    except engine.InputError as error:
+        if args.horizon is not None:
+            raise
+        horizon = None  # null calibration gets by with fewer patients
+        warnings.append(str(error))
+
+    with refitting.running("Null calibration", args.scheduler) as runner:
+        fit.checks[NULL_CALIBRATION] = null_calibration.calibrate(fit, runner, args.refits, seed)
+    refitting.keep(args.analysis, NULL_CALIBRATION, fit.checks[NULL_CALIBRATION])
+    if horizon is not None:
+        with refitting.running("Held-out validation", args.scheduler) as runner:
+            fit.checks[HELD_OUT] = held_out.validate(fit, runner, horizon, seed)
+        refitting.keep(args.analysis, HELD_OUT, fit.checks[HELD_OUT])
+
+    findings = of_check(fit, NULL_CALIBRATION) + of_check(fit, HELD_OUT)
+    warnings += [warning for finding in findings for warning in finding.warnings]
+    verdict = heterogeneity_verdict(fit)
+    if args.json:
+        summary = {"heterogeneity_p_value": fit.checks[NULL_CALIBRATION]["p_value"], "verdict": verdict}
+        results = {name: fit.checks.get(name) for name in (NULL_CALIBRATION, HELD_OUT)}
+        print(json.dumps(summary | results | {"warnings": warnings}, indent=2))
+    else:
+        print(verdict, *map(refitting.as_text, findings), DISCLAIMER, sep="\n\n")
+    refitting.warn(warnings)
