@@ -50,7 +50,7 @@ def icons(trial: Trial, control: int, treated: int) -> go.Figure:
                 y=9 - row,
                 mode="markers",
                 marker={"color": colour, "symbol": symbol, "size": 14},
-                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 38, lines=1),
+                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 38),
                 showlegend=True,
                 hoverinfo="name",
             )

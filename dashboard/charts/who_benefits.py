@@ -8,7 +8,7 @@ from dashboard.charts.forest import forest
 from dashboard.wording import covariates, numbers, scales
 from engine.analysis.dependence import Dependence
 from engine.analysis.measures import Measure
-from engine.analysis.subgroups import Contrast
+from engine.analysis.subgroups import FEWEST_SHOWN, Contrast
 from engine.data.trial import Trial
 
 _NO_EFFECT = "#F1F2F4"
@@ -21,11 +21,13 @@ def _axis_labels(trial: Trial, column: int, grid: np.ndarray) -> list[str]:
     return next(labels for labels in tries if len(set(labels)) == len(labels))
 
 
+def _patients(count: int) -> str:
+    return numbers.count(count, "patient") if count >= FEWEST_SHOWN else f"under {FEWEST_SHOWN} patients"
+
+
 def dependence_levels(trial: Trial, measure: Measure, result: Dependence, average: float) -> go.Figure:
     levels = _axis_labels(trial, result.columns[0], result.grids[0])
-    labels = [
-        f"{level} ({numbers.count(n, 'patient')})" for level, n in zip(levels, result.patients, strict=True)
-    ]
+    labels = [f"{level} ({_patients(n)})" for level, n in zip(levels, result.patients, strict=True)]
     return forest(trial, measure, labels, [result.effect.at(i) for i in range(len(labels))], average=average)
 
 
@@ -74,7 +76,7 @@ def dependence_map(trial: Trial, measure: Measure, result: Dependence) -> go.Fig
 
 
 def _cell_hover(measure: Measure, result: Dependence, cell: tuple[int, int]) -> str:
-    patients = numbers.count(result.patients[cell], "patient")
+    patients = _patients(result.patients[cell])
     return f"{numbers.effect_interval(measure, result.effect.at(cell))}<br>{patients} near here"
 
 

@@ -12,6 +12,7 @@ from dashboard.findings.finding import Finding
 from dashboard.findings.tables import interval_columns
 from dashboard.wording import covariates, numbers, scales
 from dashboard.wording import who_benefits as wording
+from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.dependence import partial_dependence, rug
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
@@ -40,7 +41,7 @@ def _unrounded(measure: Measure, name: str, rows: list[Interval]) -> dict[str, n
 def ranking(fit: Fit, measure: Measure) -> Finding:
     trial, ranked = fit.trial, rank_modifiers(fit, measure)
     if not ranked:
-        return Finding("modifiers", "Effect modifiers", wording.NO_COVARIATES)
+        return Finding("modifiers", "Effect modifiers", wording.NO_COVARIATES, (wording.ADD_COVARIATES,))
     names = [covariates.some(trial, [modifier.column]) for modifier in ranked]
     sizes = [_shown(measure, modifier.influence) for modifier in ranked]
     about = pd.DataFrame(
@@ -57,6 +58,8 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         )
     if strongest_evidence(fit, measure) < Evidence.CLEAR:
         detail.insert(0, wording.NOT_PROOF_OF_NONE)
+    if verdict := heterogeneity_verdict(fit):
+        detail.insert(0, verdict)
     top = slice(MOST_ROWS)
     figure = forest(
         trial,

@@ -16,7 +16,7 @@ from engine.analysis.groups import EVERYONE
 from engine.analysis.measures import Measure
 from engine.analysis.modifiers import Evidence, strongest_evidence
 from engine.analysis.rules import rule_tree
-from engine.analysis.subgroups import Subgroup
+from engine.analysis.subgroups import FEWEST_SHOWN, Subgroup
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -34,10 +34,13 @@ def by_columns(fit: Fit, measure: Measure, names: Sequence[str]) -> Finding:
     detail = [FOREST, scales.meaning(trial, measure)]
     for name in names:
         own = analysis.subgroups_by(fit, measure, name)
-        largest = sorted(own, key=lambda label: -own[label].patients)[:MOST_LEVELS]
+        sizeable = [label for label, group in own.items() if group.patients >= FEWEST_SHOWN]
+        largest = sorted(sizeable, key=lambda label: -own[label].patients)[:MOST_LEVELS]
         groups |= {_label(trial, name, label): group for label, group in own.items() if label in largest}
-        if len(own) > MOST_LEVELS:
-            detail.append(f"Only the {MOST_LEVELS} largest of the {len(own)} groups of {name} are shown.")
+        if left_out := len(own) - len(largest):
+            detail.append(f"Left out as too small: {left_out} of the {len(own)} groups of {name}.")
+    if not groups:
+        return Finding("subgroups", "Subgroups", f"No subgroup has {FEWEST_SHOWN} patients or more.")
     outside = wording.outside_model(trial, names)
     return _finding(fit, measure, "subgroups", "Subgroups", groups, tuple(detail), outside)
 

@@ -6,7 +6,7 @@ from dashboard.findings import modifiers, subgroups
 from dashboard.findings.finding import Finding
 from engine.analysis.measures import Measure
 from engine.analysis.modifiers import rank_modifiers
-from engine.analysis.subgroups import extremes
+from engine.analysis.subgroups import FEWEST_SHOWN, extremes, subgroups_by
 from engine.errors import InputError
 from engine.posterior.fit import Fit
 
@@ -33,10 +33,8 @@ def findings(fit: Fit, measure: Measure) -> list[Finding]:
     if len(columns) > 1:
         with suppress(InputError):  # no patient has both, so there is no map to draw
             found.append(modifiers.dependence(fit, measure, *leading_pair(fit, measure)))
-    return [
-        *found,
-        subgroups.by_columns(fit, measure, names),
-        subgroups.contrast(fit, measure, names[0], *extremes(fit, measure, names[0])),
-        subgroups.rules(fit, measure),
-        modifiers.regression(fit, measure),
-    ]
+    found.append(subgroups.by_columns(fit, measure, names))
+    groups, ends = subgroups_by(fit, measure, names[0]), extremes(fit, measure, names[0])
+    if all(groups[label].patients >= FEWEST_SHOWN for label in ends):
+        found.append(subgroups.contrast(fit, measure, names[0], *ends))
+    return [*found, subgroups.rules(fit, measure), modifiers.regression(fit, measure)]

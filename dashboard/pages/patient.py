@@ -8,6 +8,7 @@ from dashboard.findings import patient as findings
 from dashboard.findings.finding import Finding
 from dashboard.widgets import cautions, finding, patient_file, patient_values
 from dashboard.widgets.measure import choose_measure
+from dashboard.widgets.tabs import show_open_tab
 from dashboard.wording import covariates, escape
 from dashboard.wording import patient as wording
 from dashboard.wording.notices import DISCLAIMER
@@ -16,7 +17,6 @@ from engine.analysis.patient import Patient, assess, what_if
 from engine.posterior.fit import Fit
 
 NEW, IN_TRIAL, FROM_FILE = SOURCES = ("New patient", "In the trial", "From a file")
-VIEWS = ("Figures", "Place in the trial", "What if")
 
 
 def render() -> None:
@@ -68,20 +68,18 @@ def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
             icon=":material/print:",
             on_click="ignore",
         )
-    figures, place, changed = st.tabs(
-        VIEWS, key=session.remembered("patient_view", VIEWS[0]), on_change="rerun"
-    )
     curves = summary[-1]
-    if figures.open:
-        with figures:
-            finding.table(curves.table)
-            finding.explain(curves.detail)
-    if place.open:
-        with place:
-            finding.show(findings.standing(fit, measure, patient))
-    if changed.open:
-        with changed:
-            _what_if(fit, patient, curves)
+    views = {
+        "Figures": lambda: _figures(curves),
+        "Place in the trial": lambda: finding.show(findings.standing(fit, measure, patient)),
+        "What if": lambda: _what_if(fit, patient, curves),
+    }
+    show_open_tab("patient_view", views)
+
+
+def _figures(curves: Finding) -> None:
+    finding.table(curves.table)
+    finding.explain(curves.detail)
 
 
 def _show_record(fit: Fit, index: int) -> None:

@@ -1,6 +1,7 @@
 """Many patients at once, from a file."""
 
 import hashlib
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -10,7 +11,8 @@ from dashboard.reports.spreadsheet_text import csv_bytes
 from dashboard.widgets import finding
 from dashboard.wording import escape, numbers
 from engine.data import read_patients
-from engine.data.text import listing
+from engine.data.text import listing, without_flags
+from engine.errors import InputError
 from engine.posterior.fit import Fit
 
 ROWS_SHOWN = 200
@@ -29,7 +31,15 @@ def render(fit: Fit, horizon: float) -> None:
         template = csv_bytes(pd.DataFrame(columns=["id", *(name for name in names if name != "id")]))
         st.download_button("Download an empty file to fill in", template, "patients.csv", on_click="ignore")
         return
-    table, warnings = _predictions(fit, upload.name, upload.getvalue(), horizon)
+    with st.expander("Sheet and decimal mark"), st.container(horizontal=True):
+        sheet = st.text_input("Sheet of a workbook", placeholder="Automatic") or None
+        decimal = st.selectbox("Decimal mark", ("point", "comma"), None, placeholder="Automatic")
+    try:
+        table, warnings = _predictions(
+            fit, horizon, upload.name, upload.getvalue(), sheet=sheet, decimal=decimal
+        )
+    except InputError as error:
+        raise InputError(without_flags(str(error))) from error
     finding.answer(
         f"Results for {numbers.count(len(table), 'patient')} at {numbers.horizon(fit.trial, horizon)}."
     )
@@ -48,13 +58,14 @@ def render(fit: Fit, horizon: float) -> None:
         st.caption(f"The first {ROWS_SHOWN} patients are shown. The download has them all.")
 
 
-def _predictions(fit: Fit, name: str, data: bytes, horizon: float) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def _predictions(
+    fit: Fit, horizon: float, name: str, data: bytes, **reading: Any
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The latest result stays with this browser tab, and is never shared between visitors."""
-    key = (fit.trial.digest, fit.settings, hashlib.sha256(data).digest(), horizon)
+    key = (fit.trial.digest, fit.settings, horizon, hashlib.sha256(data).digest(), reading)
     if st.session_state.get("predictions_key") != key:
         with st.spinner("Predicting"):
-            st.session_state["predictions"] = findings.many(
-                fit, read_patients(fit.trial, name, data), horizon
-            )
+            given = read_patients(fit.trial, name, data, **reading)
+            st.session_state["predictions"] = findings.many(fit, given, horizon)
         st.session_state["predictions_key"] = key
     return st.session_state["predictions"]

@@ -32,20 +32,21 @@ def in_100(trial: Trial, patient: Patient) -> tuple[int, int]:
     return control, treated
 
 
-def _more(amount: int) -> str:
-    return f"{abs(amount)} {'fewer' if amount < 0 else 'more'}"
+def _more(amount: float) -> str:
+    if not amount:
+        return "no more"
+    return f"{round(abs(amount)) or 'under 1'} {'fewer' if amount < 0 else 'more'}"
 
 
 def headline(trial: Trial, patient: Patient) -> str:
     control, treated = in_100(trial, patient)
     gain = patient.outlook.survival_gain
-    low, high = round(100 * gain.low), round(100 * gain.high)
     whom = "those in the trial" if patient.unknown.all() else "this"
     return (
         f"Of 100 patients like {whom}, about {treated} would {scales.good_outcome(trial, 'be')} at "
         f"{numbers.horizon(trial, patient.horizon)} on {trial.treated_label} and {control} on "
-        f"{trial.control_label}: {_more(treated - control) if treated != control else 'no difference'} "
-        f"(95% interval {_more(low)} to {_more(high)})."
+        f"{trial.control_label}: {_more(treated - control) if treated != control else 'about the same'} "
+        f"(95% interval {_more(100 * gain.low)} to {_more(100 * gain.high)})."
     )
 
 

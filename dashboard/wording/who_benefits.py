@@ -13,9 +13,9 @@ from engine.data.text import listing
 from engine.data.trial import Trial
 
 NO_COVARIATES = (
-    "The model has no covariate that differs between patients, so it cannot say who benefits more. "
-    "Choose covariates on the Model page."
+    "The model has no covariate that differs between patients, so it cannot say who benefits more."
 )
+ADD_COVARIATES = "Choose covariates, and fit again."
 NOT_PROOF_OF_NONE = (
     "No evidence of a difference is not evidence of none: trials are sized to show the average effect, and "
     "a few hundred patients can hide a large difference."

@@ -9,7 +9,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, draws_on
 from engine.analysis.memo import memo
 from engine.analysis.subgroups import everyone
-from engine.analysis.terms import common_levels
+from engine.analysis.terms import common_levels, rounded
 from engine.analysis.unknowns import by_baseline_risk, systematic_sample
 from engine.data.trial import Covariate
 from engine.errors import InputError
@@ -62,7 +62,7 @@ def partial_dependence(fit: Fit, measure: Measure, *columns: int) -> Dependence:
 
 def rug(values: np.ndarray) -> np.ndarray:
     """A mark at every twentieth of the patients, which shows where they lie and singles out none."""
-    return np.nanquantile(values, np.arange(1, 20) / 20)
+    return rounded(np.nanquantile(values, np.arange(1, 20) / 20), 200)
 
 
 def _grid(covariate: Covariate, values: np.ndarray, size: int) -> np.ndarray:
@@ -73,7 +73,9 @@ def _grid(covariate: Covariate, values: np.ndarray, size: int) -> np.ndarray:
     if len(distinct) <= size:
         return distinct
     chosen = np.unique(np.quantile(known, np.linspace(_TRIMMED, 1 - _TRIMMED, size), method="nearest"))
-    return chosen if len(chosen) > 2 else np.unique(np.r_[chosen, systematic_sample(distinct, size - 2)])
+    if len(chosen) <= 2:  # nearly everyone shares one value
+        chosen = np.r_[chosen, systematic_sample(distinct, size - 2)]
+    return np.unique(rounded(chosen, 100))
 
 
 def _nearest_counts(fit: Fit, columns: tuple[int, ...], grids: tuple[np.ndarray, ...]) -> np.ndarray:

@@ -60,12 +60,15 @@ class _Projection(NamedTuple):
         return along_mean(self.coefficients[:, own], self.gram[np.ix_(own, own)])
 
 
-@memo
 def rank_modifiers(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
     """Every covariate that varies, most influential first."""
+    return _ranked(fit, measure.canonical)
+
+
+@memo
+def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
     trial = fit.trial
-    curves = {j: flexible_terms(covariate, trial.x[:, j]) for j, covariate in enumerate(trial.covariates)}
-    curves = {j: curve for j, curve in curves.items() if curve.size}
+    curves = _curves(fit)
     if not curves:
         return ()
     estimates = patient_means(fit, measure)
@@ -91,6 +94,12 @@ def strongest_evidence(fit: Fit, measure: Measure, *columns: int) -> Evidence:
     """The best evidence for any of these covariates or, with none named, for any at all."""
     ranked = rank_modifiers(fit, measure)
     return max((m.evidence for m in ranked if not columns or m.column in columns), default=Evidence.NONE)
+
+
+@memo
+def _curves(fit: Fit) -> dict[int, np.ndarray]:
+    terms = map(flexible_terms, fit.trial.covariates, fit.trial.x.T)
+    return {j: curve for j, curve in enumerate(terms) if curve.size}
 
 
 def _certainty(size: np.ndarray) -> float:

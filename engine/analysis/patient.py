@@ -22,7 +22,7 @@ from engine.posterior.fit import Fit, Prediction
 
 CURVE_POINTS = 61
 _ROWS_AT_ONCE = 2000
-_BINS = 30
+_BINS = 31  # odd, so that a lone value falls in the middle of one
 
 
 class Outlook(NamedTuple):

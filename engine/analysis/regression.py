@@ -27,7 +27,7 @@ class Coefficient(NamedTuple):
 
 @memo
 def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
-    """Weighted least squares, largest coefficient first. Weights are inverse posterior variances.
+    """Weighted least squares, largest coefficient first. Weights are θ's inverse posterior variances.
 
     The mean of each coefficient is the paper's regression on posterior means. Its interval comes from
     repeating that regression on every draw, as the usual standard errors do not apply.
@@ -38,12 +38,11 @@ def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
         return ()
     blank = np.isnan(trial.x)
     design = np.column_stack([*terms, blank[:, blank.any(axis=0)]])
-    draws = draws_on(fit, measure)
-    weights = _precisions(draws)
+    weights = _precisions(fit)
     design -= weights @ design
     weighted = design * weights[:, None]
     inverse = np.linalg.pinv(weighted.T @ design, rcond=1e-8, hermitian=True)
-    slopes = centred_product(draws, weighted) @ inverse
+    slopes = centred_product(draws_on(fit, measure), weighted) @ inverse
     ends = np.cumsum([term.shape[1] for term in terms])
     coefficients = [
         _coefficient(column, trial.covariates[column], trial.x[:, column], term, own)
@@ -53,8 +52,10 @@ def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
     return tuple(sorted(coefficients, key=lambda coefficient: -abs(coefficient.estimate.mean)))
 
 
-def _precisions(draws: np.ndarray) -> np.ndarray:
-    """Weights that sum to 1. The floor keeps a patient whose draws are all equal from taking them all."""
+@memo
+def _precisions(fit: Fit) -> np.ndarray:
+    """Weights that sum to 1. An absolute gain's own would all go to patients at almost no risk."""
+    draws = fit.predict().effect
     parts = (draws[:, columns].var(axis=0, dtype=float) for columns in blocks(draws.shape[1], len(draws)))
     variance = np.concatenate(list(parts))
     precision = 1 / np.maximum(variance, 1e-4 * variance.mean() or 1)

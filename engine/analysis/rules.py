@@ -9,6 +9,7 @@ from engine.analysis.effects import patient_means
 from engine.analysis.measures import Measure
 from engine.analysis.memo import memo
 from engine.analysis.subgroups import Subgroup, subgroup_effects
+from engine.analysis.terms import rounded
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -112,9 +113,7 @@ def _range_splits(known: np.ndarray, within: Condition) -> Iterator[tuple[Condit
     """Cuts are rounded before they are tried, so a rule is exactly what it says."""
     if not len(known):
         return
-    cuts = np.quantile(known, np.arange(1, 20) / 20, method="lower")
-    if reach := cuts[-1] - cuts[0]:
-        cuts = cuts.round(1 - int(np.floor(np.log10(reach / 2))))
+    cuts = rounded(np.quantile(known, np.arange(1, 20) / 20, method="lower"), 20)
     for cut in np.unique(cuts).tolist():
         if within.above < cut < within.up_to:
             yield Condition(within.above, cut), Condition(cut, within.up_to)

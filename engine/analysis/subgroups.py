@@ -12,6 +12,7 @@ from engine.analysis.measures import Measure, draws_on
 from engine.analysis.memo import memo
 from engine.posterior.fit import Fit
 
+FEWEST_SHOWN = 5  # patients; a smaller group's figures could point at a person
 _BINS = 20
 
 

@@ -24,6 +24,12 @@ def common_levels(values: np.ndarray) -> np.ndarray:
     return codes[np.argsort(-counts, kind="stable")][:MAX_LEVEL_COLUMNS]
 
 
+def rounded(values: np.ndarray, steps: int) -> np.ndarray:
+    """To the fewest decimals that leave at least `steps` round numbers across their range."""
+    reach = np.ptp(values)
+    return values.round(-int(np.floor(np.log10(reach / steps)))) if reach else values
+
+
 def orthonormal(columns: np.ndarray) -> np.ndarray:
     """(n, c) -> centred, uncorrelated columns of variance 1, in order, less the redundant ones."""
     basis = np.empty((columns.shape[1], len(columns)))

@@ -7,7 +7,7 @@ import pytest
 import engine
 from benchmarks.heart_failure import MODIFIERS
 from dashboard.examples import EXAMPLES
-from dashboard.findings import modifiers, patient, who_benefits
+from dashboard.findings import modifiers, patient, subgroups, who_benefits
 from engine.analysis.measures import Measure, Scale, default_measure
 from tests.patient import trials
 from tests.patient.trials import HORIZON
@@ -34,7 +34,7 @@ def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
 
 
 def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
-    fit = engine.fit(EXAMPLES[1].trial(), warmup=400, draws=600, thin=3, workers=1)
+    fit = engine.fit(EXAMPLES[1].trial(), trees=50, warmup=300, draws=400, thin=2, workers=1)
     table = modifiers.ranking(fit, RATIO).table
     clear = table[table["Evidence"] == "Clear"]
     assert set(clear["Covariate"]) == set(MODIFIERS)
@@ -51,7 +51,7 @@ def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
     data = pd.read_csv(reference_file("trials/solvd_sim.csv"))
     roles = {"time": "ttodthorchfhosp", "event": "deathorchfhosp", "arm": "trt", "treated": "treatment"}
     trial = engine.Trial.from_frame(data, **roles, covariates=data.columns.difference(roles.values()))
-    fit = engine.fit(trial, warmup=300, draws=600, thin=3, workers=1)
+    fit = engine.fit(trial, trees=50, warmup=300, draws=400, thin=2, workers=1)
     for scale in (Scale.TIME_RATIO, Scale.SURVIVAL_GAIN):
         assert not any(map(CLAIMS.search, headlines(fit, default_measure(trial).on(scale)).values()))
 
@@ -92,6 +92,13 @@ def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
         assert not re.search(r"\b(nan|inf)\b", " ".join(said.values()))
     unknown = np.full(len(covariates), np.nan)
     assert "too few events" in patient.findings(fit, unknown, HORIZON)[1].headline
+
+
+def test_a_tiny_subgroup_is_left_out_and_said_to_be():
+    data = trials.frame(100).assign(region=["West"] * 2 + ["East", "North"] * 49)
+    found = subgroups.by_columns(trials.fit_frame(data, ["region"], warmup=20, draws=60), RATIO, ["region"])
+    assert found.table["Subgroup"].tolist() == ["region: East", "region: North", "All patients"]
+    assert "1 of the 3 groups of region" in found.detail[-1]
 
 
 def test_users_text_stays_text_in_every_chart():
