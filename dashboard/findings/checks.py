@@ -1,5 +1,7 @@
 """Can the fit be believed? Convergence, Kaplan-Meier and the residual distribution."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -14,7 +16,7 @@ from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import curves, diagnostics
 from engine.analysis.agreement import agreement
 from engine.analysis.kaplan_meier import by_arm
-from engine.analysis.measures import follow_up_limit
+from engine.analysis.measures import arm_follow_up_limit, follow_up_limit
 from engine.analysis.residual_shape import last_stick_weight, residual_shape
 from engine.posterior.fit import Fit
 
@@ -138,9 +140,9 @@ def arm_difference(fit: Fit) -> Finding | None:
 
 
 def median_times(fit: Fit) -> Finding:
-    trial, limit = fit.trial, follow_up_limit(fit.trial)
+    trial = fit.trial
 
-    def marked(time: float) -> str:
+    def marked(limit: float, time: float) -> str:
         return numbers.number(time) + ("†" if time > limit else "")
 
     percentiles = [
@@ -149,14 +151,14 @@ def median_times(fit: Fit) -> Finding:
     rows, unrounded, phrases = [], [], []
     labels = (trial.control_label, trial.treated_label)
     for treated, label, observed in zip((False, True), labels, by_arm(trial), strict=True):
-        model = curves.medians(fit, treated)
+        model, limit = curves.medians(fit, treated), arm_follow_up_limit(trial, treated)
         rows.append(
             {
                 "Arm": label,
                 "Kaplan-Meier": "not reached" if observed.median is None else numbers.number(observed.median),
-                "Model (95% interval)": numbers.interval(model.arm, marked),
+                "Model (95% interval)": numbers.interval(model.arm, partial(marked, limit)),
             }
-            | dict(zip(percentiles, map(marked, model.patients), strict=True))
+            | dict(zip(percentiles, (marked(limit, time) for time in model.patients), strict=True))
         )
         unrounded.append(
             {"Arm": label, "Kaplan-Meier": observed.median}
@@ -165,7 +167,7 @@ def median_times(fit: Fit) -> Finding:
         )
         time = "beyond follow-up" if model.arm.mean > limit else numbers.duration(trial, model.arm.mean)
         phrases.append(f"{time} on {label}")
-    footnote = f"† Extrapolation: few patients or none were followed beyond {numbers.duration(trial, limit)}."
+    footnote = "† Extrapolation: few of this arm's patients, or none, were followed for so long."
     return Finding(
         "median_times",
         "Median time",

@@ -75,8 +75,7 @@ def _every_patient(fit: Fit, measure: Measure, by: str | None) -> None:
         window = st.slider("Zoom in on part of the order", 1, patients, (1, patients), format="localized")
     found = variation.patient_intervals(fit, measure, by, identify=True, window=window)
     assert found.figure is not None
-    corner = {"xref": "paper", "yref": "paper", "x": 1, "y": 0, "showarrow": False}
-    found.figure.add_annotation(text="Click an interval to open that patient", **corner)
+    found.figure.layout.xaxis.title.text += ". <b>Click one to open it.</b>"
     with chart:
         _show(fit, measure, replace(found, detail=()), on_click=_open_patient)
     finding.explain(found.detail)

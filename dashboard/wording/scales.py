@@ -72,8 +72,8 @@ def beyond_follow_up(trial: Trial, horizon: float) -> tuple[str, ...]:
     if horizon <= limit:
         return ()
     return (
-        f"Extrapolation: few patients or none were followed beyond {numbers.duration(trial, limit)}, so "
-        f"figures at {numbers.duration(trial, horizon)} rest on the model rather than on the data.",
+        f"Extrapolation: an arm has few patients left in follow-up after {numbers.duration(trial, limit)}, "
+        f"so figures at {numbers.duration(trial, horizon)} rest on the model rather than on the data.",
     )
 
 

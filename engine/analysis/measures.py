@@ -118,10 +118,15 @@ def measured(fit: Fit, measure: Measure, control: np.ndarray, effect: np.ndarray
     return np.negative(gain, out=gain) if fit.trial.event_is_good else gain
 
 
+def arm_follow_up_limit(trial: Trial, treated: bool) -> float:
+    """The last time at which an arm has ten patients in follow-up, or a tenth of a small arm."""
+    times = np.sort(trial.time[trial.arm == treated])
+    return float(times[-min(10, int(np.ceil(len(times) / 10)))])
+
+
 def follow_up_limit(trial: Trial) -> float:
-    """The last time at which each arm has ten patients in follow-up, or a tenth of a small arm."""
-    arms = (np.sort(trial.time[trial.arm == treated]) for treated in (False, True))
-    return float(min(times[-min(10, int(np.ceil(len(times) / 10)))] for times in arms))
+    """The last time at which both arms have enough patients in follow-up to be compared."""
+    return min(arm_follow_up_limit(trial, treated) for treated in (False, True))
 
 
 def default_horizon(trial: Trial) -> float:

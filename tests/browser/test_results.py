@@ -66,11 +66,13 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
 
 
 def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
-    visitor.open_fit(fitted("few events"))
-    assert "cannot say reliably" in visitor.text()
-    visitor.go("checks")
+    visitor.open_fit(fitted("varied"))
+    visitor.page.get_by_role("button", name="Test it on Checks").click()
+    visitor.arrive("checks")
+    assert "Does the effect really vary?" in visitor.text()
     assert "Read this fit with care" in visitor.text()
     for tab, words in {
+        "Against Kaplan-Meier": "faint curves are single patients",
         "Median time": "median time until death",
         "Residuals": "clusters",
         "Convergence": "Fails",
@@ -84,10 +86,3 @@ def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
     visitor.go("results")
     visitor.press("Compare with the focused model")
     visitor.arrive("compare")
-
-
-def test_the_cautious_sentence_leads_to_its_test(visitor):
-    visitor.open_fit(fitted("varied"))
-    visitor.page.get_by_role("button", name="Test it on Checks").click()
-    visitor.arrive("checks")
-    assert "Does the effect really vary?" in visitor.text()

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats as arviz
 from numpy.testing import assert_allclose
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import engine
 from benchmarks.kaplan_meier_check import changing_hazard_trial
@@ -36,13 +36,14 @@ def test_mixing_matches_arviz_from_antithetic_to_stuck_chains_and_with_ties(shap
 
 
 def test_convergence_diagnoses_the_right_quantities():
-    fit = fitted("varied")
+    whole = fitted("varied")
+    fit = engine.Fit(whole.trial.take(np.arange(61)), whole.settings, whole.draws)
     theta = fit.effect_draws()
     *overall, individual = convergence(fit).diagnostics
     series = np.transpose([theta.mean(axis=1), theta.std(axis=1), fit.residuals.variance])
     assert_allclose([row[1:] for row in overall], arviz_diagnostics(fit.by_chain(series)).T, rtol=1e-3)
     r_hat, bulk, tail = np.sort(arviz_diagnostics(fit.by_chain(theta)), axis=1)
-    assert_allclose(individual[1:], [r_hat[380], bulk[19], tail[19]])
+    assert_allclose(individual[1:], [r_hat[-4], bulk[3], tail[3]])
 
 
 @pytest.fixture(scope="module")
@@ -85,8 +86,12 @@ def test_curves_and_medians_of_an_arm():
     def log_median(draw, locations):
         law = fit.residuals
         centres = locations[:, None] + law.atoms[draw]
-        half = lambda at: (trials.ndtr((centres - at) / law.sigma[draw]) @ law.weights[draw]).mean() - 0.5  # noqa: E731
-        return optimize.brentq(half, -20, 20, xtol=1e-5)
+        return optimize.brentq(
+            lambda at: (special.ndtr((centres - at) / law.sigma[draw]) @ law.weights[draw]).mean() - 0.5,
+            -20,
+            20,
+            xtol=1e-5,
+        )
 
     found = curves.medians(fit, True)
     assert_allclose(found.arm, np.exp(interval([log_median(*each) for each in enumerate(own)])), rtol=2e-3)

@@ -185,3 +185,11 @@ def test_summary_command(tmp_path, capsys):
     assert "that the effect differs between patients" in capsys.readouterr().out
     assert main(["summary", path, "--horizon", "-3"]) == 2
     assert "horizon must be a time above zero" in capsys.readouterr().err
+
+
+def test_a_median_is_beyond_follow_up_only_if_its_own_arm_has_run_out():
+    frame = trials.simulate(lambda frame: -2.0, follow_up=3000)
+    assert frame.time[frame.arm == "Drug"].nlargest(10).min() < frame.time[frame.arm == "Placebo"].median()
+    assert "beyond" not in checks.median_times(trials.quick_fit(trials.read(frame))).headline
+    short = trials.quick_fit(trials.read(trials.simulate(lambda frame: 0.0, follow_up=250)))
+    assert "beyond follow-up on Placebo" in checks.median_times(short).headline
