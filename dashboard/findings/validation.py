@@ -11,7 +11,7 @@ import pandas as pd
 
 from dashboard.charts import validation as charts
 from dashboard.findings.finding import Finding
-from dashboard.wording import numbers, scales, validation_tuning
+from dashboard.wording import numbers, validation_tuning
 from dashboard.wording import validation as words
 from dashboard.wording.validation_tuning import DENSITY, ERROR, Criterion
 from engine.analysis.intervals import Interval
@@ -83,7 +83,7 @@ def _held_out(trial: Trial, result: HeldOut) -> list[Finding]:
             words.benefit_headline(trial, result),
             words.benefit_detail(trial, result),
             charts.benefit_by_group(trial, result),
-            _group_table(benefit, scales.measure_title(trial, measure), partial(numbers.effect, measure)),
+            _group_table(benefit, "Gain in percentage points", partial(numbers.effect, measure)),
             _group_numbers(benefit),
         ),
         Finding(

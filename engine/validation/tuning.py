@@ -72,8 +72,8 @@ def tune(
             q=each.q,
             k=each.k,
             trees=each.trees,
-            error=_score(error, row, current),
-            log_density=_score(log_density, row, current),
+            error=_score(error, row, current, fold),
+            log_density=_score(log_density, row, current, fold),
         )
         for row, each in enumerate(tried)
     ]
@@ -93,12 +93,12 @@ def tune(
     )
 
 
-def _score(by_patient: np.ndarray, row: int, current: int) -> Score:
+def _score(by_patient: np.ndarray, row: int, current: int, fold: np.ndarray) -> Score:
     """Differences are paired by patient, which makes them far more certain than the scores themselves."""
     return Score(
         value=float(by_patient[row].mean()),
-        against_linear=confidence.of_mean(by_patient[row] - by_patient[-1]),
-        against_current=confidence.of_mean(by_patient[row] - by_patient[current]),
+        against_linear=confidence.of_cross_validated_mean(by_patient[row] - by_patient[-1], fold),
+        against_current=confidence.of_cross_validated_mean(by_patient[row] - by_patient[current], fold),
     )
 
 

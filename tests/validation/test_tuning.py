@@ -2,9 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import engine
-from engine.validation import tuning
+from engine.validation import confidence, tuning
 from engine.validation.refits import Runner
 from tests.validation.trials import crossing
 
@@ -42,7 +43,7 @@ def test_scores_reach_their_closed_forms(model, mean_follow_up):
 def test_poor_settings_lose_and_trees_beat_a_line_on_a_curve():
     trial = crossing(600)
     trial = replace(trial, time=trial.time * np.exp(-3 * np.abs(trial.x[:, 0])))
-    result = tuning.tune(trial, engine.Settings(k=20, trees=1), Runner(), "small", folds=3)
+    result = tuning.tune(trial, engine.Settings(k=20, trees=1), Runner(), "small", folds=6)
     best, current = (result["candidates"][result[key]] for key in ("recommended", "current"))
     assert (best["k"], best["trees"], current["trees"]) == (2, 30, 1)
     assert best["log_density"]["against_linear"][1] > 0 > best["error"]["against_linear"][2]
@@ -52,3 +53,11 @@ def test_poor_settings_lose_and_trees_beat_a_line_on_a_curve():
 def test_the_current_settings_stand_unless_clearly_beaten():
     result = tuning.tune(crossing(100), engine.Settings(trees=31), Runner(), "small", folds=3)
     assert result["candidates"][result["recommended"]]["trees"] == 31
+
+
+def test_a_difference_is_as_uncertain_as_its_patients_or_its_folds_make_it():
+    fold, noise = np.arange(1000) % 5, np.repeat(np.random.default_rng(0).normal(size=200), 5)
+    by_patient = stats.ttest_1samp(noise, 0).confidence_interval()
+    assert confidence.of_cross_validated_mean(noise, fold)[1:] == pytest.approx(by_patient, abs=1e-3)
+    by_fold = stats.ttest_1samp(np.arange(5) + noise.mean(), 0).confidence_interval()
+    assert confidence.of_cross_validated_mean(noise + fold, fold)[1:] == pytest.approx(by_fold)

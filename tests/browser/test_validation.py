@@ -1,0 +1,35 @@
+import engine
+from tests.validation.trials import SHORT, crossing
+
+
+def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(visitor):
+    visitor.open_fit(engine.fit(crossing(100), **SHORT | {"k": 20, "trees": 1}))
+    assert "(p = " not in visitor.text()
+    visitor.go("checks")
+    visitor.page.get_by_role("tab", name="Test by refitting").click()
+    visitor.settle()
+    assert "Takes about" in visitor.text()
+
+    visitor.press("Run null calibration")
+    visitor.press("Cancel")
+    visitor.wait_for_jobs()
+    assert "Run null calibration" in visitor.text() and "(p = " not in visitor.text()
+
+    visitor.fill("Folds", 2)
+    for check in ("Run held-out validation", "Run tuning"):
+        visitor.press(check)
+        visitor.wait_for_jobs()
+    assert "rank-weighted average treatment effect" in visitor.text()
+    assert "Linear model" in visitor.text()
+
+    visitor.reload()
+    visitor.go("results")
+    assert "Whether the time ratio varies has not been tested" in visitor.text()
+
+    visitor.go("checks")
+    visitor.main.get_by_role("combobox", name="Settings, best first").click()
+    visitor.page.get_by_role("option").first.click()
+    visitor.settle()
+    visitor.press("Use these settings")
+    visitor.wait_for_jobs()
+    assert "k = 20" not in visitor.text()
