@@ -32,6 +32,12 @@ def show() -> None:
             _rows(group)
 
 
+def file_stem(key: str) -> str:
+    """An analysis's name, fit for the files that are downloaded from it."""
+    entry = session.workspace().store.entry(key)
+    return re.sub(r"[^\w.]+", "-", entry.name if entry else "").strip("-.") or "analysis"
+
+
 def _rows(entries: list[Entry]) -> None:
     for entry in entries[:SHOWN_AT_FIRST]:
         _row(entry)
@@ -56,7 +62,7 @@ def _row(entry: Entry) -> None:
         st.download_button(
             "Download",
             partial(space.store.contents, entry.key),
-            file_name=(re.sub(r"[^\w.]+", "-", entry.name).strip("-.") or "analysis") + ".lens",
+            file_name=f"{file_stem(entry.key)}.lens",
             mime="application/octet-stream",
             on_click="ignore",
             key=f"download-{entry.key}",

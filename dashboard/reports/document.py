@@ -1,0 +1,21 @@
+"""The report as one HTML file."""
+
+from dashboard.reports import contents, methods, web_page
+from dashboard.reports.contents import Report
+
+
+def _css_string(text: str) -> str:
+    return "".join(letter if letter.isalnum() else f"\\{ord(letter):06x}" for letter in text)
+
+
+def write(report: Report) -> bytes:
+    page = web_page.fill(
+        "report.html",
+        title=report.title,
+        report=report,
+        page_header=_css_string(report.alarm and f"Warning: {report.alarm} See the first page."),
+        citation=methods.CITATION,
+        holds_patients=contents.HOLDS_PATIENTS,
+        no_patients=contents.NO_PATIENTS,
+    )
+    return page.encode()

@@ -1,0 +1,127 @@
+"""What a report says of its limits, and its methods in words for a manuscript."""
+
+import numpy as np
+
+from dashboard.findings.checks import may_be_too_narrow
+from dashboard.wording import covariates, numbers, scales
+from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
+from dashboard.wording.results import SCALE_MATTERS
+from dashboard.wording.who_benefits import NOT_PROOF_OF_NONE
+from engine.analysis import diagnostics
+from engine.analysis.measures import follow_up_limit
+from engine.data.text import listing
+from engine.posterior.fit import Fit
+from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
+from engine.version import VERSION
+
+CITATION = (
+    "Henderson NC, Louis TA, Rosner GL, Varadhan R. Individualized treatment effects with censored data via "
+    "fully nonparametric Bayesian accelerated failure time models. Biostatistics 2020;21(1):50–68. "
+    "doi:10.1093/biostatistics/kxy028"
+)
+LIMITS_HEADLINE = "These results are exploratory: they raise questions for another trial to settle."
+
+
+def limits(fit: Fit) -> tuple[str, ...]:
+    trial = fit.trial
+    follow_up = numbers.duration(trial, follow_up_limit(trial))
+    untested = "Whether the effect really varies has not been tested by refitting."
+    on_variation = (NOT_PROOF_OF_NONE, *([] if NULL_CALIBRATION in fit.checks else [untested]), SCALE_MATTERS)
+    return (
+        EXPECTED_EFFECT,
+        *(on_variation if trial.covariates else ["With no covariates, the model cannot say who benefits."]),
+        *([NARROW_INTERVALS] if may_be_too_narrow(fit) else []),
+        "The model assumes randomised arms, censoring that says nothing more about a patient's outlook, and "
+        "one time ratio for each patient throughout follow-up.",
+        f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not counted.",
+    )
+
+
+def paragraph(fit: Fit, horizon: float) -> str:
+    return " ".join([_data(fit), model(fit), sampling(fit), _estimands(fit, horizon), *_checks(fit)])
+
+
+def _data(fit: Fit) -> str:
+    trial = fit.trial
+    opening = (
+        f"We compared the time to {trial.event_name} on {trial.treated_label} with that on "
+        f"{trial.control_label} in {numbers.count(len(trial), 'patient')} "
+        f"({numbers.count(int(trial.event.sum()), 'event')})"
+    )
+    if not trial.covariates:
+        return f"{opening}, with no covariates."
+    names = covariates.titles(trial)
+    sentence = f"{opening}, given {numbers.count(len(names), 'baseline covariate')}: {listing(names, 40)}."
+    if incomplete := int(np.isnan(trial.x).any(axis=1).sum()):
+        sentence += (
+            f" We kept {numbers.count(incomplete, 'patient')} with a missing covariate, by letting the trees "
+            "split on whether a value was missing."
+        )
+    return sentence
+
+
+def model(fit: Fit) -> str:
+    settings = fit.settings
+    trees = numbers.count(settings.trees, "Bayesian additive regression tree")
+    of = "the arm and the covariates" if fit.trial.covariates else "the arm alone"
+    mixture = (
+        f"a mean-zero Dirichlet process mixture of normal distributions, truncated at {settings.clusters:,} "
+        "components"
+    )
+    priors = f"The prior settings were q = {settings.q:g} and k = {settings.k:g}."
+    if settings.model == "focused":
+        return (
+            "We extended the Bayesian accelerated failure time model of Henderson et al. (2020) so that log "
+            "time was the sum of a prognosis, a treatment effect and a residual. Prognosis and effect each "
+            f"had their own linear terms and their own sparse forest ({trees} for prognosis), and the scale "
+            "of the effect's variation was learned from the data. As in the original model, the residual "
+            f"followed {mixture}. {priors}"
+        )
+    if settings.model == "normal":
+        return (
+            "We used the Bayesian accelerated failure time model of Henderson et al. (2020), but with normal "
+            f"residuals in place of its mixture. Log time was a sum of {trees} in {of}. {priors}"
+        )
+    return (
+        "We used the nonparametric Bayesian accelerated failure time model of Henderson et al. (2020). Log "
+        f"time was a sum of {trees} in {of}, plus a residual that followed {mixture}. {priors}"
+    )
+
+
+def sampling(fit: Fit) -> str:
+    settings = fit.settings
+    return (
+        f"We ran {numbers.count(settings.chains, 'Markov chain')} for "
+        f"{numbers.count(settings.draws, 'sweep')} after {settings.warmup:,} of warm-up, imputing censored "
+        f"times at each sweep, and kept {numbers.count(fit.kept, 'draw')} (Benefit Lens {VERSION})."
+    )
+
+
+def _estimands(fit: Fit, horizon: float) -> str:
+    return (
+        "A patient's effect is the difference between the arms in expected log time, and its exponential is "
+        f"the time ratio. Absolute benefit is the difference in the share who {scales.good_outcome(fit.trial)} "
+        f"at {numbers.horizon(fit.trial, horizon)}, and in the restricted mean time up to then. We report "
+        "posterior means, taken on the log scale for ratios, with 95% credible intervals."
+    )
+
+
+def _checks(fit: Fit) -> list[str]:
+    verdict = "met" if diagnostics.convergence(fit).converged else "did not meet"
+    sentences = [
+        f"The fit {verdict} our criteria for convergence (R-hat at most {diagnostics.R_HAT_LIMIT}, and at "
+        f"least {diagnostics.ESS_LIMIT} effective draws)."
+    ]
+    if null := fit.checks.get(NULL_CALIBRATION):
+        sentences.append(
+            f"We tested for heterogeneity by refitting {numbers.count(len(null['null']), 'trial')} "
+            "re-randomised with one time ratio for all."
+        )
+    if held := fit.checks.get(HELD_OUT):
+        sentences.append(f"We checked predictions in held-out patients, over {held['folds']} folds.")
+    if tuning := fit.checks.get(TUNING):
+        sentences.append(
+            f"We compared {len(tuning['candidates'])} settings of q, k and the number of trees by "
+            f"{tuning['folds']}-fold cross-validation."
+        )
+    return sentences

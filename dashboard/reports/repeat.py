@@ -1,0 +1,75 @@
+"""What it takes to repeat an analysis: the data's digest, the roles, the settings and the commands."""
+
+import hashlib
+import shlex
+from dataclasses import asdict
+from pathlib import PurePath
+
+import numpy as np
+
+from dashboard.reports.patients import WITHHELD
+from dashboard.wording.analyses import MODEL_NAMES
+from engine.analysis.measures import Measure
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit
+from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
+from engine.validation.tuning import GRIDS
+from engine.version import VERSION
+
+ANALYSIS = "analysis.lens"
+
+
+def data_digest(trial: Trial) -> str:
+    """Of the values that were fitted. Unlike `Trial.digest`, it does not depend on how they were read."""
+    values = np.column_stack([trial.time, trial.event, trial.arm, trial.x])
+    return hashlib.sha256(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes()).hexdigest()
+
+
+def _file(trial: Trial) -> str:
+    return PurePath(trial.source.get("file") or "TRIAL_FILE").name
+
+
+def record(fit: Fit, trial: Trial) -> dict[str, str]:
+    """`trial` is the fit's own, perhaps without its IDs."""
+    settings, roles = fit.settings, shlex.join(trial.source.get("arguments", []))
+    if WITHHELD in roles:
+        roles += f" (put the patient's ID in place of {WITHHELD})"
+    return {
+        "File": _file(trial) if "file" in trial.source else "None: the data were given in Python",
+        "Data digest (SHA-256)": data_digest(trial),
+        "Roles": roles,
+        "Settings": (
+            f"{MODEL_NAMES[settings.model]}; q = {settings.q:g}, k = {settings.k:g}, J = {settings.trees}; "
+            f"chains {settings.chains}, warm-up {settings.warmup:,}, sweeps {settings.draws:,}, thinned by "
+            f"{settings.stride:,}" + ("" if settings.model == "normal" else f"; H = {settings.clusters:,}")
+        ),
+        "Seed": str(settings.seed),
+        "Version": f"Benefit Lens {VERSION}",
+    }
+
+
+def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify: bool) -> tuple[str, ...]:
+    """For a POSIX shell, in the folder of the trial's file."""
+    settings = {name: value for name, value in asdict(fit.settings).items() if value is not None}
+    lines = [["fit", _file(trial), *trial.source.get("arguments", []), *_flags(settings), "--out", ANALYSIS]]
+    null, held, tuning = map(fit.checks.get, (NULL_CALIBRATION, HELD_OUT, TUNING))
+    if null or held:
+        options = {"horizon": held["horizon"], "seed": held["seed"]} if held else {}
+        options |= {"refits": len(null["null"]), "seed": null["seed"]} if null else {}
+        lines.append(["validate", ANALYSIS, *_flags(options)])
+    if tuning:
+        tried = {(each["q"], each["k"], each["trees"]) for each in tuning["candidates"]}
+        grid = min(GRIDS, key=lambda name: len(tried ^ set(GRIDS[name])))
+        options = {"grid": grid, "folds": tuning["folds"], "seed": tuning["seed"]}
+        lines.append(["tune", ANALYSIS, *_flags(options)])
+    view = {"scale": measure.scale.value, "horizon": measure.horizon} | ({"by": by} if by else {})
+    lines.append(["report", ANALYSIS, *_flags(view), *["--patients"] * identify, "--out", "report.html"])
+    return tuple(shlex.join(["benefitlens", *words]) for words in lines)
+
+
+def _flags(options: dict[str, object]) -> list[str]:
+    words = []
+    for name, value in options.items():
+        text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        words += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+    return words

@@ -1,0 +1,98 @@
+"""The ways in which a finding fills a slide."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dashboard.findings.finding import Finding
+from dashboard.reports.slides import chart, plot, text
+from dashboard.reports.slides.text import Box, Paragraph
+
+ASIDE, GAP = 240, 24
+FOREST_WIDTH = 330
+MOST_ROWS = 14
+MOST_COLUMNS = 7
+
+
+def aside(slide: Any, box: Box, points: Sequence[str], reading: Sequence[str]) -> None:
+    """The points, then as much on how to read the slide as fits. The notes have all of it."""
+    paragraphs = [Paragraph(point) for point in points]
+    for line in reading:
+        longer = [*paragraphs, Paragraph(line, text.QUIET)]
+        if paragraphs and text.height(longer, box.width, 13) > box.height:
+            break
+        paragraphs = longer
+    if paragraphs:
+        text.add_text(slide, box, paragraphs, 15)
+
+
+def _footnote(slide: Any, box: Box, lines: Sequence[str]) -> Box:
+    """Small print at the foot of the box. Returns the room above it."""
+    if not lines:
+        return box
+    note = [Paragraph(" ".join(lines), text.QUIET)]
+    height = text.height(note, box.width, 12)
+    text.add_text(slide, box.below(box.height - height), note, 12)
+    return box._replace(height=box.height - height - 8)
+
+
+def with_chart(slide: Any, box: Box, finding: Finding, points: Sequence[str] = ()) -> None:
+    aside(slide, box.beside(box.width - ASIDE).below(6), points, finding.detail)
+    box = box._replace(width=box.width - ASIDE - GAP)
+    drawn, at_risk = plot.read(finding.figure), _numbers_at_risk(finding)
+    box = box._replace(height=box.height - 18 * len(at_risk))
+    area = chart.inner_area(drawn, box, 130 if at_risk else 74)
+    chart.add_chart(slide, box, area, drawn, finding.headline)
+    if at_risk:
+        _add_at_risk(slide, Box(box.left, box.top + box.height, box.width, 0), area, drawn.x, at_risk)
+
+
+def _numbers_at_risk(finding: Finding) -> list[list[str]]:
+    """The rows of labels under a Kaplan-Meier chart."""
+    rows: dict[float, list[str]] = {}
+    for note in finding.figure.layout.annotations:  # type: ignore[union-attr]
+        if note.yref == "paper" and note.y == 0:
+            rows.setdefault(note.yshift, []).append(text.plain(note.text))
+    return list(rows.values())
+
+
+def _add_at_risk(slide: Any, box: Box, area: Box, axis: plot.Axis, rows: list[list[str]]) -> None:
+    centres = [area.left + area.width * (at - axis.low) / (axis.high - axis.low) for at in axis.ticks]
+    start = centres[0] - text.CELL_SIDE - text.width(rows[-1][1], 11) / 2
+    widths = [start - box.left, *np.diff(centres).tolist(), 56]
+    padded = [row + [""] * (len(widths) - len(row)) for row in rows]
+    text.add_table(slide, box._replace(width=sum(widths)), padded, text.Grid(11, widths, [18] * len(rows)))
+
+
+def _rows(table: pd.DataFrame) -> list[list[str]]:
+    return [list(map(str, row)) for row in [table.columns, *table.fillna("").to_numpy()]]
+
+
+def with_tables(slide: Any, box: Box, tables: Sequence[pd.DataFrame], notes: Sequence[str]) -> None:
+    if any(len(table) > MOST_ROWS or table.shape[1] > MOST_COLUMNS for table in tables):
+        notes = ["Cut short: the HTML report and the workbook have the whole table.", *notes]
+    box = _footnote(slide, box, notes)
+    written = [_rows(table.iloc[:MOST_ROWS, :MOST_COLUMNS]) for table in tables]
+    grids = text.measure(written, box.below(GAP * (len(tables) - 1)), 17)
+    for rows, grid in zip(written, grids, strict=True):
+        text.add_table(slide, box, rows, grid)
+        box = box.below(sum(grid.heights) + GAP)
+
+
+def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, notes: Sequence[str]) -> None:
+    """The table's rows, each level with its interval in the chart beside it."""
+    rows = _rows(table)
+    if len(table) > MOST_ROWS:
+        notes = [f"{MOST_ROWS} of {len(table)} rows: the HTML report and the workbook have them all.", *notes]
+        rows = rows[: MOST_ROWS + 1]
+    box = _footnote(slide, box, notes)
+    room = Box(box.left, box.top, box.width - FOREST_WIDTH, box.height - chart.AXIS_ROOM)
+    (grid,) = text.measure([rows], room, 15, even=True)
+    text.add_table(slide, room, rows, grid)
+    area = Box(
+        room.left + room.width + 20, box.top + grid.heights[0], FOREST_WIDTH - 40, sum(grid.heights[1:])
+    )
+    frame = Box(area.left - 20, box.top, FOREST_WIDTH, sum(grid.heights) + chart.AXIS_ROOM)
+    chart.add_chart(slide, frame, area, plot.read_rows(finding.figure, len(rows) - 1), finding.headline)
