@@ -27,10 +27,9 @@ def _lines(trial: Trial) -> list[str]:
     lines = [f"{counted(len(trial), 'patient')}, from {counted(trial.source['rows'], 'row')}"]
     for role in ("control", "treated"):
         arm = facts[role]
-        lines.append(
-            f"  {role} {arm['label']}: {counted(arm['patients'], 'patient')}, {counted(arm['events'], 'event')}, "
-            f"total time {arm['total_time']:,.1f} {trial.time_unit}".rstrip()
-        )
+        sizes = f"{counted(arm['patients'], 'patient')}, {counted(arm['events'], 'event')}"
+        total = f"{arm['total_time']:,.1f} {trial.time_unit}".rstrip()
+        lines.append(f"  {role} {arm['label']}: {sizes}, total time {total}")
     lines += [f"Covariates: {len(trial.covariates)}", *map(_covariate_line, facts["covariates"])]
     chosen = {covariate.name for covariate in trial.covariates}
     left_out = [f"  {name}: {why}" for name, why in trial.source["left_out"].items() if name not in chosen]

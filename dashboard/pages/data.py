@@ -15,11 +15,13 @@ from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import InputError, Trial
 from engine.data import Roles, Upload, shape
+from engine.data.build import require_three_columns
 from engine.data.files import trial_from
 from engine.data.table import Table
 from engine.data.text import without_flags
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 50, 100
+MORE_CHOICES = "More choices: row filters, patient ID, names of the arms and the event, decimals and dates"
 
 
 class Places(NamedTuple):
@@ -28,10 +30,11 @@ class Places(NamedTuple):
     answer: DeltaGenerator
     roles: DeltaGenerator
     join: DeltaGenerator
-    counts: DeltaGenerator
-    covariates: DeltaGenerator
     options: DeltaGenerator
-    findings: DeltaGenerator
+    preview: DeltaGenerator
+    patients: DeltaGenerator
+    covariates: DeltaGenerator
+    baseline: DeltaGenerator
 
 
 def render() -> None:
@@ -52,33 +55,41 @@ def render() -> None:
 
 
 def _read_or_ask(upload: Upload, places: Places) -> Trial | None:
-    trial, problem = None, ""
+    table, trial, problem = None, None, ""
+    more = places.options.expander(MORE_CHOICES)
     try:
-        trial = _read(upload, places)
+        table, roles, joined = _load(upload, places)
+        trial = _read(upload, table, roles, joined, places._replace(options=more))
     except Unanswered as question:
         places.answer.info(str(question))
     except InputError as error:
         problem = str(error)
         places.answer.error(markdown(without_flags(problem)), icon=":material/error:")
-    with (
-        places.answer.container()
-        if data_files.settles(problem)
-        else places.options.expander("Decimal mark, dates and encoding")
-    ):
+    with places.answer if data_files.settles(problem) else more:
         data_files.choose_notation()
+    if table is not None:
+        title = f"{upload.name} as it was read: {count(len(table), 'row')}"
+        with places.preview.expander(markdown(title), expanded=trial is None):
+            _preview(table)
+    if problem:
+        with places.answer:
+            session.link("start", "Upload a corrected file, or another")
     return trial
 
 
-def _read(upload: Upload, places: Places) -> Trial:
-    preset, roles = upload.roles or Roles(), data_files.notation()
+def _load(upload: Upload, places: Places) -> tuple[Table, Roles, str | None]:
+    roles = data_files.notation()
     with places.roles:
         table = data_files.read(upload, roles, "first")
     with places.join:
-        table, roles, joined = data_files.join(table, roles)
-    with places.options.expander("Patient ID and row filters"):
-        id_name, filters = data_rows.choose_id(table, preset), data_rows.choose_filters(table)
-    with places.options.expander(markdown(f"{upload.name} as it was read: {count(len(table), 'row')}")):
-        _preview(table)
+        return data_files.join(table, roles)
+
+
+def _read(upload: Upload, table: Table, roles: Roles, joined: str | None, places: Places) -> Trial:
+    preset = upload.roles or Roles()
+    require_three_columns(table)
+    with places.options:
+        filters, id_name = data_rows.choose_filters(table), data_rows.choose_id(table, preset)
     with places.roles:
         filters += data_rows.choose_one_row(_rows("filtered", table, filters), id_name)
         roles = data_roles.choose(
@@ -86,7 +97,7 @@ def _read(upload: Upload, places: Places) -> Trial:
         )
         roles = replace(roles, missing_value=data_covariates.choose_codes(table))
     data_roles.require_answers(roles)
-    with places.options.expander("Names of the arms and the event"):
+    with places.options:
         roles = data_roles.choose_names(roles, preset)
     trial = once("proposal", (table, roles), lambda: trial_from(table, roles, upload.name, joined))
     with places.covariates:
@@ -108,7 +119,7 @@ def _preview(table: Table) -> None:
 
 
 def _show(trial: Trial, places: Places) -> None:
-    patients, *others = once("findings", trial, lambda: population.findings(trial))
+    patients, survival, *baseline = once("findings", trial, lambda: population.findings(trial))
     with places.answer:
         words, button = st.columns([5, 1], vertical_alignment="center")
         with words:
@@ -116,11 +127,12 @@ def _show(trial: Trial, places: Places) -> None:
         if button.button("Continue to Model", type="primary", width="stretch"):
             session.go("model")
         finding.warn(patients.warnings)
-    with places.counts:
+    with places.patients:
         if patients.table is not None:
             finding.table(patients.table)
-        finding.explain((" ".join(patients.detail), *trial.source.get("notes", ())))
-    with places.findings:
-        for other in others:
-            finding.show(other)
+        finding.explain((*patients.detail, *map(without_flags, trial.source.get("notes", ()))))
+        finding.show(survival)
+    with places.baseline:
+        for table in baseline:
+            finding.show(table)
         session.link("model", "Choose the model")

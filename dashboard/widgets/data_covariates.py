@@ -34,7 +34,8 @@ def choose(table: Table, roles: Roles, proposal: Trial) -> Roles:
     proposed = tuple(covariate.name for covariate in proposal.covariates)
     reasons = proposal.source["left_out"]
     options = [name for name in table.columns if name in proposed or name in reasons]
-    chosen = pick_many("Covariates", "covariates", options, proposed)
+    st.markdown("**What was known about each patient at randomisation?**")
+    chosen = pick_many("Covariates", "covariates", options, proposed, wrap=True)
     st.caption(
         f"{BASELINE_ONLY} Anything measured later can reflect the treatment, and would bias the effects."
     )

@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard import session
 from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many
 from dashboard.wording.escape import markdown
-from dashboard.wording.numbers import count
+from dashboard.wording.numbers import count, number
 from engine.data import Roles, guess, outcome
 from engine.data.column import Column
 from engine.data.covariate import MAX_LEVELS
@@ -63,14 +63,18 @@ def _time(table: Table, roles: Roles, preset: Roles) -> Roles:
         start, end = dates if len(dates) == 2 else (None, None)
         with boxes:
             start, end = pick("Start date", "start", options, start), pick("End date", "end", options, end)
-        roles, unit = replace(roles, start=start, end=end), "days" if dates else None
+        roles, unit = replace(roles, start=start, end=end), "days" if dates else ""
     else:
         with boxes:
             column = _column("Time column", table, proposal, preset.time)
-        roles, unit = replace(roles, time=column and column.name), column and guess.time_unit(table, column)
+        roles = replace(roles, time=column.name if column else None)
+        unit = guess.time_unit(table, column) if column else ""
     with boxes:
-        unit = pick("Time unit", "unit", list(outcome.DAYS_IN), unit or None, placeholder="Not stated")
-    return replace(roles, time_unit=unit or ("" if roles.time or not dates else "days"))
+        chosen = pick("Time unit", "unit", list(outcome.DAYS_IN), unit or None, placeholder="Not stated")
+        if roles.time and not chosen and table[roles.time].is_measured:
+            longest = number(np.nanmax(table[roles.time].numbers))
+            st.caption(f"The longest time is {longest}. Choose its unit, so that the results can name it.")
+    return replace(roles, time_unit=chosen or ("" if roles.time else None))
 
 
 def _event_values(column: Column, compared: np.ndarray, proposed: tuple[str, ...]) -> tuple[str, ...]:
@@ -123,7 +127,8 @@ def choose(table: Table, roles: Roles, preset: Roles) -> Roles:
 
 def require_answers(roles: Roles) -> None:
     needs = {
-        "the two arms": roles.control and roles.treated,
+        "the control arm": roles.control,
+        "the treated arm": roles.treated,
         "the time": roles.time or (roles.start and roles.end),
         "the value that means the event": roles.event_value,
     }

@@ -37,7 +37,9 @@ def _conditions(column: Column) -> list[str]:
 
 
 def choose_filters(table: Table) -> tuple[str, ...]:
-    names = pick_many("Keep only some rows, by", "where", list(table.columns), placeholder="No filter")
+    names = pick_many(
+        "Keep only some rows, by", "where", list(table.columns), placeholder="No filter", width=400
+    )
     return tuple(condition for name in names for condition in _conditions(table[name]))
 
 
@@ -47,7 +49,7 @@ def choose_one_row(table: Table, id_name: str) -> tuple[str, ...]:
     if not apart:
         return ()
     with st.container(border=True):
-        words, left, right = st.columns(3, vertical_alignment="bottom")
+        words, left, right = st.columns(3, vertical_alignment="center")
         words.markdown("**Patients have several rows**  \nKeep one each, such as one endpoint.")
         with left:
             name = pick("Column that tells them apart", "apart", apart, apart[0])
@@ -56,5 +58,5 @@ def choose_one_row(table: Table, id_name: str) -> tuple[str, ...]:
                 "Keep the rows with", f"apart.{name}", table[name].levels.labels if name else (), None
             )
     if value is None:
-        raise Unanswered("Patients have several rows in this file. Choose which to keep.")
+        raise Unanswered("Choose which row to keep for each patient. The file's first rows are shown below.")
     return (f"{name}={value}",)

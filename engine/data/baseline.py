@@ -50,7 +50,8 @@ def _doubts(
     doubts = cautions.about_codes(covariate.name, table[covariate.name].numbers)
     if left and left.is_unsafe:
         doubts.append(
-            f"Column {name} is in the model, though it was not proposed: {left.reason}. {cautions.BASELINE_ONLY}"
+            f"Column {name} is in the model, though it was not proposed: {left.reason}. "
+            f"{cautions.BASELINE_ONLY}"
         )
     elif left and not left.is_baseline:
         doubts.append(f"Column {name} is in the model, though it was not proposed: {left.reason}.")

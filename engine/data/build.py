@@ -88,11 +88,20 @@ def _choices(given: Roles, roles: Roles) -> list[str]:
     return choices
 
 
+def require_three_columns(table: Table) -> None:
+    if len(table.columns) < 3:
+        raise InputError(
+            "This is not a trial's table: it needs columns for time, event and arm, and has only "
+            f"{quotes(table.columns) or 'blank columns'}."
+        )
+
+
 def build_trial(table: Table, given: Roles, *, from_file: bool = True) -> Trial:
     """A frame's rows must line up with the results, so only a file's incomplete rows are left out."""
     rows, strict = len(table), not from_file
     if not rows:
         raise InputError("There are no patients: the table has no rows.")
+    require_three_columns(table)
     table, excluded = shape.filter_rows(shape.blank_codes(table, given.missing_value), given.where)
     roles = _settle_columns(table, given)
     shape.check_one_row_each(table, roles.id)
@@ -126,6 +135,11 @@ def build_trial(table: Table, given: Roles, *, from_file: bool = True) -> Trial:
         raise InputError(f"Both arms are called {quote(labels[0])}. Give them different names.")
 
     warnings = [*table.warnings, *event_warnings, *zero_warnings]
+    if event.all() and not known.all():
+        warnings.append(
+            f"Every patient left has the event. If a blank in {quote(roles.event)} means censored, "
+            "fill it in: without those patients the results are wrong."
+        )
     warnings += cautions.about_codes(roles.time, time) if roles.time else []
     warnings += cautions.about_arms(
         observed, labels, baseline.unbalanced, len(roles.treated) / len(roles.control)

@@ -30,8 +30,8 @@ def missing_codes(values: np.ndarray) -> list[float]:
 
 def about_codes(name: str, values: np.ndarray) -> list[str]:
     return [
-        f"Column {quote(name)} has {code:g} for {counted((values == code).sum(), 'patient')}, far from its other "
-        "values. It may be a code for missing, but was read as a number."
+        f"Column {quote(name)} has {code:g} for {counted((values == code).sum(), 'patient')}, far from its "
+        "other values. It may be a code for missing, but was read as a number."
         for code in missing_codes(values)
     ]
 
@@ -75,8 +75,8 @@ def about_arms(outcome: Outcome, labels: tuple[str, str], unbalanced: list[str],
     ratio = sizes[1] / sizes[0] / pooled
     if max(ratio, 1 / ratio) > 3.5:
         warnings.append(
-            f"The arms are very unbalanced, with {sizes[0]:,} and {sizes[1]:,} patients. Check that the trial was "
-            "randomised: otherwise the effects may not be due to treatment."
+            f"The arms are very unbalanced, with {sizes[0]:,} and {sizes[1]:,} patients. Check that the "
+            "trial was randomised: otherwise the effects may not be due to treatment."
         )
     if len(unbalanced) > 1:
         warnings.append(

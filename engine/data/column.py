@@ -55,7 +55,7 @@ def _as_text(cells: pd.Series, name: str) -> pd.Series:
         cells = cells.map(lambda cell: cell.decode(errors="replace") if isinstance(cell, bytes) else cell)
         cells = cells.map(spell, na_action="ignore")
     text = cells.astype("str").str.replace("[\\s\u00a0\u2009\u202f\u3000]+", " ", regex=True)
-    text = text.str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True).str.strip()
+    text = text.str.normalize("NFC").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True).str.strip()
     blank = text.str.fullmatch(_MISSING, case=False) | text.isna()
     if not (text == "+").any():
         blank |= text == "-"
@@ -117,7 +117,8 @@ class Column:
     @property
     def notes(self) -> list[str]:
         """What was assumed in reading the column."""
-        notes = [self.reading.assumed] if self.reading.assumed else []
+        assumed = self.reading.assumed
+        notes = [f"{assumed}; if that is wrong, state the decimal mark (--decimal)"] if assumed else []
         if not self.is_measured:
             notes += [f"{quotes(same)} were read as one level" for same in self.levels.merged[:3]]
         return [f"In column {quote(self.name)}, {note}." for note in notes]

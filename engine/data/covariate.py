@@ -41,8 +41,9 @@ def is_mostly_numbers(column: Column) -> bool:
 def natural_kind(column: Column) -> Kind:
     if not is_mostly_numbers(column):
         return "categorical"
-    different = len(np.unique(column.numbers[np.isfinite(column.numbers)]))
-    if is_site(column.name) and different <= MAX_LEVELS:
+    values = np.unique(column.numbers[np.isfinite(column.numbers)])
+    different = len(values)
+    if is_site(column.name) and different <= MAX_LEVELS and (values == values.round()).all():
         return "categorical"
     if different <= 2 or (column.is_factor and different <= 2 * FEW_VALUES):
         return "categorical"
@@ -87,12 +88,13 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
     if strays.any() and drops_text:
         warnings.append(
             f"Column {quote(name)} holds numbers, except for {quotes(column.spelled(strays), 4)} in "
-            f"{table.places(strays, origin=False)}: read as missing. Correct the file if the values are known."
+            f"{table.places(strays, origin=False)}: read as missing. "
+            "Correct the file if the values are known."
         )
     elif strays.any() and kind is None and np.isfinite(column.numbers).any():
         warnings.append(
-            f"Column {quote(name)} mixes numbers with text such as {quotes(column.spelled(strays)[:3])}, so it "
-            f"was read as categorical, with {counted(column.distinct, 'level')}. Make it numeric "
+            f"Column {quote(name)} mixes numbers with text such as {quotes(column.spelled(strays)[:3])}, "
+            f"so it was read as categorical, with {counted(column.distinct, 'level')}. Make it numeric "
             "to read the text as missing."
         )
     if (kind or natural_kind(column)) == "numeric":
@@ -118,8 +120,9 @@ def _encode_levels(table: Table, column: Column, covariate: Covariate) -> np.nda
             level = find_level(given.codes[position], covariate.levels)
         if level is None:
             raise InputError(
-                f"Column {quote(covariate.name)} has {quote(label)} in {table.places(given.index == position)}, "
-                f"which no patient in the trial had. Use one of {quotes(covariate.levels)}, or leave it blank."
+                f"Column {quote(covariate.name)} has {quote(label)} in "
+                f"{table.places(given.index == position)}, which no patient in the trial had. "
+                f"Use one of {quotes(covariate.levels)}, or leave it blank."
             )
         values[given.index == position] = level
     return values

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import pandas as pd
 
-from engine.data import guess
+from engine.data import guess, names
 from engine.data.build import build_trial
 from engine.data.roles import Roles
 from engine.data.table import Table
-from engine.data.text import as_keywords, spell
+from engine.data.text import as_keywords, quote, quotes, spell
 from engine.data.trial import Trial
 from engine.errors import InputError
 
@@ -30,6 +30,12 @@ def trial_from_frame(frame: pd.DataFrame, roles: Roles) -> Trial:
             # In Python an event indicator is 1 or True for the event, whatever it is called.
             only_zeros = event.levels.labels in (("0",), ("False",))
             roles = replace(roles, event_value=("1",) if only_zeros else guess.yes_level(event))
+            if roles.event_value and names.may_count_censoring(event.name):
+                warnings.warn(
+                    f"{quotes(roles.event_value)} in {quote(event.name)} was read as the event, not as "
+                    "censoring. Say which it is (event_value=).",
+                    stacklevel=3,
+                )
         trial = build_trial(table, roles, from_file=False)
     except InputError as error:
         raise InputError(as_keywords(str(error))) from None

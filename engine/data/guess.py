@@ -1,5 +1,6 @@
 """Proposals for the roles that the user has not given."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from engine.data import names
 from engine.data.column import Column
-from engine.data.dates import holds_dates
+from engine.data.dates import day_numbers, holds_dates
 from engine.data.table import Table
-from engine.data.text import key_of
+from engine.data.text import key_of, name_key
 
 MAX_OUTCOMES = 12  # more different values than an event or arm column plausibly has
 
-_ADAM_ARMS = ("TRTP", "TRT01P", "ARM", "TRTPN", "TRT01PN", "ARMCD")
+_ADAM_ARMS = ("TRTP", "TRT01P", "ARM", "TRTPN", "TRT01PN", "ARMCD", "TRTA", "TRT01A")
 _YES = {"1": True, "true": True, "t": True, "yes": True, "y": True}
 _YES |= {"0": False, "false": False, "f": False, "no": False, "n": False}
 _CONTROL = r"placebo|pbo|control|ctrl|obs|observation|standard|soc|usual_care|sham|untreated|no_treatment"
@@ -67,7 +68,7 @@ def event_column(table: Table) -> Guess:
     possible = _few_valued(table, 2)
     if is_adam(table):
         return _rank(possible, [table["CNSR"].name])
-    strong = [name for name in table.columns if names.is_called(name, "event|status")]
+    strong = [name for name in table.columns if names.is_called(name, "event|status|cnsr")]
     return _rank(possible, strong, list(filter(names.may_be_event, possible)))
 
 
@@ -111,7 +112,8 @@ def arm_column(table: Table, wanted: Sequence[str] = ()) -> Guess:
 def control_level(column: Column) -> str | None:
     """The level that is plainly the control: by its name, or as the 0 of a 0/1 column."""
     labels = column.levels.labels
-    named = [label for label in labels if names.has_word(label, _CONTROL)]
+    # "Placebo + chemotherapy" and "Control group" are controls; "Tight control" need not be.
+    named = [label for label in labels if re.match(rf"(.*placebo|{_CONTROL})(_|$)", name_key(label))]
     named = [label for label in named if names.is_called(label, _CONTROL)] or named
     if len(named) == 1:
         return named[0]
@@ -132,9 +134,20 @@ def _parameter(table: Table, name: str) -> str:
     return column.sample[0] if column and column.distinct == 1 and is_adam(table) else ""
 
 
+def _counts_adam_days(table: Table, column: Column) -> bool:
+    """Whether a time is the days from ADaM's start date to its analysis date, with or without the first."""
+    start, end = table.find("STARTDT"), table.find("ADT")
+    if start is None or end is None:
+        return False
+    rows = np.arange(min(len(table), 50))
+    days = day_numbers(end.take(rows), "day-first") - day_numbers(start.take(rows), "day-first")
+    return bool(np.isin(column.numbers[rows] - days, (0, 1)).mean() > 0.9)
+
+
 def time_unit(table: Table, column: Column) -> str:
     hints = (_parameter(table, "AVALU"), column.name, column.label, _parameter(table, "PARAM"))
-    return next(filter(None, map(names.unit_within, hints)), "")
+    stated = next(filter(None, map(names.unit_within, hints)), "")
+    return stated or ("days" if _counts_adam_days(table, column) else "")
 
 
 def event_name(table: Table, column: Column, values: Sequence[str]) -> str:

@@ -13,10 +13,11 @@ _UNITS = {
     "years": "y|yrs?|years?",
 }
 _ENDPOINT = "os|pfs|dfs|rfs|efs|dss|tte"
-_TIME_WORD = "time|days|weeks|months|years|futime|survtime|stime|followup|tte"
+_TIME_WORD = "time|days|weeks|months|years|futime|survtime|stime|followup|tte|aval"
 _TIME_FILLER = f"{_ENDPOINT}|surv|survival|overall|follow|up|fu|to|of|in|event|death|obs|observed"
 _BASELINE = (
     r"prior|previous|prev|history|hist|hx|baseline|base|bl|pre|since|diagnosis|dx|entry|screening|family"
+    r"|menopaus\w*"
 )
 _LATER_WORDS = (
     rf"{_ENDPOINT}|death|died|dead|alive|relapsed?|recurrence|recur|progression|progressed|response|responder"
@@ -70,14 +71,17 @@ def may_be_event(name: str) -> bool:
     return bool(re.search("event|stat|cens|cnsr|death|dead|died|fail|relapse|delta|outcome", name_key(name)))
 
 
+def may_count_censoring(name: str) -> bool:
+    return bool(re.search(r"cens|cnsr|alive|free|surviv|vital|lost|(^|_)(no|not|non)(_|$)", _words(name)))
+
+
 def counts_events(name: str) -> bool:
     """Whether 1 in a column of this name can hardly mean anything but the event."""
-    doubtful = re.search(r"cens|cnsr|alive|free|surviv|vital|lost|(^|_)(no|not|non)(_|$)", _words(name))
-    return not doubtful and bool(re.search("event|status|death|dead|died", name_key(name)))
+    return not may_count_censoring(name) and bool(re.search("event|status|death|dead|died", name_key(name)))
 
 
 def is_arm(name: str) -> bool:
-    arm = "arms?|trt|treat|treatment|rx|tx|group|allocation|therapy|intervention"
+    arm = "arms?|trt|trtp|trt01p|treat|treatment|rx|tx|group|allocation|therapy|intervention"
     return is_called(name, f"(study|trial|treatment|trt|rand|randomi[sz]ed|assigned)?({arm})")
 
 
@@ -87,7 +91,7 @@ def is_id(name: str) -> bool:
 
 
 def is_row_number(name: str) -> bool:
-    return is_called(name, r"rownames?|row|rowid|rownumber|index|obs|unnamed\d+|x|1")
+    return is_called(name, r"rownames?|row|rowid|rownumber|index|obs|unnamed\d+|column1|x|1")
 
 
 def is_site(name: str) -> bool:
@@ -113,7 +117,7 @@ def first_visit(name: str, names: list[str]) -> str | None:
     key = name_key(name)
     for cut in range(2, len(key)):
         stem, visit = key[:cut], key[cut:]
-        if re.fullmatch(r"[1-9]\d*", visit) and f"{stem}0" in keys and not {f"{stem}1", stem} & set(keys):
-            if not re.fullmatch(r"[a-z]_?\d*", stem):
-                return keys[f"{stem}0"]
+        is_series = {f"{stem}1", stem} & set(keys) or re.fullmatch(r"[a-z]_?\d*", stem)
+        if re.fullmatch(r"[1-9]\d*", visit) and f"{stem}0" in keys and not is_series:
+            return keys[f"{stem}0"]
     return None

@@ -8,6 +8,7 @@ import pandas as pd
 
 Mark = Literal["point", "comma"]
 
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _GAP = "[ '’]"
 _SHAPES = {
     "point": rf"(?:\d+\.?\d*|\.\d+|[1-9]\d{{0,2}}(?:(?:,\d\d)*(?:,\d{{3}})+|(?:{_GAP}\d{{3}})+)(?:\.\d*)?)",
@@ -50,6 +51,8 @@ def _looks_grouped(text: pd.Series, two_ways: np.ndarray) -> bool:
 def read_numbers(text: pd.Series, notation: Notation) -> Reading:
     """Reads one column of trimmed text, with one decimal mark for all its cells."""
     text = text.fillna("").str.replace("^[−–]", "-", regex=True)
+    if text.str.contains("[０-９]").any():
+        text = text.str.translate(_FULL_WIDTH)
     point = _parse(text, "point")
     if not text.str.contains("[.,]").any():
         return Reading(point)
@@ -80,8 +83,10 @@ def _settle(cell: str, by_mark: dict[str, np.ndarray], grouped: bool, notation: 
     as_decimal, as_thousands = ("comma", "point") if "," in cell else ("point", "comma")
     if notation.seen == as_thousands and (grouped or as_thousands == "point"):
         return Reading(by_mark[as_thousands])
+    if notation.seen == as_thousands and notation.separator == ";":
+        return Reading(by_mark[as_thousands], assumed=f"'{cell}' was read with a thousands separator")
     if as_decimal == "point" and notation.seen != "comma" and notation.separator in ("", ","):
-        return Reading(by_mark["point"])
+        return Reading(by_mark["point"], doubt=cell if grouped and not notation.seen else "")
     if not grouped and notation.seen == as_decimal:
         return Reading(by_mark[as_decimal])
     if grouped and notation.seen is None and (as_thousands == "point") != (notation.separator == ";"):

@@ -28,8 +28,8 @@ def _refuse_unread(table: Table, column: Column, values: np.ndarray, expected: s
     unread = ~column.missing & ~np.isfinite(values)
     if unread.any():
         raise InputError(
-            f"Column {quote(column.name)} must hold {expected}, but has {quotes(column.spelled(unread), 3)} in "
-            f"{table.places(unread)}. Correct the entry, or leave it blank."
+            f"Column {quote(column.name)} must hold {expected}, but has {quotes(column.spelled(unread), 3)} "
+            f"in {table.places(unread)}. Correct the entry, or leave it blank."
         )
 
 
@@ -43,18 +43,29 @@ def _durations(table: Table, column: Column) -> np.ndarray:
     return settled_numbers(column)
 
 
+def _are_dates(columns: list[Column]) -> bool:
+    """Dates, or the day numbers that Excel, SAS and Stata keep them as."""
+    return any(map(holds_dates, columns)) or all(
+        np.fmin.reduce(column.numbers) > 5_000 and np.fmax.reduce(column.numbers) < 80_000
+        for column in columns
+    )
+
+
 def _between(table: Table, roles: Roles) -> np.ndarray:
     columns = [table[roles.start], table[roles.end]]
     if columns[0] is columns[1]:
         raise InputError(f"{quote(roles.start)} is both the start and the end. Choose two different columns.")
-    if not any(map(holds_dates, columns)):  # study days, or a spreadsheet's day numbers
-        return _durations(table, columns[1]) - _durations(table, columns[0])
+    if any(map(holds_dates, columns)):
+        order = date_order(columns, roles.dates)
+        start, end = (day_numbers(column, order) for column in columns)
+        for column, days in zip(columns, (start, end), strict=True):
+            _refuse_unread(table, column, days, "whole dates")
+    else:
+        start, end = (_durations(table, column) for column in columns)
+    if not _are_dates(columns):  # such as ages at entry and exit, which are already in the unit
+        return end - start
     if roles.time_unit not in DAYS_IN:
         raise InputError(f"Dates give no time in {quote(roles.time_unit)}. Use one of {listing(DAYS_IN)}.")
-    order = date_order(columns, roles.dates)
-    start, end = (day_numbers(column, order) for column in columns)
-    for column, days in zip(columns, (start, end), strict=True):
-        _refuse_unread(table, column, days, "whole dates")
     return (end - start) / DAYS_IN[roles.time_unit]
 
 
@@ -98,7 +109,8 @@ def named_levels(column: Column, values: Sequence[str]) -> tuple[str, ...]:
         parts = [levels.find(part) for part in value.split(",")] if level is None else [level]
         if None in parts:
             raise InputError(
-                f"Column {quote(column.name)} has no value {quote(value)}. It has {levels.describe() or 'none'}."
+                f"Column {quote(column.name)} has no value {quote(value)}. "
+                f"It has {levels.describe() or 'none'}."
             )
         found += [levels.labels[part] for part in parts if part is not None]
     return tuple(dict.fromkeys(found))
@@ -124,9 +136,9 @@ def read_events(column: Column, values: Sequence[str]) -> tuple[np.ndarray, list
             )
     elif len(others.labels) > 1:
         warnings.append(
-            f"Column {quote(column.name)} has a third outcome: {others.describe()} were all treated as censoring. "
-            "That is an assumption: that those patients stayed at the same risk as the rest. With a competing "
-            "event, the curves overstate how many will have the event."
+            f"Column {quote(column.name)} has a third outcome: {others.describe()} were all treated as "
+            "censoring. That is an assumption: that those patients stayed at the same risk as the rest. "
+            "With a competing event, the curves overstate how many will have the event."
         )
     return event, warnings
 
@@ -139,8 +151,8 @@ def settle_event_values(column: Column, roles: Roles) -> Roles:
     values = guess.event_values(column)
     if not values:
         raise InputError(
-            f"Say which value of {quote(column.name)} means that the event happened, for a name does not tell "
-            f"(--event-value V). It has {column.levels.describe() or 'no values'}."
+            f"Say which value of {quote(column.name)} means that the event happened, for a name does not "
+            f"tell (--event-value V). It has {column.levels.describe() or 'no values'}."
         )
     return replace(roles, event_value=values)
 
@@ -174,4 +186,4 @@ def settle_unit(table: Table, roles: Roles) -> Roles:
         return replace(roles, time_unit=names.unit_called(roles.time_unit) or roles.time_unit.strip())
     if roles.time:
         return replace(roles, time_unit=guess.time_unit(table, table[roles.time]))
-    return replace(roles, time_unit="days" if holds_dates(table[roles.end]) else "")
+    return replace(roles, time_unit="days" if _are_dates([table[roles.start], table[roles.end]]) else "")

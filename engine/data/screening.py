@@ -50,7 +50,7 @@ def _gives_away(column: Column, flag: np.ndarray) -> bool:
 def _identifies(column: Column) -> bool:
     if names.is_id(column.name) and column.distinct > FEW_VALUES:
         return True
-    if column.distinct < (~column.missing).sum() or column.distinct < 10:
+    if column.distinct < max(10, (~column.missing).sum()) or names.has_word(column.name, "age"):
         return False
     numbers = column.numbers[~column.missing]
     whole = bool((numbers == np.round(numbers)).all())
@@ -97,7 +97,8 @@ def _pattern(column: Column) -> bytes:
 
 
 def _redundant(table: Table, kept: list[Column]) -> dict[str, LeftOut]:
-    found, seen = {}, {}
+    found = {}
+    seen: dict[bytes, str] = {}
     for column in sorted(kept, key=lambda column: column.is_measured):  # words before their codes
         grouped = re.fullmatch(r"([A-Z]+)GR\d+N?", column.name)  # ADaM's AGEGR1
         if column.distinct <= min(5 * FEW_VALUES, len(table) // 10):

@@ -68,8 +68,8 @@ def join(first: Table, second: Table, key: str | None, name: str) -> Table:
             differing.append(existing.name)
     if not matched.all():
         warnings.append(
-            f"{counted((~matched).sum(), 'row')} had no match in the joined file, and were kept with its columns "
-            f"missing: {quote(key)} {quotes(first[key].spelled(~matched), 5) or 'is blank'}."
+            f"{counted((~matched).sum(), 'row')} had no match in the joined file, and were kept with its "
+            f"columns missing: {quote(key)} {quotes(first[key].spelled(~matched), 5) or 'is blank'}."
         )
     if (unused := ~theirs.isin(ours.dropna()).to_numpy()).any():
         warnings.append(
@@ -148,7 +148,7 @@ def _repeated(column: Column) -> np.ndarray:
 
 
 def tell_apart(table: Table, id_name: str | None) -> list[str]:
-    """Columns that tell a patient's several rows apart, the likeliest first; none if no patient has several."""
+    """Columns that tell a patient's several rows apart, the likeliest first; none if each has one row."""
     parameter = table.find("PARAMCD")
     found = [parameter.name] if parameter and parameter.distinct > 1 else []
     if not id_name or not _repeated(table[id_name]).any():
@@ -178,7 +178,7 @@ def check_one_row_each(table: Table, id_name: str | None) -> None:
     remedy = "No column tells them apart: remove the extra rows."
     if apart:
         remedy = (
-            f"Column {quote(apart[0])} tells them apart, with {table[apart[0]].levels.describe()}: keep one of its "
-            f"values (--where {apart[0]}=V)."
+            f"Column {quote(apart[0])} tells them apart, with {table[apart[0]].levels.describe()}: "
+            f"keep one of its values (--where {apart[0]}=V)."
         )
     raise InputError(f'{problem} {remedy} If every row is a different patient, use no ID column (--id "").')

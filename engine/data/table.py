@@ -60,7 +60,8 @@ class Table:
                 notes.append(f"Column {quote(column.name)} appears twice with the same values; one was read.")
             else:
                 twins[position + 1] = column
-        columns, warnings = {}, []
+        columns: dict[str, Column] = {}
+        warnings = []
         for name, twins in by_name.items():
             if len(twins) > 1:
                 twins = {at: replace(twin, name=f"{name} (column {at})") for at, twin in twins.items()}

@@ -14,16 +14,17 @@ _LONGEST_QUOTE = 60
 def spell(value: object) -> str:
     """A cell as text, with 1.0 written 1."""
     if isinstance(value, float | np.floating):
-        return str(int(value)) if float(value).is_integer() and abs(value) < 1e16 else f"{value:.15g}"
+        number = float(value)
+        return str(int(number)) if number.is_integer() and abs(number) < 1e16 else f"{number:.15g}"
     return " ".join(str(value).split())
 
 
 def key_of(value: object) -> str:
-    """Equal for two spellings of one value: 1, 1.0 and "1"; "Lev+5FU" and " lev + 5fu"."""
+    """Equal for two spellings of one value: 1, 1.0 and "1"; "Lev+5FU" and " lev + 5fu."."""
     text = "".join(unicodedata.normalize("NFKC", spell(value)).casefold().split())
     if len(text) < 16 and _NUMBER.fullmatch(text):
         return spell(float(text.replace(",", ".")))
-    return text
+    return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
 
 
 def name_key(name: object) -> str:

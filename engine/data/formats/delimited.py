@@ -26,6 +26,8 @@ _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp12
 _CODE_PAGES += ["cp850", "cp932", "gb18030", "cp949", "big5"]
 _SEPARATORS = "\t;,| :"
 _SAMPLE_CHARACTERS = 1_000_000
+_WRAPPED_LINE = re.compile(r'^"(.*)"$', re.MULTILINE)
+_BROKEN_BYTE = re.compile("[\udc80-\udcff]")
 _HOLDS_SEPARATOR = re.compile(r"[\t;|]|,.*,.*,|^,|,$|[^\d ],\S|,[^\d ]")
 
 
@@ -46,6 +48,17 @@ def _code_page(data: bytes) -> str:
     return best.encoding
 
 
+def _decode_legacy(data: bytes) -> tuple[str, str]:
+    """Text that is not valid UTF-8, and what it was read as."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    broken = len(_BROKEN_BYTE.findall(text))
+    if len(re.findall(r"[^\x00-\x7f]", text)) > 5 * broken:  # UTF-8 with a few letters pasted in
+        mended = _BROKEN_BYTE.sub(lambda byte: bytes([ord(byte[0]) & 0xFF]).decode("cp1252", "replace"), text)
+        return mended, "a mix of UTF-8 and cp1252"
+    page = _code_page(data)
+    return data.decode(page, errors="replace"), page
+
+
 def _decode(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     data, name = upload.data, quote(upload.name)
     known = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
@@ -63,12 +76,11 @@ def _decode(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]
             ) from error
         if known or b"\0" in data:
             raise _not_text(upload) from error
-        page = _code_page(data)
-        text = data.removeprefix(codecs.BOM_UTF8).decode(page, errors="replace")
+        text, page = _decode_legacy(data.removeprefix(codecs.BOM_UTF8))
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         notes = (
-            f"The file does not state its encoding, and was read as {page}. If {quote(example and example[0])} "
-            "looks wrong, choose another encoding.",
+            f"The file does not state its encoding, and was read as {page}. "
+            f"If {quote(example and example[0])} looks wrong, choose another (--encoding NAME).",
         )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text or len(re.findall("[\x01-\x08\x0e-\x1a]", text[:2000])) > 5:
@@ -145,6 +157,13 @@ def read(upload: Upload, encoding: str | None) -> tuple[Table, str]:
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
+    wrapped = None if separator else _WRAPPED_LINE.match(text)
+    if wrapped and max(map(wrapped[1].count, ",;\t")) > 1:  # how Excel saves a CSV that it did not split
+        text = _WRAPPED_LINE.sub(lambda line: line[1].replace('""', '"'), text)
+        separator = _separator(text)
+    last_line = text[text.rfind("\n") + 1 :]
+    if separator and last_line.count('"') % 2 and re.search(f'{re.escape(separator)}"[^"]+$', last_line):
+        raise InputError(f"{quote(upload.name)} stops inside quotation marks: the file is cut off.")
     lines = text.count("\n") - 1
     if separator and separator != " ":  # counting is far quicker than parsing
         check_shape(upload.name, lines, text.count(separator) // (lines + 2))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, islice
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.data.column import Column
 from engine.data.limits import check_shape
 from engine.data.table import Table
 from engine.data.text import counted, listing, quote, spell
@@ -36,8 +36,12 @@ class Row(NamedTuple):
 
     @property
     def is_note(self) -> bool:
+        """Whether the row reads as a remark, such as "Source: the registry, 2020", and not as a patient."""
         filled = self.filled
-        return filled[0].startswith("# ") or (len(filled) == 1 and not self.values)
+        if len(filled) <= 3 and re.match(r"\*|[^\d:]+:( |$)", filled[0]):
+            return True
+        is_sentence = filled[0].count(" ") >= (1 if len(filled) == 1 else 3)
+        return not self.values and (is_sentence or len(self.cells) == 1)
 
 
 def _find_header(name: str, head: list[Row]) -> tuple[Row, int]:
@@ -47,23 +51,28 @@ def _find_header(name: str, head: list[Row]) -> tuple[Row, int]:
     wide = [row for row in head if len(row.filled) >= least and not row.filled[0].startswith("# ")] or head
     start = next((at for at, row in enumerate(wide[:3]) if not row.values), None)
     if start is None or (start and wide[0].values * 3 < len(wide[0].filled) >= len(wide[start].filled)):
-        if wide[0].values * 2 >= len(wide[0].filled):
-            raise InputError(f"{quote(name)} has no row of column names: add one above the data.")
-        return wide[0], head.index(wide[0]) + 1
+        at = head.index(wide[0])
+        if wide[0].values * 2 < len(wide[0].filled):
+            return wide[0], at + 1
+        above = head[at - 1]
+        if at and above.filled[0].startswith("# ") and len(above.cells) == len(wide[0].cells):
+            return Row(above.line, [above.filled[0][2:], *above.cells[1:]]), at  # names in a comment
+        raise InputError(f"{quote(name)} has no row of column names: add one above the data.")
     data = next((row for row in wide[start:] if row.values), None)
     wordy = wide[start : wide.index(data)] if data else []
-    if not 1 < len(wordy) <= 5 or data is None or data.values < 2:
+    if len(wordy) > 5 or data is None or data.values < 2:
         return wide[start], head.index(wide[start]) + 1
     # Above the numbers stand titles, names, descriptions or units. Names are the fullest and tersest.
     header = max(wordy, key=lambda row: (len(row.filled), -sum(" " in str(cell) for cell in row.cells)))
     first = head.index(header) + 1
-    under = [cell for cell, value in zip(head[first].cells, data.cells, strict=False) if _is_number(value)]
-    describes = head[first] in wordy and sum(len(spell(cell)) > 0 for cell in under) >= 2
-    return header, first + describes
+    return header, first + _describes(head[first], data)
 
 
-def _is_number(cell: object) -> bool:
-    return bool(_VALUE.fullmatch(str(cell).strip()))
+def _describes(row: Row, data: Row) -> bool:
+    """Whether a row has words, such as units, where a row of data has numbers."""
+    pairs = zip(row.cells, data.cells, strict=False)
+    words = sum(bool(spell(cell)) for cell, value in pairs if _VALUE.fullmatch(str(value).strip()))
+    return not row.values and words >= (2 if spell(row.cells[0]) else 1)
 
 
 def _data_rows(rows: Iterable[Row], header: Row, skipped: list[int]) -> Iterator[Row]:
@@ -74,7 +83,7 @@ def _data_rows(rows: Iterable[Row], header: Row, skipped: list[int]) -> Iterator
         first = str(row.cells[0]).strip()
         if row.cells == header.cells or (has_notes and first.startswith("# ")):
             skipped.append(row.line)
-        elif has_notes and (_SUMMARY.fullmatch(first) or (not any(row.cells[2:]) and row.is_note)):
+        elif has_notes and (_SUMMARY.fullmatch(first) or (not any(row.cells[3:]) and row.is_note)):
             held.append(row)  # a patient with little filled in, unless the table ends here
         else:
             yield from held
@@ -107,6 +116,25 @@ def _collect(
     return pd.concat(chunks, ignore_index=True), lines, short
 
 
+def _column_names(header: Row, sample: list[Sequence[Any]], is_text: bool) -> list[str]:
+    names = [spell(cell).strip("\ufeff") for cell in header.cells]
+    one_more = all(len(cells) == len(names) + 1 for cells in sample) and any(cells[-1] for cells in sample)
+    if one_more and len({cells[0] for cells in sample}) == len(sample):
+        names.insert(0, "")  # R's write.table gives row names no heading
+    while is_text and not names[-1] and all(len(cells) < len(names) for cells in sample):
+        names.pop()
+    return names
+
+
+def _without_padding(columns: dict[str, Column], unnamed: list[str]) -> dict[str, Column]:
+    """Drops the columns that have no name and are empty, or lead with R's or pandas's row numbers."""
+    kept = {name: c for name, c in columns.items() if name not in unnamed or not c.missing.all()}
+    leading = next(iter(kept), None)
+    if leading in unnamed and (np.diff(kept[leading].numbers) > 0).all():
+        del kept[leading]
+    return kept
+
+
 def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ended: bool = False) -> Table:
     """`open_ended` says that the text stops without a line end, as a file that was cut off does."""
     filled = (row for row in rows if any(str(cell).strip() for cell in row.cells))
@@ -114,40 +142,26 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
     if not head:
         raise InputError(f"{quote(name)} is empty.")
     header, first = _find_header(name, head)
-    names = [spell(cell).strip("\ufeff") for cell in header.cells]
-    sample = [row.cells for row in head[first:] if len(row.filled) > 1]
-    if sample and all(len(cells) == len(names) + 1 for cells in sample) and any(c[-1] for c in sample):
-        if len({cells[0] for cells in sample}) == len(sample):  # R's write.table gives row names no heading
-            names.insert(0, "")
-    while sheet is None and not names[-1] and all(len(cells) < len(names) for cells in sample):
-        names.pop()
+    sample = [row.cells for row in head[first:] if len(row.filled) > 1 and not row.is_note]
+    names = _column_names(header, sample, is_text=sheet is None)
     check_shape(name, 1, len(names))
-    skipped = [row.line for row in head[:first] if row is not header]
+    skipped = [row.line for row in head[:first] if row.line != header.line]
     body = _data_rows(chain(head[first:], filled), header, skipped)
     frame, lines, short = _collect(name, body, len(names), typed=sheet is not None)
     if open_ended and short == lines[-1:]:
         raise InputError(f"{quote(name)} stops in the middle of line {lines[-1]}: the file is cut off.")
     frame.columns = pd.Index([text or f"column {at + 1}" for at, text in enumerate(names)])
     table = Table.from_frame(frame)
-    columns = dict(table.columns)
     unnamed = [heading for heading, text in zip(frame.columns, names, strict=True) if not text]
-    for heading in filter(columns.__contains__, unnamed):
-        if columns[heading].missing.all():
-            del columns[heading]
-    if (
-        columns
-        and (leading := next(iter(columns))) in unnamed
-        and (np.diff(columns[leading].numbers) > 0).all()
-    ):
-        del columns[leading]  # row numbers, from R or pandas
+    columns = _without_padding(table.columns, unnamed)
     notes, warnings = list(table.notes), list(table.warnings)
     if skipped:
         where = listing(map(str, sorted(skipped)), 6)
         notes.append(f"Skipped {counted(len(skipped), 'line')} of titles, notes or totals: {where}.")
     if short:
         warnings.append(
-            f"{counted(len(short), 'line')} had fewer values than there are columns, and the last columns were "
-            f"read as blank: {listing(map(str, short), 6)}. Check that no value has slipped."
+            f"{counted(len(short), 'line')} had fewer values than there are columns, and the last columns "
+            f"were read as blank: {listing(map(str, short), 6)}. Check that no value has slipped."
         )
     origin = "line {} of the file" if sheet is None else "line {} of the sheet"
     return Table(columns, table.rows, np.array(lines), origin, tuple(notes), tuple(warnings), sheet)

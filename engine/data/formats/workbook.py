@@ -120,7 +120,8 @@ def read(upload: Upload, sheet: str | None, wanted: Sequence[str]) -> Table:
     tables = list(filter(_holds_patients, tables)) or tables
     if len(tables) != 1:
         raise InputError(
-            f"{quote(upload.name)} has the sheets {quotes(names)}. Choose the one with the patients (--sheet NAME)."
+            f"{quote(upload.name)} has the sheets {quotes(names)}. "
+            "Choose the one with the patients (--sheet NAME)."
         )
     note = f"Read the sheet {quote(tables[0].sheet)}, the only one that fits."
     return replace(tables[0], notes=(note, *tables[0].notes))
