@@ -11,6 +11,7 @@ from dashboard.wording import population as wording
 from engine.analysis.kaplan_meier import by_arm
 from engine.analysis.measures import default_horizon
 from engine.data.description import arm_totals, baseline_by_arm
+from engine.data.text import key_of
 from engine.data.trial import Trial
 
 
@@ -62,10 +63,16 @@ def _cell(record: dict[str, Any]) -> str:
 def baseline(trial: Trial) -> Finding:
     records = baseline_by_arm(trial)
     headings = {"control": f"{trial.control_label} (control)", "treated": f"{trial.treated_label} (treated)"}
+    titles = {
+        c.name: f"{c.label} ({c.name})"
+        for c in trial.covariates
+        if key_of(c.label) not in ("", key_of(c.name))
+    }
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for record in records:
         name, level = record["covariate"], record["level"]
-        row = rows.setdefault((name, level), {"Covariate": f"{name}: {level}" if level else name})
+        title = titles.get(name, name)
+        row = rows.setdefault((name, level), {"Covariate": f"{title}: {level}" if level else title})
         row[headings[record["arm"]]] = _cell(record)
     return Finding(
         "baseline",

@@ -56,24 +56,28 @@ def render() -> None:
 
 def _read_or_ask(upload: Upload, places: Places) -> Trial | None:
     table, trial, problem = None, None, ""
-    more = places.options.expander(MORE_CHOICES)
     try:
         table, roles, joined = _load(upload, places)
-        trial = _read(upload, table, roles, joined, places._replace(options=more))
+        places = places._replace(options=places.options.expander(MORE_CHOICES))
+        trial = _read(upload, table, roles, joined, places)
     except Unanswered as question:
         places.answer.info(str(question))
     except InputError as error:
         problem = str(error)
         places.answer.error(markdown(without_flags(problem)), icon=":material/error:")
-    with places.answer if data_files.settles(problem) else more:
-        data_files.choose_notation()
+    if data_files.settles(problem):
+        with places.answer:
+            data_files.choose_notation()
+    elif table is not None or data_files.notation() != Roles():
+        with places.options:
+            data_files.choose_notation()
+    if problem and not data_files.settles(problem):
+        with places.answer:
+            session.link("start", "Upload a corrected file, or another")
     if table is not None:
         title = f"{upload.name} as it was read: {count(len(table), 'row')}"
         with places.preview.expander(markdown(title), expanded=trial is None):
             _preview(table)
-    if problem:
-        with places.answer:
-            session.link("start", "Upload a corrected file, or another")
     return trial
 
 

@@ -11,6 +11,7 @@ from dashboard.wording.escape import markdown
 from engine import InputError
 from engine.data import Roles, Upload, guess, shape
 from engine.data.formats import read_table, sheet_names
+from engine.data.limits import MAX_FILE_BYTES
 from engine.data.table import Table
 
 _NOTATION = {
@@ -71,7 +72,11 @@ def _joined_upload() -> Upload | None:
     """An uploader forgets its file on a reload, so the file is kept here."""
     joined = session.kept("data.joined")
     if joined is None:
-        file = st.file_uploader("A file with one row a patient, such as ADSL", key="joined-file")
+        file = st.file_uploader(
+            "A file with one row a patient, such as ADSL",
+            key="joined-file",
+            max_upload_size=MAX_FILE_BYTES // 2**20,
+        )
         if file is not None:
             session.keep("data.joined", Upload(file.name, file.getvalue()))
             st.rerun()

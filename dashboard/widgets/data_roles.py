@@ -13,7 +13,7 @@ from engine.data import Roles, guess, outcome
 from engine.data.column import Column
 from engine.data.covariate import MAX_LEVELS
 from engine.data.table import Table
-from engine.data.text import listing
+from engine.data.text import listing, quote
 
 
 def _column(label: str, table: Table, proposal: guess.Guess, preset: str | None) -> Column | None:
@@ -84,8 +84,8 @@ def _event_values(column: Column, compared: np.ndarray, proposed: tuple[str, ...
     question = "Which value means that the event happened?"
     if len(labels) > 2:
         values = pick_many(question, name, labels, proposed, placeholder="Choose one or more")
-        tally = listing(f"{label} in {count(n, 'patient')}" for label, n in zip(labels, counts, strict=True))
-        st.caption(markdown(f"{tally}. Values not chosen count as censored."))
+        tally = listing(f"{quote(label)} ({n:,})" for label, n in zip(labels, counts, strict=True))
+        st.caption(markdown(f"Patients with each value: {tally}. Values not chosen count as censored."))
         return values
     value = st.radio(
         question,
