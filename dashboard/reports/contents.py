@@ -26,7 +26,7 @@ class Report:
     answer: str
     key_findings: dict[str, str]  # a question, and its answer
     concerns: tuple[str, ...]  # what is wrong with this fit
-    warnings: tuple[str, ...]  # about the horizon, which would otherwise recur under most findings
+    warnings: tuple[str, ...]  # about the horizon
     sections: dict[str, list[Finding]]
     limits: tuple[str, ...]
     methods: str
@@ -42,7 +42,7 @@ class Report:
     @property
     def alarm(self) -> str:
         """The concerns in a few words, for every page, slide and sheet. Empty for a sound fit."""
-        return " ".join(dict.fromkeys(concern.split(":")[0] + "." for concern in self.concerns))
+        return methods.in_brief(self.concerns)
 
 
 def gather(fit: Fit, measure: Measure, *, by: str | None = None, identify: bool = False) -> Report:

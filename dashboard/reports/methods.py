@@ -22,11 +22,22 @@ CITATION = (
 LIMITS_HEADLINE = "These results are exploratory: they raise questions for another trial to settle."
 
 
+def in_brief(warnings: tuple[str, ...]) -> str:
+    """Each warning's opening clause, for where there is room for no more."""
+    return " ".join(dict.fromkeys(warning.split(":")[0].rstrip(".") + "." for warning in warnings))
+
+
 def limits(fit: Fit) -> tuple[str, ...]:
     trial = fit.trial
     follow_up = numbers.duration(trial, follow_up_limit(trial))
     untested = "Whether the effect really varies has not been tested by refitting."
-    on_variation = (NOT_PROOF_OF_NONE, *([] if NULL_CALIBRATION in fit.checks else [untested]), SCALE_MATTERS)
+    searched = "The covariates and subgroups shown were picked from these same data, and show associations."
+    on_variation = (
+        NOT_PROOF_OF_NONE,
+        searched,
+        *([] if NULL_CALIBRATION in fit.checks else [untested]),
+        SCALE_MATTERS,
+    )
     return (
         EXPECTED_EFFECT,
         *(on_variation if trial.covariates else ["With no covariates, the model cannot say who benefits."]),

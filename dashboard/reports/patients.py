@@ -9,6 +9,7 @@ import pandas as pd
 from dashboard.findings import checks
 from dashboard.findings import patient as findings
 from dashboard.findings.finding import Finding
+from dashboard.reports.methods import in_brief
 from engine.analysis.patient import patient_table
 from engine.data.text import name_key, quote
 from engine.data.trial import Trial
@@ -27,7 +28,7 @@ def results(fit: Fit, horizon: float) -> pd.DataFrame:
     table = pd.concat([pd.DataFrame({"id": trial.ids, "arm": arms}), table], axis=1)
     warnings = checks.concerns(fit) + checks.horizon_warnings(fit, horizon)
     if warnings:  # a CSV has nowhere else to say so
-        table.insert(2, "warning", " ".join(warnings))
+        table.insert(2, "warning", in_brief(warnings))
     return table
 
 

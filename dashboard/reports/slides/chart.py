@@ -28,6 +28,7 @@ from dashboard.reports.spreadsheet import new_workbook, put
 SIZE = 13
 AXIS_ROOM = 46  # under the plot, for ticks and a title
 LEGEND_ROW = 20
+INTERVAL_WIDTH = 2
 DASHES = {"solid": MSO_LINE.SOLID, "dash": MSO_LINE.DASH, "dot": MSO_LINE.SQUARE_DOT}
 SYMBOLS = {
     "square": XL_MARKER_STYLE.SQUARE,
@@ -53,6 +54,9 @@ class _Data(XyChartData):
             points = self.add_series(series.name)
             for x, y in zip(series.x.tolist(), series.y.tolist(), strict=True):
                 points.add_data_point(x, y)
+        # LibreOffice loses every series that comes before a longer one, so the first ends in blanks.
+        for _ in range(max(len(series.x) for series in drawn) - len(drawn[0].x)):
+            self[0].add_data_point(None, None)
 
     def series_name_ref(self, series: Any) -> str:
         return _cells(series.index, 1, 0, 0)
@@ -70,8 +74,8 @@ class _Data(XyChartData):
             sheet = book.add_worksheet("Sheet1")
             for index, series in enumerate(self._drawn):
                 columns = [("x", series.x), (series.name, series.y)]
-                for reach in series.errors.values():
-                    columns += zip(("Below", "Above"), reach, strict=True)
+                if series.errors:
+                    columns += zip(("Below", "Above"), series.errors, strict=True)
                 for column, (heading, values) in enumerate(columns, _COLUMNS * index):
                     for row, value in enumerate([heading, *values.tolist()]):
                         put(sheet, row, column, value)
@@ -101,15 +105,20 @@ def add_chart(slide: Any, box: Box, area: Box, plot: Plot, description: str) -> 
     for index, (native, series) in enumerate(zip(chart.plots[0].series, drawn, strict=True)):
         _style(native, series)
         _add_labels(native, series)
-        _add_error_bars(native, series, index, series.stripe * area.width or series.error_width)
+        _add_error_bars(native, series, index, series.stripe * area.width or INTERVAL_WIDTH)
     _set_axis(chart.category_axis, plot.x, grid=False)
     _set_axis(chart.value_axis, plot.y, grid=not plot.y.ticks and bool(plot.y.title))
     chart.value_axis.format.line.fill.background()
     chart.value_axis.major_tick_mark = XL_TICK_MARK.NONE
-    if plot.x.title:  # placed by hand, as Office leaves no room for labels that are not its own
-        left = area.left + (area.width - text.width(plot.x.title, 0.93 * SIZE)) / 2
+    # Office would set an axis's title over tick labels that are not its own.
+    if plot.x.title and plot.x.ticks:
+        left = area.left + (area.width - text.width(plot.x.title, 0.9 * SIZE)) / 2
         place = Box(max(box.left, left), area.top + area.height + 22, 0, 0)
         _place(chart.category_axis.axis_title._element, place, box, after="c:tx")
+    if plot.y.title and plot.y.ticks:
+        top = area.top + (area.height - text.width(plot.y.title, 0.9 * SIZE)) / 2
+        place = Box(area.left - 66, max(box.top, top), 0, 0)
+        _place(chart.value_axis.axis_title._element, place, box, after="c:tx")
     _place(chart._chartSpace.chart.plotArea, area, box, inner=True)
     chart.has_legend = any(series.in_legend for series in drawn)
     if chart.has_legend:
@@ -117,7 +126,8 @@ def add_chart(slide: Any, box: Box, area: Box, plot: Plot, description: str) -> 
 
 
 def _style(native: Any, series: Series) -> None:
-    colour = RGBColor.from_string(rgba(series.colour)[0])
+    digits, opacity = rgba(series.colour)
+    colour = RGBColor(*(round(255 - opacity * (255 - channel)) for channel in bytes.fromhex(digits)))
     native.smooth = False
     if series.line_width:
         line = native.format.line
@@ -125,14 +135,14 @@ def _style(native: Any, series: Series) -> None:
         line.dash_style = DASHES.get(series.dash, MSO_LINE.DASH_DOT)
     else:
         native.format.line.fill.background()
-    marker, symbol = native.marker, series.symbol or "square" * (series.in_legend and bool(series.stripe))
+    marker, symbol = native.marker, series.symbol
     marker.style = (
         SYMBOLS.get(symbol.split("-")[0], XL_MARKER_STYLE.CIRCLE) if symbol else XL_MARKER_STYLE.NONE
     )
     if symbol:
-        marker.size, marker.format.line.color.rgb = series.marker_size if series.symbol else 2, colour
+        marker.size, marker.format.line.color.rgb = series.marker_size, colour
         marker.format.fill.solid()
-        marker.format.fill.fore_color.rgb = RGBColor(255, 255, 255) if symbol.endswith("-open") else colour
+        marker.format.fill.fore_color.rgb = colour
 
 
 def _add_labels(native: Any, series: Series) -> None:
@@ -153,9 +163,10 @@ def _add_error_bars(native: Any, series: Series, index: int, points: float) -> N
             f'<c:ptCount val="{len(values)}"/>{cached}</c:numCache></c:numRef></c:{tag}>'
         )
 
-    for axis, (below, above) in series.errors.items():
+    if series.errors:
+        below, above = series.errors
         bars = (
-            f'<c:errBars {_NAMESPACES}><c:errDir val="{axis}"/><c:errBarType val="both"/>'
+            f'<c:errBars {_NAMESPACES}><c:errDir val="y"/><c:errBarType val="both"/>'
             f'<c:errValType val="cust"/><c:noEndCap val="1"/>{reach("plus", 3, above)}'
             f'{reach("minus", 2, below)}<c:spPr><a:ln w="{Pt(points)}" cap="flat"><a:solidFill>'
             f'<a:srgbClr val="{colour}"><a:alpha val="{round(100_000 * opacity)}"/></a:srgbClr>'

@@ -1,14 +1,21 @@
 """Which findings get a slide, and in what order."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from dashboard.findings.finding import Finding
+from dashboard.findings.subgroups import FOREST
 from dashboard.reports import methods
 from dashboard.reports.contents import Report
 from dashboard.reports.slides import frame, layouts, text
 from dashboard.reports.slides.frame import Deck
 from dashboard.reports.slides.text import Box, Paragraph
 from dashboard.wording.notices import DISCLAIMER
+from dashboard.wording.numbers import count
+from dashboard.wording.who_benefits import EVIDENCE, NOT_PROOF_OF_NONE, RANKING
+from engine.analysis.modifiers import Evidence
+
+MOST_WARNINGS = 2
 
 
 def write(report: Report) -> bytes:
@@ -16,11 +23,7 @@ def write(report: Report) -> bytes:
     deck, found = Deck(report.title, report.alarm), report.findings
     _cover(deck, report)
     _summary(deck, report)
-    patients = found["patients"]
-    points = [patients.headline, *patients.detail[1:]]
-    if patients.warnings:
-        points.append("Reading the trial's file raised warnings: see the notes.")
-    _chart(deck, found["kaplan-meier"], points, patients.warnings)
+    _population(deck, found["patients"], found["kaplan-meier"])
     _average(deck, found["average_effect"], found["absolute_benefit"])
     if groups := found.get("group_averages"):
         _table(deck, groups, ())
@@ -57,6 +60,14 @@ def _chart(deck: Deck, finding: Finding, points: Sequence[str] = (), notes: Sequ
     layouts.with_chart(slide, box, finding, points)
 
 
+def _population(deck: Deck, patients: Finding, curves: Finding) -> None:
+    shown, others = patients.warnings[:MOST_WARNINGS], patients.warnings[MOST_WARNINGS:]
+    points = [patients.headline, *patients.detail[1:]]
+    if others:
+        points.append(f"The notes have {count(len(others), 'more warning')} about the data.")
+    _chart(deck, replace(curves, topic="Patients, and Kaplan-Meier", warnings=shown), points, others)
+
+
 def _table(deck: Deck, finding: Finding, footnote: Sequence[str]) -> None:
     slide, box = deck.slide(finding.topic, finding.headline, finding.detail, finding.warnings)
     layouts.with_tables(slide, box, [finding.table], footnote)
@@ -73,14 +84,33 @@ def _average(deck: Deck, average: Finding, absolute: Finding) -> None:
 def _variation(deck: Deck, report: Report) -> None:
     found = report.findings
     _chart(deck, found["patient_effects"], [found["differing_effects"].headline])
-    _table(deck, found["share_benefiting"], found["share_benefiting"].detail)
+    share, density = found["share_benefiting"], found["effect_density"]
+    if "group_averages" in found:  # a column for each group leaves no room for the chart
+        _table(deck, share, share.detail)
+    else:
+        notes = [*share.detail, density.headline, *density.detail]
+        layouts.with_chart_and_table(
+            *deck.slide(share.topic, share.headline, notes, density.warnings), density, share
+        )
     for key in ("modifiers", "subgroups"):
         finding = found.get(key)
         if finding and finding.figure is not None and finding.table is not None:
             slide, box = deck.slide(finding.topic, finding.headline, finding.detail, finding.warnings)
             table = finding.table.drop(columns=["Events", "Probability of benefit"], errors="ignore")
-            layouts.with_forest(slide, box, finding, table, finding.detail[:2])
+            footnote = [line for line in finding.detail if line in (NOT_PROOF_OF_NONE, RANKING, FOREST)]
+            layouts.with_forest(slide, box, finding, table, footnote)
+    if curve := _clear_dependence(found):
+        _chart(deck, curve)
     _chart(deck, found["gain_by_risk"])
+
+
+def _clear_dependence(found: dict[str, Finding]) -> Finding | None:
+    """The curve over the leading modifier, if that is a number and clearly matters."""
+    ranking = found["modifiers"].table
+    first = next((finding for key, finding in found.items() if key.startswith("dependence")), None)
+    if ranking is None or first is None or ranking["Evidence"].iloc[0] != EVIDENCE[Evidence.CLEAR]:
+        return None
+    return first if any(trace.fill for trace in first.figure.data) else None
 
 
 def _closing(deck: Deck, report: Report) -> None:

@@ -12,6 +12,7 @@ from dashboard.reports.slides.text import Box, Paragraph
 
 ASIDE, GAP = 240, 24
 FOREST_WIDTH = 330
+RISK_SIZE, RISK_ROW = 11, 18
 MOST_ROWS = 14
 MOST_COLUMNS = 7
 
@@ -40,30 +41,27 @@ def _footnote(slide: Any, box: Box, lines: Sequence[str]) -> Box:
 
 def with_chart(slide: Any, box: Box, finding: Finding, points: Sequence[str] = ()) -> None:
     aside(slide, box.beside(box.width - ASIDE).below(6), points, finding.detail)
-    box = box._replace(width=box.width - ASIDE - GAP)
-    drawn, at_risk = plot.read(finding.figure), _numbers_at_risk(finding)
-    box = box._replace(height=box.height - 18 * len(at_risk))
-    area = chart.inner_area(drawn, box, 130 if at_risk else 74)
+    drawn = plot.read(finding.figure)
+    at_risk = plot.numbers_at_risk(finding.figure)
+    box = box._replace(width=box.width - ASIDE - GAP, height=box.height - RISK_ROW * len(at_risk))
+    area = chart.inner_area(drawn, box, 136 if at_risk else 74)
     chart.add_chart(slide, box, area, drawn, finding.headline)
     if at_risk:
-        _add_at_risk(slide, Box(box.left, box.top + box.height, box.width, 0), area, drawn.x, at_risk)
+        _add_at_risk(slide, box.below(box.height), area, drawn, at_risk)
 
 
-def _numbers_at_risk(finding: Finding) -> list[list[str]]:
-    """The rows of labels under a Kaplan-Meier chart."""
-    rows: dict[float, list[str]] = {}
-    for note in finding.figure.layout.annotations:  # type: ignore[union-attr]
-        if note.yref == "paper" and note.y == 0:
-            rows.setdefault(note.yshift, []).append(text.plain(note.text))
-    return list(rows.values())
-
-
-def _add_at_risk(slide: Any, box: Box, area: Box, axis: plot.Axis, rows: list[list[str]]) -> None:
+def _add_at_risk(slide: Any, box: Box, area: Box, drawn: plot.Plot, counts: list[list[str]]) -> None:
+    """A table whose columns lie under the axis's ticks."""
+    axis = drawn.x
     centres = [area.left + area.width * (at - axis.low) / (axis.high - axis.low) for at in axis.ticks]
-    start = centres[0] - text.CELL_SIDE - text.width(rows[-1][1], 11) / 2
-    widths = [start - box.left, *np.diff(centres).tolist(), 56]
-    padded = [row + [""] * (len(widths) - len(row)) for row in rows]
-    text.add_table(slide, box._replace(width=sum(widths)), padded, text.Grid(11, widths, [18] * len(rows)))
+    first = centres[0] - text.CELL_SIDE - text.width(counts[-1][0], RISK_SIZE) / 2 - box.left
+    widths = [first, *np.diff(centres).tolist(), 56]
+    arms = [series.name for series in drawn.series if series.in_legend]
+    names = [text.shorten(arm, first - 2 * text.CELL_SIDE, RISK_SIZE) for arm in arms]
+    names = ["At risk", *(names if len(set(names)) > 1 else ["Control", "Treated"])]
+    rows = [[name, *row, *[""] * (len(centres) - len(row))] for name, row in zip(names, counts, strict=True)]
+    grid = text.Grid(RISK_SIZE, widths, [RISK_ROW] * len(rows))
+    text.add_table(slide, box._replace(width=sum(widths)), rows, grid)
 
 
 def _rows(table: pd.DataFrame) -> list[list[str]]:
@@ -75,10 +73,17 @@ def with_tables(slide: Any, box: Box, tables: Sequence[pd.DataFrame], notes: Seq
         notes = ["Cut short: the HTML report and the workbook have the whole table.", *notes]
     box = _footnote(slide, box, notes)
     written = [_rows(table.iloc[:MOST_ROWS, :MOST_COLUMNS]) for table in tables]
-    grids = text.measure(written, box.below(GAP * (len(tables) - 1)), 17)
+    grids = text.measure(written, box.below(GAP * (len(tables) - 1)), 16 if len(tables) == 1 else 14)
     for rows, grid in zip(written, grids, strict=True):
         text.add_table(slide, box, rows, grid)
         box = box.below(sum(grid.heights) + GAP)
+
+
+def with_chart_and_table(slide: Any, box: Box, drawn: Finding, tabled: Finding) -> None:
+    box = _footnote(slide, box, [*tabled.detail[:1], *drawn.detail[:1]])
+    left, picture = box._replace(width=0.52 * box.width), plot.read(drawn.figure)
+    chart.add_chart(slide, left, chart.inner_area(picture, left), picture, drawn.headline)
+    with_tables(slide, box.beside(left.width + GAP / 2), [tabled.table], ())
 
 
 def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, notes: Sequence[str]) -> None:

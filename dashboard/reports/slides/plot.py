@@ -5,7 +5,7 @@ and chosen ticks and numbers at risk become the labels of unmarked points.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from dashboard.charts import theme
 from dashboard.reports.slides.text import plain
 
 BAND_STRIPES = 240  # across the whole axis
+MOST_RATIO_TICKS = 7
 
 
 @dataclass
@@ -28,8 +29,7 @@ class Series:
     dash: str = "solid"
     symbol: str = ""
     marker_size: int = 9
-    errors: dict[str, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)  # axis: below, above
-    error_width: float = 1.75
+    errors: tuple[np.ndarray, np.ndarray] | None = None  # how far each point's bar reaches down and up
     stripe: float = 0  # if set, the error bars' width as a share of the x axis
     labels: list[str] = field(default_factory=list)
     label_side: str = "below"
@@ -68,7 +68,7 @@ def rgba(colour: str) -> tuple[str, float]:
 
 
 def read(figure: Figure) -> Plot:
-    """For figures of lines, marks, bands and bars on numeric axes."""
+    """For figures of lines, marks, upright intervals, bands and bars on numeric axes."""
     drawn = [_series(trace) for trace in figure.data]
     x, y = (_axis(figure, name, drawn) for name in "xy")
     for trace, series in zip(figure.data, drawn, strict=True):
@@ -77,20 +77,33 @@ def read(figure: Figure) -> Plot:
             series.stripe = float(np.min(bar)) / (x.high - x.low)
         elif trace.fill == "toself":
             _shade(series, trace.fillcolor, x)
+    drawn += [_legend_key(series) for series in drawn if series.stripe and series.in_legend]
     lines = [_line(shape, x, y) for shape in figure.layout.shapes]
     return Plot(x, y, [*_tick_labels(x, y), *lines, *sorted(drawn, key=lambda series: not series.stripe)])
 
 
 def read_rows(figure: Figure, rows: int) -> Plot:
     """The first rows of a forest plot, from the top down and without their labels."""
-    shown = Figure(figure).update_layout(yaxis={"tickvals": None, "range": [0.5 - rows, 0.5]})
-    plot = read(shown.for_each_trace(lambda trace: trace.update(y=-np.asarray(trace.y))))
-    for series in plot.series:
-        if series.symbol:
-            kept = series.y > -rows
-            series.x, series.y = series.x[kept], series.y[kept]
-            series.errors = {axis: (ends[0][kept], ends[1][kept]) for axis, ends in series.errors.items()}
-    return plot
+    intervals, estimates = [], []
+    for trace in figure.data:
+        marks, bars = _series(trace), trace.error_x
+        kept = marks.y < rows
+        for x, y, below, above in np.transpose([marks.x, marks.y, bars.arrayminus, bars.array])[kept]:
+            ends = np.array([x - below, x + above])  # as a line: LibreOffice drops level error bars
+            intervals.append(Series("95% interval", ends, np.full(2, -y), marks.colour, line_width=2))
+        estimates.append(replace(marks, x=marks.x[kept], y=-marks.y[kept]))
+    x, y = _axis(figure, "x", intervals), Axis("", 0.5 - rows, 0.5, False, 1, {}, "0")
+    lines = [_line(shape, x, y) for shape in figure.layout.shapes]
+    return Plot(x, y, [*_tick_labels(x, y), *lines, *intervals, *estimates])
+
+
+def numbers_at_risk(figure: Figure) -> list[list[str]]:
+    """The rows of counts under a Kaplan-Meier chart, after an empty one for their heading."""
+    rows: dict[float, list[str]] = {}
+    for note in figure.layout.annotations:
+        if note.yref == "paper" and note.y == 0:
+            rows.setdefault(note.yshift, []).extend([] if note.xref == "paper" else [note.text])
+    return list(rows.values())
 
 
 def _series(trace: Any) -> Series:
@@ -98,7 +111,7 @@ def _series(trace: Any) -> Series:
     series = Series(plain(trace.name) or "Estimate", x, y)
     series.in_legend = bool(trace.name) and trace.showlegend is not False
     if trace.type == "bar":
-        series.colour, series.errors = trace.marker.color, {"y": (y, np.zeros(len(y)))}
+        series.colour, series.errors = trace.marker.color, (y, np.zeros(len(y)))
         return series
     series.colour = trace.line.color or trace.marker.color or theme.NEUTRAL
     if "lines" in trace.mode:
@@ -108,9 +121,8 @@ def _series(trace: Any) -> Series:
         series.symbol, series.marker_size = trace.marker.symbol or "circle", trace.marker.size or 9
     if trace.line.shape == "hv":
         series.x, series.y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
-    for axis in "xy":
-        if (bars := trace[f"error_{axis}"]).array is not None:
-            series.errors[axis] = (np.asarray(bars.arrayminus, float), np.asarray(bars.array, float))
+    if (bars := trace.error_y).array is not None:
+        series.errors = (np.asarray(bars.arrayminus, float), np.asarray(bars.array, float))
     return series
 
 
@@ -121,14 +133,21 @@ def _shade(series: Series, colour: str, x: Axis) -> None:
     places = x.along((np.arange(BAND_STRIPES) + 0.5) / BAND_STRIPES)
     places = places[(places >= along[0]) & (places <= along[-1])]
     low, high = np.interp(places, along, low), np.interp(places, along, high)
-    series.name, series.x, series.y, series.colour = "95% band", places, low, colour
-    series.errors, series.stripe = {"y": (np.zeros(len(low)), high - low)}, 1 / BAND_STRIPES
+    series.name = series.name if series.in_legend else "95% band"
+    series.x, series.y, series.colour = places, low, colour
+    series.errors, series.stripe = (np.zeros(len(low)), high - low), 1 / BAND_STRIPES
+
+
+def _legend_key(shaded: Series) -> Series:
+    """A legend cannot show error bars. A thick line of one point shows there and nowhere else."""
+    shaded.in_legend = False
+    return Series(shaded.name, shaded.x[:1], shaded.y[:1], shaded.colour, in_legend=True, line_width=8)
 
 
 def _axis(figure: Figure, name: str, drawn: list[Series]) -> Axis:
     layout, reach = figure.layout[f"{name}axis"], []
     for series in drawn:
-        below, above = series.errors.get(name, (0, 0))
+        below, above = series.errors if series.errors and name == "y" else (0, 0)
         reach += [getattr(series, name) - below, getattr(series, name) + above]
     reach += [[shape[f"{name}0"]] for shape in figure.layout.shapes if shape[f"{name}ref"] != "paper"]
     values = np.concatenate([*reach, [0] if layout.rangemode == "tozero" else []])
@@ -145,6 +164,8 @@ def _axis(figure: Figure, name: str, drawn: list[Series]) -> Axis:
         ticks = {
             at: plain(text) for at, text in zip(layout.tickvals, texts, strict=True) if low <= at <= high
         }
+    if is_log and name == "x" and len(ticks) > MOST_RATIO_TICKS:
+        ticks = dict(list(ticks.items())[sum(at < 1 for at in ticks) % 2 :: 2])  # keeps the one at 1
     percent = (layout.tickformat or "").endswith("%")
     decimals = max(0, -int(np.floor(np.log10(step * (100 if percent else 1)) + 1e-9)))
     number_format = ("#,##0." + "0" * decimals).rstrip(".") + "%" * percent
@@ -172,7 +193,8 @@ def _tick_labels(x: Axis, y: Axis) -> list[Series]:
         found.append(Series("Axis labels", at, np.full(len(at), y.low), labels=labels))
     if y.ticks:
         at, labels = np.array(list(y.ticks), float), list(y.ticks.values())
-        grid = {"x": (np.zeros(len(at)), np.full(len(at), x.high - x.low))}
-        options: dict[str, Any] = {"errors": grid, "error_width": 0.75, "label_side": "left"}
-        found.append(Series("Axis labels", np.full(len(at), x.low), at, theme.GRID, labels=labels, **options))
+        found.append(Series("Axis labels", np.full(len(at), x.low), at, labels=labels, label_side="left"))
+        found += [
+            Series("Grid line", x.along([0, 1]), np.full(2, v), theme.GRID, line_width=0.75) for v in at
+        ]
     return found

@@ -66,6 +66,11 @@ def width(text: str, size: float) -> float:
     return size * sum(map(letter, text))
 
 
+def shorten(text: str, room: float, size: float) -> str:
+    tries = (text, *(text[:end].rstrip() + "…" for end in range(len(text), -1, -1)))
+    return next((each for each in tries if width(each, size) <= room), "…")
+
+
 def lines(text: str, room: float, size: float) -> int:
     count, used = 1, 0.0
     for word in text.split():
