@@ -11,7 +11,7 @@ from engine.analysis.agreement import agreement
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
 
-NO_PATIENTS = "It holds no patient IDs or rows."
+NO_PATIENTS = "This file holds no patient IDs or rows."
 HOLDS_PATIENTS = (
     "This file holds patient IDs and each patient's results. Share it only as you would the trial file."
 )
