@@ -17,6 +17,7 @@ _MISSING = (
 )
 # Among words these are answers ("None", "Unknown"); among numbers they mean that there is no number.
 _NO_NUMBER = r"none|nil|unk|unknown|nk|n/k|nd|n/d|n\.d\.?|not (?:done|known|recorded|applicable)|\.[a-z_]|\*+"
+_PLAIN = r"(?:-?[0-9][0-9.,]*|NA)?"
 _NUMBER_TYPES = ("floating", "integer", "mixed-integer-float", "decimal")
 _TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
 
@@ -54,7 +55,10 @@ def _as_text(cells: pd.Series, name: str) -> pd.Series:
     if cells.dtype == object:
         cells = cells.map(lambda cell: cell.decode(errors="replace") if isinstance(cell, bytes) else cell)
         cells = cells.map(spell, na_action="ignore")
-    text = cells.astype("str").str.replace("[\\s\u00a0\u2009\u202f\u3000]+", " ", regex=True)
+    text = cells.astype("str")
+    if text.str.fullmatch(_PLAIN).all():  # most columns, which need none of the slow tidying below
+        return text.mask(text.isin(["", "NA"]))
+    text = text.str.replace("[\\s\u00a0\u2009\u202f\u3000]+", " ", regex=True)
     text = text.str.normalize("NFC").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True).str.strip()
     blank = text.str.fullmatch(_MISSING, case=False) | text.isna()
     if not (text == "+").any():

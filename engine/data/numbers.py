@@ -50,7 +50,12 @@ def _looks_grouped(text: pd.Series, two_ways: np.ndarray) -> bool:
 
 def read_numbers(text: pd.Series, notation: Notation) -> Reading:
     """Reads one column of trimmed text, with one decimal mark for all its cells."""
-    text = text.fillna("").str.replace("^[−–]", "-", regex=True)
+    text = text.fillna("")
+    if text.str.fullmatch("(?:-?[0-9]+)?").all():
+        return Reading(text.mask(text == "").astype("float64[pyarrow]").to_numpy(float, na_value=np.nan))
+    if not text.str.contains("[0-9０-９]").any():
+        return Reading(np.full(len(text), np.nan))
+    text = text.str.replace("^[−–]", "-", regex=True)
     if text.str.contains("[０-９]").any():
         text = text.str.translate(_FULL_WIDTH)
     point = _parse(text, "point")

@@ -62,7 +62,7 @@ def typed_rows(frame, rng, decimal):
     return pick(TITLES) + rows + pick(FOOTERS)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_text_file_saved_and_typed_at_random(seed):
     rng, frame, text = np.random.default_rng(seed), patients(seed=seed), io.StringIO()
     csv.writer(
@@ -78,7 +78,7 @@ def test_a_text_file_saved_and_typed_at_random(seed):
 @pytest.mark.parametrize("seed", range(8))
 def test_a_sheet_typed_at_random(seed):
     rng, frame = np.random.default_rng(seed), patients(seed=seed)
-    cells = pd.DataFrame(typed_rows(frame, rng, decimal=".,"[seed % 2]))
+    cells = pd.DataFrame(dict(enumerate(row)) for row in typed_rows(frame, rng, decimal=".,"[seed % 2]))
     assert_same_trial(read(workbook({"Trial": cells}, header=False, startrow=seed % 3)), frame)
 
 

@@ -1,0 +1,77 @@
+"""From an upload to the Model page, by the Data page's own controls."""
+
+import re
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.data.trials import TRIAL, as_bytes, changed, statistical, workbook
+
+
+def upload(visitor, name, content):
+    visitor.upload(name, as_bytes(content))
+    visitor.arrive("data")
+
+
+def confirm_event(visitor, value):
+    visitor.main.get_by_test_id("stRadio").get_by_text(value, exact=True).click()
+    visitor.settle()
+
+
+def counts(visitor):
+    """Patients and events in the control arm, then in the treated."""
+    rows = re.findall(r"\((?:control|treated)\)\s+([\d,]+)\s+([\d,]+)", visitor.text())
+    return [int(cell.replace(",", "")) for row in rows[:2] for cell in row]
+
+
+def counts_in(frame):
+    arms = [frame[frame.arm == arm] for arm in ("Placebo", "Drug")]
+    return [number for arm in arms for number in (len(arm), arm.status.sum())]
+
+
+def test_the_real_colon_trial_reaches_the_model_page(visitor, reference_file):
+    upload(visitor, "colon.csv", reference_file("trials/colon.csv").read_bytes())
+    visitor.choose("Keep the rows with", "2")
+    visitor.choose("Treated", "Lev+5FU")
+    assert "291 events, 328 censored" in visitor.text() and "Continue to Model" not in visitor.text()
+    confirm_event(visitor, "1")
+    assert counts(visitor) == [315, 168, 304, 123]
+    visitor.press("Continue to Model")
+    visitor.arrive("model")
+    assert "619 patients" in visitor.text()
+
+
+def test_a_bad_file_is_explained_and_an_untidy_workbook_is_settled(visitor):
+    upload(visitor, "letter.pdf", b"%PDF-1.7")
+    assert "is a PDF document, not a table" in visitor.text()
+
+    frame = changed("age", {1: 999}).drop(columns="time").assign(entry="03/03/2020", exit="03/04/2020")
+    endpoints = pd.concat([frame.assign(endpoint="death"), frame.assign(endpoint="relapse", status=1)])
+    upload(visitor, "trial.xlsx", workbook({"Pilot": TRIAL.head(20), "Main": endpoints}))
+    visitor.choose("Sheet of", "Main")
+    visitor.choose("Keep the rows with", "death")
+    confirm_event(visitor, "1")
+    assert "may have the day or the month first" in visitor.text() and "--dates" not in visitor.text()
+    visitor.choose("Dates", "Day first: 31/12/2020")
+    assert counts(visitor) == counts_in(TRIAL) and "31 days" in visitor.text()
+    assert "It may be a code for missing" in visitor.text()
+    visitor.choose("Some values look like codes", "age=999")
+    assert "It may be a code for missing" not in visitor.text() and "age: (missing)" in visitor.text()
+
+
+def test_adam_files_are_joined_and_outlast_a_reload(visitor):
+    outcomes = pd.DataFrame(
+        {"USUBJID": TRIAL.id, "TRTP": TRIAL.arm, "AVAL": TRIAL.time, "CNSR": np.where(TRIAL.status, 0, 1)}
+    )
+    upload(visitor, "adtte.xpt", statistical("xport", outcomes))
+    assert counts(visitor) == counts_in(TRIAL)
+    subjects = statistical("xport", pd.DataFrame({"USUBJID": TRIAL.id, "AGE": TRIAL.age}).tail(-1))
+    file = {"name": "adsl.xpt", "mimeType": "application/octet-stream", "buffer": subjects}
+    visitor.main.locator("input[type=file]").set_input_files(file)
+    expect(visitor.main.get_by_text("1 row had no match in the joined file")).to_be_visible()
+    visitor.reload()
+    assert "The arms at baseline, on 1 covariate." in visitor.text()
+    visitor.press("Continue to Model")
+    visitor.arrive("model")
+    assert "60 patients" in visitor.text() and "AGE" in visitor.text()
