@@ -75,8 +75,8 @@ def _unpack(archive: zipfile.ZipFile) -> tuple[Trial, Settings, Draws, dict[str,
         raise ValueError("another format")
     if manifest["format_version"] > FORMAT_VERSION:
         raise _Refused(
-            f"was saved by a newer Benefit Lens (format {int(manifest['format_version'])}; this one reads up to "
-            f"{FORMAT_VERSION}). Upgrade Benefit Lens to open it."
+            f"was saved by a newer Benefit Lens (format {int(manifest['format_version'])}; this one "
+            f"reads up to {FORMAT_VERSION}). Upgrade Benefit Lens to open it."
         )
     arrays = {
         name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)

@@ -13,6 +13,7 @@ from engine.compiled import inlined, step
 from engine.sampler.forest import (
     LEAF,
     MEETING_SIDE,
+    NO_RULE,
     OTHER_SIDE,
     ROOT,
     SPARE,
@@ -29,6 +30,9 @@ from engine.sampler.tree_prior import draw_rule, split_probability
 from engine.sampler.variates import accepts, draw_index
 
 GROW, PRUNE, CHANGE = range(3)
+# A leaf's new value leans to the far side of its mean (Adler's overrelaxation). That is exact, and it strides
+# where imputed times and labels would hold a plain draw back.
+_REFLECTION = 0.9
 
 
 @inlined
@@ -38,6 +42,14 @@ def _list_twigs(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarra
     for i in range(count):
         out[found] = splits[i]
         found += (rule[2 * splits[i]] == LEAF) & (rule[2 * splits[i] + 1] == LEAF)
+    return found
+
+
+@inlined
+def _asks(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
+    found = False
+    for i in range(count):
+        found |= rule[splits[i]] == wanted
     return found
 
 
@@ -62,11 +74,12 @@ def _move(
     work: Workspace,
     residual: np.ndarray,
     noise: float,
+    fixed_rule: int,
 ) -> bool:
     """Propose to grow a leaf, or to prune or change a twig, and say whether the tree changed.
 
     Each move takes away the node's present split, if it has one, and brings a new one, unless it prunes.
-    Rules are proposed from their prior, which therefore cancels.
+    Rules are proposed from their prior, which therefore cancels. No move may bring or take `fixed_rule`.
     """
     rule, value, leaf_variance = forest.rule[tree], forest.value[tree], forest.leaf_variance[tree]
     members, count, total, spare = work.members, work.count, work.total, work.members[SPARE]
@@ -77,6 +90,8 @@ def _move(
     if choices == 0:
         return False
     node = work.candidates[draw_index(rng, choices)]
+    if rule[node] == fixed_rule:
+        return False
     left, right, size = 2 * node, 2 * node + 1, count[node]
     log_ratio, squared_ratio, odds = 0.0, 1.0, 1.0
 
@@ -102,6 +117,8 @@ def _move(
         odds *= (1.0 / forest.split_probability[node] - 1.0) * twigs / splits
     else:
         new_rule, meeting = draw_rule(rng, node, forest, questions, work)
+        if new_rule == fixed_rule:
+            return False
         meeting_total = sum_where(residual, members[MEETING_SIDE])
         if move == CHANGE:
             meeting_total += intersect(spare, members[MEETING_SIDE], members[left]) * (
@@ -140,14 +157,17 @@ def _draw_leaves(
     work: Workspace,
     residual: np.ndarray,
     noise: float,
+    reflection: float,
 ) -> None:
+    fresh_share = 1.0 - reflection * reflection
     value, shrinkage = forest.value[tree], noise / forest.leaf_variance[tree]
     for i in range(list_leaves(forest.rule[tree], work.splits, splits, work.candidates)):
         leaf = work.candidates[i]
         size = work.count[leaf]
         weight = 1.0 / (size + shrinkage)
         mean = (work.total[leaf] + size * value[leaf]) * weight
-        drawn = mean + math.sqrt(noise * weight) * rng.standard_normal()
+        drawn = mean + reflection * (mean - value[leaf])
+        drawn += math.sqrt(fresh_share * noise * weight) * rng.standard_normal()
         work.amount[leaf] = value[leaf] - drawn
         work.total[ROOT] += size * work.amount[leaf]
         value[leaf] = drawn
@@ -158,7 +178,10 @@ def _draw_leaves(
 def update_forest(
     rng: Generator, forest: Forest, questions: Questions, work: Workspace, residual: np.ndarray, noise: float
 ) -> None:
-    """One move and new leaf values for every tree, given the residual's variance `noise`."""
+    """A move and new leaf values for every tree, given the residual's variance `noise`.
+
+    The few trees that split on the arm carry all of θ, so they get further moves that keep those splits.
+    """
     total = work.total
     total[ROOT] = sum_where(residual, work.members[ROOT])
     for tree in range(len(forest.rule)):
@@ -169,6 +192,11 @@ def update_forest(
             divide(node, questions.masks[rule[node]], work.members, work.count)
             total[2 * node] = sum_where(residual, work.members[2 * node])
             total[2 * node + 1] = total[node] - total[2 * node]
-        if _move(rng, tree, splits, forest, questions, work, residual, noise):
-            splits = list_splits(rule, work.splits)
-        _draw_leaves(rng, tree, splits, forest, work, residual, noise)
+        reflection = _REFLECTION
+        for turn in range(1 + forest.arm_moves):
+            fixed_rule = questions.arm_rule if turn else NO_RULE
+            if _move(rng, tree, splits, forest, questions, work, residual, noise, fixed_rule):
+                splits, reflection = list_splits(rule, work.splits), 0.0
+            if not _asks(rule, work.splits, splits, questions.arm_rule):
+                break
+        _draw_leaves(rng, tree, splits, forest, work, residual, noise, reflection)

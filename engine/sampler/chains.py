@@ -43,7 +43,7 @@ def _chain(problem: Problem, seed: np.random.SeedSequence) -> Iterator[tuple[int
         weights, atoms = np.empty((2, len(due), len(state.mixture.atom)), np.float32)
         law = ResidualLaw(weights, atoms, np.empty(len(due)), np.empty(len(due)))
         linear = np.zeros((2, len(due), 1 + problem.design.shape[1]))
-        run_sweeps(rng, state, focus, now, due, Batch(*buffers, linear, law))
+        run_sweeps(rng, state, focus, done, now, due, Batch(*buffers, linear, law))
         yield now, _Piece(buffers[PROGNOSIS].drain(len(due)), buffers[EFFECT].drain(len(due)), linear, law)
 
 

@@ -14,7 +14,7 @@ from engine.sampler.masks import add_where, aligned_zeros, intersect, pack, subt
 MAX_DEPTH = 6
 NODES = 2 ** (MAX_DEPTH + 1)
 ROOT = 1
-LEAF = -1
+LEAF, NO_RULE = -1, -2
 # Rows of Workspace.members that belong to no node: the two sides of a proposed split, and scratch.
 MEETING_SIDE, OTHER_SIDE, SPARE = 0, NODES, NODES + 1
 
@@ -25,6 +25,7 @@ class Forest(NamedTuple):
     leaf_variance: np.ndarray  # (trees,)
     split_probability: np.ndarray  # (NODES,) that a node splits, a priori
     move_thresholds: np.ndarray  # (2,) a uniform below the first grows, below the second prunes, else changes
+    arm_moves: int  # further moves at each visit to a tree that splits on the arm
     cumulative_weight: np.ndarray  # (variables,) of being chosen for a split
     # Above zero, the weights have a Dirichlet prior of this total. Any rule may then stand at any node, even
     # one that leaves a child empty, which makes that prior conjugate.
@@ -36,6 +37,7 @@ class Questions(NamedTuple):
     variable: np.ndarray  # (rules,) int64
     first_rule: np.ndarray  # (variables + 1,) int64
     largest_tie: int  # the most patients whom no rule tells apart
+    arm_rule: int  # the rule that treated patients meet, or NO_RULE
 
 
 class Workspace(NamedTuple):
@@ -61,6 +63,7 @@ def new_forest(
         leaf_variance=np.full(trees, float(leaf_variance)),
         split_probability=np.where(can_split, base * (1.0 + depth) ** -power, 0.0),
         move_thresholds=np.array([0.3, 0.6]),
+        arm_moves=min(variables // 2, 20),  # the more variables, the fewer such trees
         cumulative_weight=np.arange(1.0, variables + 1),
         sparsity=float(sparsity),
     )
@@ -98,6 +101,13 @@ def list_leaves(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarra
             out[found] = child
             found += rule[child] == LEAF
     return found
+
+
+@step
+def leaves_of(forest: Forest, tree: int, work: Workspace) -> int:
+    """Fill `work.candidates` with a tree's leaves, and count them."""
+    rule = forest.rule[tree]
+    return list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)
 
 
 @inlined

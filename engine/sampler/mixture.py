@@ -1,4 +1,4 @@
-"""Steps 2 to 6: the Dirichlet process mixture of the residuals, and the censored times.
+"""Steps 3 to 5: the Dirichlet process mixture of the residuals.
 
 The atoms stay uncentred in the chain, where their update is an exact Gibbs step. Their mean moves into the
 regression function when a draw is kept. With one cluster, whose atom stays at zero, residuals are normal.
@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, step
+from engine.compiled import step
 from engine.sampler.priors import MASS_RATE, MASS_SHAPE, NU
-from engine.sampler.variates import accepts, count_below, draw_gamma, draw_normal_above, draw_weighted
+from engine.sampler.variates import accepts, draw_gamma
 
 NOISE, MASS = 0, 1
-JOINT_TRIES = 3
 
 
 class Outcomes(NamedTuple):
@@ -32,9 +31,6 @@ class Mixture(NamedTuple):
     atom: np.ndarray
     size: np.ndarray  # (clusters,) patients in each
     total: np.ndarray  # (clusters,) their summed distances from the regression function
-    by_atom: np.ndarray  # (clusters,) uint32: the clusters in ascending order of their atoms
-    sorted_atom: np.ndarray
-    cumulative: np.ndarray  # (clusters + 1,) weight before each place in that order
     scalars: np.ndarray  # σ² at NOISE, M at MASS
     kappa: float  # the scale of σ²'s prior, and the variance of the atoms'
 
@@ -50,64 +46,9 @@ def new_mixture(rng: Generator, patients: int, clusters: int, kappa: float, nois
         atom=atom,
         size=np.zeros(clusters),
         total=np.zeros(clusters),
-        by_atom=np.argsort(atom).astype(np.uint32),
-        sorted_atom=np.zeros(clusters),
-        cumulative=np.zeros(clusters + 1),
         scalars=np.array([noise, mass]),
         kappa=float(kappa),
     )
-
-
-@step
-def _sort_atoms(mixture: Mixture) -> None:
-    order, ascending = mixture.by_atom, mixture.sorted_atom
-    for place in range(len(order)):  # insertion, since the order changes little from sweep to sweep
-        cluster, slot = order[place], place
-        while slot > 0 and ascending[slot - 1] > mixture.atom[cluster]:
-            order[slot], ascending[slot] = order[slot - 1], ascending[slot - 1]
-            slot -= 1
-        order[slot], ascending[slot] = cluster, mixture.atom[cluster]
-    for place in range(len(order)):
-        mixture.cumulative[place + 1] = mixture.cumulative[place] + mixture.weight[order[place]]
-
-
-@inlined
-def _slice_label(rng: Generator, mixture: Mixture, distance: float, label: int, noise: float) -> int:
-    """Slice the normal kernel to a window around the patient, and choose among its atoms by weight."""
-    reach = math.sqrt((distance - mixture.atom[label]) ** 2 + 2.0 * noise * rng.standard_exponential())
-    low = mixture.cumulative[count_below(mixture.sorted_atom, distance - reach)]
-    high = mixture.cumulative[count_below(mixture.sorted_atom, distance + reach)]
-    if not high > low:  # a weight too small to show in the running sum
-        return label
-    return mixture.by_atom[count_below(mixture.cumulative[1:], high - rng.random() * (high - low))]
-
-
-@step
-def update_labels_and_times(
-    rng: Generator, mixture: Mixture, outcomes: Outcomes, residual: np.ndarray
-) -> None:
-    """Steps 2 and 6. A censored patient's cluster and time are drawn together where that is cheap."""
-    _sort_atoms(mixture)
-    atom, noise = mixture.atom, mixture.scalars[NOISE]
-    sigma = math.sqrt(noise)
-    for i in range(len(mixture.label)):
-        label = mixture.label[i]
-        distance = residual[i] + atom[label]
-        censored = i >= outcomes.events
-        bound = distance - outcomes.excess[i]
-        for _ in range(JOINT_TRIES if censored else 0):
-            proposed = mixture.by_atom[draw_weighted(rng, mixture.cumulative[1:])]
-            fresh = atom[proposed] + sigma * rng.standard_normal()
-            if fresh > bound:
-                label, distance = proposed, fresh
-                break
-        else:  # failing does not depend on the present label or time, so any valid update may follow
-            label = _slice_label(rng, mixture, distance, label, noise)
-            if censored:
-                distance = atom[label] + sigma * draw_normal_above(rng, (bound - atom[label]) / sigma)
-        outcomes.excess[i] = distance - bound
-        mixture.label[i] = label
-        residual[i] = distance - atom[label]
 
 
 @step

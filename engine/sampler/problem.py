@@ -7,7 +7,9 @@ from numpy.random import Generator
 
 from engine.data.trial import Trial
 from engine.sampler import focus
-from engine.sampler.forest import Questions, new_forest, new_workspace
+from engine.sampler.forest import NO_RULE, Questions, new_forest, new_workspace
+from engine.sampler.labels import new_lookup
+from engine.sampler.leap import new_leap
 from engine.sampler.lognormal import LinearTerms, linear_terms
 from engine.sampler.masks import aligned_zeros, pack, padded
 from engine.sampler.mixture import Outcomes, new_mixture
@@ -15,7 +17,6 @@ from engine.sampler.priors import SPLIT_BASE, SPLIT_POWER, Calibration
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
 from engine.sampler.sweep import State
-from engine.sampler.terms import NO_RULE
 
 
 class Problem(NamedTuple):
@@ -26,14 +27,13 @@ class Problem(NamedTuple):
     rules: Rules
     linear: LinearTerms
     questions: Questions
-    arm_rule: int
     arm: np.ndarray
     design: np.ndarray
     observed: np.ndarray
     events: int
 
 
-def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int) -> Questions:
+def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule: int) -> Questions:
     _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
     first_rule = np.r_[0, np.cumsum(sizes)]
     # Any few rules bound the largest tie from above, and a bound is all that the sampler needs.
@@ -43,7 +43,7 @@ def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int) -> Quest
     for row in answers:
         pattern = pattern * np.uint64(1_000_003) + row
     largest_tie = int(np.unique(pattern, return_counts=True)[1].max())
-    return Questions(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie)
+    return Questions(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie, arm_rule)
 
 
 def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
@@ -57,7 +57,7 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
         masks = np.concatenate(
             [masks, pack(arm)[None]], out=aligned_zeros((arm_rule + 1, masks.shape[1]), np.uint64)
         )
-    questions = _questions(masks, covariate, len(trial))
+    questions = _questions(masks, covariate, len(trial), arm_rule)
     observed = np.log(trial.time[order]) - prior.centre
     return Problem(
         settings,
@@ -65,7 +65,6 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
         rules,
         linear,
         questions,
-        arm_rule,
         arm,
         linear.columns(x),
         observed,
@@ -80,14 +79,17 @@ def start(rng: Generator, problem: Problem) -> tuple[State, focus.Focus | None]:
     focused = settings.model == "focused"
     sparsity = focus.PRIOR.prognosis_sparsity if focused else 0.0
     clusters = 1 if settings.model == "normal" else settings.clusters
+    mixture = new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance)
     state = State(
         new_forest(settings.trees, prior.leaf_variance, variables, SPLIT_BASE, SPLIT_POWER, sparsity),
-        new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance),
+        mixture,
+        new_lookup(clusters),
+        new_leap(mixture, problem.events),
         Outcomes(problem.observed, np.zeros(patients), problem.events),
         problem.questions,
         new_workspace(patients),
         aligned_zeros((padded(patients),), np.float32),
-        problem.arm_rule,
+        settings.warmup,
     )
     if not focused:
         return state, None

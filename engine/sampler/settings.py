@@ -17,7 +17,7 @@ class RunLength(NamedTuple):
 
 RUN_LENGTHS = {
     "quick": RunLength(250, 750),
-    "standard": RunLength(1000, 5000),
+    "standard": RunLength(1000, 9000),
     "paper": RunLength(2000, 5000),
 }
 

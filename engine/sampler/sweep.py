@@ -11,6 +11,9 @@ from engine.sampler.backfit import update_forest
 from engine.sampler.draws import ResidualLaw
 from engine.sampler.focus import Focus, subtract_focus, update_focus
 from engine.sampler.forest import Forest, Questions, Workspace, add_forest
+from engine.sampler.invariant import reorder_clusters, trade_levels
+from engine.sampler.labels import Lookup, update_labels_and_times
+from engine.sampler.leap import Leap, leap_mixture
 from engine.sampler.mixture import (
     MASS,
     NOISE,
@@ -18,12 +21,11 @@ from engine.sampler.mixture import (
     Outcomes,
     tally_clusters,
     update_atoms,
-    update_labels_and_times,
     update_mass,
     update_noise,
     update_weights,
 )
-from engine.sampler.terms import NO_RULE, TermBuffer, keep_forest
+from engine.sampler.terms import TermBuffer, keep_forest
 
 PROGNOSIS, EFFECT = 0, 1
 
@@ -31,11 +33,13 @@ PROGNOSIS, EFFECT = 0, 1
 class State(NamedTuple):
     forest: Forest
     mixture: Mixture
+    lookup: Lookup
+    leap: Leap
     outcomes: Outcomes
     questions: Questions
     work: Workspace
     residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
-    arm_rule: int  # the rule that treated patients meet, or NO_RULE
+    warmup: int
 
 
 class Batch(NamedTuple):
@@ -48,18 +52,23 @@ class Batch(NamedTuple):
 
 
 @inlined
-def _sweep(rng: Generator, state: State, focus: Focus | None) -> None:
+def _sweep(rng: Generator, state: State, focus: Focus | None, number: int) -> None:
     mixture, residual = state.mixture, state.residual
     update_forest(rng, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
     if focus is not None:
         update_focus(rng, focus, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
-    update_labels_and_times(rng, mixture, state.outcomes, residual)
+    update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
     if len(mixture.atom) > 1:
         tally_clusters(mixture, residual)
         update_mass(rng, mixture)
         update_weights(rng, mixture)
         update_atoms(rng, mixture, residual)
     update_noise(rng, mixture, residual)
+    if number % 2 == 0:
+        trade_levels(rng, state.forest, state.work, mixture)
+    if len(mixture.atom) > 1 and number % state.leap.interval == 0:
+        reorder_clusters(rng, mixture, state.lookup.cluster, state.lookup.ties)
+        leap_mixture(rng, state.leap, mixture, state.outcomes, residual, number <= state.warmup)
 
 
 @inlined
@@ -84,10 +93,11 @@ def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
         law.atoms[draw, cluster] = mixture.atom[cluster] - mean_atom
     law.sigma[draw], law.mass[draw] = math.sqrt(mixture.scalars[NOISE]), mixture.scalars[MASS]
 
-    constant = keep_forest(state.forest, 1.0, state.arm_rule, draw, batch.prognosis, batch.effect, splits)
+    arm_rule = state.questions.arm_rule
+    constant = keep_forest(state.forest, 1.0, arm_rule, draw, batch.prognosis, batch.effect, splits)
     batch.linear[PROGNOSIS, draw, 0] += constant + mean_atom
     if focus is not None:
-        constant = keep_forest(focus.forest, 2.0, np.int64(NO_RULE), draw, batch.effect, batch.effect, splits)
+        constant = keep_forest(focus.forest, 2.0, arm_rule, draw, batch.effect, batch.effect, splits)
         batch.linear[EFFECT, draw, 0] += constant
         for column in range(batch.linear.shape[2]):
             batch.linear[PROGNOSIS, draw, column] += focus.prognosis_slopes.slope[column]
@@ -96,13 +106,13 @@ def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
 
 @kernel
 def run_sweeps(
-    rng: Generator, state: State, focus: Focus | None, sweeps: int, kept_at: np.ndarray, batch: Batch
+    rng: Generator, state: State, focus: Focus | None, done: int, sweeps: int, kept_at: np.ndarray, batch: Batch
 ) -> None:
     """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
     _refresh_residual(state, focus)
     draw = np.int64(0)
     for sweep in range(1, sweeps + 1):
-        _sweep(rng, state, focus)
+        _sweep(rng, state, focus, done + sweep)
         if draw < len(kept_at) and sweep == kept_at[draw]:
             _keep(state, focus, batch, draw)
             draw += 1

@@ -12,7 +12,6 @@ from engine.compiled import inlined, step
 from engine.sampler.forest import LEAF, MAX_DEPTH, NODES, ROOT, Forest, list_splits
 
 TERMS, CONDITIONS = 0, 1
-NO_RULE = -2
 
 
 class Terms(NamedTuple):

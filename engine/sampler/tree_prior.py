@@ -42,7 +42,7 @@ def split_probability(
 def draw_rule(
     rng: Generator, node: int, forest: Forest, questions: Questions, work: Workspace
 ) -> tuple[int, int]:
-    """A rule from the prior for a node that can split, and how many meet it. They are left in MEETING_SIDE."""
+    """A rule from the prior for a node that can split, and how many meet it, who go in MEETING_SIDE."""
     masks, members, size = questions.masks, work.members[node], work.count[node]
     while True:
         variable = draw_weighted(rng, forest.cumulative_weight)
