@@ -8,7 +8,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+import numba
+import numba.extending
+
+# numba's own annotations lack these options, and count an intrinsic's typing context as an argument.
+njit: Any = numba.njit
+intrinsic: Any = numba.extending.intrinsic
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -31,8 +31,16 @@ def density(trial: Trial, measure: Measure, groups: dict[str, Distribution]) -> 
         corners = np.repeat(theme.plotted(measure, measure.shown(group.bar_edges)), 2)
         heights = np.r_[0, np.repeat(group.bar_shares, 2), 0]
         fill = theme.translucent(theme.NEUTRAL, 0.4) if alone else theme.translucent(colour, 0.22)
-        options = {"name": "Patients' estimates", "showlegend": alone, "legendgroup": name}
-        theme.band(chart, corners, np.zeros(len(corners)), heights, fillcolor=fill, **options)
+        theme.band(
+            chart,
+            corners,
+            np.zeros(len(corners)),
+            heights,
+            fillcolor=fill,
+            name="Patients' estimates",
+            showlegend=alone,
+            legendgroup=name,
+        )
         name = "Their true effects, smoothed" if alone else name
         effects = theme.plotted(measure, measure.shown(group.grid))
         theme.line(chart, effects, group.density_per_bar, name, colour, dash)

@@ -44,8 +44,8 @@ def dependence_curve(trial: Trial, measure: Measure, result: Dependence, rug: np
 def dependence_map(trial: Trial, measure: Measure, result: Dependence) -> go.Figure:
     """The first covariate runs across. Benefit and harm have their own colours, on one fixed middle."""
     across, up = (_axis_labels(trial, j, grid) for j, grid in zip(result.columns, result.grids, strict=True))
-    names = [covariates.some(trial, [column]) for column in result.columns]
-    chart = theme.figure(*names, height=max(theme.HEIGHT, 110 + 30 * len(up)))
+    x_title, y_title = (covariates.some(trial, [column]) for column in result.columns)
+    chart = theme.figure(x_title, y_title, height=max(theme.HEIGHT, 110 + 30 * len(up)))
     cells = [[(i, j) if result.patients[i, j] else None for i in range(len(across))] for j in range(len(up))]
     values = np.where(result.patients > 0, theme.plotted(measure, result.effect.mean), np.nan).T
     chart.add_heatmap(

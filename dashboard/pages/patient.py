@@ -58,7 +58,7 @@ def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
     summary = findings.summary(fit, patient)
     name = f"Patient {trial.ids[index]}. " if in_trial else ""
     with results:
-        _answer(*summary, findings.on_scale(fit, measure, patient))
+        _answer(summary[0], summary[1], findings.on_scale(fit, measure, patient))
         st.download_button(
             "One-page print-out",
             lambda: _sheet(fit, summary, name + wording.description(trial, patient)),

@@ -59,8 +59,9 @@ def render() -> None:
 
 def _offer(label: str, purpose: str, write: Callable[[], bytes], name: str, kind: str, holds: bool) -> None:
     """The file is made when its button is pressed."""
-    style = "secondary" if holds else "primary"
-    st.download_button(label, write, name, kind, on_click="ignore", type=style, width="stretch")
+    st.download_button(
+        label, write, name, kind, on_click="ignore", type="secondary" if holds else "primary", width="stretch"
+    )
     st.badge(
         "Holds patient data" if holds else "No patient IDs or rows", color="orange" if holds else "green"
     )

@@ -44,7 +44,8 @@ def limits(fit: Fit) -> tuple[str, ...]:
         *([NARROW_INTERVALS] if may_be_too_narrow(fit) else []),
         "The model assumes randomised arms, censoring that says nothing more about a patient's outlook, and "
         "one time ratio for each patient throughout follow-up.",
-        f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not counted.",
+        f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not "
+        "counted.",
     )
 
 
@@ -111,8 +112,9 @@ def sampling(fit: Fit) -> str:
 def _estimands(fit: Fit, horizon: float) -> str:
     return (
         "A patient's effect is the difference between the arms in expected log time, and its exponential is "
-        f"the time ratio. Absolute benefit is the difference in the share who {scales.good_outcome(fit.trial)} "
-        f"at {numbers.horizon(fit.trial, horizon)}, and in the restricted mean time up to then. We report "
+        f"the time ratio. Absolute benefit is the difference in the share who "
+        f"{scales.good_outcome(fit.trial)} at {numbers.horizon(fit.trial, horizon)}, and in the "
+        "restricted mean time up to then. We report "
         "posterior means, taken on the log scale for ratios, with 95% credible intervals."
     )
 

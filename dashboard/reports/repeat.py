@@ -2,6 +2,7 @@
 
 import hashlib
 import shlex
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import PurePath
 
@@ -67,7 +68,7 @@ def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify:
     return tuple(shlex.join(["benefitlens", *words]) for words in lines)
 
 
-def _flags(options: dict[str, object]) -> list[str]:
+def _flags(options: Mapping[str, object]) -> list[str]:
     words = []
     for name, value in options.items():
         text = str(value).removesuffix(".0") if isinstance(value, float) else str(value)

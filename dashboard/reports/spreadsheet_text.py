@@ -15,7 +15,7 @@ def _as_text(cell: object) -> object:
 
 
 def csv_bytes(table: pd.DataFrame) -> bytes:
-    """Text that could be a formula gets an apostrophe. Only text beyond ASCII gets Excel's byte-order mark."""
+    """Text that could be a formula gets an apostrophe. Only text beyond ASCII gets a byte-order mark."""
     safe = table.apply(lambda column: column if column.dtype.kind in "biuf" else column.map(_as_text))
     text = safe.to_csv(index=False, header=[_as_text(name) for name in table.columns], lineterminator="\r\n")
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")

@@ -24,7 +24,7 @@ def choose_measure(fit: Fit) -> Measure:
             "on a patient's risk.",
             width=CONTROL_WIDTH,
         )
-        return Measure(Scale(scale), choose_horizon(trial))
+        return Measure(scale or Scale.TIME_RATIO, choose_horizon(trial))
 
 
 def choose_horizon(trial: Trial) -> float:

@@ -83,7 +83,7 @@ def _tuning(fit: Fit) -> None:
 
 def _offer_settings(result: Tuning) -> None:
     def name(position: int) -> str:
-        marks = [mark for mark in ("current", "recommended") if result[mark] == position]  # type: ignore[literal-required]
+        marks = [mark for mark in ("current", "recommended") if result[mark] == position]
         return settings_name(result["candidates"][position]) + (f" ({', '.join(marks)})" if marks else "")
 
     order = findings.ranked(result, DENSITY)

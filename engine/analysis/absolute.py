@@ -8,7 +8,7 @@ from engine.analysis.effects import group_draws, group_means
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, Scale, draws_on, favourable
-from engine.analysis.memo import memo
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 RISK_BANDS = 5

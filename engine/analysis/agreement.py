@@ -12,8 +12,8 @@ from engine.analysis.curves import average_survival
 from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import NORMAL_95, KaplanMeier, by_arm
 from engine.analysis.measures import follow_up_limit
-from engine.analysis.memo import memo
 from engine.data.trial import Trial
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 FEWEST_EVENTS = 30

@@ -8,7 +8,7 @@ from engine.analysis.effects import group_means, patient_benefit_probabilities, 
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
-from engine.analysis.memo import memo
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from engine.analysis.effects import group_draws
 from engine.analysis.intervals import blocks, evenly_spaced
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.memo import memo
 from engine.analysis.mixing import mixing
+from engine.memo import memo
 from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, evenly_spaced, sorted_quantile, summarise
 from engine.analysis.measures import Measure, draws_on
-from engine.analysis.memo import memo
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 BARS = 40

@@ -8,7 +8,7 @@ import numpy as np
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, draws_on, probability_of_benefit
-from engine.analysis.memo import memo
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 

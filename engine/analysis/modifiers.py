@@ -13,16 +13,15 @@ import numpy as np
 from engine.analysis.effects import patient_means
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, draws_on
-from engine.analysis.memo import memo
 from engine.analysis.terms import (
     along_mean,
     centred_product,
-    common_levels,
     flexible_terms,
     orthonormal,
-    ranks,
 )
+from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 CLEAR, POSSIBLE = 0.99, 0.95  # stricter than usual, as every covariate is tried

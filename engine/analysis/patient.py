@@ -16,9 +16,10 @@ from engine.analysis.measures import (
     probability_of_benefit,
 )
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
-from engine.analysis.unknowns import predict_with_unknowns, unknown_values
 from engine.data.trial import Trial
-from engine.posterior.fit import Fit, Prediction
+from engine.posterior.fit import Fit
+from engine.posterior.surfaces import Prediction
+from engine.posterior.unknowns import predict_with_unknowns, unknown_values
 
 CURVE_POINTS = 61
 _ROWS_AT_ONCE = 2000
@@ -142,7 +143,8 @@ def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -
 
 
 def _table(fit: Fit, prediction: Prediction, horizon: float) -> pd.DataFrame:
-    outlook, columns = _outlooks(fit, prediction, horizon), {}
+    outlook = _outlooks(fit, prediction, horizon)
+    columns: dict[str, np.ndarray] = {}
     for name, (mean, low, high) in outlook._asdict().items():
         columns |= {
             "effect_mean" if name == "effect" else name: mean,

@@ -6,9 +6,10 @@ import numpy as np
 
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, draws_on
-from engine.analysis.memo import memo
-from engine.analysis.terms import along_mean, centred_product, common_levels
+from engine.analysis.terms import along_mean, centred_product
+from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 

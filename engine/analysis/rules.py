@@ -7,10 +7,10 @@ import numpy as np
 
 from engine.analysis.effects import patient_means
 from engine.analysis.measures import Measure
-from engine.analysis.memo import memo
 from engine.analysis.subgroups import Subgroup, subgroup_effects
 from engine.analysis.terms import rounded
 from engine.data.trial import Trial
+from engine.memo import memo
 from engine.posterior.fit import Fit
 
 MOST_RULES, DEEPEST = 5, 3
@@ -76,7 +76,8 @@ def _best_split(trial: Trial, estimates: np.ndarray, leaf: _Leaf) -> tuple[float
         return 0.0, []
     centred = estimates[leaf.mask] - estimates[leaf.mask].mean()
     smallest = max(SMALLEST_GROUP, SMALLEST_SHARE * len(trial))
-    best_gain, column, best = 0.0, 0, ()
+    best_gain, column = 0.0, 0
+    best: tuple[Condition, ...] = ()
     for j, covariate in enumerate(trial.covariates):
         values = trial.x[leaf.mask, j]
         blank = np.isnan(values)

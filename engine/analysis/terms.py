@@ -3,25 +3,10 @@
 import numpy as np
 
 from engine.analysis.intervals import blocks
+from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
 
-MAX_LEVEL_COLUMNS = 40  # rarer levels share the baseline, which keeps the design small
 _DEGREE = 4
-
-
-def ranks(values: np.ndarray) -> np.ndarray:
-    """Mid-ranks scaled to (-1, 1), and 0 where missing."""
-    present = ~np.isnan(values)
-    _, position, counts = np.unique(values[present], return_inverse=True, return_counts=True)
-    scaled = np.zeros(len(values))
-    scaled[present] = ((2 * np.cumsum(counts) - counts) / max(present.sum(), 1) - 1)[position]
-    return scaled
-
-
-def common_levels(values: np.ndarray) -> np.ndarray:
-    """The codes that occur in a categorical column, commonest first."""
-    codes, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    return codes[np.argsort(-counts, kind="stable")][:MAX_LEVEL_COLUMNS]
 
 
 def rounded(values: np.ndarray, steps: int) -> np.ndarray:

@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,15 +15,10 @@ from engine.errors import InputError
 from engine.files import write_atomically
 from engine.posterior import lens_file, surfaces
 from engine.posterior.residuals import Residuals
+from engine.posterior.surfaces import Prediction
+from engine.posterior.unknowns import predict_with_unknowns, unknown_values
 from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
-
-
-class Prediction(NamedTuple):
-    """Both are (kept draws, patients) float32, on log time."""
-
-    control: np.ndarray  # m(0, x)
-    effect: np.ndarray  # θ(x) = m(1, x) - m(0, x)
 
 
 class Fit:
@@ -63,7 +58,7 @@ class Fit:
         return Prediction(control, effect)
 
     def effect_draws(self, new_patients: pd.DataFrame | None = None) -> np.ndarray:
-        """θ, the effect on log time: kept draws × patients."""
+        """θ, the effect on log time: kept draws × patients. A new patient's blanks are averaged over."""
         return self._predict_frame(new_patients).effect.astype(float)
 
     def survival_gain_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
@@ -85,7 +80,10 @@ class Fit:
         write_atomically(path, self.to_bytes())
 
     def _predict_frame(self, frame: pd.DataFrame | None) -> Prediction:
-        return self.predict(None if frame is None else self.trial.encode(frame).x)
+        if frame is None:
+            return self.predict()
+        x = self.trial.encode(frame).x
+        return predict_with_unknowns(self, x, unknown_values(self, x))
 
     @cached_property
     def _own_prediction(self) -> Prediction:

@@ -1,5 +1,7 @@
 """Evaluating kept forests: for patients, and averaged over patients."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.compiled import inlined, kernel
@@ -8,6 +10,13 @@ from engine.sampler.linear import add_multiple
 from engine.sampler.masks import add_where, aligned_zeros, intersect, pack, padded, subtract
 
 _BLOCK = 4096  # patients at a time: their running sums stay in the fastest cache
+
+
+class Prediction(NamedTuple):
+    """Both are (kept draws, patients) float32, on log time."""
+
+    control: np.ndarray  # m(0, x)
+    effect: np.ndarray  # θ(x) = m(1, x) - m(0, x)
 
 
 @inlined

@@ -82,7 +82,7 @@ def _move(
     Rules are proposed from their prior, which therefore cancels. No move may bring or take `fixed_rule`.
     """
     rule, value, leaf_variance = forest.rule[tree], forest.value[tree], forest.leaf_variance[tree]
-    members, count, total, spare = work.members, work.count, work.total, work.members[SPARE]
+    members, count, total, spare = work.members, work.size, work.total, work.members[SPARE]
     choice = rng.random()
     move = np.int64(choice >= forest.move_thresholds[0]) + np.int64(choice >= forest.move_thresholds[1])
     twigs = _list_twigs(rule, work.splits, splits, work.candidates)
@@ -163,7 +163,7 @@ def _draw_leaves(
     value, shrinkage = forest.value[tree], noise / forest.leaf_variance[tree]
     for i in range(list_leaves(forest.rule[tree], work.splits, splits, work.candidates)):
         leaf = work.candidates[i]
-        size = work.count[leaf]
+        size = work.size[leaf]
         weight = 1.0 / (size + shrinkage)
         mean = (work.total[leaf] + size * value[leaf]) * weight
         drawn = mean + reflection * (mean - value[leaf])
@@ -189,7 +189,7 @@ def update_forest(
         splits = list_splits(rule, work.splits)
         for i in range(splits):
             node = work.splits[i]
-            divide(node, questions.masks[rule[node]], work.members, work.count)
+            divide(node, questions.masks[rule[node]], work.members, work.size)
             total[2 * node] = sum_where(residual, work.members[2 * node])
             total[2 * node + 1] = total[node] - total[2 * node]
         reflection = _REFLECTION

@@ -145,7 +145,7 @@ def _update_scale(
     for i in range(len(fitted)):
         fitted[i] = 0.0
     add_forest(fitted, 1.0, forest, questions.masks, work)
-    mean = sum_where(fitted, work.members[ROOT]) / work.count[ROOT]
+    mean = sum_where(fitted, work.members[ROOT]) / work.size[ROOT]
     for i in range(len(fitted)):
         fitted[i] = (fitted[i] - np.float32(mean)) * abs(focus.side[i])
     size = dot(fitted, fitted)

@@ -44,7 +44,7 @@ class Workspace(NamedTuple):
     """One tree's nodes, for the length of a visit."""
 
     members: np.ndarray  # (NODES + 2, words)
-    count: np.ndarray  # (NODES,) int64
+    size: np.ndarray  # (NODES,) int64
     total: np.ndarray  # (NODES,) float64: the members' summed residuals
     amount: np.ndarray  # (NODES,) float64: what to add to each leaf's patients
     splits: np.ndarray  # (NODES,) int64: the nodes that split, parents first
@@ -89,7 +89,7 @@ def list_splits(rule: np.ndarray, splits: np.ndarray) -> int:
             splits[found] = child
             found += rule[child] != LEAF
         done += 1
-    return found
+    return int(found)
 
 
 @inlined
@@ -100,7 +100,7 @@ def list_leaves(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarra
         for child in (2 * splits[i], 2 * splits[i] + 1):
             out[found] = child
             found += rule[child] == LEAF
-    return found
+    return int(found)
 
 
 @step
@@ -139,7 +139,7 @@ def add_forest(vector: np.ndarray, factor: float, forest: Forest, masks: np.ndar
         work.amount[ROOT] = factor * value[ROOT]
         for i in range(splits):
             node = work.splits[i]
-            divide(node, masks[rule[node]], work.members, work.count)
+            divide(node, masks[rule[node]], work.members, work.size)
             for child in (2 * node, 2 * node + 1):
                 work.amount[child] = factor * value[child]
         add_leaf_amounts(vector, work, splits)

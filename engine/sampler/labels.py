@@ -1,7 +1,7 @@
 """Steps 2 and 6: each patient's cluster and censored time, at a cost that does not grow with the clusters."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -12,7 +12,7 @@ from engine.sampler.variates import draw_normal_above
 
 _JOINT_TRIES = 3
 _CELLS, _GUIDES = 256, 1024
-u32 = np.uint32  # an unsigned index needs no check for counting from the end
+u32: Any = np.uint32  # an unsigned index needs no check for counting from the end
 
 
 class Lookup(NamedTuple):

@@ -5,7 +5,7 @@ lets them compile to vector instructions.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
@@ -13,7 +13,7 @@ from numpy.random import Generator
 from engine.compiled import inlined, step, summing
 from engine.sampler.masks import aligned_zeros
 
-f32 = np.float32
+f32: Any = np.float32
 SMALLEST_WEIGHT = 1e-15  # keeps products clear of subnormal numbers, which are slow
 _SMALLEST_TRUSTED = 1e-9  # a likelihood below this could be swayed by that floor
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)

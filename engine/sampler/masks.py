@@ -11,9 +11,8 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from engine.compiled import inlined
+from engine.compiled import inlined, intrinsic
 
 LANES = 16
 BLOCK = 256  # patients; masks and the vectors they select from are padded to a multiple of this

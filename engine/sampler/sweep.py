@@ -106,7 +106,13 @@ def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
 
 @kernel
 def run_sweeps(
-    rng: Generator, state: State, focus: Focus | None, done: int, sweeps: int, kept_at: np.ndarray, batch: Batch
+    rng: Generator,
+    state: State,
+    focus: Focus | None,
+    done: int,
+    sweeps: int,
+    kept_at: np.ndarray,
+    batch: Batch,
 ) -> None:
     """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
     _refresh_residual(state, focus)

@@ -43,7 +43,7 @@ def draw_rule(
     rng: Generator, node: int, forest: Forest, questions: Questions, work: Workspace
 ) -> tuple[int, int]:
     """A rule from the prior for a node that can split, and how many meet it, who go in MEETING_SIDE."""
-    masks, members, size = questions.masks, work.members[node], work.count[node]
+    masks, members, size = questions.masks, work.members[node], work.size[node]
     while True:
         variable = draw_weighted(rng, forest.cumulative_weight)
         start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]

@@ -8,7 +8,7 @@ from engine.analysis.measures import Measure, Scale
 from engine.analysis.modifiers import Evidence, rank_modifiers
 from engine.analysis.regression import virtual_twins
 from engine.analysis.rules import rule_tree
-from engine.posterior.fit import Prediction
+from engine.posterior.surfaces import Prediction
 from tests.patient import trials
 from tests.patient.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, summary
 

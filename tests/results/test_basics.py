@@ -18,7 +18,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import by_arm, kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
-from engine.analysis.memo import RESULTS_KEPT, memo
+from engine.memo import RESULTS_KEPT, memo
 from tests.results.trials import read, simulate
 
 

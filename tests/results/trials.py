@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.special import ndtr
 
 import engine
-from engine.posterior.fit import Prediction
+from engine.posterior.surfaces import Prediction
 
 HORIZON = 365.0
 

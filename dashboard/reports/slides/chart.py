@@ -150,7 +150,7 @@ def _add_labels(native: Any, series: Series) -> None:
         label = native.points[index].data_label
         text.fill(label.text_frame, [Paragraph(words)], SIZE)
         label.text_frame.word_wrap = False
-        label.position = XL_LABEL_POSITION[series.label_side.upper()]
+        label.position = getattr(XL_LABEL_POSITION, series.label_side.upper())
 
 
 def _add_error_bars(native: Any, series: Series, index: int, points: float) -> None:

@@ -110,7 +110,7 @@ def _clear_dependence(found: dict[str, Finding]) -> Finding | None:
     first = next((finding for key, finding in found.items() if key.startswith("dependence")), None)
     if ranking is None or first is None or ranking["Evidence"].iloc[0] != EVIDENCE[Evidence.CLEAR]:
         return None
-    return first if any(trace.fill for trace in first.figure.data) else None
+    return first if first.figure and any(trace.fill for trace in first.figure.data) else None
 
 
 def _closing(deck: Deck, report: Report) -> None:

@@ -41,7 +41,8 @@ def _set(placeholder: Any, box: Box, words: Paragraph, largest: int) -> None:
 
 class Deck:
     def __init__(self, title: str, alarm: str) -> None:
-        self._alarm, self._file = alarm, Presentation()
+        self._alarm = alarm
+        self._file: Any = Presentation()
         self._file.slide_width, self._file.slide_height = Pt(WIDTH), Pt(HEIGHT)
         about = self._file.core_properties
         about.title, about.comments = text.clean(title)[:255], DISCLAIMER

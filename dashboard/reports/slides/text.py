@@ -1,4 +1,4 @@
-"""Text and tables that fit their boxes. With no renderer at hand, their size is worked out from the font's."""
+"""Text and tables that fit their boxes. With no renderer at hand, sizes are worked out from the font."""
 
 import html
 import math

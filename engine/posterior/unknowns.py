@@ -6,13 +6,18 @@ posterior draw borrows the unknown values from one of several similar trial pati
 spread of the draws then includes not knowing them.
 """
 
-from typing import NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from engine.analysis.memo import memo
-from engine.analysis.terms import common_levels, ranks
-from engine.posterior.fit import Fit, Prediction
+from engine.data.ordering import common_levels, ranks
+from engine.memo import memo
+from engine.posterior.surfaces import Prediction
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
 
 DONORS = 40
 _POOL_SHARE, _POOL_LIMITS = 0.1, (15, 200)
