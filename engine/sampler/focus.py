@@ -4,7 +4,6 @@ log T = prognosis(x) + (arm - ½) θ(x) + W. With the controls' residuals negate
 trees, so the prognosis forest's kernels serve it unchanged.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,88 +11,51 @@ from numpy.random import Generator
 
 from engine.compiled import inlined, step
 from engine.sampler.backfit import update_forest
-from engine.sampler.forest import (
-    ROOT,
-    Forest,
-    Questions,
-    Workspace,
-    add_forest,
-    list_leaves,
-    list_splits,
-    new_forest,
-)
-from engine.sampler.linear import CONSTANT, LinearPart, add_multiple, dot, new_linear_part, update_linear_part
-from engine.sampler.masks import aligned_zeros, padded, sum_where
-from engine.sampler.variates import accepts, draw_gamma
+from engine.sampler.effect_scale import EffectScale, update_effect_scale
+from engine.sampler.forest import Forest, Questions, Workspace, add_forest, list_splits, new_forest
+from engine.sampler.linear import LinearPart, add_multiple, new_linear_part, update_linear_part
+from engine.sampler.masks import aligned_zeros, padded
+from engine.sampler.priors import SPLIT_BASE
+from engine.sampler.variates import draw_gamma
 
-
-class FocusPrior(NamedTuple):
-    """Sizes are in units of the linear model's residual standard deviation."""
-
-    trees: int = 20
-    split_base: float = 0.95
-    split_power: float = 2.0
-    effect_sparsity: float = 2.0
-    prognosis_sparsity: float = 8.0
-    forest_scale: float = 0.25  # the median of the half-Cauchy prior on the effect forest's size
-    tree_freedom: float = 0.0
-    effect_slope: float = 0.2
-    modifiers_in: float = 1.0
-    modifiers_out: float = 4.0
-    prognosis_slope: float = 0.25
-    passes: int = 1
-
-
-PRIOR = FocusPrior()
+EFFECT_TREES = 8
+EFFECT_SPLIT_POWER = 1.0  # deeper than the paper's trees, since a subgroup often takes two conditions
+EFFECT_SPARSITY, PROGNOSIS_SPARSITY = 3.0, 8.0
+# These three are in units of the linear model's residual standard deviation.
+EFFECT_FOREST_SIZE, EFFECT_SLOPE_SIZE, PROGNOSIS_SLOPE_SIZE = 0.15, 0.15, 0.25
+# Beta priors on the share of slopes that are not zero. The first leaves about even odds of no modifier.
+MODIFYING_SHARE, PROGNOSTIC_SHARE = (0.3, 1.5), (1.0, 1.0)
+_EFFECT_PASSES = 6  # a sweep; the effect's few trees are cheap, and mix more slowly than the rest
 
 
 class Focus(NamedTuple):
     forest: Forest  # θ / 2
+    scale: EffectScale  # of that forest
     prognosis_slopes: LinearPart
     effect_slopes: LinearPart  # its columns are multiplied by arm - ½
     side: np.ndarray  # (padded patients,) float32: 1 if treated, -1 if control
-    fitted: np.ndarray  # (padded patients,) float32, scratch
     tally: np.ndarray  # (variables,) scratch
-    scale: np.ndarray  # (1,) the standard deviation of the forest's sum, a priori
-    scale_prior: float
-    tree_freedom: float
-    passes: int
 
 
 def new_focus(arm: np.ndarray, design: np.ndarray, variables: int, unit: float, spread: float) -> Focus:
+    """The two constants have prior standard deviation `spread`."""
     side, fitted = aligned_zeros((2, padded(len(arm))), np.float32)
     side[: len(arm)] = np.where(arm, 1, -1)
     design = np.column_stack([np.ones(len(arm)), design])
-    scale = PRIOR.forest_scale * unit / 2
+    scale = EFFECT_FOREST_SIZE * unit / 2
+    leaf_variance = scale**2 / EFFECT_TREES
     return Focus(
-        new_forest(
-            PRIOR.trees,
-            scale**2 / PRIOR.trees,
-            variables,
-            PRIOR.split_base,
-            PRIOR.split_power,
-            PRIOR.effect_sparsity,
-        ),
-        new_linear_part(design, spread, PRIOR.prognosis_slope * unit, 1.0, 1.0),
-        new_linear_part(
-            design * (arm[:, None] - 0.5),
-            spread,
-            PRIOR.effect_slope * unit,
-            PRIOR.modifiers_in,
-            PRIOR.modifiers_out,
-        ),
+        new_forest(EFFECT_TREES, leaf_variance, variables, SPLIT_BASE, EFFECT_SPLIT_POWER, EFFECT_SPARSITY),
+        EffectScale(np.array([scale]), scale, fitted),
+        new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
+        new_linear_part(design * (arm[:, None] - 0.5), spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
         side,
-        fitted,
         np.zeros(variables),
-        np.array([scale]),
-        scale,
-        float(PRIOR.tree_freedom),
-        PRIOR.passes,
     )
 
 
 @inlined
-def negate_controls(residual: np.ndarray, focus: Focus) -> None:
+def _negate_controls(residual: np.ndarray, focus: Focus) -> None:
     for i in range(len(residual)):
         residual[i] *= focus.side[i]
 
@@ -115,54 +77,6 @@ def _update_split_weights(
 
 
 @step
-def _update_scale(
-    rng: Generator, focus: Focus, questions: Questions, work: Workspace, residual: np.ndarray, noise: float
-) -> None:
-    forest, scale, slopes = focus.forest, focus.scale[0], focus.effect_slopes
-    trees = len(forest.rule)
-    variance = (scale**2 + focus.scale_prior**2) / (2.0 * draw_gamma(rng, 1.0))
-
-    leaves, squares = 0, 0.0
-    for tree in range(trees):
-        count = list_leaves(
-            forest.rule[tree], work.splits, list_splits(forest.rule[tree], work.splits), work.candidates
-        )
-        own = 0.0
-        for i in range(count):
-            own += forest.value[tree, work.candidates[i]] ** 2
-        if focus.tree_freedom > 0:
-            forest.leaf_variance[tree] = (focus.tree_freedom * scale**2 / trees + own) / (
-                2.0 * draw_gamma(rng, 0.5 * (focus.tree_freedom + count))
-            )
-        leaves += count
-        squares += own / forest.leaf_variance[tree]
-    widening = squares / (2.0 * draw_gamma(rng, 0.5 * (leaves - 1)))
-    if not accepts(rng, 0.5 * scale**2 * (1.0 - widening) / variance):
-        widening = 1.0
-    scale *= math.sqrt(widening)
-
-    fitted = focus.fitted
-    for i in range(len(fitted)):
-        fitted[i] = 0.0
-    add_forest(fitted, 1.0, forest, questions.masks, work)
-    mean = sum_where(fitted, work.members[ROOT]) / work.size[ROOT]
-    for i in range(len(fitted)):
-        fitted[i] = (fitted[i] - np.float32(mean)) * abs(focus.side[i])
-    size = dot(fitted, fitted)
-    average = slopes.slope[CONSTANT] + 2.0 * mean
-    precision = size / noise + scale**2 / variance + 4.0 * mean**2 / slopes.variance[CONSTANT]
-    pull = (dot(fitted, residual) + size) / noise + 2.0 * mean * average / slopes.variance[CONSTANT]
-    factor = pull / precision + rng.standard_normal() / math.sqrt(precision)
-    add_multiple(residual, 1.0 - factor, fitted)
-    slopes.slope[CONSTANT] = average - 2.0 * mean * factor
-    focus.scale[0] = scale * abs(factor)
-    for tree in range(trees):
-        forest.leaf_variance[tree] *= widening * factor**2
-        for node in range(forest.value.shape[1]):
-            forest.value[tree, node] *= factor
-
-
-@step
 def update_focus(
     rng: Generator,
     focus: Focus,
@@ -174,13 +88,15 @@ def update_focus(
 ) -> None:
     _update_split_weights(rng, prognosis, questions, work, focus.tally)
     update_linear_part(rng, focus.prognosis_slopes, residual, noise)
-    for _ in range(focus.passes):
-        update_linear_part(rng, focus.effect_slopes, residual, noise)
-        negate_controls(residual, focus)
+    update_linear_part(rng, focus.effect_slopes, residual, noise)
+    _negate_controls(residual, focus)
+    for _ in range(_EFFECT_PASSES):
         update_forest(rng, focus.forest, questions, work, residual, noise)
         _update_split_weights(rng, focus.forest, questions, work, focus.tally)
-        _update_scale(rng, focus, questions, work, residual, noise)
-        negate_controls(residual, focus)
+        update_effect_scale(
+            rng, focus.scale, focus.forest, focus.effect_slopes, questions, work, residual, noise
+        )
+    _negate_controls(residual, focus)
 
 
 @step
@@ -188,6 +104,6 @@ def subtract_focus(residual: np.ndarray, focus: Focus, masks: np.ndarray, work: 
     for part in (focus.prognosis_slopes, focus.effect_slopes):
         for column in range(len(part.slope)):
             add_multiple(residual, -part.slope[column], part.columns[column])
-    negate_controls(residual, focus)
+    _negate_controls(residual, focus)
     add_forest(residual, -1.0, focus.forest, masks, work)
-    negate_controls(residual, focus)
+    _negate_controls(residual, focus)

@@ -77,7 +77,7 @@ def start(rng: Generator, problem: Problem) -> tuple[State, focus.Focus | None]:
     settings, prior, patients = problem.settings, problem.prior, len(problem.observed)
     variables = len(problem.questions.first_rule) - 1
     focused = settings.model == "focused"
-    sparsity = focus.PRIOR.prognosis_sparsity if focused else 0.0
+    sparsity = focus.PROGNOSIS_SPARSITY if focused else 0.0
     clusters = 1 if settings.model == "normal" else settings.clusters
     mixture = new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance)
     state = State(

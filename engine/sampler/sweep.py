@@ -52,26 +52,6 @@ class Batch(NamedTuple):
 
 
 @inlined
-def _sweep(rng: Generator, state: State, focus: Focus | None, number: int) -> None:
-    mixture, residual = state.mixture, state.residual
-    update_forest(rng, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
-    if focus is not None:
-        update_focus(rng, focus, state.forest, state.questions, state.work, residual, mixture.scalars[NOISE])
-    update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
-    if len(mixture.atom) > 1:
-        tally_clusters(mixture, residual)
-        update_mass(rng, mixture)
-        update_weights(rng, mixture)
-        update_atoms(rng, mixture, residual)
-    update_noise(rng, mixture, residual)
-    if number % 2 == 0:
-        trade_levels(rng, state.forest, state.work, mixture)
-    if len(mixture.atom) > 1 and number % state.leap.interval == 0:
-        reorder_clusters(rng, mixture, state.lookup.cluster, state.lookup.ties)
-        leap_mixture(rng, state.leap, mixture, state.outcomes, residual, number <= state.warmup)
-
-
-@inlined
 def _refresh_residual(state: State, focus: Focus | None) -> None:
     """Work the running residual out afresh, so that its rounding cannot build up."""
     outcomes, mixture = state.outcomes, state.mixture
@@ -114,11 +94,32 @@ def run_sweeps(
     kept_at: np.ndarray,
     batch: Batch,
 ) -> None:
-    """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
+    """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`.
+
+    The steps stand here, not in a function of their own, as each level of calls adds seconds of compiling.
+    """
+    forest, mixture, residual, work = state.forest, state.mixture, state.residual, state.work
+    has_clusters, draw = len(mixture.atom) > 1, np.int64(0)
     _refresh_residual(state, focus)
-    draw = np.int64(0)
-    for sweep in range(1, sweeps + 1):
-        _sweep(rng, state, focus, done + sweep)
-        if draw < len(kept_at) and sweep == kept_at[draw]:
+    for number in range(done + 1, done + sweeps + 1):
+        update_forest(rng, forest, state.questions, work, residual, mixture.scalars[NOISE])
+        if focus is not None:
+            update_focus(rng, focus, forest, state.questions, work, residual, mixture.scalars[NOISE])
+        update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
+        if has_clusters:
+            tally_clusters(mixture, residual)
+            update_mass(rng, mixture)
+            update_weights(rng, mixture)
+            update_atoms(rng, mixture, residual)
+        update_noise(rng, mixture, residual)
+
+        # The paper needs none of these three. They speed mixing, above all under heavy censoring.
+        if number % 2 == 0:
+            trade_levels(rng, forest, work, mixture)
+        if has_clusters and number % state.leap.interval == 0:
+            reorder_clusters(rng, mixture, state.lookup.cluster, state.lookup.ties)
+            leap_mixture(rng, state.leap, mixture, state.outcomes, residual, number <= state.warmup)
+
+        if draw < len(kept_at) and number - done == kept_at[draw]:
             _keep(state, focus, batch, draw)
             draw += 1

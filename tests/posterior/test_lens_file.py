@@ -1,0 +1,87 @@
+"""Saving and opening `.lens` files."""
+
+import io
+import json
+import stat
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import engine
+from engine.sampler.settings import MODELS
+from tests.shell.trials import small_fit, small_frame
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_a_saved_fit_is_private_and_reloads_to_identical_predictions(model, tmp_path):
+    fit, path, patients = small_fit(model=model), tmp_path / "trial.lens", small_frame(20, seed=5)
+    fit.save(path)
+    loaded = engine.load(path)
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    assert (loaded.settings, loaded.trial.digest) == (fit.settings, fit.trial.digest)
+    assert np.array_equal(loaded.effect_draws(patients), fit.effect_draws(patients))
+    assert np.array_equal(loaded.survival_gain_draws(200), fit.survival_gain_draws(200))
+
+
+@pytest.mark.parametrize("model", ["paper", "focused"])
+def test_a_version_1_file_predicts_what_it_did_when_saved(model):
+    """These files stand for what users have saved. They must never be written again."""
+    fit = engine.load(FIXTURES / f"version_1_{model}.lens")
+    then = pd.read_csv(FIXTURES / "version_1_predictions.csv")
+    assert (fit.settings.model, len(fit.trial), fit.trial.time_unit) == (model, 120, "days")
+    assert fit.effect_draws(then).mean(axis=0) == pytest.approx(then[f"{model}_effect"], abs=1e-5)
+    assert fit.survival_gain_draws(200, then).mean(axis=0) == pytest.approx(then[f"{model}_gain"], abs=1e-4)
+
+
+def rewritten(name, change):
+    out = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(small_fit().to_bytes())) as old, zipfile.ZipFile(out, "w") as new:
+        assert name in old.namelist()
+        for entry in old.namelist():
+            new.writestr(entry, change(old.read(entry)) if entry == name else old.read(entry))
+    return out.getvalue()
+
+
+def with_array(name, change):
+    def rewrite(content):
+        out = io.BytesIO()
+        np.save(out, change(np.load(io.BytesIO(content))))
+        return out.getvalue()
+
+    return rewritten(f"draws/{name}.npy", rewrite)
+
+
+DAMAGE = {
+    "empty": lambda: b"",
+    "a table": lambda: b"time,event\n1,1\n",
+    "cut short": lambda: small_fit().to_bytes()[:-300],
+    "a flipped byte": lambda: (data := small_fit().to_bytes())[:200] + bytes([data[200] ^ 1]) + data[201:],
+    "a pickle": lambda: with_array("residual/sigma", lambda sigma: sigma.astype(object)),
+    "a rule out of range": lambda: with_array("prognosis/terms/condition", lambda rule: rule + 10**6),
+    "too few terms": lambda: with_array("prognosis/terms/amount", lambda amount: amount[:-1]),
+    "not a number": lambda: with_array("effect/constant", lambda constant: constant * np.nan),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_file_gets_one_sentence(damage):
+    with pytest.raises(engine.InputError, match="is damaged, or is not a Benefit Lens analysis"):
+        engine.load(DAMAGE[damage]())
+
+
+def test_a_newer_file_asks_for_an_upgrade():
+    newer = rewritten("manifest.json", lambda text: json.dumps(json.loads(text) | {"format_version": 99}))
+    with pytest.raises(engine.InputError, match=r"newer Benefit Lens \(format 99.*Upgrade"):
+        engine.load(newer)
+
+
+def test_a_missing_file_or_folder_is_named(tmp_path):
+    with pytest.raises(engine.InputError, match=r"Could not open .*absent\.lens"):
+        engine.load(tmp_path / "absent.lens")
+    with pytest.raises(engine.InputError, match="absent"):
+        small_fit().save(tmp_path / "absent" / "trial.lens")

@@ -1,0 +1,110 @@
+"""The whole model's prior, written out again in plain NumPy, and trials drawn from it."""
+
+import numpy as np
+
+from engine.sampler import effect_scale, focus
+from engine.sampler.mixture import MASS, NOISE
+from engine.sampler.priors import Calibration
+from engine.sampler.problem import arrange, start
+from engine.sampler.settings import Settings
+from tests.sampler.driver import answers, forest_sum, generator, make_trial
+
+PATIENTS, TREES, CLUSTERS, DEEPEST = 24, 3, 12, 6
+PRIOR = Calibration(centre=0.0, spread=0.7, residual_variance=4.0, kappa=0.3, leaf_variance=0.2)
+KINDS = ["numeric", "categorical", "numeric"]
+_rng = generator(0)
+X = np.c_[_rng.integers(6, size=PATIENTS), _rng.integers(3, size=PATIENTS), _rng.normal(size=PATIENTS)]
+X[::5, 2] = np.nan
+ARM = np.arange(PATIENTS) % 2
+
+
+def _arranged(model, log_time, event):
+    settings = Settings(model=model, trees=TREES, clusters=CLUSTERS, warmup=0)
+    return arrange(make_trial(log_time, event, ARM, X, KINDS), settings, PRIOR)
+
+
+def _draw_forest(rng, forest, meets, variable, power, sparsity):
+    """Without sparsity a rule must divide its node. With it, variables have Dirichlet weights."""
+    weights = rng.dirichlet(np.full(variable[-1] + 1, sparsity / (variable[-1] + 1))) if sparsity else None
+    if sparsity:
+        forest.cumulative_weight[:] = weights.cumsum()
+
+    def grow(tree, node, members):
+        meeting = meets[:, members].sum(axis=1)
+        allowed = np.flatnonzero(((meeting > 0) & (meeting < members.sum())) | (sparsity > 0))
+        depth = node.bit_length() - 1
+        if len(allowed) and depth < DEEPEST and rng.random() < 0.95 * (1 + depth) ** -power:
+            chosen = rng.choice(np.unique(variable[allowed]), p=weights)
+            rule = forest.rule[tree, node] = rng.choice(allowed[variable[allowed] == chosen])
+            grow(tree, 2 * node, members & meets[rule])
+            grow(tree, 2 * node + 1, members & ~meets[rule])
+        else:
+            forest.value[tree, node] = rng.normal(0, forest.leaf_variance[tree] ** 0.5)
+
+    for tree in range(len(forest.rule)):
+        grow(tree, 1, np.ones(PATIENTS, bool))
+
+
+def _draw_mixture(rng, mixture):
+    clusters, mass = len(mixture.atom), rng.gamma(2, 10)
+    sticks = np.append(rng.beta(1, mass, clusters - 1), 1)
+    mixture.weight[:] = sticks * np.append(1, np.cumprod(1 - sticks[:-1]))
+    mixture.atom[:] = rng.normal(0, PRIOR.kappa**0.5, clusters) if clusters > 1 else 0
+    mixture.label[:] = rng.choice(clusters, PATIENTS, p=mixture.weight)
+    mixture.scalars[[NOISE, MASS]] = 3 * PRIOR.kappa / rng.chisquare(3), mass
+
+
+def _draw_focus(rng, drawn, meets, variable):
+    unit, freedom, trees = PRIOR.residual_variance**0.5, effect_scale.TREE_FREEDOM, focus.EFFECT_TREES
+    drawn.scale.value[0] = scale = abs(rng.standard_cauchy()) * focus.EFFECT_FOREST_SIZE * unit / 2
+    drawn.forest.leaf_variance[:] = scale**2 / trees * freedom / rng.chisquare(freedom, trees)
+    _draw_forest(rng, drawn.forest, meets, variable, focus.EFFECT_SPLIT_POWER, focus.EFFECT_SPARSITY)
+    for part, size, share in (
+        (drawn.prognosis_slopes, focus.PROGNOSIS_SLOPE_SIZE, focus.PROGNOSTIC_SHARE),
+        (drawn.effect_slopes, focus.EFFECT_SLOPE_SIZE, focus.MODIFYING_SHARE),
+    ):
+        count = len(part.slope) - 1
+        slopes = rng.normal(0, size * unit, count) * (rng.random(count) < rng.beta(*share))
+        part.slope[:] = [rng.normal(0, PRIOR.spread), *slopes]
+
+
+def regression(problem, state, drawn):
+    """Each patient's expected log time on their own arm, before centring, and their effect."""
+    meets, by_arm = answers(problem), []
+    for arm in (0, 1):
+        if drawn is None:
+            meets[problem.questions.arm_rule] = arm
+        by_arm.append(forest_sum(state.forest, meets))
+        if drawn is not None:
+            design = np.c_[np.ones(len(problem.arm)), problem.design]
+            effect = 2 * forest_sum(drawn.forest, meets) + design @ drawn.effect_slopes.slope
+            by_arm[arm] += design @ drawn.prognosis_slopes.slope + (arm - 0.5) * effect
+    return np.where(problem.arm, by_arm[1], by_arm[0]), by_arm[1] - by_arm[0]
+
+
+def draw(rng, model):
+    """A censored trial from the prior, and the sampler's state set to the truth behind it."""
+    blank = _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS))
+    truth, true_focus = start(rng, blank)
+    meets, variable = answers(blank), blank.questions.variable
+    _draw_forest(rng, truth.forest, meets, variable, 2.0, focus.PROGNOSIS_SPARSITY if true_focus else 0)
+    _draw_mixture(rng, truth.mixture)
+    if true_focus:
+        _draw_focus(rng, true_focus, meets, variable)
+    mixture = truth.mixture
+    residual = rng.normal(mixture.atom[mixture.label], mixture.scalars[NOISE] ** 0.5)
+    log_time, follow_up = regression(blank, truth, true_focus)[0] + residual, rng.normal(0.2, 1, PATIENTS)
+    if np.abs(log_time).max() > 100:  # leaving out a trial for its data alone keeps the posterior as it is
+        return draw(rng, model)
+
+    event = log_time <= follow_up
+    problem = _arranged(model, np.minimum(log_time, follow_up), event)
+    order = np.argsort(~event, kind="stable")
+    state, drawn = start(rng, problem)
+    state = state._replace(forest=truth.forest, mixture=mixture._replace(label=mixture.label[order]))
+    state.outcomes.excess[:] = np.maximum(log_time - follow_up, 0)[order]
+    if drawn:
+        drawn = drawn._replace(forest=true_focus.forest, scale=true_focus.scale)
+        drawn.prognosis_slopes.slope[:] = true_focus.prognosis_slopes.slope
+        drawn.effect_slopes.slope[:] = true_focus.effect_slopes.slope
+    return problem, state, drawn

@@ -1,0 +1,31 @@
+"""The whole sweep, with censoring, leaves the posterior as it is."""
+
+import pytest
+
+from engine.sampler.settings import MODELS
+from tests.sampler.joint_distribution import drifts
+
+LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_no_summary_drifts(model):
+    found = drifts(model, trials=1200)
+    assert (found.abs() < LIMIT).all(), found.round(1).to_dict()
+
+
+def grow_too_often(state, focus):
+    state.forest.move_thresholds[0] = 0.36  # the acceptance ratio still takes grow and prune to be equal
+    return state, focus
+
+
+def widen_the_scales_prior(state, focus):
+    return state, focus._replace(scale=focus.scale._replace(prior_median=2 * focus.scale.prior_median))
+
+
+@pytest.mark.parametrize(
+    ("model", "tamper", "summary"),
+    [("paper", grow_too_often, "splits"), ("focused", widen_the_scales_prior, "effect scale")],
+)
+def test_a_broken_acceptance_ratio_is_caught(model, tamper, summary):
+    assert drifts(model, trials=400, tamper=tamper)[summary] > LIMIT
