@@ -21,8 +21,9 @@ from engine.sampler.variates import draw_gamma
 EFFECT_TREES = 8
 EFFECT_SPLIT_POWER = 1.0  # deeper than the paper's trees, since a subgroup often takes two conditions
 EFFECT_SPARSITY, PROGNOSIS_SPARSITY = 3.0, 8.0
-# These three are in units of the linear model's residual standard deviation.
+# These four are in units of the linear model's residual standard deviation.
 EFFECT_FOREST_SIZE, EFFECT_SLOPE_SIZE, PROGNOSIS_SLOPE_SIZE = 0.15, 0.15, 0.25
+LARGEST_TREE_SIZE = 1.0  # the most that one tree's prior standard deviation of θ can be
 # Beta priors on the share of slopes that are not zero. The first leaves about even odds of no modifier.
 MODIFYING_SHARE, PROGNOSTIC_SHARE = (0.3, 1.5), (1.0, 1.0)
 _EFFECT_PASSES = 6  # a sweep; the effect's few trees are cheap, and mix more slowly than the rest
@@ -46,7 +47,7 @@ def new_focus(arm: np.ndarray, design: np.ndarray, variables: int, unit: float, 
     leaf_variance = scale**2 / EFFECT_TREES
     return Focus(
         new_forest(EFFECT_TREES, leaf_variance, variables, SPLIT_BASE, EFFECT_SPLIT_POWER, EFFECT_SPARSITY),
-        EffectScale(np.array([scale]), scale, fitted),
+        EffectScale(np.array([scale]), scale, (LARGEST_TREE_SIZE * unit / 2) ** 2, fitted),
         new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
         new_linear_part(design * (arm[:, None] - 0.5), spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
         side,

@@ -58,6 +58,8 @@ def _draw_focus(rng, drawn, meets, variable):
     unit, freedom, trees = PRIOR.residual_variance**0.5, effect_scale.TREE_FREEDOM, focus.EFFECT_TREES
     drawn.scale.value[0] = scale = abs(rng.standard_cauchy()) * focus.EFFECT_FOREST_SIZE * unit / 2
     drawn.forest.leaf_variance[:] = scale**2 / trees * freedom / rng.chisquare(freedom, trees)
+    if 2 * drawn.forest.leaf_variance.max() ** 0.5 > focus.LARGEST_TREE_SIZE * unit:
+        return _draw_focus(rng, drawn, meets, variable)
     _draw_forest(rng, drawn.forest, meets, variable, focus.EFFECT_SPLIT_POWER, focus.EFFECT_SPARSITY)
     for part, size, share in (
         (drawn.prognosis_slopes, focus.PROGNOSIS_SLOPE_SIZE, focus.PROGNOSTIC_SHARE),
