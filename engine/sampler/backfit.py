@@ -46,11 +46,23 @@ def _list_twigs(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarra
 
 
 @inlined
-def _asks(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
+def asks(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
     found = False
     for i in range(count):
         found |= rule[splits[i]] == wanted
     return found
+
+
+@inlined
+def tally_tree(
+    rule: np.ndarray, splits: int, masks: np.ndarray, work: Workspace, residual: np.ndarray
+) -> None:
+    """Each node's patients and their summed residuals, given the root's."""
+    for i in range(splits):
+        node = work.splits[i]
+        divide(node, masks[rule[node]], work.members, work.size)
+        work.total[2 * node] = sum_where(residual, work.members[2 * node])
+        work.total[2 * node + 1] = work.total[node] - work.total[2 * node]
 
 
 @inlined
@@ -149,7 +161,7 @@ def _move(
 
 
 @inlined
-def _draw_leaves(
+def draw_leaves(
     rng: Generator,
     tree: int,
     splits: int,
@@ -182,21 +194,16 @@ def update_forest(
 
     The few trees that split on the arm carry all of θ, so they get further moves that keep those splits.
     """
-    total = work.total
-    total[ROOT] = sum_where(residual, work.members[ROOT])
+    work.total[ROOT] = sum_where(residual, work.members[ROOT])
     for tree in range(len(forest.rule)):
         rule = forest.rule[tree]
         splits = list_splits(rule, work.splits)
-        for i in range(splits):
-            node = work.splits[i]
-            divide(node, questions.masks[rule[node]], work.members, work.size)
-            total[2 * node] = sum_where(residual, work.members[2 * node])
-            total[2 * node + 1] = total[node] - total[2 * node]
+        tally_tree(rule, splits, questions.masks, work, residual)
         reflection = _REFLECTION
         for turn in range(1 + forest.arm_moves):
             fixed_rule = questions.arm_rule if turn else NO_RULE
             if _move(rng, tree, splits, forest, questions, work, residual, noise, fixed_rule):
                 splits, reflection = list_splits(rule, work.splits), 0.0
-            if not _asks(rule, work.splits, splits, questions.arm_rule):
+            if not asks(rule, work.splits, splits, questions.arm_rule):
                 break
-        _draw_leaves(rng, tree, splits, forest, work, residual, noise, reflection)
+        draw_leaves(rng, tree, splits, forest, work, residual, noise, reflection)

@@ -5,7 +5,7 @@ one tree can hold a large subgroup effect while the others stay near zero. Given
 creep, so it is updated twice (Yu and Meng's interweaving): with the leaves held still, and with them in tow.
 
 The prior is cut off where any tree's variance passes a ceiling. Without that, a leaf of one patient could
-swallow an outlier as a huge effect. Each update draws as if there were no ceiling, and refuses what breaks it.
+swallow an outlier as a huge effect. Each update draws as if uncapped, and refuses what breaks the ceiling.
 """
 
 import math

@@ -16,6 +16,7 @@ from engine.sampler.forest import Forest, Questions, Workspace, add_forest, list
 from engine.sampler.linear import LinearPart, add_multiple, new_linear_part, update_linear_part
 from engine.sampler.masks import aligned_zeros, padded
 from engine.sampler.priors import SPLIT_BASE
+from engine.sampler.reshape import reshape_forest
 from engine.sampler.variates import draw_gamma
 
 EFFECT_TREES = 8
@@ -26,14 +27,15 @@ EFFECT_FOREST_SIZE, EFFECT_SLOPE_SIZE, PROGNOSIS_SLOPE_SIZE = 0.15, 0.15, 0.25
 LARGEST_TREE_SIZE = 1.0  # the most that one tree's prior standard deviation of θ can be
 # Beta priors on the share of slopes that are not zero. The first leaves about even odds of no modifier.
 MODIFYING_SHARE, PROGNOSTIC_SHARE = (0.3, 1.5), (1.0, 1.0)
-_EFFECT_PASSES = 6  # a sweep; the effect's few trees are cheap, and mix more slowly than the rest
+_EFFECT_PASSES = 4  # a sweep; the effect's few trees are cheap, and mix more slowly than the rest
+_RESHAPE_TRIES = 6
 
 
 class Focus(NamedTuple):
     forest: Forest  # θ / 2
     scale: EffectScale  # of that forest
     prognosis_slopes: LinearPart
-    effect_slopes: LinearPart  # its columns are multiplied by arm - ½
+    effect_slopes: LinearPart  # its columns are halved, like the forest
     side: np.ndarray  # (padded patients,) float32: 1 if treated, -1 if control
     tally: np.ndarray  # (variables,) scratch
 
@@ -49,7 +51,7 @@ def new_focus(arm: np.ndarray, design: np.ndarray, variables: int, unit: float, 
         new_forest(EFFECT_TREES, leaf_variance, variables, SPLIT_BASE, EFFECT_SPLIT_POWER, EFFECT_SPARSITY),
         EffectScale(np.array([scale]), scale, (LARGEST_TREE_SIZE * unit / 2) ** 2, fitted),
         new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
-        new_linear_part(design * (arm[:, None] - 0.5), spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
+        new_linear_part(design / 2, spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
         side,
         np.zeros(variables),
     )
@@ -89,9 +91,10 @@ def update_focus(
 ) -> None:
     _update_split_weights(rng, prognosis, questions, work, focus.tally)
     update_linear_part(rng, focus.prognosis_slopes, residual, noise)
-    update_linear_part(rng, focus.effect_slopes, residual, noise)
     _negate_controls(residual, focus)
     for _ in range(_EFFECT_PASSES):
+        update_linear_part(rng, focus.effect_slopes, residual, noise)
+        reshape_forest(rng, focus.forest, questions, work, residual, noise, np.int64(_RESHAPE_TRIES))
         update_forest(rng, focus.forest, questions, work, residual, noise)
         _update_split_weights(rng, focus.forest, questions, work, focus.tally)
         update_effect_scale(
@@ -100,11 +103,16 @@ def update_focus(
     _negate_controls(residual, focus)
 
 
+@inlined
+def _subtract_slopes(residual: np.ndarray, part: LinearPart) -> None:
+    for column in range(len(part.slope)):
+        add_multiple(residual, -part.slope[column], part.columns[column])
+
+
 @step
 def subtract_focus(residual: np.ndarray, focus: Focus, masks: np.ndarray, work: Workspace) -> None:
-    for part in (focus.prognosis_slopes, focus.effect_slopes):
-        for column in range(len(part.slope)):
-            add_multiple(residual, -part.slope[column], part.columns[column])
+    _subtract_slopes(residual, focus.prognosis_slopes)
     _negate_controls(residual, focus)
+    _subtract_slopes(residual, focus.effect_slopes)
     add_forest(residual, -1.0, focus.forest, masks, work)
     _negate_controls(residual, focus)

@@ -25,9 +25,11 @@ from engine.sampler.mixture import (
     update_noise,
     update_weights,
 )
+from engine.sampler.reshape import reshape_forest
 from engine.sampler.terms import TermBuffer, keep_forest
 
 PROGNOSIS, EFFECT = 0, 1
+RESHAPE_INTERVAL = 6  # sweeps
 
 
 class State(NamedTuple):
@@ -40,6 +42,7 @@ class State(NamedTuple):
     work: Workspace
     residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
     warmup: int
+    reshape_tries: int = 8  # for each tree that splits on the arm
 
 
 class Batch(NamedTuple):
@@ -105,6 +108,10 @@ def run_sweeps(
         update_forest(rng, forest, state.questions, work, residual, mixture.scalars[NOISE])
         if focus is not None:
             update_focus(rng, focus, forest, state.questions, work, residual, mixture.scalars[NOISE])
+        elif state.reshape_tries and number % RESHAPE_INTERVAL == 0:
+            reshape_forest(
+                rng, forest, state.questions, work, residual, mixture.scalars[NOISE], state.reshape_tries
+            )
         update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
         if has_clusters:
             tally_clusters(mixture, residual)

@@ -3,11 +3,13 @@
 A split takes a variable among those that can divide the node, then one of its rules that do, uniformly.
 """
 
+import math
+
 import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, step
-from engine.sampler.forest import MEETING_SIDE, SPARE, Forest, Questions, Workspace
+from engine.sampler.forest import LEAF, MEETING_SIDE, SPARE, Forest, Questions, Workspace
 from engine.sampler.masks import intersect
 from engine.sampler.variates import draw_index, draw_weighted
 
@@ -57,3 +59,30 @@ def draw_rule(
         if dividing > 0:
             rule = _nth_dividing(masks, start, stop, members, size, spare, 1 + draw_index(rng, dividing))[0]
             return rule, intersect(work.members[MEETING_SIDE], members, masks[rule])
+
+
+@step
+def log_prior_of_rules(
+    rule: np.ndarray, splits: int, forest: Forest, questions: Questions, work: Workspace
+) -> float:
+    """For a tree whose patients are in `work`, up to what its shape decides. A sparse forest gives 0."""
+    masks, first, spare, odds = questions.masks, questions.first_rule, work.members[SPARE], 1.0
+    for i in range(splits if forest.sparsity == 0.0 else 0):
+        node = work.splits[i]
+        members, size, variables = work.members[node], work.size[node], 0
+        for variable in range(len(first) - 1):
+            own = variable == questions.variable[rule[node]]
+            stop_at = np.int64(0 if own else 1)
+            found = _nth_dividing(masks, first[variable], first[variable + 1], members, size, spare, stop_at)[
+                1
+            ]
+            variables += found > 0
+            odds *= max(found, 1)
+        odds *= variables
+        for child in (2 * node, 2 * node + 1):
+            if work.size[child] == 0:
+                return -math.inf
+            if rule[child] == LEAF:
+                members, size = work.members[child], work.size[child]
+                odds /= 1.0 - split_probability(child, members, size, forest, questions, spare)
+    return -math.log(odds)

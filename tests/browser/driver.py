@@ -134,8 +134,20 @@ class Visitor:
 
     def choose(self, label, option):
         """Pick an option of a select box."""
-        self.main.get_by_role("combobox", name=label).first.click()
+        self.open_choices(label)
         self.page.get_by_role("option", name=option, exact=True).click()
+        self.settle()
+
+    def open_choices(self, label):
+        """The options of a select box."""
+        box = self.main.get_by_role("combobox", name=label).first
+        box.scroll_into_view_if_needed()
+        self.settle()  # a scroll that is still under way would close the list
+        box.click()
+        return self.page.get_by_role("option")
+
+    def confirm_event(self, value):
+        self.main.get_by_test_id("stRadio").get_by_text(value, exact=True).click()
         self.settle()
 
     def upload(self, name, data):
@@ -147,9 +159,10 @@ class Visitor:
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
         self.main.locator("input[type=file]").set_input_files(file)
 
-    def upload_trial(self, name, data):
+    def upload_trial(self, name, data, event="1"):
         self.upload(name, data)
         self.arrive("data")
+        self.confirm_event(event)
 
     def open_fit(self, fit, name="analysis.lens"):
         """Open a Fit, or the path of a saved one, and land on Results."""

@@ -14,11 +14,6 @@ def upload(visitor, name, content):
     visitor.arrive("data")
 
 
-def confirm_event(visitor, value):
-    visitor.main.get_by_test_id("stRadio").get_by_text(value, exact=True).click()
-    visitor.settle()
-
-
 def counts(visitor):
     """Patients and events in the control arm, then in the treated."""
     rows = re.findall(r"\((?:control|treated)\)\s+([\d,]+)\s+([\d,]+)", visitor.text())
@@ -35,7 +30,7 @@ def test_the_real_colon_trial_reaches_the_model_page(visitor, reference_file):
     visitor.choose("Keep the rows with", "2")
     visitor.choose("Treated", "Lev+5FU")
     assert "291 events, 328 censored" in visitor.text() and "Continue to Model" not in visitor.text()
-    confirm_event(visitor, "1")
+    visitor.confirm_event("1")
     assert counts(visitor) == [315, 168, 304, 123]
     visitor.press("Continue to Model")
     visitor.arrive("model")
@@ -51,7 +46,7 @@ def test_a_bad_file_is_explained_and_an_untidy_workbook_is_settled(visitor):
     upload(visitor, "trial.xlsx", workbook({"Pilot": TRIAL.head(20), "Main": endpoints}))
     visitor.choose("Sheet of", "Main")
     visitor.choose("Keep the rows with", "death")
-    confirm_event(visitor, "1")
+    visitor.confirm_event("1")
     assert "may have the day or the month first" in visitor.text() and "--dates" not in visitor.text()
     visitor.choose("Dates", "Day first: 31/12/2020")
     assert counts(visitor) == counts_in(TRIAL) and "31 days" in visitor.text()

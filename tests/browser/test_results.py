@@ -11,11 +11,6 @@ from tests.results.trials import fitted
 HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
 
 
-def open_tab(visitor, name):
-    visitor.page.get_by_role("tab", name=name, exact=True).click()
-    visitor.settle()
-
-
 def test_explore_the_results_and_click_through_to_a_patient(visitor):
     plain = fitted("varied")
     fit = engine.Fit(replace(plain.trial, treated_label=HOSTILE), plain.settings, plain.draws)
@@ -42,14 +37,15 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     assert means[fit.trial.ids.index(patient)] >= np.sort(means)[-2]
     visitor.page.mouse.click(*place)
     visitor.arrive("patient")
-    assert f"atient {patient}" in visitor.text()
+    assert visitor.field("Patient ID").input_value() == patient
 
     visitor.go("results")
     visitor.choose("Scale", "Survival gain")
     visitor.choose("Split by", "marker")
     visitor.choose("Unit", "months")
     visitor.fill("Horizon", 6)
-    assert f"Survival gain at 183 days: +{100 * fit.survival_gain_draws(183).mean():.1f}" in visitor.text()
+    gain = f"{100 * fit.survival_gain_draws(183).mean():+.1f}".replace("-", "−")
+    assert f"Survival gain at 183 days: {gain}" in visitor.text()
     for tab, words in {
         "Average": "by marker",
         "Absolute benefit": "Number needed to treat",
@@ -58,7 +54,7 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
         "Whom to treat": "in-sample",
         "Share who benefit": "marker: high",
     }.items():
-        open_tab(visitor, tab)
+        visitor.open_tab(tab)
         assert words in visitor.text()
     visitor.fill("Survival gain at 183 days (percentage points): count as benefit if above", 10)
     assert f"{(fit.survival_gain_draws(183) > 0.1).mean():.0%}" in visitor.text()
@@ -77,7 +73,7 @@ def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
         "Residuals": "clusters",
         "Convergence": "Fails",
     }.items():
-        open_tab(visitor, tab)
+        visitor.open_tab(tab)
         assert words in visitor.text()
     visitor.press("Run longer")
     visitor.wait_for_jobs()

@@ -6,8 +6,7 @@ def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(vis
     visitor.open_fit(engine.fit(crossing(100), **SHORT | {"k": 20, "trees": 1}))
     assert "(p = " not in visitor.text()
     visitor.go("checks")
-    visitor.page.get_by_role("tab", name="Test by refitting").click()
-    visitor.settle()
+    visitor.open_tab("Test by refitting")
     assert "Takes about" in visitor.text()
 
     visitor.press("Run null calibration")
@@ -27,8 +26,7 @@ def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(vis
     assert "Whether the time ratio varies has not been tested" in visitor.text()
 
     visitor.go("checks")
-    visitor.main.get_by_role("combobox", name="Settings, best first").click()
-    visitor.page.get_by_role("option").first.click()
+    visitor.open_choices("Settings, best first").first.click()
     visitor.settle()
     visitor.press("Use these settings")
     visitor.wait_for_jobs()

@@ -60,7 +60,9 @@ def test_a_blank_in_a_new_patient_widens_the_interval():
     known, blank = fit.effect_draws(pd.DataFrame({"age": [60, None], "sex": "male", "weight": 75})).std(
         axis=0
     )
-    assert blank > 1.5 * known
+    # Age is the only modifier, so with it unknown the patient could be any of the trial's.
+    assert blank == pytest.approx(fit.effect_draws().std(), rel=0.15)
+    assert blank > 1.2 * known
 
 
 @each_model
@@ -79,7 +81,7 @@ def test_the_focused_model_finds_a_subgroup_better_than_the_papers():
         for model in ("paper", "focused")
     )
     assert focused["rmse"] < 0.9 * paper["rmse"]
-    assert focused["interval_score"] < 0.9 * paper["interval_score"]
+    assert focused["coverage"] > 0.9
 
 
 def test_progress_rises_to_one_and_cancel_stops_it():

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, special, stats
 
 import engine
-from benchmarks.kaplan_meier_check import changing_hazard_trial
+from benchmarks import hazards
 from dashboard.findings import checks
 from engine.analysis import curves
 from engine.analysis.agreement import agreement
@@ -123,9 +123,11 @@ def fit_frame(frame, **settings):
     )
 
 
-@pytest.mark.parametrize(("before", "after", "warned"), [(1.6, 0.5, True), (1, 0.4, True), (0.7, 0.7, False)])
-def test_crossing_curves_and_a_delayed_effect_are_warned_of(before, after, warned):
-    fit = fit_frame(changing_hazard_trial(before, after, 1500, seed=0), clusters=100)
+@pytest.mark.parametrize(
+    ("truth", "warned"), [("crossing", True), ("delayed", True), ("constant hazard ratio", False)]
+)
+def test_crossing_curves_and_a_delayed_effect_are_warned_of(truth, warned):
+    fit = fit_frame(hazards.draw(truth, 1500, seed=0)[0], clusters=100)
     assert agreement(fit).contrast.missed == warned
     assert any("miss Kaplan-Meier" in caution for caution in checks.cautions(fit)) == warned
 
@@ -136,7 +138,7 @@ def test_a_right_model_is_not_warned_of(name):
 
 
 def test_a_wrong_shape_in_both_arms_is_warned_of():
-    frame = changing_hazard_trial(1, 1, 2000, seed=0)
+    frame = hazards.draw("constant hazard ratio", 2000, seed=0)[0]
     frame.loc[::2, ["time", "event"]] = 30.0, False  # half are cured, which no log-normal can fit
     check = agreement(fit_frame(frame, model="normal"))
     assert [gap.missed for gap in (check.contrast, *check.arms)] == [False, True, True]

@@ -35,7 +35,7 @@ def small_csv(patients=120, seed=0):
 def small_trial(seed=0):
     covariates = ["age", "sex", "weight"]
     return engine.Trial.from_frame(
-        small_frame(seed=seed), time="time", event="event", arm="arm", covariates=covariates
+        small_frame(seed=seed), time="time", event="event", arm="arm", covariates=covariates, id="id"
     )
 
 
