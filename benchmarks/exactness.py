@@ -17,8 +17,8 @@ def main() -> None:
     for model in MODELS:
         found = drifts(model, trials).abs()
         print(
-            f"{model}: {len(found)} summaries; root mean square drift {(found**2).mean() ** 0.5:.2f} standard "
-            f"errors; largest {found.max():.2f} ({found.idxmax()})",
+            f"{model}: {len(found)} summaries; root mean square drift {(found**2).mean() ** 0.5:.2f} "
+            f"standard errors; largest {found.max():.2f} ({found.idxmax()})",
             flush=True,
         )
 

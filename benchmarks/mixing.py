@@ -39,9 +39,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     engine.warm_up()
-    print(
-        "| trial | model | seconds | converged | least effective draws | average a second | patient a second |"
-    )
+    print("| trial | model | seconds | converged | least ESS | average, ESS/s | median patient, ESS/s |")
     for name, trial in trials(args.saved):
         for model in args.models:
             began = time.perf_counter()

@@ -29,7 +29,7 @@ def run(scenario: str, n: int, seed: int, refits: int) -> replications.Row:
 
 def main() -> None:
     parser = replications.parser(__doc__, trials=200)
-    parser.add_argument("--scenarios", nargs="+", choices=scenarios.SCENARIOS, default=scenarios.SCENARIOS)
+    parser.add_argument("--scenarios", nargs="+", choices=scenarios.SCENARIOS, default=scenarios.WITH_PEERS)
     parser.add_argument("--patients", type=int, default=1000)
     parser.add_argument("--refits", type=int, default=REFITS)
     args = parser.parse_args()

@@ -47,11 +47,12 @@ def walk(visitor: Visitor, patients: int) -> None:
         visitor.fill("Patient ID", identity)
 
     frame = simulate(patients, seed=1)
+    file = frame.to_csv(index=False).encode()
     visitor.visit()
     while server.cpu_percent(0.5) > 10:  # a user takes longer to find a file than the sampler to load
         pass
     print("| step | seconds | server's CPU seconds | server's peak MB so far |\n|---|---|---|---|")
-    timed("upload, to Data", visitor.upload_trial, "trial.csv", frame.to_csv(index=False).encode())
+    timed("upload, and confirm the event", visitor.upload_trial, "trial.csv", file, "Event")
     timed("Model", visitor.go, "model")
     timed("the fit", fit)
     for name in ("results", "who_benefits", "patient", "checks", "report"):
