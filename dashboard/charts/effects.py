@@ -76,7 +76,7 @@ def standings(groups: dict[str, Evidence]) -> go.Figure:
 
 
 def gain_by_risk(trial: Trial, measure: Measure, groups: dict[str, RiskBands]) -> go.Figure:
-    when = numbers.duration(trial, measure.horizon)
+    when = numbers.horizon(trial, measure.horizon)
     chart = theme.figure(f"Risk of {scales.bad_outcome(trial)} by {when} on {trial.control_label}")
     for index, (name, bands) in enumerate(groups.items()):
         colour, dash = theme.group_style(index)

@@ -12,6 +12,7 @@ from engine.data.trial import Trial
 
 MOST_STEPS = 400
 RISK_ROW = 20  # pixels
+RISK_LABEL = 26  # characters
 
 
 def _step_times(curve: KaplanMeier, end: float) -> np.ndarray:
@@ -29,7 +30,7 @@ def kaplan_meier(trial: Trial) -> go.Figure:
     """Both arms with 95% confidence bands, over the numbers at risk."""
     chart = theme.survival_figure(trial, height=400)
     end = float(trial.time.max())
-    ticks = _round_times(end)
+    ticks, longest = _round_times(end), max(len(arm.label) for arm in theme.arms(trial))
     below = {"yref": "paper", "y": 0, "yanchor": "top", "showarrow": False}
     beside = {"xref": "paper", "x": 0, "xanchor": "right", "xshift": -8, **below}
     chart.add_annotation(text="<b>At risk</b>", yshift=-44, **beside)
@@ -40,11 +41,11 @@ def kaplan_meier(trial: Trial) -> go.Figure:
         theme.band(chart, np.repeat(times, 2)[1:], low, high, arm.colour, legendgroup=arm.label)
         theme.line(chart, times, survival.mean, *arm, line_shape="hv")
         style = {"yshift": -44 - RISK_ROW * row, "font": {"color": arm.colour}}
-        chart.add_annotation(text=theme.label(arm.label, 16, lines=1), **style, **beside)
+        chart.add_annotation(text=theme.label(arm.label, RISK_LABEL, lines=1), **style, **beside)
         for time, at_risk in zip(ticks, curve.at_risk(ticks), strict=True):
             chart.add_annotation(text=f"{at_risk:,}", x=time, **style, **below)
     return chart.update_layout(
-        margin={"l": 130, "b": 50 + 3 * RISK_ROW},
+        margin={"l": max(130, 30 + 6 * min(longest, RISK_LABEL)), "b": 50 + 3 * RISK_ROW},
         xaxis={"tickvals": ticks.tolist(), "tickformat": ",~r", "range": [-0.03 * end, 1.02 * end]},
     )
 

@@ -129,7 +129,7 @@ def _table(trial: Trial, patients: dict[str, Patient]) -> pd.DataFrame:
 def _rows(trial: Trial, patient: Patient) -> list[tuple[str, str]]:
     outlook, ratio = patient.outlook, Measure(Scale.TIME_RATIO, patient.horizon)
     gain, restricted = ratio.on(Scale.SURVIVAL_GAIN), ratio.on(Scale.RESTRICTED_MEAN_GAIN)
-    when, unit = numbers.duration(trial, patient.horizon), numbers.time_unit(trial)
+    when, unit = numbers.horizon(trial, patient.horizon), numbers.time_unit(trial)
     state, _ = wording.states(trial)
 
     def on_each_arm(name: str, *cells: str) -> list[tuple[str, str]]:

@@ -63,10 +63,10 @@ def duration(trial: Trial, time: float) -> str:
 
 
 def horizon(trial: Trial, time: float) -> str:
-    """A duration, also in years where that is a whole number: 1,826 days (5 years)."""
+    """A duration, in years where it is a whole number of them to within a day: 1,826 days is 5 years."""
     years = time / UNITS_A_YEAR.get(trial.time_unit, math.inf)
-    if round(years) >= 1 and abs(years - round(years)) < 0.015:
-        return f"{duration(trial, time)} ({count(round(years), 'year')})"
+    if round(years) >= 1 and abs(years - round(years)) < 0.003:
+        return count(round(years), "year")
     return duration(trial, time)
 
 

@@ -87,14 +87,11 @@ def patients(trial: Trial, measure: Measure, effects: Interval) -> str:
     above, below = np.mean(effects.low > measure.no_effect), np.mean(effects.high < measure.no_effect)
     better, worse = (above, below)[:: measure.direction(trial)]
     low, high = (numbers.effect(measure, end) for end in (effects.mean.min(), effects.mean.max()))
-    span = (
-        f"Every patient's estimate is {low}"
-        if low == high
-        else f"Patients' estimates run from {low} to {high}"
-    )
+    name = scales.measure_name(trial, measure)
+    span = f"every patient's estimate is {low}" if low == high else f"estimates run from {low} to {high}"
     shares = ["none" if share == 0 else numbers.percent(share) for share in (better, worse)]
     return (
-        f"{span} {numbers.effect_unit(trial, measure)}".strip()
+        f"{name}: {span} {numbers.effect_unit(trial, measure)}".strip()
         + f". Benefit is clear for {shares[0]} of them, and harm for {shares[1]}."
     )
 
@@ -120,6 +117,8 @@ def better_than(trial: Trial, measure: Measure, threshold: float | None) -> str:
 def proportion(trial: Trial, measure: Measure, threshold: float | None, share: Interval) -> str:
     mean, low, high = map(numbers.percent, share)
     claim, span = better_than(trial, measure, threshold), f"(95% interval {low} to {high})"
+    if share.high == 0 or share.low == 1:  # an interval of one point would claim too much
+        return f"The model expects {'almost no' if share.high == 0 else 'almost all'} patients to {claim}."
     if share.low < 0.2 and share.high > 0.8:
         return f"The trial cannot say what share of patients {claim}: anywhere from {low} to {high}."
     if share.low < 0.5 < share.high:

@@ -72,7 +72,7 @@ def gain_measure(result: HeldOut) -> Measure:
 
 
 def outcome_name(trial: Trial, result: HeldOut) -> str:
-    when = numbers.duration(trial, result["horizon"])
+    when = numbers.horizon(trial, result["horizon"])
     return f"Reached {trial.event_name} by {when}" if trial.event_is_good else f"Event-free at {when}"
 
 

@@ -47,7 +47,7 @@ def test_the_answer_quotes_the_treated_arm_first():
     control, effect = fit.predict()
     treated, untreated = (trials.survival(fit, HORIZON, m).mean() for m in (control + effect, control))
     assert results.answer(fit, HORIZON).endswith(
-        f"{treated:.0%} against {untreated:.0%} are alive at 365 days (1 year)."
+        f"{treated:.0%} against {untreated:.0%} are alive at 1 year."
     )
 
 
@@ -109,7 +109,7 @@ def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     found = results.findings(fit, RATIO, by="age") + checks.findings(fit)
     said = " ".join(finding.headline for finding in found)
     assert "no covariates" in said
-    assert "Every patient's estimate is" in said
+    assert "every patient's estimate is" in said
     assert "cannot sort these patients by baseline risk" in said
     assert not checks.may_be_too_narrow(fit)
 
