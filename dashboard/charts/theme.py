@@ -53,7 +53,9 @@ def translucent(colour: str, opacity: float) -> str:
 def label(text: object, width: int = 40, lines: int = 2) -> str:
     """Plain text, escaped and wrapped. Too long a text loses its middle, as names often differ at the end."""
     wrapped = textwrap.wrap(str(text), width)
-    if len(wrapped) > lines:
+    if len(wrapped) > lines == 1:
+        wrapped = [f"{str(text)[: width // 2]}…{str(text)[1 - width // 2 :]}"]
+    elif len(wrapped) > lines:
         wrapped[lines - 1 :] = ["…" + str(text)[1 - width :]]
     return "<br>".join(escape.plotly(line) for line in wrapped)
 

@@ -92,7 +92,7 @@ def patients(trial: Trial, measure: Measure, effects: Interval) -> str:
     shares = ["none" if share == 0 else numbers.percent(share) for share in (better, worse)]
     return (
         f"{name}: {span} {numbers.effect_unit(trial, measure)}".strip()
-        + f". Benefit is clear for {shares[0]} of them, and harm for {shares[1]}."
+        + f". Benefit is clear for {shares[0]} of the patients, and harm for {shares[1]}."
     )
 
 

@@ -14,15 +14,8 @@ from tests.patient import trials
 HOSTILE = "<b>x</b> ![a](b) $x$"
 
 
-def open_tab(visitor, name):
-    visitor.main.get_by_role("tab", name=name, exact=True).click()
-    visitor.settle()
-
-
 def download(visitor, label):
-    with visitor.page.expect_download() as started:
-        visitor.main.get_by_role("button", name=label).click()
-    return started.value.path().read_bytes()
+    return visitor.download(visitor.main.get_by_role("button", name=label)).read_bytes()
 
 
 def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visitor):
@@ -35,13 +28,13 @@ def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visito
     given = {"Sex": "Female", "Age": 70, "Positive nodes": 6}
     her = pd.DataFrame([{covariate.name: given.get(covariate.name) for covariate in fit.trial.covariates}])
     answer, how_sure = patient.findings(fit, fit.trial.encode(her).x[0], 1826)
-    for expected in (answer.headline, how_sure.headline, "(5 years)", "Not known: Obstruction"):
+    for expected in (answer.headline, how_sure.headline, "at 5 years", "Not known: Obstruction"):
         assert expected in visitor.text()
     sheet = download(visitor, "One-page print-out").decode()
     assert answer.headline in sheet
     assert "Positive nodes: 6" in sheet
 
-    open_tab(visitor, "What if")
+    visitor.open_tab("What if")
     visitor.choose("Change", "Age")
     visitor.page.keyboard.press("Escape")
     visitor.fill("Age instead", 99)
@@ -77,11 +70,11 @@ def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(vis
         "Regression": "virtual twins",
     }
     for view, expected in views.items():
-        open_tab(visitor, view)
+        visitor.open_tab(view)
         assert expected in visitor.text()
         assert "log time ratio" in visitor.main.locator(".js-plotly-plot").inner_text().lower()
         assert not visitor.main.locator("img, .katex").count()
-    open_tab(visitor, "Compare two")
+    visitor.open_tab("Compare two")
     visitor.choose("Column", "sex")
     women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
     shown = visitor.text().split("less the second's is ")[1].split()[0]

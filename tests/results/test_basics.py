@@ -153,3 +153,4 @@ def test_users_text_is_not_markup():
     assert escape.markdown("![a](b) $x$\n# <b>") == r"\!\[a\]\(b\) \$x\$ \# \<b\>"
     assert not set("<>$") & set(escape.plotly("<b>$x$</b>"))
     assert theme.label("Dose " * 30 + "high") != theme.label("Dose " * 30 + "low")
+    assert theme.label("Placebo with standard care, low", 16, lines=1) == "Placebo …re, low"

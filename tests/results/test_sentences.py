@@ -9,6 +9,9 @@ import pytest
 import engine
 from dashboard.cli import main
 from dashboard.findings import checks, results, variation
+from dashboard.wording import numbers
+from dashboard.wording.results import proportion
+from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
 from tests.results import trials
 from tests.results.trials import HORIZON, fitted
@@ -193,3 +196,16 @@ def test_a_median_is_beyond_follow_up_only_if_its_own_arm_has_run_out():
     assert "beyond" not in checks.median_times(trials.quick_fit(trials.read(frame))).headline
     short = trials.quick_fit(trials.read(trials.simulate(lambda frame: 0.0, follow_up=250)))
     assert "beyond follow-up on Placebo" in checks.median_times(short).headline
+
+
+@pytest.mark.parametrize(
+    ("days", "said"), [(1826, "5 years"), (365, "1 year"), (360, "360 days"), (1830, "1,830 days")]
+)
+def test_a_horizon_is_in_years_only_when_it_is_a_whole_number_of_them(days, said):
+    assert numbers.horizon(fitted("benefit").trial, days) == said
+
+
+@pytest.mark.parametrize(("share", "said"), [((0.001, 0, 0), "almost no"), ((0.999, 1, 1), "almost all")])
+def test_a_share_is_never_given_an_interval_of_one_point(share, said):
+    sentence = proportion(fitted("benefit").trial, RATIO, None, Interval(*share))
+    assert f"expects {said} patients to benefit" in sentence and "interval" not in sentence
