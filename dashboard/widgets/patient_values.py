@@ -20,7 +20,8 @@ def typed(trial: Trial) -> np.ndarray:
     st.caption("Leave blank what you do not know. The answer then averages over similar patients.")
     keys = [f"patient_value_{covariate.kind}_{covariate.name}" for covariate in trial.covariates]
     row = np.full(len(keys), np.nan)
-    with st.container(height=460 if len(keys) > FIELDS_IN_VIEW else "content", border=False, gap="xsmall"):
+    scrolls = len(keys) > FIELDS_IN_VIEW
+    with st.container(height=460 if scrolls else "content", border=False, gap="xsmall", key="patient-fields"):
         for column, key in enumerate(keys):
             if column % 2 == 0:
                 pair = st.columns(2, gap="xsmall", vertical_alignment="bottom")
