@@ -42,7 +42,8 @@ def main() -> None:
     )
     ours = replications.replicate(run, cases, args.log)
     peers = pd.read_csv(Path(__file__).with_name("peers.csv"), keep_default_na=False, na_values=[""])
-    results = pd.concat([peers[peers["scenario"].isin(args.scenarios)], ours])
+    same_trials = peers["scenario"].isin(args.scenarios) & (set(ours["seed"]) == set(peers["seed"]))
+    results = pd.concat([peers[same_trials], ours])
     for measure in (*MEASURES, "converged", "cpu_seconds"):
         table = results.pivot_table(measure, "program", "scenario")[args.scenarios]
         print(f"\n{measure}\n{table.round(4).to_string()}")

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Locator, sync_playwright
 
 from benchmarks.heart_failure import simulate
 from tests.browser.driver import SETTLING_SECONDS, Visitor, launch_chromium, serving
@@ -43,8 +43,9 @@ def walk(visitor: Visitor, patients: int) -> None:
         visitor.main.get_by_role("button", name="Run", exact=True).click()
         visitor.page.wait_for_url("**/results", timeout=0)
 
-    def look_up(identity: str) -> None:
-        visitor.fill("Patient ID", identity)
+    def click(target: Locator) -> None:
+        target.click()
+        visitor.settle()
 
     frame = simulate(patients, seed=1)
     file = frame.to_csv(index=False).encode()
@@ -61,13 +62,13 @@ def walk(visitor: Visitor, patients: int) -> None:
         for tab in tabs[1:] + tabs[:1]:
             timed(f"{name}: {tab}", visitor.open_tab, tab)
     timed("results: drawn again", visitor.go, "results")
-    timed("results: another scale", visitor.choose, "Scale", "Survival gain")
+    timed("results: another scale", click, visitor.open_choices("Scale").get_by_text("Survival gain"))
     timed("results: another horizon", visitor.fill, "Horizon", 2)
     visitor.go("patient")
     visitor.main.get_by_text("In the trial", exact=True).click()
     visitor.settle()
     for row in (10, patients - 1):
-        timed("patient: look-up by ID", look_up, str(frame["Patient"].iloc[row]))
+        timed("patient: look-up by ID", visitor.fill, "Patient ID", str(frame["Patient"].iloc[row]))
 
 
 def main() -> None:

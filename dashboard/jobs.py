@@ -81,6 +81,12 @@ class JobQueue:
         for job in list(self._jobs):
             self.cancel(job)
 
+    def wait_for_quiet(self, seconds: float) -> None:
+        """Return once there has been no job for this long."""
+        with self._changed:
+            while self._changed.wait(seconds) or self._jobs:
+                pass
+
     def _has_room(self, job: Job) -> bool:
         return sum(other.cores for other in self._jobs[: self._jobs.index(job) + 1]) <= self.cores
 

@@ -23,7 +23,8 @@ from dashboard.visitors import Visitors
 
 SCRIPT = Path(__file__).with_name("app.py")
 USUAL_PORTS = range(8501, 8601)
-FIRST_PAGE_SECONDS = 3  # how long compiling holds back so as not to slow the first page
+# How long compiling holds back, so as not to slow the first page or the first result.
+FIRST_PAGE_SECONDS, FIRST_RESULT_SECONDS = 3, 10
 
 
 def free_port(host: str, wanted: int | None) -> int:
@@ -51,9 +52,11 @@ def _get_ready(visitors: Visitors) -> None:
     visitors.first_page_drawn.wait(FIRST_PAGE_SECONDS)
     try:
         navigation.renderer("data")
-        engine.warm_up()
+        engine.warm_up(["paper"])
         for name in navigation.TITLES:
             navigation.renderer(name)
+        visitors.queue.wait_for_quiet(FIRST_RESULT_SECONDS)
+        engine.warm_up(["focused"])
     except Exception as error:  # whichever page or fit needs the same thing will say so in full
         logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
 

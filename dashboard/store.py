@@ -15,7 +15,6 @@ import engine
 from dashboard.cache import MemoryCache
 from dashboard.wording.analyses import describe_origin, describe_settings, describe_trial, short_name
 from engine import InputError
-from engine.analysis.comparison import outcome_digest
 from engine.files import write_atomically
 
 DISK_LIMIT = 2 * 2**30  # for all visitors' unsaved fits together
@@ -169,7 +168,7 @@ def _new_entry(key: str, fit: engine.Fit) -> Entry:
         key,
         name=short_name(fit.trial, fit.settings)[:MAX_NAME],
         description=f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}",
-        outcomes=outcome_digest(fit.trial),
+        outcomes=fit.trial.outcome_digest,
         origin=describe_origin(fit.trial),
         created=time.time(),
         saved=False,

@@ -32,9 +32,7 @@ def intervals(
             _outline(chart, places, theme.plotted(measure, effects.at(patients)), colour)
         chosen = patients[marked]
         values = theme.plotted(measure, effects.at(chosen))
-        bars = theme.error_bars(
-            values, theme.translucent(colour, 0.6 if total < 200 else 0.3 if total < 700 else 0.17)
-        )
+        _bars(chart, places[marked], values, colour, total, name)
         chart.add_scatter(
             x=places[marked],
             y=values.mean,
@@ -42,7 +40,7 @@ def intervals(
             name=theme.label(name),
             showlegend=len(groups) > 1,
             marker={"color": colour, "size": 7 if total < 200 else 4},
-            error_y=bars | {"thickness": 2 if total < 200 else 1},
+            legendgroup=name,
             customdata=chosen.tolist(),
             hovertext=[
                 f"Patient {escape.plotly(trial.ids[i])}: {numbers.effect_interval(measure, effects.at(i))}"
@@ -58,6 +56,16 @@ def intervals(
     x_axis = {"showgrid": False, "tickformat": ",d", "range": [first - total - margin, first - 1 + margin]}
     # Hovering by x lets a click anywhere along an interval choose its patient.
     return chart.update_layout(hovermode="x", legend_itemsizing="constant", xaxis=x_axis)
+
+
+def _bars(
+    chart: go.Figure, places: np.ndarray, values: Interval, colour: str, total: int, group: str
+) -> None:
+    """One broken line, which a browser draws much faster than a thousand error bars."""
+    ends = np.column_stack([values.low, values.high, np.full(len(places), np.nan)]).ravel()
+    line = {"color": theme.translucent(colour, 0.6 if total < 200 else 0.3), "width": 2 if total < 200 else 1}
+    options = {"mode": "lines", "hoverinfo": "skip", "showlegend": False, "legendgroup": group}
+    chart.add_scatter(x=np.repeat(places, 3), y=ends, line=line, **options)
 
 
 def _outline(chart: go.Figure, places: np.ndarray, values: Interval, colour: str) -> None:

@@ -11,7 +11,7 @@ from engine.data.text import quote, quotes
 from engine.data.trial import Trial
 from engine.errors import InputError
 
-MOST_LISTED_IDS = 10_000  # a longer list makes every click slow
+MOST_LISTED_IDS = 700  # the browser takes half a second to open a longer list
 FIELDS_IN_VIEW = 12
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -33,24 +32,19 @@ class Agreement(NamedTuple):
     second: np.ndarray
 
 
-def outcome_digest(trial: Trial) -> str:
-    """Equal for two readings of one trial, whatever their covariates and file names."""
-    return hashlib.sha256(np.array([trial.time, trial.event, trial.arm], "<f8").tobytes()).hexdigest()
-
-
 def shared_patients(first: Trial, second: Trial) -> tuple[np.ndarray, np.ndarray]:
     """The positions in each trial of the patients in both, who must have the same outcome in each."""
     if first.event_is_good != second.event_is_good or first.time_unit != second.time_unit:
         raise InputError(
             "These fits differ in the time unit or in whether the event is good. Choose another."
         )
-    if outcome_digest(first) == outcome_digest(second):
+    if first.outcome_digest == second.outcome_digest:
         return np.arange(len(first)), np.arange(len(first))
     ids = pd.Index(first.ids), pd.Index(second.ids)
     if ids[0].is_unique and ids[1].is_unique:
         found = ids[1].get_indexer(ids[0])
         rows = np.flatnonzero(found >= 0), found[found >= 0]
-        if len(rows[0]) and outcome_digest(first.take(rows[0])) == outcome_digest(second.take(rows[1])):
+        if len(rows[0]) and first.take(rows[0]).outcome_digest == second.take(rows[1]).outcome_digest:
             return rows
     raise InputError("These fits are not of the same patients, arms and outcome. Choose another.")
 

@@ -1,15 +1,19 @@
 """The scales on which an effect is measured, and which way along each is a benefit."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.data.trial import Trial
 from engine.errors import InputError
-from engine.posterior.fit import Fit
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
 
 ROUND_TIMES = {
     "days": (7, 14, 30, 60, 90, 180, 365, 730, 1096, 1826, 3652),
@@ -58,11 +62,11 @@ class Measure:
     def no_effect(self) -> float:
         return 1.0 if self.is_ratio else 0.0
 
-    def on(self, scale: Scale) -> "Measure":
+    def on(self, scale: Scale) -> Measure:
         return Measure(scale, self.horizon)
 
     @property
-    def canonical(self) -> "Measure":
+    def canonical(self) -> Measure:
         """One measure for all that have the same `draws_on`, so that they can share remembered results."""
         return self if self.uses_horizon else Measure(Scale.LOG_TIME if self.is_relative else self.scale, 1.0)
 

@@ -102,6 +102,11 @@ class Trial:
         return digest.hexdigest()
 
     @property
+    def outcome_digest(self) -> str:
+        """Equal for two readings of one trial, whatever their covariates and file names."""
+        return hashlib.sha256(np.array([self.time, self.event, self.arm], "<f8").tobytes()).hexdigest()
+
+    @property
     def groupable(self) -> tuple[Covariate, ...]:
         """The model's covariates, then the other baseline columns."""
         return self.covariates + tuple(covariate for covariate, _ in self.others)

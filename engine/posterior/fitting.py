@@ -1,6 +1,7 @@
 """Trial -> Fit."""
 
 import threading
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -56,12 +57,12 @@ def fit(
     return Fit(trial, chosen, sample(problem, workers or cores(), progress, cancel))
 
 
-def warm_up() -> None:
+def warm_up(models: Iterable[str] = ("paper", "focused")) -> None:
     """Compile the kernels, or load them from disk, so that the first fit need not wait."""
     index = np.arange(8.0)
     covariates, ids = (Covariate("x", "numeric"),), tuple(map(str, index))
     trial = Trial(index + 1, index % 3 > 0, index % 2 > 0, index[:, None], covariates, ids)
-    for model in ("paper", "focused"):
+    for model in models:
         tiny = fit(trial, model=model, trees=2, chains=1, warmup=0, draws=1)
         tiny.survival_gain_draws(1.0)
         tiny.dependence_draws([0], index)

@@ -135,17 +135,18 @@ def test_patients_appear_only_when_asked_for(identify):
 def test_a_large_trial_is_outlined_whole_and_zooming_reaches_every_patient():
     small = fitted("varied")
     fit = engine.Fit(small.trial.take(np.tile(np.arange(400), 10)), small.settings, small.draws)
-    outline, marks = variation.patient_intervals(fit, RATIO, None, identify=True).figure.data
+    outline, bars, marks = variation.patient_intervals(fit, RATIO, None, identify=True).figure.data
     _, low, high = np.exp(trials.interval(small.effect_draws()))
     assert len(marks.x) <= 1100
+    assert bars.y[::3] == pytest.approx(low[np.array(marks.customdata) % 400], rel=1e-5)
     assert (min(outline.y), max(outline.y)) == pytest.approx((low.min(), high.max()))
     charts = (
         variation.patient_intervals(fit, RATIO, "site", identify=True, window=(first, first + 999)).figure
         for first in range(1, 4000, 1000)
     )
-    assert sorted(index for chart in charts for trace in chart.data for index in trace.customdata) == list(
-        range(4000)
-    )
+    assert sorted(
+        index for chart in charts for trace in chart.data for index in trace.customdata or ()
+    ) == list(range(4000))
 
 
 def test_the_simulated_solvd_trial_shows_neither_effect_nor_variation(reference_file):

@@ -1,4 +1,6 @@
 import socket
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -69,3 +71,8 @@ def test_the_bare_command_is_private_and_a_shared_host_warns(capsys, monkeypatch
     assert set(options["server.allowedHosts"]) == {"localhost", "127.0.0.1", "[::1]"}
     assert main(["serve", "--host", "0.0.0.0", "--data-dir", "kept"]) == 0
     assert "no sign-in" in capsys.readouterr().err
+
+
+def test_the_first_page_does_not_wait_for_numba():
+    code = "import sys, dashboard.cli.serve, dashboard.pages.start; sys.exit('numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
