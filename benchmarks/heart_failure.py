@@ -7,6 +7,7 @@ from dashboard.examples import asset
 
 PATIENTS = 6_249
 SEED = 1991
+MODIFIERS = ("Ejection fraction", "Diabetes")
 
 
 def true_effect(frame: pd.DataFrame) -> np.ndarray:

@@ -1,5 +1,6 @@
 """The Results and Checks pages, as a user meets them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -56,7 +57,7 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     }.items():
         visitor.open_tab(tab)
         assert words in visitor.text()
-    visitor.fill("Survival gain at 183 days (percentage points): count as benefit if above", 10)
+    visitor.fill(re.compile("count as benefit if above"), 10)
     assert f"{(fit.survival_gain_draws(183) > 0.1).mean():.0%}" in visitor.text()
     assert visitor.main.locator("img, .katex, a[href*='a.org']").count() == 0
 

@@ -60,9 +60,9 @@ def test_a_good_event_turns_benefit_round_for_each_patient(scale):
         variation.patient_intervals(fitted(name), RATIO.on(scale), None, identify=False).headline
         for name in ("harm", "recovery")
     )
-    assert "Benefit is clear for none of them" in harm
+    assert "Benefit is clear for none of the patients" in harm
     assert "harm for none" in recovery
-    assert "for none of them" not in recovery
+    assert "for none of the patients" not in recovery
 
 
 @pytest.mark.parametrize(
