@@ -10,6 +10,7 @@ from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 
 MOST_MARKS = 1100  # about one for each pixel of the chart's width
+SAMPLED_MARKS = 300  # of a larger trial, whose outline shows the rest; more are slow to draw
 OUTLINE_STEPS = 200
 ORDER = "from least estimated benefit to most"
 
@@ -23,11 +24,12 @@ def intervals(
     """
     chart = theme.figure(f"Patients, {ORDER}" + (" within each group" if len(groups) > 1 else ""))
     total = sum(map(len, groups.values()))
+    marks = total if total <= MOST_MARKS else SAMPLED_MARKS
     for index, (name, patients) in enumerate(groups.items()):
         if not len(patients):
             continue
         colour, places = theme.group_style(index)[0], first + np.arange(len(patients))
-        marked = evenly_spaced(len(patients), max(2, MOST_MARKS * len(patients) // total))
+        marked = evenly_spaced(len(patients), max(2, marks * len(patients) // total))
         if len(marked) < len(patients):
             _outline(chart, places, theme.plotted(measure, effects.at(patients)), colour)
         chosen = patients[marked]

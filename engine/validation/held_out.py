@@ -61,7 +61,7 @@ def usable_horizon(trial: Trial, horizon: float | None) -> float:
 
 
 def seconds_needed(fit: Fit) -> float:
-    return refits.estimate_seconds(len(fit.trial), [(fit.settings.trees, LENGTH)] * (FOLDS + 1))
+    return refits.estimate_seconds(len(fit.trial), [(fit.settings, LENGTH)] * (FOLDS + 1))
 
 
 def validate(

@@ -46,7 +46,7 @@ def require_suitable(trial: Trial, refits: int = REFITS) -> None:
 
 
 def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
-    return estimate_seconds(len(fit.trial), [(DETECTOR.trees, LENGTH)] * (refits + 1))
+    return estimate_seconds(len(fit.trial), [(DETECTOR, LENGTH)] * (refits + 1))
 
 
 def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None = None) -> NullCalibration:

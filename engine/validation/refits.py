@@ -90,7 +90,9 @@ def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> np.ndarr
     return fold
 
 
-def estimate_seconds(patients: int, refits: Iterable[tuple[int, RunLength]]) -> float:
-    """A rough time on this machine for refits given as (trees, run length)."""
-    seconds = sum(sum(length) * (200 + trees) * (500 + patients) * 5e-10 for trees, length in refits)
-    return seconds / cores()
+def estimate_seconds(patients: int, refits: Iterable[tuple[Settings, RunLength]]) -> float:
+    """A rough time on this machine for refits given as (settings, run length)."""
+    work = sum(
+        sum(length) * (each.trees + (350 if each.model == "focused" else 200)) for each, length in refits
+    )
+    return work * (500 + patients) * 5e-10 / cores()

@@ -40,9 +40,7 @@ def candidates(settings: Settings, grid: str) -> list[Settings]:
 
 
 def seconds_needed(trial: Trial, settings: Settings, grid: str, folds: int) -> float:
-    return refits.estimate_seconds(
-        len(trial), [(c.trees, LENGTH) for c in candidates(settings, grid)] * folds
-    )
+    return refits.estimate_seconds(len(trial), [(c, LENGTH) for c in candidates(settings, grid)] * folds)
 
 
 def tune(
