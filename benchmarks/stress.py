@@ -13,7 +13,7 @@ from engine.analysis.agreement import agreement
 
 SIZED = [(name, n, 0) for name in ("smooth", "subgroup") for n in (200, 1000, 5000)]
 CROWDED = [(name, 1000, 100) for name in ("smooth", "subgroup")]
-MISSPECIFIED = [(name, n, 0) for name in list(hazards.TRUTHS)[:4] for n in (250, 1000)]
+MISSPECIFIED = [(name, n, 0) for name in ("bathtub", "cured", "delayed", "crossing") for n in (250, 1000)]
 MISLEADING_COVERAGE = 0.8
 
 

@@ -17,7 +17,7 @@ def scale_name(trial: Trial, scale: Scale) -> str:
 
 
 def measure_name(trial: Trial, measure: Measure) -> str:
-    """Survival gain at 1,826 days"""
+    """Survival gain at 5 years"""
     name = "Log time ratio" if measure.scale == Scale.LOG_TIME else scale_name(trial, measure.scale)
     return f"{name} at {numbers.horizon(trial, measure.horizon)}" if measure.uses_horizon else name
 

@@ -54,7 +54,7 @@ def _propose(rng: Generator, rule: np.ndarray, node: int, forest: Forest, questi
 
     Where any rule may stand at any node, a rule from the prior may be tried too, and that prior cancels.
     """
-    choice, variable = rng.random(), questions.variable[rule[node]]
+    choice = rng.random()
     if choice < 0.25 and node != ROOT:
         rule[node], rule[node // 2] = rule[node // 2], rule[node]
     elif choice > 0.6 and forest.sparsity > 0.0:
@@ -62,6 +62,7 @@ def _propose(rng: Generator, rule: np.ndarray, node: int, forest: Forest, questi
         start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
         rule[node] = start + draw_index(rng, stop - start)
     else:
+        variable = questions.variable[rule[node]]
         start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
         distance = 1 + int(_NUDGE_REACH * (stop - start) * rng.random() ** 2)
         nudged = rule[node] + (distance if rng.random() < 0.5 else -distance)

@@ -66,16 +66,16 @@ def log_prior_of_rules(
     rule: np.ndarray, splits: int, forest: Forest, questions: Questions, work: Workspace
 ) -> float:
     """For a tree whose patients are in `work`, up to what its shape decides. A sparse forest gives 0."""
+    if forest.sparsity > 0.0:
+        return 0.0
     masks, first, spare, odds = questions.masks, questions.first_rule, work.members[SPARE], 1.0
-    for i in range(splits if forest.sparsity == 0.0 else 0):
+    for i in range(splits):
         node = work.splits[i]
         members, size, variables = work.members[node], work.size[node], 0
         for variable in range(len(first) - 1):
-            own = variable == questions.variable[rule[node]]
-            stop_at = np.int64(0 if own else 1)
-            found = _nth_dividing(masks, first[variable], first[variable + 1], members, size, spare, stop_at)[
-                1
-            ]
+            # Count all the dividing rules of the node's own variable, and stop at any other's first.
+            nth = np.int64(variable != questions.variable[rule[node]])
+            _, found = _nth_dividing(masks, first[variable], first[variable + 1], members, size, spare, nth)
             variables += found > 0
             odds *= max(found, 1)
         odds *= variables
