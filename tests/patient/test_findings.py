@@ -60,13 +60,7 @@ def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
     ("make", "age", "sex", "outcome", "verdict"),
     [
         (trials.planted, 80, "Female", r"be alive .*: \d+ more", "Drug is very likely the better"),
-        (
-            trials.planted,
-            41,
-            "Male",
-            r"be alive .*: \d+ fewer",
-            "Placebo is (very likely the|probably) better",
-        ),
+        (trials.planted, 41, "Male", r"be alive .*: \d+ fewer", "Placebo is very likely the better"),
         (trials.planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
         (trials.recovery, 80, "Female", r"have reached recovery .*: \d+ fewer", "Placebo is very likely"),
     ],

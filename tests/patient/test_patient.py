@@ -101,7 +101,7 @@ def test_knowing_nothing_gives_the_trials_average():
     outlook = analysis.assess(fit, typed(fit), HORIZON).outlook
     assert outlook.effect.mean == pytest.approx(fit.effect_draws().mean(), abs=0.1)
     average = survival(fit, HORIZON, fit.predict().control).mean()
-    assert outlook.survival_control.mean == pytest.approx(average, abs=0.03)  # of 40 donors
+    assert outlook.survival_control.mean == pytest.approx(average, abs=0.01)
 
 
 def test_donors_resemble_the_patient_where_it_matters_and_have_the_value():

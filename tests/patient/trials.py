@@ -19,7 +19,7 @@ def frame(patients=900, seed=0):
     rng = np.random.default_rng(seed)
     age, stage = rng.integers(40, 86, patients), rng.integers(1, 5, patients)
     female, arm = rng.random(patients) < 0.5, np.arange(patients) % 2
-    effect = 0.1 + 0.7 * female + 0.025 * (age - 62)
+    effect = 0.1 + 0.7 * female + 0.032 * (age - 62)  # age matters a little more than sex
     time = np.exp(7 - 0.45 * stage + arm * effect + 0.4 * rng.normal(size=patients))
     follow_up = rng.uniform(500, 1100, patients)
     marker = (10 * stage + rng.normal(size=patients)).round(1)

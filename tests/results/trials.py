@@ -56,7 +56,7 @@ def fitted(name):
         )
     frames = {
         "benefit": lambda: simulate(lambda frame: 0.5),
-        "harm": lambda: simulate(lambda frame: -0.5),
+        "harm": lambda: simulate(lambda frame: -0.5, seed=2),
         "no effect": lambda: simulate(lambda frame: 0.0, seed=3),
         "varied": lambda: simulate(lambda frame: np.where(frame.marker == "high", 0.9, -0.5)),
         "few events": lambda: simulate(lambda frame: 0.5, patients=30),
