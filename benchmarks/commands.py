@@ -10,7 +10,7 @@ import time
 from pathlib import Path
 
 import engine
-from dashboard.examples import EXAMPLES, asset
+from dashboard.work.examples import EXAMPLES, asset
 
 EXAMPLE = [
     str(asset(f"examples/{EXAMPLES[1].file}")),

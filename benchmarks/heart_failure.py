@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from dashboard.examples import asset
+from dashboard.work.examples import asset
 
 PATIENTS = 6_249
 SEED = 1991

@@ -10,7 +10,7 @@ import numpy as np
 import engine
 from benchmarks import scenarios
 from benchmarks.replications import as_trial
-from dashboard.examples import EXAMPLES
+from dashboard.work.examples import EXAMPLES
 from engine.analysis.diagnostics import convergence
 from engine.analysis.intervals import evenly_spaced
 from engine.analysis.mixing import mixing

@@ -7,7 +7,7 @@ import pandas as pd
 import engine
 from benchmarks import scenarios
 from engine.analysis.measures import default_measure
-from engine.analysis.modifiers import Evidence, rank_modifiers
+from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
 
 PLANTED = {
     "null": set(),
@@ -25,7 +25,7 @@ def score(scenario: str, model: str, patients: int, seed: int) -> dict[str, obje
     evidence = {names[m.column]: m.evidence for m in rank_modifiers(fit, default_measure(trial))}
     clear, possible = (
         {name for name, found in evidence.items() if found == level}
-        for level in (Evidence.CLEAR, Evidence.POSSIBLE)
+        for level in (EvidenceGrade.CLEAR, EvidenceGrade.POSSIBLE)
     )
     planted = PLANTED[scenario]
     return {

@@ -9,7 +9,7 @@ import pandas as pd
 
 import engine
 from benchmarks import hazards, replications, scenarios
-from engine.analysis.agreement import agreement
+from engine.analysis.goodness_of_fit import agreement
 
 SIZED = [(name, n, 0) for name in ("smooth", "subgroup") for n in (200, 1000, 5000)]
 CROWDED = [(name, 1000, 100) for name in ("smooth", "subgroup")]

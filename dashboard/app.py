@@ -1,5 +1,5 @@
 """The script that Streamlit runs for every page and every click."""
 
-from dashboard import frame
+from dashboard.shell import page_layout
 
-frame.draw()
+page_layout.draw()

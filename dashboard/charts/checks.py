@@ -5,9 +5,9 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.wording import numbers
-from engine.analysis.agreement import Agreement
+from engine.analysis.goodness_of_fit import GoodnessOfFit
 from engine.analysis.intervals import Interval
-from engine.analysis.residual_shape import ResidualShape
+from engine.analysis.residual_density import ResidualDensity
 from engine.data.trial import Trial
 
 
@@ -21,7 +21,7 @@ def traces(quantity: str, chains: np.ndarray) -> go.Figure:
     return chart
 
 
-def arm_difference(trial: Trial, check: Agreement) -> go.Figure:
+def arm_difference(trial: Trial, check: GoodnessOfFit) -> go.Figure:
     """How far apart the arms' curves are, by Kaplan-Meier and by the model."""
     chart = theme.figure(
         f"Time ({numbers.time_unit(trial)})", "Gap between the arms' curves (percentage points)"
@@ -34,7 +34,7 @@ def arm_difference(trial: Trial, check: Agreement) -> go.Figure:
     return chart
 
 
-def residual_density(shape: ResidualShape) -> go.Figure:
+def residual_density(shape: ResidualDensity) -> go.Figure:
     chart = theme.figure("Log time, less what the model expects for the patient", "Density")
     theme.curve(chart, shape.grid, shape.density, "Fitted, with its 95% interval")
     theme.line(chart, shape.grid, shape.normal, "Normal, with the same variance", theme.NEUTRAL, "dash")

@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.wording import scales
-from engine.analysis.comparison import Agreement
+from engine.analysis.comparison import FitAgreement
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
@@ -19,7 +19,7 @@ def profiles(trial: Trial, measure: Measure, fits: dict[str, tuple[np.ndarray, I
     return chart.update_xaxes(tickformat=".0%", range=[0, 1])
 
 
-def estimates(trial: Trial, measure: Measure, agreement: Agreement, names: tuple[str, str]) -> go.Figure:
+def estimates(trial: Trial, measure: Measure, agreement: FitAgreement, names: tuple[str, str]) -> go.Figure:
     chart = theme.figure()
     x, y = theme.plotted(measure, agreement.first), theme.plotted(measure, agreement.second)
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]

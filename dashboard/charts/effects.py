@@ -7,7 +7,7 @@ from dashboard.charts import theme
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import RiskBands
 from engine.analysis.distribution import Distribution
-from engine.analysis.heterogeneity import Evidence
+from engine.analysis.heterogeneity import EvidenceShares
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 
@@ -59,7 +59,7 @@ def cumulative(trial: Trial, measure: Measure, groups: dict[str, Distribution]) 
     return chart.update_yaxes(tickformat=".0%", range=[0, 1.02])
 
 
-def standings(groups: dict[str, Evidence]) -> go.Figure:
+def standings(groups: dict[str, EvidenceShares]) -> go.Figure:
     chart = theme.figure("Benefit compared with the trial's average", "Share of patients", height=300)
     for index, (name, group) in enumerate(groups.items()):
         chart.add_bar(

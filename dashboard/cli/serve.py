@@ -4,9 +4,10 @@ import argparse
 import sys
 from pathlib import Path
 
-from dashboard import launch, visitors
-from dashboard.deployment import Deployment, default_data_dir
-from dashboard.store import make_private_folder
+from dashboard.cli import launch
+from dashboard.serving import visitors
+from dashboard.serving.deployment import Deployment, default_data_dir
+from dashboard.work.store import make_private_folder
 from engine import InputError
 
 NO_SIGN_IN = (

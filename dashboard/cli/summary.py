@@ -13,9 +13,9 @@ from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.checks import convergence as convergence_sentence
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.number_needed import number_needed_sentence
-from engine.analysis.agreement import agreement
 from engine.analysis.diagnostics import convergence
 from engine.analysis.effects import overall_effect
+from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.heterogeneity import evidence, proportion_benefiting
 from engine.analysis.measures import Measure, Scale, default_horizon
 

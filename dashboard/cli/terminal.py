@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from dashboard.jobs import Job, Progress
 from dashboard.wording.analyses import progress_status
+from dashboard.work.jobs import Job, Progress
 
 
 @contextmanager

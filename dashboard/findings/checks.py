@@ -14,10 +14,10 @@ from dashboard.wording import numbers
 from dashboard.wording.notices import NARROW_INTERVALS
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import curves, diagnostics
-from engine.analysis.agreement import agreement
+from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.kaplan_meier import by_arm
 from engine.analysis.measures import arm_follow_up_limit, follow_up_limit
-from engine.analysis.residual_shape import last_stick_weight, residual_shape
+from engine.analysis.residual_density import last_stick_weight, residual_density
 from engine.posterior.fit import Fit
 
 
@@ -183,7 +183,7 @@ def median_times(fit: Fit) -> Finding:
 
 
 def residuals(fit: Fit) -> Finding:
-    shape, weight = residual_shape(fit), last_stick_weight(fit)
+    shape, weight = residual_density(fit), last_stick_weight(fit)
     detail: tuple[str, ...] = ()
     if weight is not None:
         detail = (

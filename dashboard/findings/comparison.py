@@ -70,7 +70,7 @@ def findings(first: Fit, second: Fit, measure: Measure) -> list[Finding]:
     ]
 
 
-def _agreement_detail(agreement: comparison.Agreement) -> str:
+def _agreement_detail(agreement: comparison.FitAgreement) -> str:
     drawn = len(agreement.first)
     return (
         f"For {numbers.percent(agreement.within_interval)} of the {agreement.patients:,} patients in both "

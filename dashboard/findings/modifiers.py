@@ -16,7 +16,7 @@ from dashboard.wording.validation import heterogeneity_verdict
 from engine.analysis.dependence import partial_dependence, rug
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.modifiers import Evidence, rank_modifiers, strongest_evidence
+from engine.analysis.modifiers import EvidenceGrade, rank_modifiers, strongest_evidence
 from engine.analysis.regression import virtual_twins
 from engine.analysis.subgroups import everyone
 from engine.posterior.fit import Fit
@@ -56,7 +56,7 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         detail.insert(
             0, wording.absolute_scale_note(trial, rank_modifiers(fit, measure.on(Scale.TIME_RATIO)))
         )
-    if strongest_evidence(fit, measure) < Evidence.CLEAR:
+    if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:
         detail.insert(0, wording.NOT_PROOF_OF_NONE)
     if verdict := heterogeneity_verdict(fit):
         detail.insert(0, verdict)
@@ -67,7 +67,7 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         names[top],
         sizes[top],
         title=wording.change_title(trial, measure, "Influence on the"),
-        faint=[modifier.evidence < Evidence.CLEAR for modifier in ranked[top]],
+        faint=[modifier.evidence < EvidenceGrade.CLEAR for modifier in ranked[top]],
     )
     table = about.assign(Influence=[numbers.effect_interval(measure, size) for size in sizes])[top]
     return Finding(
@@ -88,7 +88,7 @@ def regression(fit: Fit, measure: Measure) -> Finding:
         return Finding("regression", "Virtual twins regression", wording.NO_COVARIATES)
     labels = [wording.coefficient_label(trial, coefficient) for coefficient in coefficients]
     slopes = [_shown(measure, coefficient.estimate) for coefficient in coefficients]
-    clear = [m.column for m in rank_modifiers(fit, measure) if m.evidence == Evidence.CLEAR]
+    clear = [m.column for m in rank_modifiers(fit, measure) if m.evidence == EvidenceGrade.CLEAR]
     title = wording.change_title(trial, measure, "Per standard deviation: change in the")
     return Finding(
         "regression",

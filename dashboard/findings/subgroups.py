@@ -14,8 +14,8 @@ from dashboard.wording import who_benefits as wording
 from engine.analysis import subgroups as analysis
 from engine.analysis.groups import EVERYONE
 from engine.analysis.measures import Measure
-from engine.analysis.modifiers import Evidence, strongest_evidence
-from engine.analysis.rules import rule_tree
+from engine.analysis.modifiers import EvidenceGrade, strongest_evidence
+from engine.analysis.rule_tree import rule_tree
 from engine.analysis.subgroups import FEWEST_SHOWN, Subgroup
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -63,7 +63,7 @@ def contrast(fit: Fit, measure: Measure, name: str, first: str, second: str) -> 
     """Two of one column's subgroups, by their labels."""
     trial, groups = fit.trial, analysis.subgroups_by(fit, measure, name)
     result = analysis.contrast(fit, measure, groups[first], groups[second])
-    supported = strongest_evidence(fit, measure) == Evidence.CLEAR
+    supported = strongest_evidence(fit, measure) == EvidenceGrade.CLEAR
     named = {_label(trial, name, label): groups[label] for label in (first, second)}
     first, second = named
     row = {
@@ -121,7 +121,7 @@ def _finding(
     trial, whole = fit.trial, analysis.everyone(fit, measure)
     most, least = (pick(groups, key=lambda label: groups[label].benefit) for pick in (max, min))
     is_clear = (
-        strongest_evidence(fit, measure) == Evidence.CLEAR
+        strongest_evidence(fit, measure) == EvidenceGrade.CLEAR
         and analysis.contrast(fit, measure, groups[most], groups[least]).is_clear
     )
     ends = ((most, groups[most].effect), (least, groups[least].effect))

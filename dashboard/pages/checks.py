@@ -2,15 +2,15 @@
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings import checks
+from dashboard.shell import session
 from dashboard.widgets import cautions, finding, validation
 from dashboard.widgets.tabs import REFITTING, show_open_tab
 from dashboard.wording.checks import overall
 from dashboard.wording.notices import DISCLAIMER
-from engine.analysis.agreement import agreement
 from engine.analysis.diagnostics import convergence
-from engine.analysis.residual_shape import LAST_WEIGHT_LIMIT, last_stick_weight
+from engine.analysis.goodness_of_fit import agreement
+from engine.analysis.residual_density import LAST_WEIGHT_LIMIT, last_stick_weight
 from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
 

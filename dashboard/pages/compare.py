@@ -2,14 +2,14 @@
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings.checks import concerns
 from dashboard.findings.comparison import NAMES, findings
-from dashboard.store import Entry
+from dashboard.shell import session
 from dashboard.widgets import finding
 from dashboard.widgets.measure import choose_measure
 from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
+from dashboard.work.store import Entry
 
 
 def render() -> None:

@@ -7,8 +7,8 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dashboard import session
 from dashboard.findings import population
+from dashboard.shell import session
 from dashboard.widgets import data_covariates, data_files, data_roles, data_rows, finding
 from dashboard.widgets.data_controls import Unanswered, once
 from dashboard.wording.escape import markdown

@@ -3,13 +3,14 @@
 import numpy as np
 import streamlit as st
 
-from dashboard import choices, session
-from dashboard.cache import fit_key
+from dashboard.shell import session
 from dashboard.widgets import settings
 from dashboard.widgets.scheduler import choose_scheduler
 from dashboard.wording.analyses import describe_trial
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
+from dashboard.work import choices
+from dashboard.work.cache import fit_key
 from engine import Trial
 
 

@@ -3,9 +3,9 @@
 import pandas as pd
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings import patient as findings
 from dashboard.findings.finding import Finding
+from dashboard.shell import session
 from dashboard.widgets import cautions, finding, patient_file, patient_values
 from dashboard.widgets.measure import choose_measure
 from dashboard.widgets.tabs import show_open_tab

@@ -5,10 +5,10 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings import results
 from dashboard.findings.checks import horizon_warnings
 from dashboard.reports import formats, methods
+from dashboard.shell import session
 from dashboard.widgets import analyses, cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure
 from dashboard.widgets.tabs import REFITTING

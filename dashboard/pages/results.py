@@ -5,11 +5,11 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.charts.patient_intervals import MOST_MARKS
 from dashboard.findings import absolute, results, variation
 from dashboard.findings.checks import horizon_warnings
 from dashboard.findings.finding import Finding
+from dashboard.shell import session
 from dashboard.widgets import cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure, choose_threshold
 from dashboard.widgets.tabs import REFITTING, show_open_tab

@@ -2,11 +2,12 @@
 
 import streamlit as st
 
-from dashboard import session, visitors
-from dashboard.examples import EXAMPLES, Example
+from dashboard.serving import visitors
+from dashboard.shell import session
 from dashboard.widgets import analyses
 from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
+from dashboard.work.examples import EXAMPLES, Example
 from engine import Settings
 from engine.data import Upload
 

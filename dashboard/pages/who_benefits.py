@@ -6,10 +6,10 @@ from typing import NamedTuple
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dashboard import session
 from dashboard.findings import modifiers, subgroups
 from dashboard.findings.finding import Finding
 from dashboard.findings.who_benefits import leading, leading_pair
+from dashboard.shell import session
 from dashboard.widgets import cautions, choice, finding
 from dashboard.widgets.measure import CONTROL_WIDTH, choose_measure
 from dashboard.widgets.tabs import show_open_tab

@@ -7,7 +7,7 @@ from dashboard.findings.finding import Finding
 from dashboard.reports import methods, patients, repeat
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.checks import overall
-from engine.analysis.agreement import agreement
+from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
 

@@ -6,9 +6,9 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard import session
-from dashboard.store import MAX_NAME, Entry
+from dashboard.shell import session
 from dashboard.wording.escape import markdown
+from dashboard.work.store import MAX_NAME, Entry
 
 SHOWN_AT_FIRST = 8
 

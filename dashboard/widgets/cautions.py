@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings import checks
+from dashboard.shell import session
 from dashboard.wording import escape
 from dashboard.wording.notices import NARROW_INTERVALS
 from engine.analysis.diagnostics import convergence, longer_run

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 
 
 def one(label: str, key: str, options: Mapping[Any, str], default: Any, **style: Any) -> Any:

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 
 T = TypeVar("T")
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick
 from dashboard.wording.escape import markdown
 from engine import InputError

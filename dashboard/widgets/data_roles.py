@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count, number

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many
 from dashboard.wording.escape import markdown
 from engine.data import Roles, guess, shape

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 from dashboard.wording import escape, numbers, scales
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
 from engine.data.trial import Trial

@@ -3,7 +3,7 @@
 import numpy as np
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 from dashboard.widgets import choice
 from dashboard.wording import covariates, escape, numbers
 from engine.analysis.patient import trial_range

@@ -2,7 +2,8 @@
 
 import streamlit as st
 
-from dashboard import session, visitors
+from dashboard.serving import visitors
+from dashboard.shell import session
 from dashboard.wording.escape import markdown
 
 

@@ -4,8 +4,9 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import choices, session
+from dashboard.shell import session
 from dashboard.wording.analyses import MODEL_NAMES
+from dashboard.work import choices
 from engine import Settings
 from engine.sampler.settings import KEPT_PER_CHAIN, LIMITS, MODELS, RUN_LENGTHS
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import streamlit as st
 
-from dashboard import session
+from dashboard.shell import session
 
 REFITTING = "Test by refitting"  # the tab of Checks that other pages lead to
 

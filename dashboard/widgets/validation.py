@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from dashboard import session
 from dashboard.findings import validation as findings
+from dashboard.shell import session
 from dashboard.widgets import finding
 from dashboard.widgets.measure import choose_horizon
 from dashboard.widgets.scheduler import choose_scheduler

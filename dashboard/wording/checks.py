@@ -4,10 +4,10 @@ import math
 
 from dashboard.wording import numbers
 from dashboard.wording.results import too_few_events
-from engine.analysis.agreement import Agreement
 from engine.analysis.diagnostics import Convergence
+from engine.analysis.goodness_of_fit import GoodnessOfFit
 from engine.analysis.intervals import Interval
-from engine.analysis.residual_shape import LAST_WEIGHT_LIMIT, ResidualShape
+from engine.analysis.residual_density import LAST_WEIGHT_LIMIT, ResidualDensity
 from engine.data.trial import Trial
 
 FEWEST_IN_AN_ARM = 5
@@ -27,7 +27,7 @@ def convergence(state: Convergence) -> str:
     return f"The fit has not converged: {failed} may change in another run. Run it for longer."
 
 
-def agreement(trial: Trial, check: Agreement | None) -> str:
+def agreement(trial: Trial, check: GoodnessOfFit | None) -> str:
     if check is None:
         return "There are too few events to test the model's curves against Kaplan-Meier."
     if not check.missed and check.late.missed:
@@ -47,14 +47,14 @@ def agreement(trial: Trial, check: Agreement | None) -> str:
     )
 
 
-def late_miss(trial: Trial, check: Agreement) -> str:
+def late_miss(trial: Trial, check: GoodnessOfFit) -> str:
     return (
         f"After {numbers.duration(trial, check.late_from)} the model misses Kaplan-Meier by up to "
         f"{numbers.number(100 * abs(check.late.size), 2)} percentage points: prefer an earlier horizon."
     )
 
 
-def after_a_miss(check: Agreement) -> str:
+def after_a_miss(check: GoodnessOfFit) -> str:
     if check.contrast.missed:
         return (
             "No constant time ratio fits an effect that is delayed, fades or reverses, so trust "
@@ -76,7 +76,7 @@ def few_events(trial: Trial) -> tuple[str, ...]:
     )
 
 
-def residuals(shape: ResidualShape, assumed_normal: bool) -> str:
+def residuals(shape: ResidualDensity, assumed_normal: bool) -> str:
     if assumed_normal:
         return "This model assumes that what it cannot explain is normal on log time."
     likeness = "is close to" if shape.overlap >= CLOSE_TO_NORMAL else "departs from"
@@ -92,7 +92,7 @@ def last_stick(weight: Interval, clusters: int) -> str:
     return f"The residual mixture {enough}: the last of its {clusters:,} clusters holds {held} of the weight."
 
 
-def overall(concerns: tuple[str, ...], check: Agreement | None) -> str:
+def overall(concerns: tuple[str, ...], check: GoodnessOfFit | None) -> str:
     if concerns:
         return f"Read this fit with care: its checks raise {numbers.count(len(concerns), 'concern')}."
     if check is None:

@@ -3,7 +3,7 @@
 import math
 
 from dashboard.wording import numbers
-from engine.analysis.rules import Condition
+from engine.analysis.rule_tree import Condition
 from engine.data.text import listing
 from engine.data.trial import Covariate, Trial
 

@@ -4,10 +4,10 @@ import numpy as np
 
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import Outcomes, RiskBands
-from engine.analysis.agreement import FEWEST_EVENTS
-from engine.analysis.allocation import Rule
+from engine.analysis.allocation import PolicyValue
 from engine.analysis.effects import GroupEffect
-from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, Evidence
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS
+from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, EvidenceShares
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, benefit_sign
 from engine.data.trial import Trial
@@ -61,7 +61,7 @@ def average(trial: Trial, measure: Measure, effect: Interval) -> str:
     return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
 
 
-def variation(trial: Trial, evidence: Evidence) -> str:
+def variation(trial: Trial, evidence: EvidenceShares) -> str:
     """Cautious, as only refitting can tell real variation from what the model would find anyway."""
     if not trial.covariates:
         return "The model has no covariates, so it gives every patient the same effect."
@@ -75,7 +75,7 @@ def variation(trial: Trial, evidence: Evidence) -> str:
     return "There is no clear sign that the effect differs between patients, though that is not ruled out."
 
 
-def evidence_shares(evidence: Evidence) -> str:
+def evidence_shares(evidence: EvidenceShares) -> str:
     return (
         f"Evidence of an effect unlike the average is strong for {numbers.percent(evidence.strong, 1)} of "
         f"patients, and at least mild for {numbers.percent(evidence.mild, 1)}."
@@ -147,7 +147,7 @@ def risk(bands: RiskBands) -> str:
     return f"The absolute gain is not clearly different at low and high risk: {figures}."
 
 
-def allocation(trial: Trial, measure: Measure, rule: Rule) -> str:
+def allocation(trial: Trial, measure: Measure, rule: PolicyValue) -> str:
     """For the weighted rule."""
     if not 0.01 < rule.share_treated < 0.99:
         arm = trial.treated_label if rule.share_treated > 0.5 else trial.control_label

@@ -6,7 +6,7 @@ from dashboard.wording import covariates, numbers, scales
 from engine.analysis.dependence import Dependence
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
-from engine.analysis.modifiers import CLEAR, POSSIBLE, Evidence, Modifier
+from engine.analysis.modifiers import CLEAR, POSSIBLE, EvidenceGrade, Modifier
 from engine.analysis.regression import Coefficient
 from engine.analysis.subgroups import Contrast
 from engine.data.text import listing
@@ -41,7 +41,11 @@ RULES_ARE_EXPLORATORY = (
     "Exploratory: these rules were chosen by looking at the same data. Another trial would give other cut "
     "points, and probably smaller differences. They are not a guide to treatment."
 )
-EVIDENCE = {Evidence.CLEAR: "Clear", Evidence.POSSIBLE: "Possible", Evidence.NONE: "None found"}
+EVIDENCE = {
+    EvidenceGrade.CLEAR: "Clear",
+    EvidenceGrade.POSSIBLE: "Possible",
+    EvidenceGrade.NONE: "None found",
+}
 _FAVOURED = {
     "high": "Higher values",
     "low": "Lower values",
@@ -57,7 +61,7 @@ def subject(trial: Trial, measure: Measure) -> str:
     return f"the {name[0].lower()}{name[1:]}"
 
 
-def _with(ranked: Sequence[Modifier], evidence: Evidence) -> list[int]:
+def _with(ranked: Sequence[Modifier], evidence: EvidenceGrade) -> list[int]:
     return [modifier.column for modifier in ranked if modifier.evidence == evidence]
 
 
@@ -71,19 +75,19 @@ def _favouring(trial: Trial, modifier: Modifier) -> str | None:
 
 def ranking_headline(trial: Trial, measure: Measure, ranked: Sequence[Modifier]) -> str:
     effect = f"effect of {trial.treated_label}" if measure.is_relative else subject(trial, measure)[4:]
-    if clear := _with(ranked, Evidence.CLEAR):
+    if clear := _with(ranked, EvidenceGrade.CLEAR):
         ways = [_favouring(trial, modifier) for modifier in ranked if modifier.column in clear]
         if all(ways) and len(ways) <= 3:
             return f"The {effect} is more favourable {listing(f'with {way}' for way in ways)}."
         return f"The {effect} changes with {covariates.some(trial, clear)}."
     headline = f"No covariate clearly changes the {effect}"
-    if possible := _with(ranked, Evidence.POSSIBLE):
+    if possible := _with(ranked, EvidenceGrade.POSSIBLE):
         return f"{headline}; a hint for {covariates.some(trial, possible, 2)} could be chance."
     return f"{headline}."
 
 
 def absolute_scale_note(trial: Trial, on_time_ratio: Sequence[Modifier]) -> str:
-    clear = _with(on_time_ratio, Evidence.CLEAR)
+    clear = _with(on_time_ratio, EvidenceGrade.CLEAR)
     return (
         "An absolute gain also follows a patient's risk, even when the treatment works alike in everyone. "
         "On the time ratio, which leaves risk aside, "
@@ -97,7 +101,7 @@ def absolute_scale_note(trial: Trial, on_time_ratio: Sequence[Modifier]) -> str:
 
 def favoured(trial: Trial, modifier: Modifier) -> str:
     """Who gets more benefit, left blank where there is no evidence to describe."""
-    if modifier.evidence == Evidence.NONE:
+    if modifier.evidence == EvidenceGrade.NONE:
         return ""
     partner = "" if modifier.partner is None else covariates.some(trial, [modifier.partner])
     if modifier.favoured == "combination":
@@ -131,9 +135,9 @@ def regression_headline(trial: Trial, coefficients: Sequence[Coefficient], clear
     return f"A straight-line regression ranks {first} first, but establishes no effect modifier."
 
 
-def dependence_headline(trial: Trial, measure: Measure, result: Dependence, evidence: Evidence) -> str:
+def dependence_headline(trial: Trial, measure: Measure, result: Dependence, evidence: EvidenceGrade) -> str:
     names = covariates.some(trial, list(result.columns))
-    if evidence == Evidence.NONE or result.difference.low <= measure.no_effect <= result.difference.high:
+    if evidence == EvidenceGrade.NONE or result.difference.low <= measure.no_effect <= result.difference.high:
         return f"T{subject(trial, measure)[1:]} shows no clear change with {names}."
 
     def at(point: tuple[int, ...]) -> tuple[str, Interval]:
@@ -142,7 +146,7 @@ def dependence_headline(trial: Trial, measure: Measure, result: Dependence, evid
         return where, result.effect.at(point)
 
     headline = extremes_headline(trial, measure, at(result.most), at(result.least), is_clear=True)
-    return headline if evidence == Evidence.CLEAR else f"{headline[:-1]}, but that could be chance."
+    return headline if evidence == EvidenceGrade.CLEAR else f"{headline[:-1]}, but that could be chance."
 
 
 def dependence_detail(trial: Trial, result: Dependence) -> str:

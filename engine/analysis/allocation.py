@@ -12,7 +12,7 @@ from engine.memo import memo
 from engine.posterior.fit import Fit
 
 
-class Rule(NamedTuple):
+class PolicyValue(NamedTuple):
     """Effects are averages over all of a group's patients, treated by the rule or not."""
 
     share_treated: float
@@ -21,8 +21,8 @@ class Rule(NamedTuple):
 
 
 class Allocation(NamedTuple):
-    likely: Rule  # treat where benefit is more likely than not: the fewest wrong choices
-    weighted: Rule  # treat where the mean effect is a benefit: wrong choices count by their size
+    likely: PolicyValue  # treat where benefit is more likely than not: the fewest wrong choices
+    weighted: PolicyValue  # treat where the mean effect is a benefit: wrong choices count by their size
 
 
 @memo
@@ -31,10 +31,12 @@ def allocation(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, A
     likely = patient_benefit_probabilities(fit) > 0.5
     weighted = benefit_sign(fit.trial) * patient_means(fit, measure.on(Scale.LOG_TIME)) > 0
 
-    def follow(treat: np.ndarray, group: np.ndarray) -> Rule:
+    def follow(treat: np.ndarray, group: np.ndarray) -> PolicyValue:
         share = float(treat[group].mean())
         treated, spared = group_means(draws, [group & treat, group & ~treat]).T
-        return Rule(share, measure.summarise(-(1 - share) * spared), measure.summarise(share * treated))
+        return PolicyValue(
+            share, measure.summarise(-(1 - share) * spared), measure.summarise(share * treated)
+        )
 
     groups = split(fit.trial, by).items()
     return {label: Allocation(follow(likely, mask), follow(weighted, mask)) for label, mask in groups}

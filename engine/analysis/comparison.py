@@ -21,7 +21,7 @@ PROFILE_STEPS = 50
 SAME_FOR_ALL = 1e-5  # estimates within this share of their size differ only by rounding
 
 
-class Agreement(NamedTuple):
+class FitAgreement(NamedTuple):
     """Over the patients in both fits."""
 
     patients: int
@@ -71,12 +71,12 @@ def _holds(interval: Interval, values: np.ndarray) -> np.ndarray:
     return (interval.low <= values) & (values <= interval.high)
 
 
-def agreement(first: Fit, second: Fit, measure: Measure) -> Agreement:
+def agreement(first: Fit, second: Fit, measure: Measure) -> FitAgreement:
     pairs = list(zip((first, second), shared_patients(first.trial, second.trial), strict=True))
     a, b = (patient_means(fit, measure)[rows] for fit, rows in pairs)
     shown_a, shown_b = (patient_effects(fit, measure).at(rows) for fit, rows in pairs)
     drawn = np.argsort(a)[evenly_spaced(len(a), MOST_POINTS)]
-    return Agreement(
+    return FitAgreement(
         patients=len(a),
         correlation=float(np.corrcoef(a, b)[0, 1]) if _varies(a) and _varies(b) else None,
         same_arm=float(np.mean(np.sign(a) == np.sign(b))),

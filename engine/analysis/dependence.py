@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.analysis.basis import rounded
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, draws_on
 from engine.analysis.subgroups import everyone
-from engine.analysis.terms import rounded
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
 from engine.errors import InputError
 from engine.memo import memo
 from engine.posterior.fit import Fit
-from engine.posterior.unknowns import by_baseline_risk, systematic_sample
+from engine.posterior.imputation import by_baseline_risk, systematic_sample
 
 CURVE_POINTS, SURFACE_POINTS = 21, 8
 ROWS_PREDICTED = 1500  # for one chart on an absolute scale

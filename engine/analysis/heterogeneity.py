@@ -25,7 +25,7 @@ class Differential(NamedTuple):
     d_star: np.ndarray  # |2D - 1|
 
 
-class Evidence(NamedTuple):
+class EvidenceShares(NamedTuple):
     """Shares of a group's patients."""
 
     strong: float
@@ -46,14 +46,14 @@ def differential(fit: Fit) -> Differential:
     return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
 
 
-def evidence(fit: Fit, by: str | None = None) -> dict[str, Evidence]:
+def evidence(fit: Fit, by: str | None = None) -> dict[str, EvidenceShares]:
     """The paper's Table 2. Every group is compared with the average of the whole trial."""
     d, d_star = differential(fit)
     strength = (d_star > MILD).astype(int) + (d_star > STRONG)
     standing = 2 + benefit_sign(fit.trial) * np.where(d > 0.5, strength, -strength)
     band = (patient_benefit_probabilities(fit)[:, None] <= BENEFIT_CUTS).sum(axis=1)
     return {
-        label: Evidence(
+        label: EvidenceShares(
             float(np.mean(strength[mask] == 2)),
             float(np.mean(strength[mask] >= 1)),
             np.bincount(standing[mask], minlength=5) / mask.sum(),

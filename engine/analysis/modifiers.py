@@ -10,15 +10,15 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import patient_means
-from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, draws_on
-from engine.analysis.terms import (
+from engine.analysis.basis import (
     along_mean,
     centred_product,
     flexible_terms,
     orthonormal,
 )
+from engine.analysis.effects import patient_means
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import Measure, draws_on
 from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
 from engine.memo import memo
@@ -33,7 +33,7 @@ _RIDGE = 1e-3  # shares a pattern between near-copies of a covariate
 Favoured = Literal["high", "low", "middle", "extremes", "missing", "combination"] | int  # or a level
 
 
-class Evidence(IntEnum):
+class EvidenceGrade(IntEnum):
     NONE = 0
     POSSIBLE = 1
     CLEAR = 2
@@ -43,7 +43,7 @@ class Modifier(NamedTuple):
     column: int
     influence: Interval  # a standard deviation over patients, in the units of `draws_on`
     certainty: float  # the share of draws that agree with the estimated pattern
-    evidence: Evidence
+    evidence: EvidenceGrade
     favoured: Favoured  # the values that go with more benefit
     partner: int | None  # the covariate that changes this one's pattern, if any
 
@@ -89,10 +89,10 @@ def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
     return tuple(sorted(modifiers, key=lambda modifier: -modifier.influence.mean))
 
 
-def strongest_evidence(fit: Fit, measure: Measure, *columns: int) -> Evidence:
+def strongest_evidence(fit: Fit, measure: Measure, *columns: int) -> EvidenceGrade:
     """The best evidence for any of these covariates or, with none named, for any at all."""
     ranked = rank_modifiers(fit, measure)
-    return max((m.evidence for m in ranked if not columns or m.column in columns), default=Evidence.NONE)
+    return max((m.evidence for m in ranked if not columns or m.column in columns), default=EvidenceGrade.NONE)
 
 
 @memo
@@ -107,9 +107,9 @@ def _certainty(size: np.ndarray) -> float:
     return float(np.mean(size > rounding) + np.mean(np.abs(size) <= rounding) / 2)
 
 
-def _evidence(size: np.ndarray, least: float) -> Evidence:
+def _evidence(size: np.ndarray, least: float) -> EvidenceGrade:
     certainty = _certainty(size) if size.mean() > least else 0
-    return Evidence((certainty >= POSSIBLE) + (certainty >= CLEAR))
+    return EvidenceGrade((certainty >= POSSIBLE) + (certainty >= CLEAR))
 
 
 def _project(draws: np.ndarray, estimates: np.ndarray, curves: dict[int, np.ndarray]) -> _Projection:

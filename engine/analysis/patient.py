@@ -18,8 +18,8 @@ from engine.analysis.measures import (
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
+from engine.posterior.imputation import predict_with_unknowns, unknown_values
 from engine.posterior.surfaces import Prediction
-from engine.posterior.unknowns import predict_with_unknowns, unknown_values
 
 CURVE_POINTS = 61
 _ROWS_AT_ONCE = 2000

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.analysis.basis import along_mean, centred_product
 from engine.analysis.intervals import Interval, blocks, summarise
 from engine.analysis.measures import Measure, draws_on
-from engine.analysis.terms import along_mean, centred_product
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
 from engine.memo import memo

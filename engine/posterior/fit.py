@@ -14,9 +14,9 @@ from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.files import write_atomically
 from engine.posterior import lens_file, surfaces
+from engine.posterior.imputation import predict_with_unknowns, unknown_values
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
-from engine.posterior.unknowns import predict_with_unknowns, unknown_values
 from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
 

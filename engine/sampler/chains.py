@@ -9,9 +9,9 @@ from joblib import Parallel, delayed
 
 from engine.errors import Cancelled
 from engine.sampler.draws import Draws, ResidualLaw, Surface
+from engine.sampler.flat_forest import Terms, join, new_buffer
 from engine.sampler.problem import Problem, start
 from engine.sampler.sweep import EFFECT, PROGNOSIS, Batch, run_sweeps
-from engine.sampler.terms import Terms, join, new_buffer
 
 Progress = Callable[[float], None]
 
@@ -31,8 +31,8 @@ def _chain(problem: Problem, seed: np.random.SeedSequence) -> Iterator[tuple[int
     """Run a chain a few sweeps at a time, and yield how many and what they kept."""
     settings = problem.settings
     rng = np.random.Generator(np.random.SFC64(seed))
-    state, focus = start(rng, problem)
-    trees = settings.trees + (len(focus.forest.rule) if focus else 0)
+    state, effect_model = start(rng, problem)
+    trees = settings.trees + (len(effect_model.forest.rule) if effect_model else 0)
     buffers = new_buffer(_MOST_KEPT_A_CALL, trees), new_buffer(_MOST_KEPT_A_CALL, trees)
     kept_at = settings.warmup + settings.stride * np.arange(1, settings.kept_per_chain + 1)
     affordable = _WORK_A_CALL // (len(problem.observed) * (trees + 200))
@@ -43,7 +43,7 @@ def _chain(problem: Problem, seed: np.random.SeedSequence) -> Iterator[tuple[int
         weights, atoms = np.empty((2, len(due), len(state.mixture.atom)), np.float32)
         law = ResidualLaw(weights, atoms, np.empty(len(due)), np.empty(len(due)))
         linear = np.zeros((2, len(due), 1 + problem.design.shape[1]))
-        run_sweeps(rng, state, focus, done, now, due, Batch(*buffers, linear, law))
+        run_sweeps(rng, state, effect_model, done, now, due, Batch(*buffers, linear, law))
         yield now, _Piece(buffers[PROGNOSIS].drain(len(due)), buffers[EFFECT].drain(len(due)), linear, law)
 
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.sampler.flat_forest import Terms
 from engine.sampler.lognormal import LinearTerms
 from engine.sampler.rules import Rules
-from engine.sampler.terms import Terms
 
 
 class Surface(NamedTuple):

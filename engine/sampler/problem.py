@@ -6,10 +6,10 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.data.trial import Trial
-from engine.sampler import focus
+from engine.sampler import effect_forest
+from engine.sampler.augmentation import new_lookup
 from engine.sampler.forest import NO_RULE, Questions, new_forest, new_workspace
-from engine.sampler.labels import new_lookup
-from engine.sampler.leap import new_leap
+from engine.sampler.hamiltonian import new_hamiltonian
 from engine.sampler.lognormal import LinearTerms, linear_terms
 from engine.sampler.masks import aligned_zeros, pack, padded
 from engine.sampler.mixture import Outcomes, new_mixture
@@ -72,19 +72,19 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
     )
 
 
-def start(rng: Generator, problem: Problem) -> tuple[State, focus.Focus | None]:
+def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.EffectModel | None]:
     """Stumps, and a residual mixture drawn from its prior."""
     settings, prior, patients = problem.settings, problem.prior, len(problem.observed)
     variables = len(problem.questions.first_rule) - 1
     focused = settings.model == "focused"
-    sparsity = focus.PROGNOSIS_SPARSITY if focused else 0.0
+    sparsity = effect_forest.PROGNOSIS_SPARSITY if focused else 0.0
     clusters = 1 if settings.model == "normal" else settings.clusters
     mixture = new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance)
     state = State(
         new_forest(settings.trees, prior.leaf_variance, variables, SPLIT_BASE, SPLIT_POWER, sparsity),
         mixture,
         new_lookup(clusters),
-        new_leap(mixture, problem.events),
+        new_hamiltonian(mixture, problem.events),
         Outcomes(problem.observed, np.zeros(patients), problem.events),
         problem.questions,
         new_workspace(patients),
@@ -93,6 +93,6 @@ def start(rng: Generator, problem: Problem) -> tuple[State, focus.Focus | None]:
     )
     if not focused:
         return state, None
-    return state, focus.new_focus(
+    return state, effect_forest.new_effect_model(
         problem.arm, problem.design, variables, prior.residual_variance**0.5, prior.spread
     )

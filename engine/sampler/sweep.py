@@ -7,13 +7,13 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, kernel
+from engine.sampler.augmentation import Lookup, update_labels_and_times
 from engine.sampler.backfit import update_forest
 from engine.sampler.draws import ResidualLaw
-from engine.sampler.focus import Focus, subtract_focus, update_focus
+from engine.sampler.effect_forest import EffectModel, subtract_effect_model, update_effect_model
+from engine.sampler.flat_forest import TermBuffer, keep_forest
 from engine.sampler.forest import Forest, Questions, Workspace, add_forest
-from engine.sampler.invariant import reorder_clusters, trade_levels
-from engine.sampler.labels import Lookup, update_labels_and_times
-from engine.sampler.leap import Leap, leap_mixture
+from engine.sampler.hamiltonian import Hamiltonian, update_mixture_by_hmc
 from engine.sampler.mixture import (
     MASS,
     NOISE,
@@ -25,24 +25,24 @@ from engine.sampler.mixture import (
     update_noise,
     update_weights,
 )
-from engine.sampler.reshape import reshape_forest
-from engine.sampler.terms import TermBuffer, keep_forest
+from engine.sampler.reparameterisation import reorder_clusters, shift_intercepts
+from engine.sampler.rule_moves import update_inner_rules
 
 PROGNOSIS, EFFECT = 0, 1
-RESHAPE_INTERVAL = 6  # sweeps
+INNER_RULE_INTERVAL = 6  # sweeps
 
 
 class State(NamedTuple):
     forest: Forest
     mixture: Mixture
     lookup: Lookup
-    leap: Leap
+    hmc: Hamiltonian
     outcomes: Outcomes
     questions: Questions
     work: Workspace
     residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
     warmup: int
-    reshape_tries: int = 8  # for each tree that splits on the arm
+    inner_rule_tries: int = 8  # for each tree that splits on the arm
 
 
 class Batch(NamedTuple):
@@ -55,18 +55,18 @@ class Batch(NamedTuple):
 
 
 @inlined
-def _refresh_residual(state: State, focus: Focus | None) -> None:
+def _refresh_residual(state: State, effect_model: EffectModel | None) -> None:
     """Work the running residual out afresh, so that its rounding cannot build up."""
     outcomes, mixture = state.outcomes, state.mixture
     for i in range(len(mixture.label)):
         state.residual[i] = outcomes.observed[i] + outcomes.excess[i] - mixture.atom[mixture.label[i]]
     add_forest(state.residual, -1.0, state.forest, state.questions.masks, state.work)
-    if focus is not None:
-        subtract_focus(state.residual, focus, state.questions.masks, state.work)
+    if effect_model is not None:
+        subtract_effect_model(state.residual, effect_model, state.questions.masks, state.work)
 
 
 @inlined
-def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
+def _keep(state: State, effect_model: EffectModel | None, batch: Batch, draw: int) -> None:
     mixture, law, splits = state.mixture, batch.residual, state.work.splits
     mean_atom = 0.0
     for cluster in range(len(mixture.atom)):
@@ -79,19 +79,19 @@ def _keep(state: State, focus: Focus | None, batch: Batch, draw: int) -> None:
     arm_rule = state.questions.arm_rule
     constant = keep_forest(state.forest, 1.0, arm_rule, draw, batch.prognosis, batch.effect, splits)
     batch.linear[PROGNOSIS, draw, 0] += constant + mean_atom
-    if focus is not None:
-        constant = keep_forest(focus.forest, 2.0, arm_rule, draw, batch.effect, batch.effect, splits)
+    if effect_model is not None:
+        constant = keep_forest(effect_model.forest, 2.0, arm_rule, draw, batch.effect, batch.effect, splits)
         batch.linear[EFFECT, draw, 0] += constant
         for column in range(batch.linear.shape[2]):
-            batch.linear[PROGNOSIS, draw, column] += focus.prognosis_slopes.slope[column]
-            batch.linear[EFFECT, draw, column] += focus.effect_slopes.slope[column]
+            batch.linear[PROGNOSIS, draw, column] += effect_model.prognosis_slopes.slope[column]
+            batch.linear[EFFECT, draw, column] += effect_model.effect_slopes.slope[column]
 
 
 @kernel
 def run_sweeps(
     rng: Generator,
     state: State,
-    focus: Focus | None,
+    effect_model: EffectModel | None,
     done: int,
     sweeps: int,
     kept_at: np.ndarray,
@@ -103,14 +103,16 @@ def run_sweeps(
     """
     forest, mixture, residual, work = state.forest, state.mixture, state.residual, state.work
     has_clusters, draw = len(mixture.atom) > 1, np.int64(0)
-    _refresh_residual(state, focus)
+    _refresh_residual(state, effect_model)
     for number in range(done + 1, done + sweeps + 1):
         update_forest(rng, forest, state.questions, work, residual, mixture.scalars[NOISE])
-        if focus is not None:
-            update_focus(rng, focus, forest, state.questions, work, residual, mixture.scalars[NOISE])
-        elif state.reshape_tries and number % RESHAPE_INTERVAL == 0:
-            reshape_forest(
-                rng, forest, state.questions, work, residual, mixture.scalars[NOISE], state.reshape_tries
+        if effect_model is not None:
+            update_effect_model(
+                rng, effect_model, forest, state.questions, work, residual, mixture.scalars[NOISE]
+            )
+        elif state.inner_rule_tries and number % INNER_RULE_INTERVAL == 0:
+            update_inner_rules(
+                rng, forest, state.questions, work, residual, mixture.scalars[NOISE], state.inner_rule_tries
             )
         update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
         if has_clusters:
@@ -122,11 +124,11 @@ def run_sweeps(
 
         # The paper needs none of these three. They speed mixing, above all under heavy censoring.
         if number % 2 == 0:
-            trade_levels(rng, forest, work, mixture)
-        if has_clusters and number % state.leap.interval == 0:
+            shift_intercepts(rng, forest, work, mixture)
+        if has_clusters and number % state.hmc.interval == 0:
             reorder_clusters(rng, mixture, state.lookup.cluster, state.lookup.ties)
-            leap_mixture(rng, state.leap, mixture, state.outcomes, residual, number <= state.warmup)
+            update_mixture_by_hmc(rng, state.hmc, mixture, state.outcomes, residual, number <= state.warmup)
 
         if draw < len(kept_at) and number - done == kept_at[draw]:
-            _keep(state, focus, batch, draw)
+            _keep(state, effect_model, batch, draw)
             draw += 1

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import Error, expect
 
-from dashboard.navigation import TITLES
+from dashboard.shell.navigation import TITLES
 
 PATIENCE_MS = 120_000  # long enough for the sampler to compile on a busy machine
 SCREEN = {"width": 1280, "height": 720}

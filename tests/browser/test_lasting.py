@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 import engine
-from dashboard.navigation import TITLES
+from dashboard.shell.navigation import TITLES
 from tests.browser.driver import serving
 from tests.shell.trials import small_csv, small_fit
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import engine
-from dashboard.examples import EXAMPLES
 from dashboard.findings import patient
+from dashboard.work.examples import EXAMPLES
 from tests.patient import trials
 
 HOSTILE = "<b>x</b> ![a](b) $x$"

@@ -4,7 +4,7 @@ import shutil
 
 from playwright.sync_api import expect
 
-from dashboard.navigation import TITLES
+from dashboard.shell.navigation import TITLES
 from tests.shell.trials import small_csv, small_fit, small_frame
 
 # Read as markup, each of these would leave an element that holds just "zq", an image or a formula.

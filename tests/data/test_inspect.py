@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks import heart_failure
 from dashboard.cli import main
-from dashboard.examples import EXAMPLES, asset
+from dashboard.work.examples import EXAMPLES, asset
 from tests.data.trials import TRIAL, changed, workbook
 
 

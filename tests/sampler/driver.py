@@ -4,8 +4,8 @@ import numpy as np
 
 from engine.data.trial import Covariate, Trial
 from engine.sampler.draws import ResidualLaw
+from engine.sampler.flat_forest import new_buffer
 from engine.sampler.sweep import Batch, run_sweeps
-from engine.sampler.terms import new_buffer
 
 
 def generator(*seed):
@@ -29,8 +29,8 @@ _NOTHING_KEPT = Batch(
 )
 
 
-def sweep(rng, state, focus, sweeps, done=0):
-    run_sweeps(rng, state, focus, done, sweeps, np.zeros(0, np.int64), _NOTHING_KEPT)
+def sweep(rng, state, effect_model, sweeps, done=0):
+    run_sweeps(rng, state, effect_model, done, sweeps, np.zeros(0, np.int64), _NOTHING_KEPT)
 
 
 def answers(problem):

@@ -21,7 +21,7 @@ MOVE_SETS = {
     "grow and prune": {"moves": GROW_AND_PRUNE},
     "with change": {"moves": ALL_MOVES},
     "with further moves under the arm": {"arm_moves": 3},
-    "with nudges and swaps": {"reshape_tries": 8},
+    "with nudges and swaps": {"inner_rule_tries": 8},
 }
 
 
@@ -68,11 +68,13 @@ def exact(problem, likelihood=True):
     return {tree: weight / total for tree, weight in weights.items()}
 
 
-def visited(problem, draws, moves=ALL_MOVES, arm_moves=0, reshape_tries=0, first=(), apart=100):
+def visited(problem, draws, moves=ALL_MOVES, arm_moves=0, inner_rule_tries=0, first=(), apart=100):
     """Trees so many sweeps apart that they are as good as independent."""
     rng = generator(1)
     state, _ = start(rng, problem)
-    state = state._replace(forest=state.forest._replace(arm_moves=arm_moves), reshape_tries=reshape_tries)
+    state = state._replace(
+        forest=state.forest._replace(arm_moves=arm_moves), inner_rule_tries=inner_rule_tries
+    )
     state.forest.move_thresholds[:] = moves
     for node, rule in first:
         state.forest.rule[0, node] = rule

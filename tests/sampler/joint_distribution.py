@@ -12,10 +12,10 @@ from tests.sampler import prior_draws
 from tests.sampler.driver import generator, sweep
 
 
-def _summaries(problem, state, focus):
+def _summaries(problem, state, effect_model):
     """Heavy-tailed quantities are squashed, so that their means are steady."""
     mixture, forest = state.mixture, state.forest
-    mean, effect = prior_draws.regression(problem, state, focus)
+    mean, effect = prior_draws.regression(problem, state, effect_model)
     noise, excess = mixture.scalars[NOISE], state.outcomes.excess
     residual = problem.observed + excess - mean - mixture.atom[mixture.label]
     values = {
@@ -42,19 +42,24 @@ def _summaries(problem, state, focus):
             "clusters in use": len(set(mixture.label)),
             "patients' weights": mixture.weight[mixture.label].mean(),
         }
-    if focus is not None:
+    if effect_model is not None:
         values |= {
-            "effect scale": np.log(focus.scale.value[0]),
-            "trees' variances": np.log(focus.forest.leaf_variance / focus.scale.value[0] ** 2).mean(),
-            "effect splits": (focus.forest.rule >= 0).sum(),
+            "effect scale": np.log(effect_model.scale.value[0]),
+            "trees' variances": np.log(
+                effect_model.forest.leaf_variance / effect_model.scale.value[0] ** 2
+            ).mean(),
+            "effect splits": (effect_model.forest.rule >= 0).sum(),
         }
-        for name, part in (("prognosis", focus.prognosis_slopes), ("effect", focus.effect_slopes)):
+        for name, part in (
+            ("prognosis", effect_model.prognosis_slopes),
+            ("effect", effect_model.effect_slopes),
+        ):
             values[f"{name} slopes in"] = np.count_nonzero(part.slope)
             values[f"{name} slopes"] = np.sum(part.slope[1:] ** 2)
             values[f"{name} constant"] = part.slope[0] ** 2
         for name, total in (
             ("prognosis", forest.cumulative_weight),
-            ("effect", focus.forest.cumulative_weight),
+            ("effect", effect_model.forest.cumulative_weight),
         ):
             values[f"{name} sparsity"] = np.sum(np.diff(total / total[-1], prepend=0) ** 2)
     return values
@@ -64,11 +69,11 @@ def drifts(model, trials, sweeps=100, tamper=None):
     """Each summary's mean change in standard errors: standard normal if the sweep is right."""
     rng, changes = generator(2), []
     for _ in range(trials):
-        problem, state, focus = prior_draws.draw(rng, model)
-        before = _summaries(problem, state, focus)
-        sweep(rng, *(tamper(state, focus) if tamper else (state, focus)), sweeps)
+        problem, state, effect_model = prior_draws.draw(rng, model)
+        before = _summaries(problem, state, effect_model)
+        sweep(rng, *(tamper(state, effect_model) if tamper else (state, effect_model)), sweeps)
         changes.append(
-            {name: value - before[name] for name, value in _summaries(problem, state, focus).items()}
+            {name: value - before[name] for name, value in _summaries(problem, state, effect_model).items()}
         )
     table = pd.DataFrame(changes)
     return table.mean() / table.sem()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.sampler import effect_scale, focus
+from engine.sampler import effect_forest, effect_scale
 from engine.sampler.mixture import MASS, NOISE
 from engine.sampler.priors import Calibration
 from engine.sampler.problem import arrange, start
@@ -54,16 +54,18 @@ def _draw_mixture(rng, mixture):
     mixture.scalars[[NOISE, MASS]] = 3 * PRIOR.kappa / rng.chisquare(3), mass
 
 
-def _draw_focus(rng, drawn, meets, variable):
-    unit, freedom, trees = PRIOR.residual_variance**0.5, effect_scale.TREE_FREEDOM, focus.EFFECT_TREES
-    drawn.scale.value[0] = scale = abs(rng.standard_cauchy()) * focus.EFFECT_FOREST_SIZE * unit / 2
+def _draw_effect_model(rng, drawn, meets, variable):
+    unit, freedom, trees = PRIOR.residual_variance**0.5, effect_scale.TREE_FREEDOM, effect_forest.EFFECT_TREES
+    drawn.scale.value[0] = scale = abs(rng.standard_cauchy()) * effect_forest.EFFECT_FOREST_SIZE * unit / 2
     drawn.forest.leaf_variance[:] = scale**2 / trees * freedom / rng.chisquare(freedom, trees)
-    if 2 * drawn.forest.leaf_variance.max() ** 0.5 > focus.LARGEST_TREE_SIZE * unit:
-        return _draw_focus(rng, drawn, meets, variable)
-    _draw_forest(rng, drawn.forest, meets, variable, focus.EFFECT_SPLIT_POWER, focus.EFFECT_SPARSITY)
+    if 2 * drawn.forest.leaf_variance.max() ** 0.5 > effect_forest.LARGEST_TREE_SIZE * unit:
+        return _draw_effect_model(rng, drawn, meets, variable)
+    _draw_forest(
+        rng, drawn.forest, meets, variable, effect_forest.EFFECT_SPLIT_POWER, effect_forest.EFFECT_SPARSITY
+    )
     for part, size, share in (
-        (drawn.prognosis_slopes, focus.PROGNOSIS_SLOPE_SIZE, focus.PROGNOSTIC_SHARE),
-        (drawn.effect_slopes, focus.EFFECT_SLOPE_SIZE, focus.MODIFYING_SHARE),
+        (drawn.prognosis_slopes, effect_forest.PROGNOSIS_SLOPE_SIZE, effect_forest.PROGNOSTIC_SHARE),
+        (drawn.effect_slopes, effect_forest.EFFECT_SLOPE_SIZE, effect_forest.MODIFYING_SHARE),
     ):
         count = len(part.slope) - 1
         slopes = rng.normal(0, size * unit, count) * (rng.random(count) < rng.beta(*share))
@@ -87,15 +89,20 @@ def regression(problem, state, drawn):
 def draw(rng, model):
     """A censored trial from the prior, and the sampler's state set to the truth behind it."""
     blank = _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS))
-    truth, true_focus = start(rng, blank)
+    truth, true_effect_model = start(rng, blank)
     meets, variable = answers(blank), blank.questions.variable
-    _draw_forest(rng, truth.forest, meets, variable, 2.0, focus.PROGNOSIS_SPARSITY if true_focus else 0)
+    _draw_forest(
+        rng, truth.forest, meets, variable, 2.0, effect_forest.PROGNOSIS_SPARSITY if true_effect_model else 0
+    )
     _draw_mixture(rng, truth.mixture)
-    if true_focus:
-        _draw_focus(rng, true_focus, meets, variable)
+    if true_effect_model:
+        _draw_effect_model(rng, true_effect_model, meets, variable)
     mixture = truth.mixture
     residual = rng.normal(mixture.atom[mixture.label], mixture.scalars[NOISE] ** 0.5)
-    log_time, follow_up = regression(blank, truth, true_focus)[0] + residual, rng.normal(0.2, 1, PATIENTS)
+    log_time, follow_up = (
+        regression(blank, truth, true_effect_model)[0] + residual,
+        rng.normal(0.2, 1, PATIENTS),
+    )
     if np.abs(log_time).max() > 100:  # leaving out a trial for its data alone keeps the posterior as it is
         return draw(rng, model)
 
@@ -106,7 +113,7 @@ def draw(rng, model):
     state = state._replace(forest=truth.forest, mixture=mixture._replace(label=mixture.label[order]))
     state.outcomes.excess[:] = np.maximum(log_time - follow_up, 0)[order]
     if drawn:
-        drawn = drawn._replace(forest=true_focus.forest, scale=true_focus.scale)
-        drawn.prognosis_slopes.slope[:] = true_focus.prognosis_slopes.slope
-        drawn.effect_slopes.slope[:] = true_focus.effect_slopes.slope
+        drawn = drawn._replace(forest=true_effect_model.forest, scale=true_effect_model.scale)
+        drawn.prognosis_slopes.slope[:] = true_effect_model.prognosis_slopes.slope
+        drawn.effect_slopes.slope[:] = true_effect_model.effect_slopes.slope
     return problem, state, drawn

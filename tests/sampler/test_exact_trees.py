@@ -30,14 +30,14 @@ def test_nudges_and_swaps_match_the_posterior_of_the_root_of_a_fixed_shape(covar
     problem = small_problem(covariate, kappa=0.5)
     shaped = {tree: share for tree, share in exact(problem).items() if [node for node, _ in tree] == [1, 2]}
     first = [(1, problem.questions.arm_rule), (2, 0)]
-    counts = visited(problem, DRAWS, enumeration.CHANGE_ONLY, reshape_tries=8, first=first)
+    counts = visited(problem, DRAWS, enumeration.CHANGE_ONLY, inner_rule_tries=8, first=first)
     assert p_value(counts, shaped) > LEVEL
 
 
 @each_covariate
 def test_with_the_likelihood_off_it_returns_the_prior(covariate):
     problem = small_problem(covariate, kappa=1e10)
-    counts = visited(problem, DRAWS, reshape_tries=8)
+    counts = visited(problem, DRAWS, inner_rule_tries=8)
     assert p_value(counts, exact(problem, likelihood=False)) > LEVEL
     assert p_value(counts, exact(small_problem(covariate, kappa=0.2))) < 1e-12
 

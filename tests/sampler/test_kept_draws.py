@@ -18,10 +18,10 @@ def test_a_kept_draw_is_the_state_of_the_chain(model):
     trial, settings = fit.trial, fit.settings
     problem = arrange(trial, settings, calibrate(trial, settings))
     rng = np.random.Generator(np.random.SFC64(np.random.SeedSequence(settings.seed).spawn(1)[0]))
-    state, focus = start(rng, problem)
-    sweep(rng, state, focus, 25, done=0)
+    state, effect_model = start(rng, problem)
+    sweep(rng, state, effect_model, 25, done=0)
 
-    mean, true_effect = regression(problem, state, focus)
+    mean, true_effect = regression(problem, state, effect_model)
     mean += problem.prior.centre + state.mixture.weight @ state.mixture.atom
 
     control, effect = (part[0, np.argsort(~trial.event, kind="stable")] for part in fit.predict())

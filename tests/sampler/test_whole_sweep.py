@@ -14,13 +14,15 @@ def test_no_summary_drifts(model):
     assert (found.abs() < LIMIT).all(), found.round(1).to_dict()
 
 
-def grow_too_often(state, focus):
+def grow_too_often(state, effect_model):
     state.forest.move_thresholds[0] = 0.36  # the acceptance ratio still takes grow and prune to be equal
-    return state, focus
+    return state, effect_model
 
 
-def widen_the_scales_prior(state, focus):
-    return state, focus._replace(scale=focus.scale._replace(prior_median=2 * focus.scale.prior_median))
+def widen_the_scales_prior(state, effect_model):
+    return state, effect_model._replace(
+        scale=effect_model.scale._replace(prior_median=2 * effect_model.scale.prior_median)
+    )
 
 
 @pytest.mark.parametrize(

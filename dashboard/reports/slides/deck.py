@@ -13,7 +13,7 @@ from dashboard.reports.slides.text import Box, Paragraph
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.numbers import count
 from dashboard.wording.who_benefits import EVIDENCE, NOT_PROOF_OF_NONE, RANKING
-from engine.analysis.modifiers import Evidence
+from engine.analysis.modifiers import EvidenceGrade
 
 MOST_WARNINGS = 2
 
@@ -108,7 +108,7 @@ def _clear_dependence(found: dict[str, Finding]) -> Finding | None:
     """The curve over the leading modifier, if that is a number and clearly matters."""
     ranking = found["modifiers"].table
     first = next((finding for key, finding in found.items() if key.startswith("dependence")), None)
-    if ranking is None or first is None or ranking["Evidence"].iloc[0] != EVIDENCE[Evidence.CLEAR]:
+    if ranking is None or first is None or ranking["Evidence"].iloc[0] != EVIDENCE[EvidenceGrade.CLEAR]:
         return None
     return first if first.figure and any(trace.fill for trace in first.figure.data) else None
 

@@ -16,7 +16,7 @@ from engine.sampler.forest import Forest, Questions, Workspace, add_forest, list
 from engine.sampler.linear import LinearPart, add_multiple, new_linear_part, update_linear_part
 from engine.sampler.masks import aligned_zeros, padded
 from engine.sampler.priors import SPLIT_BASE
-from engine.sampler.reshape import reshape_forest
+from engine.sampler.rule_moves import update_inner_rules
 from engine.sampler.variates import draw_gamma
 
 EFFECT_TREES = 8
@@ -28,10 +28,10 @@ LARGEST_TREE_SIZE = 1.0  # the most that one tree's prior standard deviation of 
 # Beta priors on the share of slopes that are not zero. The first leaves about even odds of no modifier.
 MODIFYING_SHARE, PROGNOSTIC_SHARE = (0.3, 1.5), (1.0, 1.0)
 _EFFECT_PASSES = 4  # a sweep; the effect's few trees are cheap, and mix more slowly than the rest
-_RESHAPE_TRIES = 6
+_INNER_RULE_TRIES = 6
 
 
-class Focus(NamedTuple):
+class EffectModel(NamedTuple):
     forest: Forest  # θ / 2
     scale: EffectScale  # of that forest
     prognosis_slopes: LinearPart
@@ -40,14 +40,16 @@ class Focus(NamedTuple):
     tally: np.ndarray  # (variables,) scratch
 
 
-def new_focus(arm: np.ndarray, design: np.ndarray, variables: int, unit: float, spread: float) -> Focus:
+def new_effect_model(
+    arm: np.ndarray, design: np.ndarray, variables: int, unit: float, spread: float
+) -> EffectModel:
     """The two constants have prior standard deviation `spread`."""
     side, fitted = aligned_zeros((2, padded(len(arm))), np.float32)
     side[: len(arm)] = np.where(arm, 1, -1)
     design = np.column_stack([np.ones(len(arm)), design])
     scale = EFFECT_FOREST_SIZE * unit / 2
     leaf_variance = scale**2 / EFFECT_TREES
-    return Focus(
+    return EffectModel(
         new_forest(EFFECT_TREES, leaf_variance, variables, SPLIT_BASE, EFFECT_SPLIT_POWER, EFFECT_SPARSITY),
         EffectScale(np.array([scale]), scale, (LARGEST_TREE_SIZE * unit / 2) ** 2, fitted),
         new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
@@ -58,9 +60,9 @@ def new_focus(arm: np.ndarray, design: np.ndarray, variables: int, unit: float, 
 
 
 @inlined
-def _negate_controls(residual: np.ndarray, focus: Focus) -> None:
+def _negate_controls(residual: np.ndarray, effect_model: EffectModel) -> None:
     for i in range(len(residual)):
-        residual[i] *= focus.side[i]
+        residual[i] *= effect_model.side[i]
 
 
 @step
@@ -80,27 +82,36 @@ def _update_split_weights(
 
 
 @step
-def update_focus(
+def update_effect_model(
     rng: Generator,
-    focus: Focus,
+    effect_model: EffectModel,
     prognosis: Forest,
     questions: Questions,
     work: Workspace,
     residual: np.ndarray,
     noise: float,
 ) -> None:
-    _update_split_weights(rng, prognosis, questions, work, focus.tally)
-    update_linear_part(rng, focus.prognosis_slopes, residual, noise)
-    _negate_controls(residual, focus)
+    _update_split_weights(rng, prognosis, questions, work, effect_model.tally)
+    update_linear_part(rng, effect_model.prognosis_slopes, residual, noise)
+    _negate_controls(residual, effect_model)
     for _ in range(_EFFECT_PASSES):
-        update_linear_part(rng, focus.effect_slopes, residual, noise)
-        reshape_forest(rng, focus.forest, questions, work, residual, noise, np.int64(_RESHAPE_TRIES))
-        update_forest(rng, focus.forest, questions, work, residual, noise)
-        _update_split_weights(rng, focus.forest, questions, work, focus.tally)
-        update_effect_scale(
-            rng, focus.scale, focus.forest, focus.effect_slopes, questions, work, residual, noise
+        update_linear_part(rng, effect_model.effect_slopes, residual, noise)
+        update_inner_rules(
+            rng, effect_model.forest, questions, work, residual, noise, np.int64(_INNER_RULE_TRIES)
         )
-    _negate_controls(residual, focus)
+        update_forest(rng, effect_model.forest, questions, work, residual, noise)
+        _update_split_weights(rng, effect_model.forest, questions, work, effect_model.tally)
+        update_effect_scale(
+            rng,
+            effect_model.scale,
+            effect_model.forest,
+            effect_model.effect_slopes,
+            questions,
+            work,
+            residual,
+            noise,
+        )
+    _negate_controls(residual, effect_model)
 
 
 @inlined
@@ -110,9 +121,11 @@ def _subtract_slopes(residual: np.ndarray, part: LinearPart) -> None:
 
 
 @step
-def subtract_focus(residual: np.ndarray, focus: Focus, masks: np.ndarray, work: Workspace) -> None:
-    _subtract_slopes(residual, focus.prognosis_slopes)
-    _negate_controls(residual, focus)
-    _subtract_slopes(residual, focus.effect_slopes)
-    add_forest(residual, -1.0, focus.forest, masks, work)
-    _negate_controls(residual, focus)
+def subtract_effect_model(
+    residual: np.ndarray, effect_model: EffectModel, masks: np.ndarray, work: Workspace
+) -> None:
+    _subtract_slopes(residual, effect_model.prognosis_slopes)
+    _negate_controls(residual, effect_model)
+    _subtract_slopes(residual, effect_model.effect_slopes)
+    add_forest(residual, -1.0, effect_model.forest, masks, work)
+    _negate_controls(residual, effect_model)

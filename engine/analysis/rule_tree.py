@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.analysis.basis import rounded
 from engine.analysis.effects import patient_means
 from engine.analysis.measures import Measure
 from engine.analysis.subgroups import Subgroup, subgroup_effects
-from engine.analysis.terms import rounded
 from engine.data.trial import Trial
 from engine.memo import memo
 from engine.posterior.fit import Fit
@@ -34,13 +34,13 @@ class Condition(NamedTuple):
         return inside | np.isnan(values) if self.or_missing else inside
 
 
-class Rule(NamedTuple):
+class SubgroupRule(NamedTuple):
     conditions: dict[int, Condition]  # by covariate, in the order that the tree asks
     subgroup: Subgroup
 
 
 class RuleTree(NamedTuple):
-    rules: tuple[Rule, ...]  # most benefit first; every patient meets exactly one
+    rules: tuple[SubgroupRule, ...]  # most benefit first; every patient meets exactly one
     explained: float  # the share of the variance of patients' estimates
 
 
@@ -66,7 +66,9 @@ def rule_tree(fit: Fit, measure: Measure) -> RuleTree:
         frontier += [(child, *_best_split(trial, estimates, child)) for child in children]
     leaves = [leaf for leaf, _, _ in frontier]
     subgroups = subgroup_effects(fit, measure, [leaf.mask for leaf in leaves])
-    rules = (Rule(leaf.conditions, subgroup) for leaf, subgroup in zip(leaves, subgroups, strict=True))
+    rules = (
+        SubgroupRule(leaf.conditions, subgroup) for leaf, subgroup in zip(leaves, subgroups, strict=True)
+    )
     return RuleTree(tuple(sorted(rules, key=lambda rule: -rule.subgroup.benefit)), explained)
 
 

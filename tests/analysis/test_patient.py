@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from dashboard.cli import main
 from engine.analysis import patient as analysis
 from engine.analysis.measures import Measure, Scale, follow_up_limit
-from engine.posterior.unknowns import DONORS, donors
+from engine.posterior.imputation import DONORS, donors
 from tests.patient import trials
 from tests.patient.trials import AGE, HORIZON, MARKER, SEX, STAGE, summary, survival
 

@@ -12,10 +12,10 @@ import engine
 from benchmarks import hazards
 from dashboard.findings import checks
 from engine.analysis import curves
-from engine.analysis.agreement import agreement
 from engine.analysis.diagnostics import convergence, longer_run
+from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.mixing import mixing
-from engine.analysis.residual_shape import last_stick_weight, residual_shape
+from engine.analysis.residual_density import last_stick_weight, residual_density
 from tests.results import trials
 from tests.results.trials import fitted, interval, quick_fit, with_effects
 
@@ -101,14 +101,14 @@ def test_curves_and_medians_of_an_arm():
 
 def test_residual_density_and_last_stick(long_fit):
     fit = fitted("varied")
-    law, shape = fit.residuals, residual_shape(fit)
+    law, shape = fit.residuals, residual_density(fit)
     exact = [
         (law.weights * stats.norm.pdf(w, law.atoms, law.sigma[:, None])).sum(axis=1) for w in shape.grid[::10]
     ]
     assert_allclose(shape.density.at(slice(None, None, 10)), interval(np.transpose(exact)), atol=2e-3)
     assert_allclose(last_stick_weight(fit), interval(law.weights[:, -1]))
     assert last_stick_weight(long_fit) is None
-    assert residual_shape(long_fit).overlap > 0.99
+    assert residual_density(long_fit).overlap > 0.99
 
 
 def test_too_few_clusters_are_reported():

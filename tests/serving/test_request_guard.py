@@ -2,8 +2,8 @@ import asyncio
 
 import pytest
 
-from dashboard.deployment import Deployment
-from dashboard.gate import VISITOR_COOKIE, Gate, is_token
+from dashboard.serving.deployment import Deployment
+from dashboard.serving.request_guard import VISITOR_COOKIE, RequestGuard, is_token
 
 LOCAL, PROXIED = Deployment(), Deployment(public_names=("lens.example.org",))
 
@@ -20,7 +20,7 @@ def ask(deployment, kind="http", **headers):
 
     raw = [(name.replace("_", "-").encode(), value.encode()) for name, value in headers.items()]
     scope = {"type": kind, "headers": raw, "path": "/", "query_string": b"", "scheme": "http"}
-    asyncio.run(Gate(app, deployment)(scope, None, send))
+    asyncio.run(RequestGuard(app, deployment)(scope, None, send))
     return sent[0]
 
 

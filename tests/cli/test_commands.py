@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard import launch
-from dashboard.cli import main
+from dashboard.cli import launch, main
 from tests.shell.trials import small_csv, small_fit
 
 FIT = "fit trial.csv --time time --covariates age,sex,weight --trees 10 --warmup 20 --draws 40"

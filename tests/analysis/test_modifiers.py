@@ -5,9 +5,9 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.modifiers import Evidence, rank_modifiers
+from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
 from engine.analysis.regression import virtual_twins
-from engine.analysis.rules import rule_tree
+from engine.analysis.rule_tree import rule_tree
 from engine.posterior.surfaces import Prediction
 from tests.patient import trials
 from tests.patient.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, summary
@@ -34,7 +34,7 @@ class Posterior:
 
 
 def clear(fit, measure=LOG):
-    return {m.column: m for m in rank_modifiers(fit, measure) if m.evidence == Evidence.CLEAR}
+    return {m.column: m for m in rank_modifiers(fit, measure) if m.evidence == EvidenceGrade.CLEAR}
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ def test_influence_is_the_spread_of_a_linear_effect_in_each_draw():
 @pytest.mark.parametrize("noise", [0, 0.1])
 def test_nothing_is_claimed_of_a_constant_effect(noise):
     fit = Posterior(lambda d: np.full(len(d), 0.3), noise)
-    assert {m.evidence for m in rank_modifiers(fit, LOG)} == {Evidence.NONE}
+    assert {m.evidence for m in rank_modifiers(fit, LOG)} == {EvidenceGrade.NONE}
     assert noise or len(rule_tree(fit, LOG).rules) == 1
 
 

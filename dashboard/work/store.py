@@ -12,8 +12,8 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import engine
-from dashboard.cache import MemoryCache
 from dashboard.wording.analyses import describe_origin, describe_settings, describe_trial, short_name
+from dashboard.work.cache import MemoryCache
 from engine import InputError
 from engine.files import write_atomically
 

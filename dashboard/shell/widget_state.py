@@ -8,7 +8,7 @@ from typing import Any
 import streamlit as st
 from streamlit.errors import StreamlitAPIException
 
-from dashboard.workspace import Remembered
+from dashboard.work.workspace import Remembered
 
 
 @dataclass

@@ -16,12 +16,12 @@ from starlette.middleware import Middleware
 from streamlit.runtime.pages_manager import PagesManager
 
 import engine
-from dashboard import navigation, session
-from dashboard.deployment import Deployment
-from dashboard.gate import Gate
-from dashboard.visitors import Visitors
+from dashboard.serving.deployment import Deployment
+from dashboard.serving.request_guard import RequestGuard
+from dashboard.serving.visitors import Visitors
+from dashboard.shell import navigation, session
 
-SCRIPT = Path(__file__).with_name("app.py")
+SCRIPT = Path(__file__).parents[1] / "app.py"
 USUAL_PORTS = range(8501, 8601)
 # How long compiling holds back, so as not to slow the first page or the first result.
 FIRST_PAGE_SECONDS, FIRST_RESULT_SECONDS = 3, 10
@@ -80,7 +80,7 @@ def run(visitors: Visitors, port: int, open_browser: bool) -> None:
     app = st.App(
         SCRIPT,
         lifespan=lifespan,
-        middleware=[Middleware(Gate, deployment=visitors.deployment)],
+        middleware=[Middleware(RequestGuard, deployment=visitors.deployment)],
         on_script_error=session.show_error,
     )
     app.run(config=streamlit_options(visitors.deployment, port))

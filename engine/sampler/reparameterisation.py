@@ -13,7 +13,7 @@ _PASSES = 3
 
 
 @step
-def trade_levels(rng: Generator, forest: Forest, work: Workspace, mixture: Mixture) -> None:
+def shift_intercepts(rng: Generator, forest: Forest, work: Workspace, mixture: Mixture) -> None:
     """Add a constant to each tree, and take their sum from the atoms in use: a Gibbs draw under the priors.
 
     Each constant is drawn as if free. Their sum is then corrected, as a normal is when it is conditioned.

@@ -3,9 +3,9 @@ from dataclasses import replace
 
 import pytest
 
-from dashboard import choices
-from dashboard.deployment import Deployment
-from dashboard.visitors import Visitors
+from dashboard.serving.deployment import Deployment
+from dashboard.serving.visitors import Visitors
+from dashboard.work import choices
 from engine import Settings
 from engine.data import Upload
 from engine.sampler.settings import RUN_LENGTHS

@@ -6,8 +6,8 @@ import pytest
 
 import engine
 from benchmarks.heart_failure import MODIFIERS
-from dashboard.examples import EXAMPLES
 from dashboard.findings import modifiers, patient, subgroups, who_benefits
+from dashboard.work.examples import EXAMPLES
 from engine.analysis.measures import Measure, Scale, default_measure
 from tests.patient import trials
 from tests.patient.trials import HORIZON

@@ -4,11 +4,11 @@ import hashlib
 import threading
 from collections import OrderedDict
 
-from dashboard.cache import MemoryCache
-from dashboard.deployment import Deployment
-from dashboard.jobs import JobQueue
-from dashboard.store import Store
-from dashboard.workspace import Workspace
+from dashboard.serving.deployment import Deployment
+from dashboard.work.cache import MemoryCache
+from dashboard.work.jobs import JobQueue
+from dashboard.work.store import Store
+from dashboard.work.workspace import Workspace
 from engine.parallel import cores
 
 MAX_WORKSPACES = 100  # beyond this the longest idle lose their uploads, but not their analyses

@@ -11,7 +11,7 @@ from engine.posterior.fit import Fit
 LAST_WEIGHT_LIMIT = 0.02
 
 
-class ResidualShape(NamedTuple):
+class ResidualDensity(NamedTuple):
     grid: np.ndarray  # residual log times
     density: Interval
     normal: np.ndarray  # the density with mean zero and the same variance
@@ -19,12 +19,12 @@ class ResidualShape(NamedTuple):
 
 
 @memo
-def residual_shape(fit: Fit) -> ResidualShape:
+def residual_density(fit: Fit) -> ResidualDensity:
     deviation = np.sqrt(np.median(fit.residuals.variance))
     grid = deviation * np.linspace(-4, 4, 121)
     density = summarise(fit.residuals.density(grid))
     normal = np.exp(-0.5 * (grid / deviation) ** 2) / (deviation * np.sqrt(2 * np.pi))
-    return ResidualShape(grid, density, normal, float(np.trapezoid(np.minimum(density.mean, normal), grid)))
+    return ResidualDensity(grid, density, normal, float(np.trapezoid(np.minimum(density.mean, normal), grid)))
 
 
 def last_stick_weight(fit: Fit) -> Interval | None:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from dashboard.jobs import Job, JobQueue
 from dashboard.wording.analyses import progress_status
 from dashboard.wording.escape import markdown
+from dashboard.work.jobs import Job, JobQueue
 
 POLL_SECONDS = 0.4
 

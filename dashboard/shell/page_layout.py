@@ -4,9 +4,10 @@ from pathlib import Path
 
 import streamlit as st
 
-from dashboard import navigation, session, visitors
-from dashboard.examples import asset
-from dashboard.remembering import tab
+from dashboard.serving import visitors
+from dashboard.shell import navigation, session
+from dashboard.shell.widget_state import tab
+from dashboard.work.examples import asset
 
 
 def draw() -> None:

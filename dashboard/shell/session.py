@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import streamlit as st
 
 import engine
-from dashboard import choices, gate, navigation, progress, visitors
-from dashboard.jobs import Work, explain
-from dashboard.remembering import tab
+from dashboard.serving import request_guard, visitors
+from dashboard.shell import navigation, progress
+from dashboard.shell.widget_state import tab
 from dashboard.wording.analyses import CHANGED_SINCE, describe_settings, describe_trial
 from dashboard.wording.escape import markdown
-from dashboard.workspace import Remembered, Workspace
+from dashboard.work import choices
+from dashboard.work.jobs import Work, explain
+from dashboard.work.workspace import Remembered, Workspace
 
 if TYPE_CHECKING:
     from engine.data import Upload
@@ -42,9 +44,11 @@ def errors_shown() -> Iterator[None]:
 
 
 def workspace() -> Workspace:
-    token = st.context.cookies.get(gate.VISITOR_COOKIE)
-    if not gate.is_token(token):  # cookies are blocked: the work is private, and lasts until a reload
-        token = st.session_state.setdefault("token", gate.new_token())
+    token = st.context.cookies.get(request_guard.VISITOR_COOKIE)
+    if not request_guard.is_token(
+        token
+    ):  # cookies are blocked: the work is private, and lasts until a reload
+        token = st.session_state.setdefault("token", request_guard.new_token())
     return visitors.current().workspace(str(token))
 
 

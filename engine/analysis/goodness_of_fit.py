@@ -33,7 +33,7 @@ class Gap(NamedTuple):
     missed: bool
 
 
-class Agreement(NamedTuple):
+class GoodnessOfFit(NamedTuple):
     times: np.ndarray
     observed_difference: Interval  # treated less control by Kaplan-Meier, with its 95% confidence interval
     model_difference: np.ndarray
@@ -48,7 +48,7 @@ class Agreement(NamedTuple):
 
 
 @memo
-def agreement(fit: Fit) -> Agreement | None:
+def agreement(fit: Fit) -> GoodnessOfFit | None:
     """None where the arms share too few events for a comparison to mean anything."""
     trial = fit.trial
     event_times = trial.time[trial.event & (trial.time <= follow_up_limit(trial))]
@@ -79,7 +79,9 @@ def agreement(fit: Fit) -> Agreement | None:
     )
     band = Interval(difference, difference - margin, difference + margin)
     worse_late = max(late, key=lambda gap: (gap.missed, abs(gap.size)))
-    return Agreement(times, band, model[1] - model[0], contrast, (control, treated), late_from, worse_late)
+    return GoodnessOfFit(
+        times, band, model[1] - model[0], contrast, (control, treated), late_from, worse_late
+    )
 
 
 def _arm_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

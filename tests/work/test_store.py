@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard.cache import MemoryCache, fit_key
-from dashboard.store import Store
+from dashboard.work.cache import MemoryCache, fit_key
+from dashboard.work.store import Store
 from engine import InputError, Settings
 from tests.shell.trials import small_fit, small_trial
 

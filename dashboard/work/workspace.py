@@ -9,11 +9,11 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import engine
-from dashboard import choices
-from dashboard.cache import fit_key
-from dashboard.jobs import Job, JobQueue, Progress, Work
-from dashboard.store import Store
 from dashboard.wording.analyses import short_name
+from dashboard.work import choices
+from dashboard.work.cache import fit_key
+from dashboard.work.jobs import Job, JobQueue, Progress, Work
+from dashboard.work.store import Store
 from engine import InputError, Settings, Trial
 from engine.files import write_atomically
 

@@ -2,8 +2,8 @@ import threading
 
 import pytest
 
-from dashboard import jobs
-from dashboard.jobs import Job, JobQueue
+from dashboard.work import jobs
+from dashboard.work.jobs import Job, JobQueue
 from engine import Cancelled, InputError
 
 WAIT = 20

@@ -10,7 +10,7 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from starlette.websockets import WebSocketClose
 
-from dashboard.deployment import Deployment
+from dashboard.serving.deployment import Deployment
 
 VISITOR_COOKIE = "benefitlens_visitor"
 COOKIE_SECONDS = 400 * 24 * 3600  # the longest that browsers allow; each visit renews it
@@ -40,7 +40,7 @@ def _hostname(address: str) -> str | None:
         return None
 
 
-class Gate:
+class RequestGuard:
     """ASGI middleware. Streamlit checks the Host of its WebSocket only, and sets no visitor cookie."""
 
     def __init__(self, app: ASGIApp, deployment: Deployment) -> None:

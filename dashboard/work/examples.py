@@ -9,7 +9,7 @@ from engine.data.trial import Trial
 
 def asset(name: str) -> Path:
     """A wheel carries the assets inside this package; a clone has them beside it."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     return (package if (package / "assets").is_dir() else package.parent) / "assets" / name
 
 

@@ -71,7 +71,7 @@ def _propose(rng: Generator, rule: np.ndarray, node: int, forest: Forest, questi
 
 
 @step
-def reshape_forest(
+def update_inner_rules(
     rng: Generator,
     forest: Forest,
     questions: Questions,

@@ -1,0 +1,1 @@
+"""What surrounds every page: navigation, widget state, progress and errors."""

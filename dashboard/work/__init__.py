@@ -1,0 +1,1 @@
+"""One visitor's work: inputs, background jobs and stored analyses."""
