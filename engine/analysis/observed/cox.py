@@ -1,0 +1,142 @@
+"""Cox's (1972) proportional hazards model, with strata and Efron's (1977) or Breslow's handling of ties."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.analysis.intervals import Interval
+from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
+
+LARGEST_ERROR = 100.0  # of a log hazard ratio; beyond it the likelihood has no maximum
+
+
+class CoxFit(NamedTuple):
+    coefficients: np.ndarray  # (columns,) log hazard ratios
+    covariance: np.ndarray
+
+    def estimable(self, columns: slice) -> bool:
+        """False where an estimate is infinite or undetermined, as when an arm has no events."""
+        return bool(np.all(np.diag(self.covariance)[columns] < LARGEST_ERROR**2))
+
+    def wald_p(self, columns: slice) -> float | None:
+        """The test that all of these coefficients are zero."""
+        if not self.estimable(columns):
+            return None
+        own = self.coefficients[columns]
+        return float(special.chdtrc(len(own), own @ np.linalg.solve(self.covariance[columns, columns], own)))
+
+
+class _PartialLikelihood:
+    """Patients are sorted by stratum, then time, so that a risk set is a run of rows."""
+
+    def __init__(
+        self, time: np.ndarray, event: np.ndarray, design: np.ndarray, strata: np.ndarray | None, efron: bool
+    ) -> None:
+        strata = np.zeros(len(time), int) if strata is None else np.unique(strata, return_inverse=True)[1]
+        order = np.lexsort((time, strata))
+        strata, self.time = strata[order], time[order]
+        self.design = (design - design.mean(axis=0))[order]
+        self.cases = np.flatnonzero(event[order])
+        moment = strata * len(time) + np.unique(self.time, return_inverse=True)[1]
+        self.start = np.searchsorted(moment, moment[self.cases])  # each event's risk set
+        self.end = np.searchsorted(strata, strata[self.cases], side="right")
+        _, self.first, self.tie, tied = np.unique(
+            self.start, return_index=True, return_inverse=True, return_counts=True
+        )
+        # Efron: the tied cases leave the risk set a fraction at a time.
+        self.gone = efron * (np.arange(len(self.cases)) - self.first[self.tie]) / tied[self.tie]
+
+    def _over_ties(self, values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(values, self.first)[self.tie]
+
+    def _over_risk_sets(self, values: np.ndarray) -> np.ndarray:
+        """(patients, columns) -> (events, columns)."""
+        onward = np.vstack([np.cumsum(values[::-1], axis=0)[::-1], np.zeros(values.shape[1])])
+        leaving = self.gone[:, None] * self._over_ties(values[self.cases])
+        return onward[self.start] - onward[self.end] - leaving
+
+    def _risks(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        risk = np.exp(np.clip(self.design @ beta, -300, 300))
+        return risk, np.maximum(self._over_risk_sets(risk[:, None])[:, 0], risk[self.cases] * 1e-9)
+
+    def log(self, beta: np.ndarray) -> float:
+        risk, total = self._risks(beta)
+        return float(np.log(risk[self.cases] / total).sum())
+
+    def means(self, beta: np.ndarray) -> np.ndarray:
+        """(events, columns): the covariates expected of the patient who has each event."""
+        risk, total = self._risks(beta)
+        return self._over_risk_sets(self.design * risk[:, None]) / total[:, None]
+
+    def slopes(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The score and the information."""
+        (risk, total), means, size = self._risks(beta), self.means(beta), len(self.design) + 1
+        hazard = np.cumsum(np.bincount(self.start, 1 / total, size) - np.bincount(self.end, 1 / total, size))
+        hazard[self.cases] -= self._over_ties(self.gone / total)
+        information = (self.design.T * (risk * hazard[:-1])) @ self.design - means.T @ means
+        return (self.design[self.cases] - means).sum(axis=0), information
+
+
+def fit_cox(
+    time: np.ndarray,
+    event: np.ndarray,
+    design: np.ndarray,
+    strata: np.ndarray | None = None,
+    *,
+    ridge: float = 0.0,
+    ties: Literal["efron", "breslow"] = "efron",
+) -> CoxFit:
+    """Newton's method on the partial likelihood, less `ridge` × |β|² / 2. `design` is (patients, columns)."""
+    beta, penalty = np.zeros(design.shape[1]), max(ridge, 1e-9)
+    curvature = prior = penalty * np.eye(len(beta))
+    if not event.any():
+        return CoxFit(beta, np.linalg.inv(prior))
+    likelihood = _PartialLikelihood(time, event, design.astype(float), strata, ties == "efron")
+
+    def objective(beta: np.ndarray) -> float:
+        return likelihood.log(beta) - penalty * beta @ beta / 2
+
+    for _ in range(50):
+        score, information = likelihood.slopes(beta)
+        gradient, curvature = score - penalty * beta, information + prior
+        change = np.linalg.solve(curvature, gradient)
+        if gradient @ change < 1e-12:
+            break
+        change /= max(1, np.abs(likelihood.design @ change).max() / 10)  # a wild step would overflow
+        floor = objective(beta) - 1e-7
+        while objective(beta + change) < floor:
+            change /= 2
+        beta = beta + change
+    return CoxFit(beta, np.linalg.inv(curvature))
+
+
+def hazard_ratio(
+    time: np.ndarray, event: np.ndarray, arm: np.ndarray, strata: np.ndarray | None = None
+) -> Interval | None:
+    """Treated against control, with its 95% Wald interval; None where it would be zero or infinite."""
+    model = fit_cox(time, event, arm[:, None], strata)
+    if not model.estimable(slice(1)):
+        return None
+    margin = NORMAL_95 * np.sqrt(model.covariance[0, 0])
+    return Interval(*np.exp(model.coefficients[0] + np.array([0, -margin, margin])).tolist())
+
+
+def proportional_hazards_p(
+    time: np.ndarray, event: np.ndarray, arm: np.ndarray, strata: np.ndarray | None = None
+) -> float | None:
+    """Grambsch and Therneau's (1994) score test that the arms' hazard ratio does not drift over follow-up.
+
+    Time is on the Kaplan-Meier scale, so that a few late events do not decide it.
+    """
+    model = fit_cox(time, event, arm[:, None], strata)
+    if not model.estimable(slice(1)):
+        return None
+    likelihood = _PartialLikelihood(time, event, arm[:, None].astype(float), strata, efron=True)
+    expected = likelihood.means(model.coefficients)[:, 0]
+    residual = likelihood.design[likelihood.cases, 0] - expected  # Schoenfeld's
+    variance = (expected + arm.mean()) * (1 - expected - arm.mean())
+    clock = kaplan_meier(time, event).at(np.nextafter(likelihood.time[likelihood.cases], 0))
+    clock = clock - np.average(clock, weights=variance)
+    information = variance @ clock**2
+    return float(special.chdtrc(1, (clock @ residual) ** 2 / information)) if information > 1e-12 else None
