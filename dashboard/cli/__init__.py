@@ -1,10 +1,13 @@
 """The `benefitlens` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import errno
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+
+from dashboard.cli import streams
 
 COMMANDS = {
     "serve": "open the dashboard in the browser (the default)",
@@ -33,16 +36,30 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    streams.accept_any_text()
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     from engine.errors import InputError
 
     try:
         args.run(args)
+        print(end="", flush=True)  # so that a failure to write is met here
     except InputError as error:
         print(f"benefitlens: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # a reader such as `head` has seen enough
+    except MemoryError:
+        print("benefitlens: Out of memory. Close other programs, or keep fewer draws.", file=sys.stderr)
+        return 2
+    except OSError as error:
+        # A reader such as `head` has seen enough. Windows calls that an invalid argument.
+        reader_left = isinstance(error, BrokenPipeError) or (
+            sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+        )
+        if not reader_left and error.errno != errno.ENOSPC:
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not reader_left:
+            print("benefitlens: The disk is full, so the output is not whole.", file=sys.stderr)
+            return 2
     return 0

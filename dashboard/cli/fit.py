@@ -1,14 +1,13 @@
 """`benefitlens fit`: fit a trial and save the analysis."""
 
 import argparse
-import os
 import sys
 import time
 from dataclasses import fields
 from pathlib import Path
 
 import engine
-from dashboard.cli import roles
+from dashboard.cli import destination, roles
 from dashboard.cli.terminal import progress_line
 from dashboard.findings.checks import cautions
 from dashboard.wording.analyses import describe_settings, describe_trial
@@ -40,18 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="NAME.lens", help="holds patient data")
 
 
-def _check_destination(out: Path) -> None:
-    """Before the fit, so that a slip costs no time and can never overwrite the trial's own file."""
-    if out.suffix.lower() != ".lens" or out.is_dir():
-        raise InputError(f"--out must name a file that ends in .lens, but it is {out}.")
-    if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
-        raise InputError(f"Cannot write {out}: its folder does not exist or is read-only.")
-
-
 def run(args: argparse.Namespace) -> None:
     chosen = {setting.name: getattr(args, setting.name) for setting in fields(Settings)}
     settings = Settings(**chosen)
-    _check_destination(args.out)
+    if args.out.suffix.lower() != ".lens":
+        raise InputError(f"--out must name a file that ends in .lens, but it is {args.out}.")
+    destination.check(args.out, filter(None, [args.file, args.join]))
     trial = roles.read_trial(args)
     print(f"{describe_trial(trial)}\n{describe_settings(settings)}", file=sys.stderr)
     started = time.monotonic()

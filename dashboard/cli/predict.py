@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import engine
+from dashboard.cli import destination
 from dashboard.findings import checks, patient
 from dashboard.reports.spreadsheet_text import csv_bytes
 from dashboard.wording import numbers
@@ -28,8 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     fit, path = engine.load(args.analysis), Path(args.patients)
-    if args.out and Path(args.out).resolve() in (path.resolve(), Path(args.analysis).resolve()):
-        raise engine.InputError(f"--out would overwrite {args.out}, which is an input. Choose another name.")
+    if args.out:
+        destination.check(Path(args.out), [path, args.analysis], fit.trial)
     try:
         data = path.read_bytes()
     except OSError as error:

@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 import engine
+from dashboard.cli import destination
 from dashboard.findings import checks
 from dashboard.reports import contents, formats
 from engine.analysis.groups import split
@@ -33,17 +34,9 @@ def _suffix(args: argparse.Namespace) -> str:
     return suffix
 
 
-def _check_destination(args: argparse.Namespace, trial: engine.Trial) -> None:
-    """A trial's own file is often a .csv or .xlsx in the same folder."""
-    words = trial.source.get("arguments", [])
-    inputs = [args.analysis, trial.source.get("file", ""), *words[1:2] * (words[:1] == ["--join"])]
-    if args.out.exists() and args.out.name in (Path(name).name for name in inputs):
-        raise engine.InputError(f"--out would overwrite {args.out}, which is an input. Choose another name.")
-
-
 def run(args: argparse.Namespace) -> None:
     suffix, fit = _suffix(args), engine.load(args.analysis)
-    _check_destination(args, fit.trial)
+    destination.check(args.out, [args.analysis], fit.trial)
     measure = Measure(Scale(args.scale), default_horizon(fit.trial) if args.horizon is None else args.horizon)
     by = None if args.by is None else fit.trial.column(args.by)[0].name
     if len(split(fit.trial, by)) > MOST_GROUPS + 1:  # the one more is for missing values
