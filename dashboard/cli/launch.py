@@ -1,7 +1,6 @@
 """Starts the web server, and gets the sampler ready while the user chooses a file."""
 
 import logging
-import os
 import socket
 import sys
 import threading
@@ -18,6 +17,7 @@ from streamlit.runtime.pages_manager import PagesManager
 import engine
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.request_guard import RequestGuard
+from dashboard.serving.single_server import Tenancy
 from dashboard.serving.visitors import Visitors
 from dashboard.shell import navigation, session
 
@@ -34,7 +34,8 @@ def free_port(host: str, wanted: int | None) -> int:
             with socket.create_server((host, port), family=family) as probe:
                 return probe.getsockname()[1]
         except OSError as error:
-            reason = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
+            # Not os.strerror, which does not know the numbers of Windows' sockets.
+            reason = str(error.strerror).partition(" (while")[0]
     raise engine.InputError(f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host.")
 
 
@@ -61,12 +62,13 @@ def _get_ready(visitors: Visitors) -> None:
         logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
 
 
-def run(visitors: Visitors, port: int, open_browser: bool) -> None:
+def run(visitors: Visitors, port: int, tenancy: Tenancy, open_browser: bool) -> None:
     """Serve until interrupted."""
     url = visitors.deployment.url(port)
 
     @asynccontextmanager
     async def lifespan(_: st.App) -> AsyncIterator[None]:
+        tenancy.announce(url)
         print(f"Benefit Lens is at {url}  (Ctrl+C stops it)", flush=True)
         threading.Thread(target=_get_ready, args=(visitors,), daemon=True).start()
         if open_browser:

@@ -2,12 +2,14 @@
 
 import argparse
 import sys
+import webbrowser
+from functools import partial
 from pathlib import Path
 
-from dashboard.cli import launch
-from dashboard.serving import visitors
+import engine
+from dashboard.serving import single_server, visitors
 from dashboard.serving.deployment import Deployment, default_data_dir
-from dashboard.work.store import make_private_folder
+from dashboard.work import store
 from engine import InputError
 
 NO_SIGN_IN = (
@@ -47,16 +49,55 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.open and deployment.shared:
         raise InputError("--open is for a server with one user. Upload the file on the Start page instead.")
+    store.make_private_folder(deployment.data_dir)
+    found = single_server.enter(deployment)
+    if isinstance(found, single_server.Running):
+        _join(found, deployment, args)
+    else:
+        with found:
+            _serve(found, deployment, args)
+
+
+def _read(file: Path) -> bytes:
+    try:
+        return file.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from error
+
+
+def _open(served: visitors.Visitors, file: Path) -> None:
+    workspace = served.workspace()
+    workspace.open(workspace.store.add_file(file.name, _read(file)))
+
+
+def _serve(tenancy: single_server.Tenancy, deployment: Deployment, args: argparse.Namespace) -> None:
+    from dashboard.cli import launch  # Streamlit, which a second launch need not wait for
+
     port = launch.free_port(deployment.host, args.port)
-    make_private_folder(deployment.data_dir)
+    store.tidy(deployment.data_dir / "analyses")
     served = visitors.serve(deployment)
     if args.open:
-        try:
-            data = args.open.read_bytes()
-        except OSError as error:
-            raise InputError(f"Cannot read {args.open}: {error.strerror}.") from error
-        workspace = served.workspace()
-        workspace.open(workspace.store.add_file(args.open.name, data))
+        _open(served, args.open)
     if deployment.shared:
         print(NO_SIGN_IN, file=sys.stderr)
-    launch.run(served, port, open_browser=not args.no_browser)
+    else:
+        tenancy.take_requests(partial(_open, served))
+    launch.run(served, port, tenancy, open_browser=not args.no_browser)
+
+
+def _join(running: single_server.Running, deployment: Deployment, args: argparse.Namespace) -> None:
+    """Use the server that already has this data folder."""
+    another = "For a second one, give another --data-dir."
+    if not running.serves_as(deployment):
+        raise InputError(
+            f"Benefit Lens is already running at {running.url} on this data folder, with another --host, "
+            f"--public-name or --scheduler. Stop it first, with Ctrl+C in its window. {another}"
+        )
+    if args.open:
+        engine.load(_read(args.open))  # so that a bad file is reported here
+        running.ask_to_open(args.open)
+    print(f"Benefit Lens is at {running.url}  (it was already running)")
+    if args.port and not running.url.endswith(f":{args.port}"):
+        print(f"Warning: --port was not used, as a data folder has one server. {another}", file=sys.stderr)
+    if not args.no_browser:
+        webbrowser.open(running.url)

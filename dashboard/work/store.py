@@ -15,10 +15,9 @@ import engine
 from dashboard.wording.analyses import describe_origin, describe_settings, describe_trial, short_name
 from dashboard.work.cache import MemoryCache
 from engine import InputError
-from engine.files import write_atomically
+from engine.files import PARTIAL, write_atomically
 
 DISK_LIMIT = 2 * 2**30  # for all visitors' unsaved fits together
-ABANDONED_AFTER_SECONDS = 3600
 MAX_NAME = 120
 
 
@@ -52,6 +51,21 @@ def _remove(file: Path) -> None:
     file.with_suffix(".json").unlink(missing_ok=True)
 
 
+def _remove_scraps(folder: Path) -> None:
+    """What a kill left: half a file, which may hold every patient, or the label of a deleted one."""
+    labels = [label for label in folder.glob("*.json") if not label.with_suffix(".lens").exists()]
+    for scrap in [*folder.glob(f"*{PARTIAL}"), *labels]:
+        scrap.unlink(missing_ok=True)
+
+
+def tidy(analyses: Path) -> None:
+    """Clear every visitor's folder of scraps, since a visitor may never return."""
+    with Store._lock:  # no write is under way while it is held: a data folder has one server
+        for folder in analyses.glob("*/"):
+            with suppress(OSError):
+                _remove_scraps(folder)
+
+
 def make_private_folder(folder: Path) -> None:
     try:
         for level in reversed([folder, *folder.parents]):
@@ -69,6 +83,8 @@ class Store:
         self._memory = memory
         self._disk_limit = disk_limit
         self._unwritten: dict[str, Entry] = {}
+        with self._lock, suppress(OSError):
+            _remove_scraps(folder)
 
     def entries(self) -> list[Entry]:
         """Newest first."""
@@ -125,6 +141,7 @@ class Store:
     def delete(self, key: str) -> None:
         with self._lock:
             try:
+                _remove_scraps(self.folder)  # first, so that the analysis is listed until all of it has gone
                 _remove(self._file(key))
             except OSError as error:
                 raise InputError(f"The analysis could not be deleted: {error.strerror}.") from error
@@ -158,9 +175,6 @@ class Store:
             total += file.stat().st_size
             if total > self._disk_limit and file != spare:
                 _remove(file)
-        for scrap in self.folder.parent.glob("*/.*.partial"):  # left by a kill during a write
-            if time.time() - scrap.stat().st_mtime > ABANDONED_AFTER_SECONDS:
-                scrap.unlink()
 
 
 def _new_entry(key: str, fit: engine.Fit) -> Entry:

@@ -1,5 +1,7 @@
 """Work outlives reloads, the back button, closed tabs and restarts."""
 
+import subprocess
+
 from playwright.sync_api import expect
 
 import engine
@@ -93,6 +95,8 @@ def test_a_saved_analysis_outlives_the_server(new_visitor, tmp_path):
         visitor.press("Save")
         expect(visitor.main.get_by_text("For <b>Monday</b>")).to_be_visible()
     with serving(tmp_path) as server:
+        again = subprocess.run(server.process.args, capture_output=True, text=True, timeout=120, check=True)
+        assert f"{server.url}  (it was already running)" in again.stdout
         visitor = new_visitor(server)
         visitor.visit("model")
         assert visitor.field("Trees, J").input_value() == "10"
@@ -103,4 +107,5 @@ def test_a_saved_analysis_outlives_the_server(new_visitor, tmp_path):
         visitor.press("Delete")
         visitor.page.get_by_role("dialog").get_by_role("button", name="Delete").click()
         expect(visitor.main.get_by_text("Your analyses")).to_have_count(0)
-        assert [file for file in server.data_dir.rglob("*") if file.is_file()] == []
+        left = {file.name for file in server.data_dir.rglob("*") if file.is_file()}
+        assert left == {"server.lock", "server.json"}

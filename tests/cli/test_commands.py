@@ -53,7 +53,7 @@ def test_bad_input_exits_2_with_a_message_and_writes_nothing(words, message, cap
 def test_a_busy_port_is_refused_when_asked_for_and_otherwise_passed_over(capsys, monkeypatch):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
-        assert main(["serve", "--port", str(port)]) == 2
+        assert main(["serve", "--port", str(port), "--data-dir", "kept"]) == 2
         assert "Try another --port" in capsys.readouterr().err
         monkeypatch.setattr(launch, "USUAL_PORTS", [port, 0])
         assert launch.free_port("127.0.0.1", None) != port
@@ -64,7 +64,7 @@ def test_the_bare_command_is_private_and_a_shared_host_warns(capsys, monkeypatch
     monkeypatch.setattr(launch, "free_port", lambda host, wanted: 8501)
     monkeypatch.setattr(launch, "run", lambda *words, open_browser: launched.append((*words, open_browser)))
     assert main(["--data-dir", "kept"]) == 0
-    visitors, port, open_browser = launched[0]
+    visitors, port, _, open_browser = launched[0]
     options = launch.streamlit_options(visitors.deployment, port)
     assert options["server.address"] == "127.0.0.1" and open_browser and capsys.readouterr().err == ""
     assert set(options["server.allowedHosts"]) == {"localhost", "127.0.0.1", "[::1]"}
@@ -73,5 +73,5 @@ def test_the_bare_command_is_private_and_a_shared_host_warns(capsys, monkeypatch
 
 
 def test_the_first_page_does_not_wait_for_numba():
-    code = "import sys, dashboard.cli.serve, dashboard.pages.start; sys.exit('numba' in sys.modules)"
+    code = "import sys, dashboard.cli.launch, dashboard.pages.start; sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

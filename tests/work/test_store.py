@@ -1,14 +1,16 @@
 import errno
 import os
 import stat
+import sys
 from dataclasses import fields, replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import engine
 from dashboard.work.cache import MemoryCache, fit_key
-from dashboard.work.store import Store
+from dashboard.work.store import Store, tidy
 from engine import InputError, Settings
 from tests.shell.trials import small_fit, small_trial
 
@@ -101,16 +103,37 @@ def test_damage_stays_with_the_damaged_file(folder):
         store.put(key, small_fit())
     (folder / "cut.lens").write_bytes((folder / "cut.lens").read_bytes()[:500])
     (folder / "unlabelled.json").write_text('{"name": 3')
-    killed_write = folder / ".abc.partial"
-    killed_write.write_bytes(b"half")
-    os.utime(killed_write, (0, 0))
     later = restarted(folder)
     with pytest.raises(InputError, match="damaged"):
         later.load("cut")
     assert later.entry("unlabelled").saved
     assert later.load("unlabelled").kept == later.load("sound").kept == small_fit().kept
     later.put("next", small_fit())
-    assert not killed_write.exists() and len(later.entries()) == 4
+    assert len(later.entries()) == 4
+
+
+def killed_while_saving(store, key, monkeypatch):
+    """Nothing runs after a kill, so the half-written file is not tidied away."""
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(os, "fsync", sys.exit)
+        patch.setattr(Path, "unlink", lambda *_, **__: None)
+        store.put(key, small_fit())
+    (store.folder / ".of_an_earlier_version.partial").write_bytes(b"half")
+    (store.folder / "half_deleted.json").write_text("{}")
+    assert len(list(store.folder.glob("*.partial"))) == 2
+
+
+def test_what_a_kill_leaves_goes_with_delete_or_with_a_restart(folder, monkeypatch):
+    store = restarted(folder)
+    store.put("a", small_fit())
+    killed_while_saving(store, "a", monkeypatch)
+    store.delete("a")
+    assert list(folder.iterdir()) == []
+    store.put("b", small_fit())
+    for restart in (lambda: restarted(folder), lambda: tidy(folder.parent)):
+        killed_while_saving(store, "b", monkeypatch)
+        restart()
+        assert {file.name for file in folder.iterdir()} == {"b.lens", "b.json"}
 
 
 def test_a_colleagues_file_is_saved_once_and_never_taken_for_a_cached_fit(folder):
