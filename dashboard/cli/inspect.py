@@ -9,6 +9,7 @@ from dashboard.cli import roles
 from engine.data.description import describe
 from engine.data.text import counted, listing
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +23,40 @@ def _covariate_line(facts: dict[str, Any]) -> str:
     return f"  {facts['name']}: {facts['kind']}, {values}{missing}"
 
 
-def _lines(trial: Trial) -> list[str]:
+def _arm_line(role: str, arm: dict[str, Any], unit: str) -> str:
+    sizes = f"{counted(arm['patients'], 'patient')}, {counted(arm['events'], 'event')}"
+    if "competing_events" in arm:
+        sizes += f", {counted(arm['competing_events'], 'competing event')}"
+    return f"  {role} {arm['label']}: {sizes}, total time {arm['total_time']:,.1f} {unit}".rstrip()
+
+
+def _outcome_lines(trial: Trial | WholeTrial, facts: dict[str, Any]) -> list[str]:
+    if isinstance(trial, Trial):
+        named = [f"Endpoint: {trial.endpoint}"] if trial.endpoint_name else []
+        return named + [_arm_line(role, facts[role], trial.time_unit) for role in ("control", "treated")]
+    lines = []
+    for endpoint in facts["endpoints"]:
+        kind = " (good news)" if endpoint["event_is_good"] else " (a harm)" if endpoint["is_harm"] else ""
+        lines.append(f"Endpoint: {endpoint['name']}{kind}")
+        for at, arm in enumerate(endpoint["arms"]):
+            lines.append(_arm_line("treated" if at else "control", arm, endpoint["time_unit"]))
+    return lines
+
+
+def _design_lines(trial: Trial | WholeTrial) -> list[str]:
+    expected = (f"{name} ({who})" if who else name for name, who in trial.prespecified.items())
+    stated = {
+        "Strata": listing(trial.strata),
+        "Prespecified": listing(expected),
+        "Risk score": trial.risk_score,
+    }
+    return [f"{what}: {text}" for what, text in stated.items() if text]
+
+
+def _lines(trial: Trial | WholeTrial) -> list[str]:
     facts = describe(trial)
     lines = [f"{counted(len(trial), 'patient')}, from {counted(trial.source['rows'], 'row')}"]
-    for role in ("control", "treated"):
-        arm = facts[role]
-        sizes = f"{counted(arm['patients'], 'patient')}, {counted(arm['events'], 'event')}"
-        total = f"{arm['total_time']:,.1f} {trial.time_unit}".rstrip()
-        lines.append(f"  {role} {arm['label']}: {sizes}, total time {total}")
+    lines += _outcome_lines(trial, facts) + _design_lines(trial)
     lines += [f"Covariates: {len(trial.covariates)}", *map(_covariate_line, facts["covariates"])]
     chosen = {covariate.name for covariate in trial.covariates}
     left_out = [f"  {name}: {why}" for name, why in trial.source["left_out"].items() if name not in chosen]
@@ -38,5 +65,5 @@ def _lines(trial: Trial) -> list[str]:
 
 
 def run(args: argparse.Namespace) -> None:
-    trial = roles.read_trial(args)
+    trial = roles.read_any_trial(args)
     print(json.dumps(describe(trial), indent=2) if args.json else "\n".join(_lines(trial)))

@@ -5,8 +5,11 @@ import sys
 from dataclasses import fields
 
 from engine import data
+from engine.data.description import all_excluded, all_warnings
+from engine.data.files import one_comparison
 from engine.data.text import listing
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -26,6 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--event", metavar="COL", help="whether the event happened")
     flag("--event-value", metavar="V", action="append", help="a value that means it did; repeatable")
     flag("--event-name", metavar="TEXT", help="what to call the event, such as death")
+    flag("--competing-value", metavar="V", action="append", help="an outcome that prevents it; repeatable")
+    flag("--competing-name", metavar="TEXT", help="what to call those outcomes")
     flag("--good-event", action="store_true", help="the event is wanted, as recovery is: sooner is better")
     flag("--arm", metavar="COL", help="the randomised arm")
     for arm in ("control", "treated"):
@@ -40,6 +45,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--where", metavar="COL=V", action="append", help="keep these rows; also != < <= > >=; repeatable")
     flag("--missing", choices=("keep", "drop"), help="patients with a missing covariate (default: keep)")
     flag("--missing-value", metavar="[COL=]V", action="append", help="a code that means missing; repeatable")
+    flag("--strata", metavar="A,B", type=_names, action="extend", help="what randomisation was stratified by")
+    flag(
+        "--prespecified",
+        metavar="NAME[=higher|lower|LEVEL]",
+        action="append",
+        help="a covariate named in the protocol, with the values expected to benefit more; repeatable",
+    )
+    flag("--risk-score", metavar="COL", help="an established risk score, higher for higher risk")
+    flag = parser.add_argument_group(
+        "the whole trial",
+        "Each flag is repeatable but --endpoints. An event value or a competing value written NAME=V holds "
+        "for that endpoint alone.",
+    ).add_argument
+    flag("--compare", metavar="V", action="append", help="an arm to set against the control")
+    flag("--endpoints", metavar="COL", help="a column whose values name the endpoints, such as PARAMCD")
+    flag("--endpoint", metavar="NAME=TIME,EVENT", action="append", help="an endpoint in columns of its own")
+    flag("--endpoint-name", metavar="V=NAME", action="append", help="what to call a value of --endpoints")
+    flag("--good-endpoint", metavar="NAME", action="append", help="an endpoint for which sooner is better")
+    flag("--harm-endpoint", metavar="NAME", action="append", help="an endpoint that is a cost of treatment")
     flag = parser.add_argument_group("files").add_argument
     flag("--join", metavar="FILE", help="a second file of covariates, with one row a patient")
     flag("--join-on", metavar="COL", help="the column that both files share (default: the ID)")
@@ -51,11 +75,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def read_trial(args: argparse.Namespace) -> Trial:
+    """For a command that takes two arms on one endpoint."""
+    return one_comparison(read_any_trial(args))
+
+
+def read_any_trial(args: argparse.Namespace) -> Trial | WholeTrial:
     """Reads the trial, and prints to standard error what was taken for granted and any warnings."""
     given = {field.name: getattr(args, field.name) for field in fields(data.Roles)}
     given = {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
     roles = data.Roles(**{name: value for name, value in given.items() if value is not None})
-    trial = data.read_trial(
+    trial = data.read_any_trial(
         data.open_file(args.file), roles, data.open_file(args.join) if args.join else None
     )
     source = trial.source
@@ -65,13 +94,13 @@ def read_trial(args: argparse.Namespace) -> Trial:
     if roles.covariates is None:
         names = listing((covariate.name for covariate in trial.covariates), 50) or "none"
         lines.append(f"Took the covariates {names}. Check that each was known at randomisation.")
-    lines += [f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in source["excluded"]]
-    lines += [f"Warning: {warning}" for warning in source["warnings"]]
+    lines += [f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in all_excluded(trial)]
+    lines += [f"Warning: {warning}" for warning in all_warnings(trial)]
     for line in lines:
         print(line, file=sys.stderr)
     return trial
 
 
-def role_words(trial: Trial) -> list[str]:
+def role_words(trial: Trial | WholeTrial) -> list[str]:
     """The flags that read the trial's file in the same way again."""
     return list(trial.source.get("arguments", []))

@@ -14,9 +14,10 @@ from dashboard.widgets.data_controls import Unanswered, once
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import InputError, Trial
-from engine.data import Roles, Upload, shape
+from engine.data import Roles, Upload
 from engine.data.build import require_three_columns
-from engine.data.files import trial_from
+from engine.data.files import one_comparison, trial_from
+from engine.data.row_filters import filter_rows
 from engine.data.table import Table
 from engine.data.text import without_flags
 
@@ -103,16 +104,20 @@ def _read(upload: Upload, table: Table, roles: Roles, joined: str | None, places
     data_roles.require_answers(roles)
     with places.options:
         roles = data_roles.choose_names(roles, preset)
-    trial = once("proposal", (table, roles), lambda: trial_from(table, roles, upload.name, joined))
+    trial = once(
+        "proposal", (table, roles), lambda: one_comparison(trial_from(table, roles, upload.name, joined))
+    )
     with places.covariates:
         chosen = data_covariates.choose(table, roles, trial)
     if chosen == roles:
         return trial
-    return once("trial", (table, chosen), lambda: trial_from(table, chosen, upload.name, joined))
+    return once(
+        "trial", (table, chosen), lambda: one_comparison(trial_from(table, chosen, upload.name, joined))
+    )
 
 
 def _rows(name: str, table: Table, filters: tuple[str, ...]) -> Table:
-    return once(name, (table, filters), lambda: shape.filter_rows(table, filters)[0])
+    return once(name, (table, filters), lambda: filter_rows(table, filters)[0])
 
 
 def _preview(table: Table) -> None:

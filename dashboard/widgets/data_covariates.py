@@ -9,14 +9,15 @@ from dashboard.widgets import finding
 from dashboard.widgets.data_controls import once, pick_many
 from engine import Trial
 from engine.data import Roles
-from engine.data.cautions import BASELINE_ONLY, missing_codes
+from engine.data.cautions import BASELINE_ONLY
+from engine.data.missing_codes import likely_codes
 from engine.data.table import Table
 from engine.data.text import listing, spell
 
 
 def _likely_codes(table: Table) -> list[str]:
     columns = table.columns.values()
-    return [f"{column.name}={spell(code)}" for column in columns for code in missing_codes(column.numbers)]
+    return [f"{column.name}={spell(code)}" for column in columns for code in likely_codes(column.numbers)]
 
 
 def choose_codes(table: Table) -> tuple[str, ...]:

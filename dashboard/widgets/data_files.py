@@ -9,7 +9,7 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick
 from dashboard.wording.escape import markdown
 from engine import InputError
-from engine.data import Roles, Upload, guess, shape
+from engine.data import Roles, Upload, guess, joining
 from engine.data.formats import read_table, sheet_names
 from engine.data.limits import MAX_FILE_BYTES
 from engine.data.table import Table
@@ -98,6 +98,6 @@ def join(table: Table, roles: Roles) -> tuple[Table, Roles, str | None]:
             return table, roles, None
         second = read(joined, roles, "second")
         shared = [name for name in table.columns if second.find(name)]
-        key = pick("Match patients on", "join_on", shared, shape.shared_id(table, second), width=400)
-    both = once("join", (table, second, key), lambda: shape.join(table, second, key, joined.name))
+        key = pick("Match patients on", "join_on", shared, joining.shared_id(table, second), width=400)
+    both = once("join", (table, second, key), lambda: joining.join(table, second, key, joined.name))
     return both, replace(roles, join_on=key, join_sheet=second.sheet), joined.name

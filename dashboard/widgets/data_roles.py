@@ -144,7 +144,7 @@ def choose_names(roles: Roles, preset: Roles) -> Roles:
         ("the treated arm", (roles.arm, roles.treated), None, "As in the file"),
         (
             "the event",
-            (roles.event, roles.event_value),
+            (roles.where, roles.time, roles.end, roles.event, roles.event_value),
             preset.event_name if preset_event else None,
             "Such as death",
         ),

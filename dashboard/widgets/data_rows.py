@@ -5,9 +5,10 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many
 from dashboard.wording.escape import markdown
-from engine.data import Roles, guess, shape
+from engine.data import Roles, guess
 from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS
+from engine.data.repeated_rows import tell_apart
 from engine.data.table import Table
 
 
@@ -45,7 +46,7 @@ def choose_filters(table: Table) -> tuple[str, ...]:
 
 def choose_one_row(table: Table, id_name: str) -> tuple[str, ...]:
     """Where a patient has several rows, the filter that keeps one."""
-    apart = once("apart", (table, id_name), lambda: shape.tell_apart(table, id_name))
+    apart = once("apart", (table, id_name), lambda: tell_apart(table, id_name))
     if not apart:
         return ()
     with st.container(border=True):

@@ -7,6 +7,8 @@ import numpy as np
 
 from engine.data import cautions
 from engine.data.covariate import Covariate, Kind, define
+from engine.data.design import Design, expectations, settle_design
+from engine.data.missing_codes import about_codes
 from engine.data.roles import Roles
 from engine.data.screening import LeftOut, Outcome, screen
 from engine.data.table import Table
@@ -21,6 +23,7 @@ class Baseline:
     left_out: dict[str, str]  # why each column was not proposed
     warnings: dict[str, list[str]]  # by column, to be shown while it is in the model
     unbalanced: list[str]
+    design: Design
 
 
 def _named(table: Table, parts: Sequence[str]) -> list[str]:
@@ -47,7 +50,7 @@ def _doubts(
     table: Table, covariate: Covariate, values: np.ndarray, left: LeftOut | None, outcome: Outcome
 ) -> list[str]:
     name = quote(covariate.name)
-    doubts = cautions.about_codes(covariate.name, table[covariate.name].numbers)
+    doubts = about_codes(covariate.name, table[covariate.name].numbers)
     if left and left.is_unsafe:
         doubts.append(
             f"Column {name} is in the model, though it was not proposed: {left.reason}. "
@@ -60,28 +63,42 @@ def _doubts(
     return doubts
 
 
-def read_baseline(table: Table, roles: Roles, outcome: Outcome, propose: bool) -> Baseline:
-    """Without `propose`, only the columns that the roles name are looked at."""
+def read_baseline(
+    table: Table, roles: Roles, outcome: Outcome, propose: bool, known: dict[str, LeftOut] | None = None
+) -> Baseline:
+    """Without `propose`, only the columns that the roles name are looked at.
+
+    `known` are columns already found unfit, as against another endpoint.
+    """
     taken = {roles.time: "time", roles.end: "end date", roles.event: "event", roles.arm: "arm"}
     kinds, chosen = _kinds(table, roles), _named(table, roles.covariates or ())
-    for name in filter(taken.__contains__, chosen):
+    strata, expected = _named(table, roles.strata), expectations(table, roles.prespecified)
+    risk_score = [table[roles.risk_score].name] if roles.risk_score else []
+    kinds |= dict.fromkeys(risk_score, "numeric")
+    planned = [*strata, *expected, *risk_score]
+    for name in filter(taken.__contains__, chosen + planned):
         raise InputError(
             f"Column {quote(name)} is the {taken[name]}, so it cannot be a covariate. Leave it out."
         )
     candidates = [name for name in table.columns if name not in (*taken, roles.start, roles.id)]
-    candidates = list(dict.fromkeys([*(candidates if propose else []), *chosen]))
-    left_out = screen(table, candidates, outcome)
+    candidates = list(dict.fromkeys([*(candidates if propose else []), *chosen, *planned]))
+    left_out = screen(table, candidates, outcome, known)
     if roles.covariates is None:
         chosen = [name for name in candidates if name not in left_out]
     columns, warnings, unbalanced = [], {}, []
     for name in candidates:
-        left = left_out.get(name)
-        if name not in chosen and left and not left.is_baseline:
+        left, asked_for = left_out.get(name), name in chosen or name in planned
+        if not asked_for and left and not left.is_baseline:
             continue
+        if name in planned and left and left.is_unsafe and name not in chosen:
+            raise InputError(
+                f"Column {quote(name)} cannot be a stratum, a prespecified covariate or a risk score: "
+                f"{left.reason}. If it was known at randomisation, add it to the covariates (--covariates)."
+            )
         try:
             covariate, values, remarks = define(table, name, kinds.get(name))
         except InputError:
-            if name in chosen:
+            if asked_for:
                 raise
             continue  # nobody asked for this column, so it must not stop the analysis
         columns.append((covariate, values))
@@ -90,4 +107,5 @@ def read_baseline(table: Table, roles: Roles, outcome: Outcome, propose: bool) -
         if not left and cautions.is_unbalanced(covariate, values, outcome.arm):
             unbalanced.append(name)
     reasons = {name: left.reason for name, left in left_out.items()}
-    return Baseline(chosen, tuple(columns), reasons, warnings, unbalanced)
+    design = settle_design(columns, strata, expected, "".join(risk_score))
+    return Baseline(chosen, tuple(columns), reasons, warnings, unbalanced, design)

@@ -1,81 +1,27 @@
-"""Table and roles -> Trial."""
+"""Table and roles -> the contents of one two-arm comparison."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.data import cautions, guess, outcome, shape
-from engine.data.baseline import read_baseline
-from engine.data.column import Column
+from engine.data import cautions, guess
+from engine.data.baseline import Baseline, read_baseline
+from engine.data.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up
+from engine.data.missing_codes import blank_codes
+from engine.data.repeated_rows import tell_apart
 from engine.data.roles import Roles
-from engine.data.screening import Outcome
+from engine.data.row_filters import filter_rows, parse_condition
 from engine.data.table import Table
-from engine.data.text import natural_order, quote, quotes, spell
-from engine.data.trial import Trial
+from engine.data.text import quotes
 from engine.errors import InputError
 
 
-def _column_for(table: Table, given: str | None, role: str, proposal: guess.Guess) -> str:
-    if given is not None:
-        return table[given].name
-    if proposal.certain and proposal.likely:
-        return proposal.likely
-    flags = f"--{role} COL" + (", or --start COL --end COL for dates" if role == "time" else "")
-    candidates = proposal.candidates + (tuple(guess.date_columns(table)) if role == "time" else ())
-    raise InputError(
-        f"Choose the {role} column ({flags}). The candidates are {quotes(candidates or table.columns, 30)}."
-    )
+class Contents(NamedTuple):
+    """What a trial is made from. Every baseline column is among `others` until `chosen` is selected."""
 
-
-def _settle_columns(table: Table, roles: Roles) -> Roles:
-    """Every role's column, by the name that it has in the file."""
-    if roles.start is None and roles.end is None:
-        roles = replace(roles, time=_column_for(table, roles.time, "time", guess.time_column(table)))
-    elif roles.time is None and roles.start is not None and roles.end is not None:
-        roles = replace(roles, start=table[roles.start].name, end=table[roles.end].name)
-    else:
-        raise InputError(
-            "Give either a time column or both a start and an end (--time, or --start and --end)."
-        )
-    roles = replace(
-        roles,
-        event=_column_for(table, roles.event, "event", guess.event_column(table)),
-        arm=_column_for(table, roles.arm, "arm", guess.arm_column(table, roles.control + roles.treated)),
-        id=guess.id_column(table) if roles.id is None else roles.id and table[roles.id].name,
-    )
-    used = [name for name in (roles.time, roles.end, roles.event, roles.arm) if name]
-    if twice := [name for name in used if used.count(name) > 1]:
-        raise InputError(f"Column {quote(twice[0])} has two roles. Time, event and arm each need their own.")
-    return roles
-
-
-def _keep(
-    table: Table, kept: np.ndarray, lacking: str, excluded: list[dict[str, Any]], strict: bool
-) -> Table:
-    if kept.all():
-        return table
-    if strict or not kept.any():
-        raise InputError(f"There is no {lacking} in {table.places(~kept)}. Fill it in, or remove the row.")
-    reason = f"no {lacking}, in {table.places(~kept, most=20, origin=False)}"
-    excluded.append({"reason": reason, "rows": int((~kept).sum())})
-    return table.take(kept)
-
-
-def _arm_label(levels: Sequence[str]) -> str:
-    """A bare code reads badly in a sentence, so it becomes "Arm 1"."""
-    coded = all(
-        np.isfinite(natural_order(level)[0]) or level.lower() in ("true", "false") for level in levels
-    )
-    return ("Arm " if coded else "") + " or ".join(levels)
-
-
-def _ids(table: Table, column: Column | None) -> tuple[str, ...]:
-    if column is None:
-        return tuple(map(str, table.rows))
-    cells = zip(column.cells.tolist(), column.missing, table.rows, strict=True)
-    return tuple(f"row {row}" if missing else spell(cell) for cell, missing, row in cells)
+    fields: dict[str, Any]
+    chosen: list[str]
 
 
 def _choices(given: Roles, roles: Roles) -> list[str]:
@@ -96,80 +42,70 @@ def require_three_columns(table: Table) -> None:
         )
 
 
-def build_trial(table: Table, given: Roles, *, from_file: bool = True) -> Trial:
-    """A frame's rows must line up with the results, so only a file's incomplete rows are left out."""
-    rows, strict = len(table), not from_file
-    if not rows:
+def chosen_rows(table: Table, roles: Roles) -> tuple[Table, list[dict[str, Any]]]:
+    """The rows that pass the filters, with codes for missing blanked, and those left out."""
+    if not len(table):
         raise InputError("There are no patients: the table has no rows.")
     require_three_columns(table)
-    table, excluded = shape.filter_rows(shape.blank_codes(table, given.missing_value), given.where)
-    roles = _settle_columns(table, given)
-    shape.check_one_row_each(table, roles.id)
-    roles = outcome.settle_arms(table[roles.arm], roles)
-    roles = outcome.settle_unit(table, outcome.settle_event_values(table[roles.event], roles))
+    return filter_rows(blank_codes(table, roles.missing_value), roles.where)
 
-    table = _keep(table, ~table[roles.arm].missing, f"arm ({quote(roles.arm)})", excluded, strict)
-    compared = outcome.rows_with(table[roles.arm], roles.control + roles.treated)
-    if not compared.all():
-        others = table[roles.arm].take(~compared).levels.labels
-        excluded.append({"reason": f"in another arm: {quotes(others)}", "rows": int((~compared).sum())})
-        table = table.take(compared)
-    time = outcome.read_times(table, roles)
-    timed = quotes(filter(None, (roles.time, roles.start, roles.end)))
-    table, time = _keep(table, ~np.isnan(time), f"time ({timed})", excluded, strict), time[~np.isnan(time)]
-    known = ~table[roles.event].missing
-    table, time = _keep(table, known, f"event status ({quote(roles.event)})", excluded, strict), time[known]
 
-    arm = outcome.rows_with(table[roles.arm], roles.treated)
-    for levels, size in ((roles.control, (~arm).sum()), (roles.treated, arm.sum())):
-        if not size:
-            raise InputError(
-                f"No patient in arm {quotes(levels)} has a time and an event status: one arm is left."
-            )
-    event, event_warnings = outcome.read_events(table[roles.event], roles.event_value)
-    positive, zero_warnings = outcome.lift_zeros(time, roles.time_unit or "")
-    observed = Outcome(positive, event, arm)
-    baseline = read_baseline(table, roles, observed, propose=from_file)
-    labels = roles.control_name or _arm_label(roles.control), roles.treated_name or _arm_label(roles.treated)
-    if labels[0] == labels[1]:
-        raise InputError(f"Both arms are called {quote(labels[0])}. Give them different names.")
+def filtered_endpoint(table: Table, follow_up: FollowUp) -> str:
+    """The endpoint's name, if a filter chose it among a patient's several rows."""
+    filtered = [parse_condition(table, condition)[0] for condition in follow_up.roles.where]
+    if not filtered or follow_up.roles.event_name:
+        return ""
+    apart = [follow_up.table[name] for name in tell_apart(table, follow_up.roles.id) if name in filtered]
+    return next((guess.endpoint_name(follow_up.table, c) for c in apart if len(c.levels.labels) == 1), "")
 
-    warnings = [*table.warnings, *event_warnings, *zero_warnings]
-    if event.all() and not known.all():
-        warnings.append(
-            f"Every patient left has the event. If a blank in {quote(roles.event)} means censored, "
-            "fill it in: without those patients the results are wrong."
-        )
-    warnings += cautions.about_codes(roles.time, time) if roles.time else []
-    warnings += cautions.about_arms(
-        observed, labels, baseline.unbalanced, len(roles.treated) / len(roles.control)
-    )
+
+def reading_record(table: Table, given: Roles, follow_up: FollowUp, baseline: Baseline) -> dict[str, Any]:
+    """The part of a trial's `source` that all its endpoints share."""
+    roles, kept = follow_up.roles, follow_up.table
     read = [name for name in (roles.time, roles.event, roles.arm, *baseline.chosen) if name]
-    source = {
-        "rows": rows,
+    return {
+        "rows": len(table),
         "id": roles.id or None,
-        "arms": [" or ".join(roles.control), " or ".join(roles.treated)],
-        "zero_time": float(positive.min()) if zero_warnings else None,
+        "arms": [" or ".join(levels) for levels in arm_levels(roles)],
         "arguments": replace(roles, time_unit=roles.time_unit or None, sheet=table.sheet).words(),
         "choices": _choices(given, roles),
-        "notes": [*table.notes, *(note for name in read for note in table[name].notes)],
-        "excluded": excluded,
+        "notes": [*kept.notes, *(note for name in read for note in kept[name].notes)],
         "left_out": baseline.left_out,
-        "warnings": warnings,
         "column_warnings": baseline.warnings,
     }
-    trial = Trial(
-        positive,
-        event,
-        arm,
-        np.empty((len(table), 0)),
-        (),
-        _ids(table, table[roles.id] if roles.id else None),
-        *labels,
-        time_unit=roles.time_unit or "",
-        event_name=roles.event_name or guess.event_name(table, table[roles.event], roles.event_value),
-        event_is_good=roles.good_event,
-        source=source,
-        others=baseline.columns,
-    )
-    return trial.select(baseline.chosen, roles.missing)
+
+
+def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Contents:
+    """A frame's rows must line up with the results, so only a file's incomplete rows are left out."""
+    if given.endpoint_name or given.good_endpoint or given.harm_endpoint:
+        raise InputError("Say where the endpoints are (--endpoints COL, or --endpoint NAME=TIME,EVENT).")
+    rows, excluded = chosen_rows(table, given)
+    follow_up = read_follow_up(rows, given, strict=not from_file)
+    roles, labels = follow_up.roles, arm_labels(follow_up.roles)
+    baseline = read_baseline(follow_up.table, roles, follow_up.outcome, propose=from_file)
+    pooled = len(roles.treated) / len(roles.control)
+    about_arms = cautions.about_arms(follow_up.outcome, (labels[0], labels[1]), baseline.unbalanced, pooled)
+    source = reading_record(table, given, follow_up, baseline) | {
+        "zero_time": follow_up.zero_time,
+        "excluded": excluded + follow_up.excluded,
+        "warnings": [*follow_up.table.warnings, *follow_up.warnings, *about_arms],
+    }
+    fields = {
+        "time": follow_up.time,
+        "event": follow_up.event,
+        "arm": follow_up.arm > 0,
+        "x": np.empty((len(follow_up.table), 0)),
+        "covariates": (),
+        "ids": follow_up.ids,
+        "control_label": labels[0],
+        "treated_label": labels[1],
+        "time_unit": roles.time_unit or "",
+        "event_name": follow_up.event_name,
+        "event_is_good": roles.good_event,
+        "source": source,
+        "others": baseline.columns,
+        "competing": follow_up.competing,
+        "competing_name": follow_up.competing_name,
+        "endpoint_name": filtered_endpoint(table, follow_up),
+    }
+    return Contents(fields | baseline.design._asdict(), baseline.chosen)

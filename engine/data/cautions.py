@@ -4,36 +4,11 @@ import numpy as np
 
 from engine.data.covariate import Covariate
 from engine.data.screening import Outcome, rank_correlation
-from engine.data.text import counted, quote, quotes
+from engine.data.text import quote, quotes
 
 BASELINE_ONLY = "Only values known at randomisation belong among the covariates."
 
-_HIGH_CODES = (9, 88, 98, 99, 777, 888, 998, 999, 999.9, 8888, 9998, 9999, 99999, 999999)
-_LOW_CODES = (-1, -7, -8, -9, -77, -88, -98, -99, -888, -999, -9999, -99999)
 _BEYOND_CHANCE = 4.5  # standard errors: about 1 in 150,000 comparisons in a randomised trial
-
-
-def missing_codes(values: np.ndarray) -> list[float]:
-    """Values such as 999 or -9 that lie far from all the others."""
-    different = np.unique(values[np.isfinite(values)])
-    codes = []
-    rest = different[~np.isin(different, _LOW_CODES)]
-    if len(rest) > 1 and rest[0] >= 0:
-        codes += [code for code in different[different < 0] if code < -1 or rest[0] > 0 or len(rest) > 5]
-    for cut in range(max(2, len(rest) - 3), len(rest)):
-        far = rest[cut] - rest[cut - 1] > (0.5 if rest[cut] > 9 else 1) * (rest[cut - 1] - rest[0])
-        if far and np.isin(rest[cut:], _HIGH_CODES).all():
-            codes += list(rest[cut:])
-            break
-    return [float(code) for code in codes]
-
-
-def about_codes(name: str, values: np.ndarray) -> list[str]:
-    return [
-        f"Column {quote(name)} has {code:g} for {counted((values == code).sum(), 'patient')}, far from its "
-        "other values. It may be a code for missing, but was read as a number."
-        for code in missing_codes(values)
-    ]
 
 
 def _differs(values: np.ndarray, group: np.ndarray) -> bool:
@@ -68,6 +43,14 @@ def looks_later(covariate: Covariate, values: np.ndarray, outcome: Outcome) -> s
     return None
 
 
+def about_balance(unbalanced: list[str]) -> list[str]:
+    warning = (
+        f"The arms are unbalanced in {quotes(unbalanced, 6)}. The trial may not be randomised, and the "
+        "effects may then not be due to treatment."
+    )
+    return [warning] if len(unbalanced) > 1 else []
+
+
 def about_arms(outcome: Outcome, labels: tuple[str, str], unbalanced: list[str], pooled: float) -> list[str]:
     """`pooled` is the ratio of the arms' sizes that pooling alone would give."""
     warnings = []
@@ -78,11 +61,7 @@ def about_arms(outcome: Outcome, labels: tuple[str, str], unbalanced: list[str],
             f"The arms are very unbalanced, with {sizes[0]:,} and {sizes[1]:,} patients. Check that the "
             "trial was randomised: otherwise the effects may not be due to treatment."
         )
-    if len(unbalanced) > 1:
-        warnings.append(
-            f"The arms are unbalanced in {quotes(unbalanced, 6)}. The trial may not be randomised, and the "
-            "effects may then not be due to treatment."
-        )
+    warnings += about_balance(unbalanced)
     for label, rows in zip(labels, (~outcome.arm, outcome.arm), strict=True):
         if not outcome.event[rows].any():
             warnings.append(

@@ -140,6 +140,11 @@ class Column:
     def is_text(self) -> bool:
         return isinstance(self.cells.dtype, pd.StringDtype)
 
+    @property
+    def keys(self) -> pd.Series:
+        """Equal where two cells spell one value."""
+        return self.cells.map(key_of, na_action="ignore").astype("str")
+
     @cached_property
     def missing(self) -> np.ndarray:
         return self.cells.isna().to_numpy()

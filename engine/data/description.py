@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from engine.data.covariate import Covariate
+from engine.data.text import quote
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 
 
 def arm_totals(trial: Trial) -> list[dict[str, Any]]:
@@ -19,6 +21,7 @@ def arm_totals(trial: Trial) -> list[dict[str, Any]]:
             "events": int(trial.event[rows].sum()),
             "total_time": _tidy(recorded[rows].sum()),
         }
+        | ({} if trial.competing is None else {"competing_events": int(trial.competing[rows].sum())})
         for label, rows in zip(labels, (~trial.arm, trial.arm), strict=True)
     ]
 
@@ -36,18 +39,69 @@ def _covariate(covariate: Covariate, values: np.ndarray) -> dict[str, Any]:
     return facts | {"levels": [covariate.levels[int(level)] for level in np.unique(known)]}
 
 
-def describe(trial: Trial) -> dict[str, Any]:
-    """What `inspect --json` prints. It is the same for every spelling and format of one trial."""
-    control, treated = arm_totals(trial)
-    return {
+def _comparisons(whole: WholeTrial) -> list[dict[str, Any]]:
+    """The totals of every arm on each endpoint."""
+    described = []
+    for at, endpoint in enumerate(whole.endpoints):
+        pairs = [arm_totals(whole.comparison(at, 0, arm)) for arm in range(1, len(whole.arms))]
+        described.append(
+            {
+                "name": endpoint.name,
+                "patients": len(endpoint.time),
+                "time_unit": endpoint.time_unit,
+                "event_is_good": endpoint.event_is_good,
+                "is_harm": endpoint.is_harm,
+                "arms": [pairs[0][0], *(treated for _, treated in pairs)],
+                "excluded": endpoint.source.get("excluded", []),
+                "warnings": endpoint.source.get("warnings", []),
+            }
+        )
+    return described
+
+
+def describe(trial: Trial | WholeTrial) -> dict[str, Any]:
+    """What `inspect --json` prints. It is the same for every spelling and format of one trial.
+
+    For a whole trial, `control` and `treated` are the first comparison's, and `endpoints` has them all.
+    """
+    first = trial if isinstance(trial, Trial) else trial.comparison()
+    control, treated = arm_totals(first)
+    facts = {
         "patients": len(trial),
         "control": control,
         "treated": treated,
-        "time_unit": trial.time_unit,
+        "time_unit": first.time_unit,
         "covariates": [_covariate(*trial.column(covariate.name)) for covariate in trial.covariates],
-        "excluded": trial.source.get("excluded", []),
-        "warnings": trial.source.get("warnings", []),
+        "excluded": all_excluded(trial),
+        "warnings": all_warnings(trial),
     }
+    facts |= {
+        name: value for name in ("strata", "prespecified", "risk_score") if (value := getattr(trial, name))
+    }
+    if isinstance(trial, WholeTrial):
+        facts |= {"arms": list(trial.arms), "endpoints": _comparisons(trial)}
+    return facts
+
+
+def _of_endpoints(trial: Trial | WholeTrial, key: str) -> list[tuple[str, Any]]:
+    """Each endpoint's own entries under a key of `source`, with the words that say whose they are."""
+    endpoints = trial.endpoints if isinstance(trial, WholeTrial) else ()
+    return [
+        (e.name if len(endpoints) > 1 else "", entry) for e in endpoints for entry in e.source.get(key, [])
+    ]
+
+
+def all_warnings(trial: Trial | WholeTrial) -> list[str]:
+    own = [f"For {quote(name)}: {text}" if name else text for name, text in _of_endpoints(trial, "warnings")]
+    return [*trial.source.get("warnings", []), *own]
+
+
+def all_excluded(trial: Trial | WholeTrial) -> list[dict[str, Any]]:
+    own = [
+        left | {"reason": f"for {quote(name)}, {left['reason']}"} if name else left
+        for name, left in _of_endpoints(trial, "excluded")
+    ]
+    return [*trial.source.get("excluded", []), *own]
 
 
 def baseline_by_arm(trial: Trial) -> list[dict[str, Any]]:

@@ -1,18 +1,22 @@
 """The one reader, for a trial's file, a file joined to it and a file of new patients."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.data import shape
-from engine.data.build import build_trial
+from engine.data.build import read_comparison
+from engine.data.build_whole import read_whole
 from engine.data.formats import read_table
+from engine.data.joining import join
 from engine.data.numbers import Mark
 from engine.data.roles import Roles, Upload
 from engine.data.table import Table
 from engine.data.text import spell
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
+from engine.errors import InputError
 
 
 def load_table(upload: Upload, roles: Roles, joined: Upload | None = None) -> Table:
@@ -22,23 +26,55 @@ def load_table(upload: Upload, roles: Roles, joined: Upload | None = None) -> Ta
         return table
     key = roles.join_on or roles.id or None
     second = read_table(joined, replace(roles, sheet=roles.join_sheet), [key] if key else [])
-    return shape.join(table, second, key, joined.name)
+    return join(table, second, key, joined.name)
 
 
-def trial_from(table: Table, roles: Roles, name: str, joined_name: str | None = None) -> Trial:
+def _from_file(source: dict[str, Any], name: str, joined_name: str | None) -> dict[str, Any]:
+    return source | {
+        "file": name,
+        "arguments": (["--join", joined_name] if joined_name else []) + source["arguments"],
+    }
+
+
+def trial_from(table: Table, roles: Roles, name: str, joined_name: str | None = None) -> Trial | WholeTrial:
     """The trial in a loaded table, marked with the files that it came from."""
-    trial = build_trial(table, roles)
-    arguments = (["--join", joined_name] if joined_name else []) + trial.source["arguments"]
-    return replace(trial, source=trial.source | {"file": name, "arguments": arguments})
+    trial: Trial | WholeTrial
+    if roles.asks_for_whole_trial:
+        whole = read_whole(table, roles)
+        trial = whole.comparison() if whole.is_one_comparison else whole
+    else:
+        trial = Trial.from_contents(read_comparison(table, roles), roles.missing)
+    return replace(trial, source=_from_file(trial.source, name, joined_name))
 
 
-def read_trial(upload: Upload, roles: Roles | None = None, joined: Upload | None = None) -> Trial:
+def read_any_trial(
+    upload: Upload, roles: Roles | None = None, joined: Upload | None = None
+) -> Trial | WholeTrial:
+    """A `Trial` for two arms on one endpoint, and a `WholeTrial` for more of either."""
     roles = roles or upload.roles or Roles()
     return trial_from(load_table(upload, roles, joined), roles, upload.name, joined.name if joined else None)
 
 
+def one_comparison(trial: Trial | WholeTrial) -> Trial:
+    if isinstance(trial, WholeTrial):
+        raise InputError(
+            "This takes two arms on one endpoint. Choose them (--treated V, and --where COL=V or --time COL "
+            "--event COL)."
+        )
+    return trial
+
+
+def read_trial(upload: Upload, roles: Roles | None = None, joined: Upload | None = None) -> Trial:
+    return one_comparison(read_any_trial(upload, roles, joined))
+
+
 def read_patients(
-    trial: Trial, name: str, data: bytes, *, sheet: str | None = None, decimal: Mark | None = None
+    trial: Trial | WholeTrial,
+    name: str,
+    data: bytes,
+    *,
+    sheet: str | None = None,
+    decimal: Mark | None = None,
 ) -> pd.DataFrame:
     """New patients, checked. Covariates take the trial's names and levels; other columns stay as text."""
     wanted = [covariate.name for covariate in trial.covariates]

@@ -1,17 +1,16 @@
-"""A DataFrame -> Trial, for callers in Python."""
+"""A DataFrame -> a trial's contents, for callers in Python."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
 from engine.data import guess, names
-from engine.data.build import build_trial
+from engine.data.build import Contents, read_comparison
 from engine.data.roles import Roles
 from engine.data.table import Table
 from engine.data.text import as_keywords, quote, quotes, spell
-from engine.data.trial import Trial
 from engine.errors import InputError
 
 
@@ -22,11 +21,18 @@ def spelled(values: object) -> tuple[str, ...]:
     return () if values is None else (spell(values),)
 
 
-def trial_from_frame(frame: pd.DataFrame, roles: Roles) -> Trial:
+def spelled_expectations(prespecified: Mapping[str, object] | Iterable[str]) -> tuple[str, ...]:
+    if not isinstance(prespecified, Mapping):
+        return spelled(prespecified)
+    pairs = prespecified.items()
+    return tuple(spell(name) if value in (None, "") else f"{name}={spell(value)}" for name, value in pairs)
+
+
+def read_frame(frame: pd.DataFrame, roles: Roles) -> Contents:
     table = Table.from_frame(frame)
     try:
         event = table[roles.event]
-        if not roles.event_value and not guess.event_values(event):
+        if not roles.event_value and not roles.competing_value and not guess.event_values(event):
             # In Python an event indicator is 1 or True for the event, whatever it is called.
             only_zeros = event.levels.labels in (("0",), ("False",))
             roles = replace(roles, event_value=("1",) if only_zeros else guess.yes_level(event))
@@ -36,13 +42,13 @@ def trial_from_frame(frame: pd.DataFrame, roles: Roles) -> Trial:
                     "censoring. Say which it is (event_value=).",
                     stacklevel=3,
                 )
-        trial = build_trial(table, roles, from_file=False)
+        contents = read_comparison(table, roles, from_file=False)
     except InputError as error:
         raise InputError(as_keywords(str(error))) from None
-    for covariate in trial.covariates:
-        column = table[covariate.name]
-        if column.is_measured and column.strays.any():  # a script has no page on which to see this
-            for warning in trial.source["column_warnings"].get(covariate.name, [])[:1]:
+    source = contents.fields["source"]
+    for name in contents.chosen:
+        if table[name].is_measured and table[name].strays.any():  # a script has no page on which to see this
+            for warning in source["column_warnings"].get(name, [])[:1]:
                 warnings.warn(warning, stacklevel=3)
-    source = {key: value for key, value in trial.source.items() if key != "arguments"}
-    return replace(trial, source=source)
+    del source["arguments"]
+    return contents

@@ -10,10 +10,18 @@ from engine.data import names
 from engine.data.column import Column
 from engine.data.dates import day_numbers, holds_dates
 from engine.data.table import Table
-from engine.data.text import key_of, name_key
+from engine.data.text import key_of, name_key, natural_order
 
 MAX_OUTCOMES = 12  # more different values than an event or arm column plausibly has
+THE_EVENT, COMPETING_EVENT = "the event", "a competing event"  # what they are called when nothing tells
 
+_EVENTS = {
+    "os|overallsurvival": "death",
+    "pfs|progressionfreesurvival": "progression or death",
+    "dfs|diseasefreesurvival": "recurrence or death",
+    "rfs|relapsefreesurvival": "relapse or death",
+    "ttp": "progression",
+}
 _ADAM_ARMS = ("TRTP", "TRT01P", "ARM", "TRTPN", "TRT01PN", "ARMCD", "TRTA", "TRT01A")
 _YES = {"1": True, "true": True, "t": True, "yes": True, "y": True}
 _YES |= {"0": False, "false": False, "f": False, "no": False, "n": False}
@@ -150,6 +158,29 @@ def time_unit(table: Table, column: Column) -> str:
     return stated or ("days" if _counts_adam_days(table, column) else "")
 
 
+def endpoint_name(table: Table, column: Column) -> str:
+    """What to call the endpoint of rows that share one value of `column`."""
+    if parameter := _parameter(table, "PARAM"):
+        stem, _, brackets = parameter.rpartition("(")
+        return stem.strip() if stem.strip() and names.unit_called(brackets) else parameter
+    value = column.levels.labels[0]
+    return f"{column.name} {value}" if np.isfinite(natural_order(value)[0]) else value
+
+
+def event_called(endpoint: str) -> str | None:
+    """The event that an endpoint's usual name stands for."""
+    if endpoint.lower().startswith("time to "):
+        return endpoint.lower().removeprefix("time to ")
+    return next((event for name, event in _EVENTS.items() if names.is_called(endpoint, name)), None)
+
+
+def competing_name(values: Sequence[str]) -> str:
+    if all(names.is_called(value, "dead|died|death|deceased") for value in values):
+        return "death"
+    are_words = all(re.match(r"[^\W\d]{3}", value) for value in values)
+    return " or ".join(v if v.isupper() else v.lower() for v in values) if are_words else COMPETING_EVENT
+
+
 def event_name(table: Table, column: Column, values: Sequence[str]) -> str:
     parameter = _parameter(table, "PARAM").partition("(")[0].strip().lower()
     if parameter.startswith("time to "):
@@ -158,4 +189,4 @@ def event_name(table: Table, column: Column, values: Sequence[str]) -> str:
         return "progression or death"
     said = [column.name] if tuple(values) == yes_level(column) else values
     died = all(names.is_called(word, "dead|died|death|deceased") for word in said)
-    return "death" if died or parameter == "overall survival" else "the event"
+    return "death" if died or parameter == "overall survival" else THE_EVENT

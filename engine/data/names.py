@@ -15,6 +15,10 @@ _UNITS = {
 _ENDPOINT = "os|pfs|dfs|rfs|efs|dss|tte"
 _TIME_WORD = "time|days|weeks|months|years|futime|survtime|stime|followup|tte|aval"
 _TIME_FILLER = f"{_ENDPOINT}|surv|survival|overall|follow|up|fu|to|of|in|event|death|obs|observed"
+_ROLE_WORD = "time|days?|weeks?|months?|years?|date|event|status|stat|censor(?:ed|ing)?|cens|cnsr|flag|ind|tt"
+_PLAIN_WORD = (
+    "[a-z]|dt|to|of|in|or|fu|follow|up|followup|obs|observed|aval|tte|stime|mos?|yrs?|indicator|delta"
+)
 _BASELINE = (
     r"prior|previous|prev|history|hist|hx|baseline|base|bl|pre|since|diagnosis|dx|entry|screening|family"
     r"|menopaus\w*"
@@ -59,6 +63,17 @@ def is_follow_up(name: str) -> bool:
     """Whether a name can hardly mean anything but the time to the event."""
     known = all(re.fullmatch(f"{_TIME_WORD}|{_TIME_FILLER}", word) for word in _words(name).split("_"))
     return known and has_word(name, f"{_TIME_WORD}|follow_up")
+
+
+def endpoint_words(name: str) -> set[str]:
+    """The words of a time's or an event's name that say which endpoint it is: "pfs" in "pfs_days"."""
+    words = re.findall(r"[^\W\d_]+|\d+", _words(name))
+    stems = (
+        re.sub(rf"^(?:{_ROLE_WORD})(?=..)|(?<=..)(?:{_ROLE_WORD})$", "", word)
+        for word in words
+        if not re.fullmatch(f"{_ROLE_WORD}|{_PLAIN_WORD}", word)
+    )
+    return {stem for stem in stems if not re.fullmatch(f"{_ROLE_WORD}|{_PLAIN_WORD}", stem)}
 
 
 def may_be_time(name: str) -> bool:

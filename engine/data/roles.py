@@ -38,6 +38,22 @@ class Roles:
     decimal: Mark | None = None
     dates: DateOrder | None = None
     encoding: str | None = None
+    competing_value: tuple[str, ...] = ()  # outcomes that prevent the event
+    competing_name: str | None = None
+    strata: tuple[str, ...] = ()
+    prespecified: tuple[str, ...] = ()  # "age", "age=higher" or "sex=Male": who should benefit more
+    risk_score: str | None = None
+    # With several endpoints, "NAME=V" in `event_value` or `competing_value` speaks of one of them.
+    compare: tuple[str, ...] = ()  # arms that are each set against the control
+    endpoints: str | None = None  # a column whose values name the endpoints
+    endpoint: tuple[str, ...] = ()  # "NAME=TIME,EVENT"
+    endpoint_name: tuple[str, ...] = ()  # "2=death": what to call a value of `endpoints`
+    good_endpoint: tuple[str, ...] = ()
+    harm_endpoint: tuple[str, ...] = ()
+
+    @property
+    def asks_for_whole_trial(self) -> bool:
+        return bool(self.compare or self.endpoints or self.endpoint)
 
     def words(self) -> list[str]:
         """The same, as command-line arguments."""
@@ -49,7 +65,7 @@ class Roles:
             if value is True:
                 words.append(flag)
                 continue
-            if field.name in ("covariates", "numeric", "categorical"):
+            if field.name in ("covariates", "numeric", "categorical", "strata"):
                 value = ",".join(value)
             for word in [value] if isinstance(value, str) else value:
                 words += [f"{flag}={word}"] if word.startswith("-") else [flag, word]

@@ -18,6 +18,7 @@ class Outcome(NamedTuple):
     time: np.ndarray
     event: np.ndarray
     arm: np.ndarray
+    competing: np.ndarray | None = None
 
 
 class LeftOut(NamedTuple):
@@ -82,6 +83,10 @@ def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
         return "restates the arm"
     if _gives_away(column, outcome.event):
         return "restates the event"
+    if outcome.competing is not None and any(
+        _gives_away(column, flag) for flag in (outcome.competing, outcome.competing | outcome.event)
+    ):
+        return "restates the competing event"
     if abs(rank_correlation(column.numbers, outcome.time)) > 0.97:
         return "restates the time"
     if names.is_later(column.name, column.label):
@@ -113,10 +118,12 @@ def _redundant(table: Table, kept: list[Column]) -> dict[str, LeftOut]:
     return found
 
 
-def screen(table: Table, candidates: list[str], outcome: Outcome) -> dict[str, LeftOut]:
-    """The candidates that should not be covariates, in the table's order."""
-    found: dict[str, LeftOut] = {}
-    for column in map(table.__getitem__, candidates):
+def screen(
+    table: Table, candidates: list[str], outcome: Outcome, known: dict[str, LeftOut] | None = None
+) -> dict[str, LeftOut]:
+    """The candidates that should not be covariates, in the table's order, with those `known` not to be."""
+    found = {name: left for name, left in (known or {}).items() if name in candidates}
+    for column in (table[name] for name in candidates if name not in found):
         if unusable := _unusable(column):
             found[column.name] = unusable
         elif reason := _unsafe(table, column, outcome):

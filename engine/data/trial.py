@@ -1,51 +1,95 @@
-"""A two-arm trial, validated and encoded."""
+"""A two-arm trial on one endpoint, validated and encoded."""
 
 import hashlib
-import json
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
+from engine.data import names
+from engine.data.build import Contents
+from engine.data.covariate import MAX_LEVELS, Covariate
+from engine.data.frames import read_frame, spelled, spelled_expectations
+from engine.data.guess import COMPETING_EVENT, THE_EVENT
+from engine.data.patients import (
+    Encoded,
+    Patients,
+    Record,
+    digest_of,
+    refusing_damage,
+    require,
+    restored_baseline,
+    restored_outcomes,
+)
 from engine.data.roles import Roles
-from engine.data.table import Table, require_name
-from engine.data.text import quote, quotes, spell
-from engine.errors import InputError
+from engine.data.text import spell
 
 __all__ = ["MAX_LEVELS", "Covariate", "Encoded", "Trial"]
 
 _TEXT_FIELDS = ("control_label", "treated_label", "time_unit", "event_name")
-
-
-class Encoded(NamedTuple):
-    x: np.ndarray  # (patients, covariates), as Trial.x
-    warnings: tuple[str, ...]
+_OPTIONAL_TEXT = {"competing_name": COMPETING_EVENT, "endpoint_name": ""}
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    """One row a patient, in the order of the source table."""
+class Trial(Patients):
+    """One comparison of two arms on one endpoint: a row for each patient, in the source's order.
 
-    time: np.ndarray  # (patients,) float64, positive
-    event: np.ndarray  # (patients,) bool, False where censored
-    arm: np.ndarray  # (patients,) bool, True where treated
-    x: np.ndarray  # (patients, covariates) float64: a value or a level's index, NaN where missing
+    Make one with `Trial.from_frame`, or from a file with `engine.data.read_trial`.
+
+    Attributes
+    ----------
+    time : (patients,) float
+        Positive, to the event, a competing event or censoring.
+    event, arm : (patients,) bool
+        True for the event, and for the treated arm.
+    x : (patients, covariates) float
+        A value or a level's index, NaN where missing. `covariates` describes the columns.
+    others
+        Baseline columns that are not in the model, each with its (patients,) values.
+    competing : (patients,) bool, or None
+        True where a competing event came first. `event` is False there.
+    event_is_good
+        True for recovery or discharge, where sooner is better.
+    strata, risk_score
+        Names of baseline columns: see `column`. Empty when there are none.
+    prespecified
+        A baseline column's name -> who was expected to benefit more: "higher" or "lower" for a
+        number, a level for a category, or "" for no direction.
+    source
+        How the file was read, as JSON values.
+
+    Examples
+    --------
+    >>> frame = pd.DataFrame({"days": [5, 8, 3, 9], "died": [1, 0, 1, 1], "arm": [0, 0, 1, 1]})
+    >>> trial = Trial.from_frame(frame, time="days", event="died", arm="arm")
+    >>> len(trial), trial.time_unit, trial.endpoint
+    (4, 'days', 'death')
+    >>> trial.take(trial.arm).time
+    array([3., 9.])
+    """
+
+    time: np.ndarray
+    event: np.ndarray
+    arm: np.ndarray
+    x: np.ndarray
     covariates: tuple[Covariate, ...]
     ids: tuple[str, ...]
     control_label: str = "Control"
     treated_label: str = "Treated"
     time_unit: str = ""  # plural, such as "days"; empty when unknown
-    event_name: str = "the event"
-    event_is_good: bool = False  # recovery or discharge: sooner is better
-    source: dict[str, Any] = field(default_factory=dict)  # how the file was read, as JSON values
-    others: tuple[tuple[Covariate, np.ndarray], ...] = ()  # baseline columns that are not in the model
-
-    def __len__(self) -> int:
-        return len(self.time)
+    event_name: str = THE_EVENT
+    event_is_good: bool = False
+    source: dict[str, Any] = field(default_factory=dict)
+    others: tuple[tuple[Covariate, np.ndarray], ...] = ()
+    competing: np.ndarray | None = None
+    competing_name: str = COMPETING_EVENT
+    endpoint_name: str = ""  # given where the file holds several; `endpoint` is the one to show
+    strata: tuple[str, ...] = ()
+    prespecified: dict[str, str] = field(default_factory=dict)
+    risk_score: str = ""
 
     @classmethod
     def from_frame(
@@ -66,14 +110,44 @@ class Trial:
         time_unit: str | None = None,
         event_name: str | None = None,
         event_is_good: bool = False,
+        competing_values: object = None,
+        competing_name: str | None = None,
+        endpoint: str = "",
+        strata: Iterable[str] = (),
+        prespecified: Mapping[str, object] | Iterable[str] = (),
+        risk_score: str | None = None,
     ) -> "Trial":
         """The trial in a frame with one row a patient, in the frame's order.
 
-        The event and the arm are 0/1 or boolean, unless `event_value`, `control` and `treated` name
-        their values; a list pools several. A row that lacks time, event or arm is an error.
-        """
-        from engine.data.frames import spelled, trial_from_frame  # which itself needs Trial
+        Parameters
+        ----------
+        time, event, arm, id
+            Names of columns. A row that lacks time, event or arm raises `InputError`.
+        covariates
+            The baseline columns of the model. `numeric` and `categorical` overrule their kinds.
+        event_value, control, treated
+            The values that mean each, unless the column is 0/1 or boolean. A list pools several.
+        competing_values
+            Values of `event` that prevent the event. Any other value is censoring.
+        missing
+            "keep" the patients with a missing covariate, or "drop" them.
+        time_unit, event_name, competing_name, endpoint
+            What results call these.
+        event_is_good, strata, prespecified, risk_score
+            As the attributes of `Trial`. `prespecified` may be a list of names.
 
+        Examples
+        --------
+        >>> frame = pd.DataFrame(
+        ...     {"time": [5, 8, 3, 9], "cause": [1, 0, 2, 1], "arm": [0, 0, 1, 1], "age": [61, 70, 55, 48]}
+        ... )
+        >>> trial = Trial.from_frame(
+        ...     frame, time="time", event="cause", event_value=1, competing_values=[2], arm="arm",
+        ...     covariates=["age"], prespecified={"age": "lower"},
+        ... )
+        >>> trial.x.shape, trial.event.tolist(), trial.competing.tolist()
+        ((4, 1), [True, False, False, True], [False, False, True, False])
+        """
         roles = Roles(
             time=spell(time),
             event=spell(event),
@@ -85,39 +159,40 @@ class Trial:
             id=id or "",
             numeric=spelled(numeric),
             categorical=spelled(categorical),
-            missing=missing,
             time_unit=time_unit,
             event_name=event_name,
             good_event=event_is_good,
+            competing_value=spelled(competing_values),
+            competing_name=competing_name,
+            strata=spelled(strata),
+            prespecified=spelled_expectations(prespecified),
+            risk_score=risk_score,
         )
-        return trial_from_frame(frame, roles)
+        return replace(cls.from_contents(read_frame(frame, roles), missing), endpoint_name=endpoint)
+
+    @classmethod
+    def from_contents(cls, contents: Contents, missing: str) -> "Trial":
+        return cls(**contents.fields).select(contents.chosen, missing)
+
+    @property
+    def endpoint(self) -> str:
+        """What tells this endpoint from the trial's others: its name, its event, or its time's column."""
+        if self.endpoint_name or self.event_name != THE_EVENT:
+            return self.endpoint_name or self.event_name
+        words = self.source.get("arguments", [])
+        column = words[words.index("--time") + 1] if "--time" in words[:-1] else ""
+        return column if names.endpoint_words(column) else THE_EVENT
 
     @cached_property
     def digest(self) -> str:
         """A SHA-256 of everything in the trial."""
-        meta, arrays = self.to_record()
-        digest = hashlib.sha256(json.dumps(meta, sort_keys=True).encode())
-        for values in arrays.values():
-            digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
-        return digest.hexdigest()
+        return digest_of(self.to_record())
 
     @property
     def outcome_digest(self) -> str:
         """Equal for two readings of one trial, whatever their covariates and file names."""
-        return hashlib.sha256(np.array([self.time, self.event, self.arm], "<f8").tobytes()).hexdigest()
-
-    @property
-    def groupable(self) -> tuple[Covariate, ...]:
-        """The model's covariates, then the other baseline columns."""
-        return self.covariates + tuple(covariate for covariate, _ in self.others)
-
-    def column(self, name: str) -> tuple[Covariate, np.ndarray]:
-        """A baseline column and its values, encoded as in `x`."""
-        names = [covariate.name for covariate in self.groupable]
-        position = names.index(name if name in names else require_name(name, names, " at baseline"))
-        if position < len(self.covariates):
-            return self.covariates[position], self.x[:, position]
-        return self.others[position - len(self.covariates)]
+        outcomes = [self.time, self.event, self.arm, *([] if self.competing is None else [self.competing])]
+        return hashlib.sha256(np.array(outcomes, "<f8").tobytes()).hexdigest()
 
     def take(self, indices: Sequence[int] | np.ndarray) -> "Trial":
         """Some patients, by position or by a mask. The levels stay those of the whole trial."""
@@ -127,129 +202,35 @@ class Trial:
             time=self.time[rows],
             event=self.event[rows],
             arm=self.arm[rows],
-            x=self.x[rows],
-            ids=tuple(self.ids[row] for row in rows),
-            others=tuple((covariate, values[rows]) for covariate, values in self.others),
+            competing=None if self.competing is None else self.competing[rows],
+            **self._baseline_of(rows),
         )
 
     def select(self, names: Sequence[str], missing: str = "keep") -> "Trial":
         """The trial with these covariates in the model; with missing="drop", only its complete cases."""
-        if missing not in ("keep", "drop"):
-            raise InputError(f"Missing values must be 'keep' or 'drop', not {quote(missing)}.")
-        chosen = dict(self.column(name) for name in names)
-        source = dict(self.source)
-        if "arguments" in source:
-            flags = {"--covariates": ",".join(covariate.name for covariate in chosen), "--missing": missing}
-            source["arguments"] = _with_flags(source["arguments"], flags)
-        if by_column := source.get("column_warnings"):
-            stale = {warning for warnings in by_column.values() for warning in warnings}
-            source["warnings"] = [warning for warning in source["warnings"] if warning not in stale]
-            source["warnings"] += [warning for c in chosen for warning in by_column.get(c.name, [])]
-        trial = replace(
-            self,
-            x=_stack(list(chosen.values()), len(self)),
-            covariates=tuple(chosen),
-            others=tuple(self.column(other.name) for other in self.groupable if other not in chosen),
-            source=source,
-        )
-        return trial._complete_cases() if missing == "drop" else trial
+        trial = replace(self, **self._baseline_with(names, missing))
+        complete = ~np.isnan(trial.x).any(axis=1)
+        if missing == "keep" or complete.all():
+            return trial
+        is_usable = len(np.unique(self.arm[complete])) == 2 and bool(self.event[complete].any())
+        return replace(trial.take(complete), source=trial._without_incomplete(is_usable))
 
-    def _complete_cases(self) -> "Trial":
-        blank = np.isnan(self.x)
-        complete = ~blank.any(axis=1)
-        if complete.all():
-            return self
-        names = quotes(c.name for c, lacks in zip(self.covariates, blank.any(axis=0), strict=True) if lacks)
-        if len(np.unique(self.arm[complete])) < 2 or not self.event[complete].any():
-            raise InputError(
-                f"Only {complete.sum():,} patients have a value for {names}, which leaves an arm empty or no "
-                "events. Keep patients with missing values, or choose fewer covariates."
-            )
-        left_out = {"reason": f"a missing value among {names}", "rows": int((~complete).sum())}
-        source = self.source | {"excluded": [*self.source.get("excluded", []), left_out]}
-        return replace(self.take(complete), source=source)
-
-    def encode(self, frame: pd.DataFrame) -> Encoded:
-        """New patients' covariates as the model takes them. Other columns are ignored."""
-        table = Table.from_frame(frame)
-        if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
-            table = replace(table, origins=None)  # the index would only restate the row
-        return self.encode_table(table)
-
-    def encode_table(self, table: Table) -> Encoded:
-        absent = [c.name for c in self.covariates if table.find(c.name) is None]
-        if absent and not any(name.startswith(f"{absent[0]} (column ") for name in table.columns):
-            raise InputError(
-                f"The new patients have no column {quotes(absent, 40)}. Add a column for each of the model's "
-                "covariates, blank where a value is not known."
-            )
-        encoded = [encode_new(table, c, known) for c, known in zip(self.covariates, self.x.T, strict=True)]
-        x = _stack([values for values, _ in encoded], len(table))
-        return Encoded(x, tuple(warning for _, warnings in encoded for warning in warnings))
-
-    def to_record(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    def to_record(self) -> Record:
         """The trial as JSON values and plain arrays."""
-        meta = {name: getattr(self, name) for name in (*_TEXT_FIELDS, "event_is_good", "source", "ids")}
-        meta["covariates"] = [asdict(covariate) for covariate in self.covariates]
-        meta["others"] = [asdict(covariate) for covariate, _ in self.others]
-        others = _stack([values for _, values in self.others], len(self))
-        return meta, {"time": self.time, "event": self.event, "arm": self.arm, "x": self.x, "others": others}
+        meta, baseline = self._baseline_record()
+        meta = {name: getattr(self, name) for name in (*_TEXT_FIELDS, "event_is_good")} | meta
+        meta |= {k: text for k, usual in _OPTIONAL_TEXT.items() if (text := getattr(self, k)) != usual}
+        arrays = {"time": self.time, "event": self.event, "arm": self.arm} | baseline
+        return meta, arrays | ({} if self.competing is None else {"competing": self.competing})
 
     @classmethod
     def from_record(cls, meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Trial":
         """The inverse of `to_record`, for a record that may be damaged."""
-        try:
-            time = np.asarray(arrays["time"], float)
-            _require(time.ndim == 1 and len(time) > 0 and bool(np.all(np.isfinite(time) & (time > 0))))
-            _require(all(arrays[k].shape == time.shape and arrays[k].dtype == bool for k in ("event", "arm")))
-            _require(all(isinstance(text, str) for text in (*meta["ids"], *(meta[k] for k in _TEXT_FIELDS))))
-            _require(len(meta["ids"]) == len(time) and isinstance(meta["source"], dict))
-            covariates, x = _restore(meta["covariates"], arrays["x"], len(time))
-            others, other_values = _restore(meta["others"], arrays["others"], len(time))
-            return cls(
-                time,
-                arrays["event"],
-                arrays["arm"],
-                x,
-                covariates,
-                tuple(meta["ids"]),
-                event_is_good=bool(meta["event_is_good"]),
-                source=meta["source"],
-                others=tuple(zip(others, other_values.T, strict=True)),
-                **{name: meta[name] for name in _TEXT_FIELDS},
-            )
-        except (KeyError, TypeError, ValueError, AttributeError) as error:
-            raise InputError(
-                "The saved analysis is damaged: its patients cannot be read. Fit again."
-            ) from error
-
-
-def _stack(columns: list[np.ndarray], rows: int) -> np.ndarray:
-    return np.column_stack(columns).astype(float, copy=False) if columns else np.empty((rows, 0))
-
-
-def _with_flags(words: list[str], flags: dict[str, str]) -> list[str]:
-    kept = [
-        word for at, word in enumerate(words) if word not in flags and (not at or words[at - 1] not in flags)
-    ]
-    return kept + [word for pair in flags.items() for word in pair]
-
-
-def _require(condition: bool) -> None:
-    if not condition:
-        raise ValueError
-
-
-def _restore(records: list[Any], values: np.ndarray, rows: int) -> tuple[tuple[Covariate, ...], np.ndarray]:
-    values = np.asarray(values, float)
-    _require(values.shape == (rows, len(records)) and not np.isinf(values).any())
-    covariates = tuple(
-        Covariate(r["name"], r["kind"], tuple(r["levels"]), r["label"], tuple(r["codes"])) for r in records
-    )
-    for covariate, column in zip(covariates, values.T, strict=True):
-        texts = (covariate.name, covariate.label, *covariate.levels, *covariate.codes)
-        _require(all(isinstance(text, str) for text in texts) and len(covariate.levels) <= MAX_LEVELS)
-        if covariate.kind != "numeric":
-            in_range = np.isin(column[~np.isnan(column)], np.arange(len(covariate.levels))).all()
-            _require(covariate.kind == "categorical" and bool(in_range))
-    return covariates, values
+        with refusing_damage():
+            outcomes = restored_outcomes(arrays["time"], arrays["event"], arrays.get("competing"))
+            arm, texts = arrays["arm"], {name: meta[name] for name in _TEXT_FIELDS}
+            texts |= {name: meta.get(name, usual) for name, usual in _OPTIONAL_TEXT.items()}
+            require(arm.shape == outcomes["time"].shape and arm.dtype == bool)
+            require(all(isinstance(text, str) for text in texts.values()))
+            baseline = restored_baseline(meta, arrays, len(arm))
+            return cls(arm=arm, event_is_good=bool(meta["event_is_good"]), **outcomes, **baseline, **texts)

@@ -9,7 +9,7 @@ import pandas as pd
 import pyreadstat
 import xlwt
 
-from engine.data import Roles, Upload, read_trial
+from engine.data import Roles, Upload, read_any_trial, read_trial
 
 PATIENTS = 60
 
@@ -59,6 +59,10 @@ def as_bytes(content):
 def read(content, join=None, **roles):
     joined = None if join is None else Upload("second", as_bytes(join))
     return read_trial(Upload("trial", as_bytes(content)), Roles(**roles), joined)
+
+
+def read_whole(content, **roles):
+    return read_any_trial(Upload("trial", as_bytes(content)), Roles(**roles))
 
 
 def workbook(sheets, engine="openpyxl", **options):
