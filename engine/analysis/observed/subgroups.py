@@ -43,17 +43,22 @@ def observed_subgroups(trial: Trial, name: str | None) -> dict[str, ObservedGrou
     return {label: observed_group(trial, patients) for label, patients in split(trial, name).items()}
 
 
+@memo
 def interaction(trial: Trial, name: str) -> Interaction:
     """Wald's test of arm × column in a Cox model, among the patients whose value is recorded.
 
     A number with many values is tested uncut, so that the answer does not hang on where it was cut.
     """
     covariate, values = trial.column(name)
-    known = ~np.isnan(values)
-    if covariate.kind == "numeric" and len(np.unique(values[known])) > FEW_VALUES:
-        standard = np.clip((values - np.nanmean(values)) / np.nanstd(values), -CLIP, CLIP)
-        return _wald(trial, known, standard[:, None])._replace(is_trend=True)
+    if covariate.kind == "numeric" and len(np.unique(values[~np.isnan(values)])) > FEW_VALUES:
+        return along(trial, values)
     return between_groups(trial, [mask for label, mask in split(trial, name).items() if label != MISSING])
+
+
+def along(trial: Trial, values: np.ndarray) -> Interaction:
+    """Whether the log hazard ratio has a straight-line trend in these values, which are NaN where missing."""
+    standard = np.clip((values - np.nanmean(values)) / (np.nanstd(values) or 1), -CLIP, CLIP)
+    return _wald(trial, ~np.isnan(values), standard[:, None])._replace(is_trend=True)
 
 
 def between_groups(trial: Trial, groups: Sequence[np.ndarray]) -> Interaction:
@@ -68,11 +73,6 @@ def _wald(trial: Trial, patients: np.ndarray, terms: np.ndarray) -> Interaction:
     arm, terms = trial.arm[patients, None], terms[patients]
     model = fit_cox(trial.time[patients], trial.event[patients], np.hstack([arm, terms, arm * terms]))
     return Interaction(model.wald_p(slice(-terms.shape[1], None)), slope=float(model.coefficients[-1]))
-
-
-@memo
-def interactions(trial: Trial, names: tuple[str, ...]) -> dict[str, Interaction]:
-    return {name: interaction(trial, name) for name in names}
 
 
 def between_gains(groups: Sequence[ByArm]) -> Interaction:

@@ -32,11 +32,19 @@ class ByArm(NamedTuple):
 
 
 def strata_of(trial: Trial) -> np.ndarray | None:
-    return None
+    """A number for each combination of the strata's values. Not being recorded counts as a value."""
+    if not trial.strata:
+        return None
+    values = np.transpose([np.nan_to_num(trial.column(name)[1], nan=np.inf) for name in trial.strata])
+    return np.unique(values, axis=0, return_inverse=True)[1].ravel()
 
 
 def competing_of(trial: Trial) -> np.ndarray:
-    return np.zeros(len(trial), bool)
+    return np.zeros(len(trial), bool) if trial.competing is None else trial.competing
+
+
+def censoring_times(trial: Trial, patients: np.ndarray) -> np.ndarray:
+    return np.unique(trial.time[patients & ~trial.event & ~competing_of(trial)])
 
 
 def observed_curve(trial: Trial, patients: np.ndarray) -> KaplanMeier:
@@ -79,12 +87,24 @@ def restricted_mean_at(trial: Trial, horizon: float, patients: np.ndarray | None
     return _compared(trial, arms, horizon)
 
 
+def good_outcomes(trial: Trial, survival: ByArm) -> ByArm:
+    """`survival_at` as the chance of the good outcome, which for a good event is to have had it."""
+    if not trial.event_is_good:
+        return survival
+    control, treated = (arm and complement(arm) for arm in (survival.control, survival.treated))
+    return survival._replace(control=control, treated=treated)
+
+
+def complement(share: Interval) -> Interval:
+    return Interval(1 - share.mean, 1 - share.high, 1 - share.low)
+
+
 def _arms(trial: Trial, patients: np.ndarray | None) -> list[np.ndarray]:
     return [arm if patients is None else arm & patients for arm in (~trial.arm, trial.arm)]
 
 
 def _reaches(curve: KaplanMeier, horizon: float) -> bool:
-    return bool(curve.at_risk(horizon) or curve.at(horizon) == 0)
+    return bool(len(curve.follow_up) and (curve.at_risk(horizon) or curve.at(horizon) == 0))
 
 
 def _survival_variance(curve: KaplanMeier, horizon: float) -> float:

@@ -177,3 +177,16 @@ def test_incidence_gives_the_answers_of_r(reference_file, name, horizon, expecte
         aalen_johansen(a.time.to_numpy(), a.cause.to_numpy() == 1, a.cause.to_numpy() > 1) for a in arms
     ]
     assert [curve.at(horizon) for curve in curves] == pytest.approx(expected, abs=5e-5)
+
+
+def test_the_trials_strata_and_competing_events_are_used():
+    trial = tied_trial()
+    expected = PHReg(
+        trial.time, trial.arm * 1.0, status=trial.event, strata=trial.x[:, 1], ties="efron"
+    ).fit()
+    result = trial_result(replace(trial, strata=("stage",)))
+    assert result.hazard_ratio.mean == pytest.approx(np.exp(expected.params[0]))
+    assert result.hazard_ratio != trial_result(trial).hazard_ratio
+    odd = np.arange(300) % 2 == 1  # with no censoring, the incidence is a plain share
+    shares = survival_at(replace(trial, event=odd, competing=~odd), 8.0)
+    assert 1 - shares.treated.mean == pytest.approx(np.mean((odd & (trial.time <= 8))[trial.arm]))
