@@ -1,1 +1,1 @@
-"""Tables -> Plotly figures, in one theme. No Streamlit and no statistics."""
+"""The theme and the kinds of chart that several analyses share."""

@@ -9,7 +9,7 @@ from pathlib import Path
 import engine
 from dashboard.cli import destination, roles
 from dashboard.cli.terminal import progress_line
-from dashboard.findings.checks import cautions
+from dashboard.questions.checks.concerns import cautions
 from dashboard.wording.analyses import describe_settings, describe_trial
 from engine import InputError, Settings
 from engine.sampler.settings import KEPT_PER_CHAIN, MODELS

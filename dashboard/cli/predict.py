@@ -6,7 +6,8 @@ from pathlib import Path
 
 import engine
 from dashboard.cli import destination
-from dashboard.findings import checks, patient
+from dashboard.questions.checks.concerns import cautions
+from dashboard.questions.patient.many import predict_many
 from dashboard.reports.spreadsheet_text import csv_bytes
 from dashboard.wording import numbers
 from engine.analysis.measures import default_horizon
@@ -37,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
         raise engine.InputError(f"Cannot read {path}: {error.strerror}.") from error
     given = read_patients(fit.trial, path.name, data, sheet=args.sheet, decimal=args.decimal)
     horizon = default_horizon(fit.trial) if args.horizon is None else args.horizon
-    table, warnings = patient.many(fit, given, horizon)
+    table, warnings = predict_many(fit, given, horizon)
     if args.out:
         write_atomically(args.out, csv_bytes(table))
     else:
@@ -45,5 +46,5 @@ def run(args: argparse.Namespace) -> None:
         sys.stdout.buffer.flush()
     when = numbers.horizon(fit.trial, horizon)
     print(f"Predicted {numbers.count(len(table), 'patient')} at {when}.", file=sys.stderr)
-    for warning in warnings + checks.cautions(fit):
+    for warning in warnings + cautions(fit):
         print(f"Warning: {warning}", file=sys.stderr)

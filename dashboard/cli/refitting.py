@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 import engine
 from dashboard.cli.terminal import progress_line
-from dashboard.findings.finding import Finding
+from dashboard.questions.finding import Finding
 from engine.validation.refits import Runner
 
 

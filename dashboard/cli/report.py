@@ -6,7 +6,7 @@ from pathlib import Path
 
 import engine
 from dashboard.cli import destination
-from dashboard.findings import checks
+from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.reports import contents, formats
 from engine.analysis.groups import split
 from engine.analysis.measures import Measure, Scale, default_horizon
@@ -44,5 +44,5 @@ def run(args: argparse.Namespace) -> None:
     write_atomically(args.out, formats.write(suffix, fit, measure, by=by, identify=args.patients))
     holds = formats.holds_patients(suffix, args.patients)
     print(f"Wrote {args.out}. {contents.HOLDS_PATIENTS if holds else contents.NO_PATIENTS}")
-    for warning in checks.cautions(fit) + checks.horizon_warnings(fit, measure.horizon):
+    for warning in cautions(fit) + horizon_warnings(fit, measure.horizon):
         print(f"Warning: {warning}", file=sys.stderr)

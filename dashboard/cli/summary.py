@@ -7,10 +7,12 @@ import sys
 from typing import Any
 
 import engine
-from dashboard.findings import checks, results, variation
-from dashboard.wording import results as words
+from dashboard.questions.checks.concerns import cautions, horizon_warnings
+from dashboard.questions.checks.convergence import convergence_sentence
+from dashboard.questions.results.average import answer, average_sentences
+from dashboard.questions.results.differing_effects import evidence_shares, variation_sentence
+from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.wording.analyses import describe_settings, describe_trial
-from dashboard.wording.checks import convergence as convergence_sentence
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.number_needed import number_needed_sentence
 from engine.analysis.diagnostics import convergence
@@ -31,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     fit = engine.load(args.analysis)
     measure = Measure(Scale.TIME_RATIO, default_horizon(fit.trial) if args.horizon is None else args.horizon)
-    warnings = checks.cautions(fit) + checks.horizon_warnings(fit, measure.horizon)
+    warnings = cautions(fit) + horizon_warnings(fit, measure.horizon)
     if args.json:
         print(json.dumps(_figures(fit, measure) | {"warnings": warnings}, indent=2))
     else:
@@ -47,13 +49,13 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
     return [
         f"{describe_trial(trial)}; {describe_settings(fit.settings)}",
         "",
-        results.answer(fit, measure.horizon),
-        *results.average_sentences(fit, measure),
+        answer(fit, measure.horizon),
+        *average_sentences(fit, measure),
         number_needed_sentence(trial, gain, measure.horizon),
-        words.proportion(trial, measure, None, share),
+        share_sentence(trial, measure, None, share),
         "",
-        variation.variation_sentence(fit),
-        words.evidence_shares(found),
+        variation_sentence(fit),
+        evidence_shares(found),
         "",
         convergence_sentence(convergence(fit)),
         DISCLAIMER,

@@ -6,7 +6,7 @@ from dataclasses import fields, replace
 
 import engine
 from dashboard.cli import refitting, roles
-from dashboard.findings.validation import of_tuning
+from dashboard.questions.refitting.tuning import of_tuning
 from engine.data import Roles
 from engine.sampler.settings import MODELS
 from engine.validation import tuning

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import engine
 from dashboard.cli import refitting
-from dashboard.findings.validation import of_check
+from dashboard.questions.refitting.analyses import of_check
+from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.wording.notices import DISCLAIMER
-from dashboard.wording.validation import heterogeneity_verdict
 from engine.validation import held_out, null_calibration
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION
 

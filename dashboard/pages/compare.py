@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from dashboard.findings.checks import concerns
-from dashboard.findings.comparison import NAMES, findings
+from dashboard.questions.checks.concerns import concerns
+from dashboard.questions.compare.two_fits import NAMES, compare_fits
 from dashboard.shell import session
 from dashboard.widgets import finding
 from dashboard.widgets.measure import choose_measure
@@ -26,7 +26,7 @@ def render() -> None:
     other = _choose_other(opened, others)
     measure = choose_measure(fit)
     fits = fit, space.store.load(other)
-    summary, *charts = findings(*fits, measure)
+    summary, *charts = compare_fits(*fits, measure)
     finding.show(summary)
     for column, chart in zip(st.columns(2, gap="medium"), charts, strict=True):
         with column:

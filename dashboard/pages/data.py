@@ -7,13 +7,15 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dashboard.findings import population
+from dashboard.questions.population.analyses import POPULATION
+from dashboard.questions.view import TrialView
 from dashboard.shell import session
 from dashboard.widgets import data_covariates, data_files, data_roles, data_rows, finding
 from dashboard.widgets.data_controls import Unanswered, once
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import InputError, Trial
+from engine.analysis.measures import default_horizon
 from engine.data import Roles, Upload
 from engine.data.build import require_three_columns
 from engine.data.files import one_comparison, trial_from
@@ -128,7 +130,8 @@ def _preview(table: Table) -> None:
 
 
 def _show(trial: Trial, places: Places) -> None:
-    patients, survival, *baseline = once("findings", trial, lambda: population.findings(trial))
+    view = TrialView(trial=trial, horizon=default_horizon(trial))
+    patients, survival, *baseline = once("findings", trial, lambda: POPULATION.findings(view))
     with places.answer:
         words, button = st.columns([5, 1], vertical_alignment="center")
         with words:

@@ -3,14 +3,16 @@
 import pandas as pd
 import streamlit as st
 
-from dashboard.findings import patient as findings
-from dashboard.findings.finding import Finding
+from dashboard.questions.finding import Finding
+from dashboard.questions.patient.analyses import PATIENT
+from dashboard.questions.patient.description import describe_patient, trial_record
+from dashboard.questions.patient.outlook import on_scale, outlook
+from dashboard.questions.patient.what_if import what_if_finding
+from dashboard.questions.view import PatientView
 from dashboard.shell import session
-from dashboard.widgets import cautions, finding, patient_file, patient_values
+from dashboard.widgets import cautions, finding, patient_file, patient_values, question
 from dashboard.widgets.measure import choose_measure
-from dashboard.widgets.tabs import show_open_tab
 from dashboard.wording import covariates, escape
-from dashboard.wording import patient as wording
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.measures import Measure
 from engine.analysis.patient import Patient, assess, what_if
@@ -55,36 +57,30 @@ def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
             _show_record(fit, index)
         else:
             patient = assess(fit, patient_values.typed(trial), measure.horizon)
-    summary = findings.summary(fit, patient)
+    summary = outlook(fit, patient)
     name = f"Patient {trial.ids[index]}. " if in_trial else ""
     with results:
-        _answer(summary[0], summary[1], findings.on_scale(fit, measure, patient))
+        _answer(summary[0], summary[1], on_scale(fit, measure, patient))
         st.download_button(
             "One-page print-out",
-            lambda: _sheet(fit, summary, name + wording.description(trial, patient)),
+            lambda: _sheet(fit, summary, name + describe_patient(trial, patient)),
             "patient-summary.html",
             "text/html",
             help="Open the file, and print it from the browser.",
             icon=":material/print:",
             on_click="ignore",
         )
-    curves = summary[-1]
-    views = {
-        "Figures": lambda: _figures(curves),
-        "Place in the trial": lambda: finding.show(findings.standing(fit, measure, patient)),
-        "What if": lambda: _what_if(fit, patient, curves),
-    }
-    show_open_tab("patient_view", views)
-
-
-def _figures(curves: Finding) -> None:
-    finding.table(curves.table)
-    finding.explain(curves.detail)
+    view = PatientView(
+        trial=trial, horizon=measure.horizon, on_page=True, fit=fit, measure=measure, patient=patient
+    )
+    question.show(
+        PATIENT, "patient_view", view, more_tabs={"What if": lambda: _what_if(fit, patient, summary[1])}
+    )
 
 
 def _show_record(fit: Fit, index: int) -> None:
     trial = fit.trial
-    st.caption(escape.markdown(wording.record(trial, index)))
+    st.caption(escape.markdown(trial_record(trial, index)))
     cells = [
         covariates.value(c, value, digits=6)
         for c, value in zip(trial.covariates, trial.x[index], strict=True)
@@ -109,7 +105,7 @@ def _what_if(fit: Fit, patient: Patient, curves: Finding) -> None:
     if not changes:
         st.caption("Choose a value and give another, to see that patient beside this one.")
         return
-    other = findings.what_if(fit, patient, what_if(fit, patient, changes))
+    other = what_if_finding(fit, patient, what_if(fit, patient, changes))
     finding.headline(other.headline)
     finding.warn(other.warnings)
     for column, title, shown in zip(st.columns(2), ("This patient", "What if"), (curves, other), strict=True):

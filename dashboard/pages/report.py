@@ -5,8 +5,8 @@ from functools import partial
 
 import streamlit as st
 
-from dashboard.findings import results
-from dashboard.findings.checks import horizon_warnings
+from dashboard.questions.checks.concerns import horizon_warnings
+from dashboard.questions.results.average import answer
 from dashboard.reports import formats, methods
 from dashboard.shell import session
 from dashboard.widgets import analyses, cautions, finding
@@ -36,7 +36,7 @@ def render() -> None:
             "Include patient IDs and rows", help="In the HTML report and the workbook, never the slides."
         )
     with opening:
-        finding.answer(results.answer(fit, measure.horizon))
+        finding.answer(answer(fit, measure.horizon))
         cautions.show_concerns(fit)
         finding.warn(horizon_warnings(fit, measure.horizon))
     stem = analyses.file_stem(session.shown_key())

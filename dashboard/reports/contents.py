@@ -2,15 +2,24 @@
 
 from dataclasses import dataclass
 
-from dashboard.findings import checks, population, results, validation, who_benefits
-from dashboard.findings.finding import Finding
+from dashboard.questions.checks.analyses import CHECKS
+from dashboard.questions.checks.concerns import concerns, horizon_warnings, overall_verdict
+from dashboard.questions.finding import Finding
+from dashboard.questions.population.analyses import POPULATION
+from dashboard.questions.question import Question
+from dashboard.questions.refitting.analyses import REFITTING
+from dashboard.questions.results.analyses import RESULTS
+from dashboard.questions.results.average import answer
+from dashboard.questions.slide import Slide
+from dashboard.questions.view import View, view_of
+from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.reports import methods, patients, repeat
 from dashboard.wording.analyses import describe_settings, describe_trial
-from dashboard.wording.checks import overall
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
 
+QUESTIONS: tuple[Question[View], ...] = (POPULATION, RESULTS, WHO_BENEFITS, CHECKS, REFITTING)
 NO_PATIENTS = "This file holds no patient IDs or rows."
 HOLDS_PATIENTS = (
     "This file holds patient IDs and each patient's results. Share it only as you would the trial file."
@@ -28,6 +37,7 @@ class Report:
     concerns: tuple[str, ...]  # what is wrong with this fit
     warnings: tuple[str, ...]  # about the horizon
     sections: dict[str, list[Finding]]
+    slides: list[Slide]
     limits: tuple[str, ...]
     methods: str
     model: str  # the part of the methods that describes the model and its run
@@ -48,36 +58,28 @@ class Report:
 def gather(fit: Fit, measure: Measure, *, by: str | None = None, identify: bool = False) -> Report:
     """Only with `identify` does anything in the report, drawn or hidden, describe one patient."""
     trial = fit.trial if identify else patients.without_ids(fit.trial)
-    sections = {
-        "Population": population.findings(trial),
-        "Results": results.findings(fit, measure, identify=identify, by=by),
-        "Who benefits": who_benefits.findings(fit, measure) if trial.covariates else [],
-        "Checks": checks.findings(fit, identify=identify),
-        "Checks by refitting": validation.findings(fit),
-    }
-    found = {finding.key: finding for section in sections.values() for finding in section}
-    if not trial.covariates:  # charts of how one number varies say nothing
-        kept = ("average_effect", "absolute_benefit")
-        sections["Results"] = [found[key] for key in kept]
-    concerns = checks.concerns(fit)
-    key_findings = {
-        "Who was studied?": found["patients"].headline,
-        "How large is the effect?": " ".join(results.average_sentences(fit, measure)),
-        "Does it vary?": found["differing_effects"].headline,
-    }
-    if trial.covariates:
-        key_findings["How many benefit?"] = found["share_benefiting"].headline
-        key_findings["Who benefits most?"] = found["modifiers"].headline
-        key_findings["Does risk matter?"] = found["gain_by_risk"].headline
-    key_findings["Can the fit be believed?"] = overall(concerns, agreement(fit))
+    view = view_of(fit, measure, trial=trial, by=by, identify=identify)
+    found = [
+        (question, each, each.findings(view)) for question in QUESTIONS for each in question.applying(view)
+    ]
+    found = [entry for entry in found if entry[-1]]
+    sections: dict[str, list[Finding]] = {}
+    key_findings = {}
+    for question, analysis, findings in found:
+        sections.setdefault(question.title, []).extend(findings)
+        if analysis.answers:
+            key_findings[analysis.answers] = findings[0].short_answer or findings[0].headline
+    key_findings["Can the fit be believed?"] = overall_verdict(concerns(fit), agreement(fit))
+    slides = (analysis.slide(view, findings) for _, analysis, findings in found if analysis.slide)
     return Report(
         title=f"{trial.treated_label} against {trial.control_label}",
         origin=f"{describe_trial(trial)} · {describe_settings(fit.settings)}",
-        answer=results.answer(fit, measure.horizon),
+        answer=answer(fit, measure.horizon),
         key_findings=key_findings,
-        concerns=concerns,
-        warnings=checks.horizon_warnings(fit, measure.horizon),
-        sections={title: section for title, section in sections.items() if section},
+        concerns=concerns(fit),
+        warnings=horizon_warnings(fit, measure.horizon),
+        sections=sections,
+        slides=[slide for slide in slides if slide],
         limits=methods.limits(fit),
         methods=methods.paragraph(fit, measure.horizon),
         model=f"{methods.model(fit)} {methods.sampling(fit)}",

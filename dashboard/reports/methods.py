@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dashboard.findings.checks import may_be_too_narrow
+from dashboard.questions.checks.concerns import may_be_too_narrow
+from dashboard.questions.results.differing_effects import SCALE_MATTERS
+from dashboard.questions.who_benefits.claims import NOT_PROOF_OF_NONE
 from dashboard.wording import covariates, numbers, scales
 from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
-from dashboard.wording.results import SCALE_MATTERS
-from dashboard.wording.who_benefits import NOT_PROOF_OF_NONE
 from engine.analysis import diagnostics
 from engine.analysis.measures import follow_up_limit
 from engine.data.text import listing

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from dashboard.findings import checks
-from dashboard.findings import patient as findings
-from dashboard.findings.finding import Finding
+from dashboard.questions.checks.concerns import concerns, horizon_warnings
+from dashboard.questions.finding import Finding
+from dashboard.questions.patient.many import overview
 from dashboard.reports.methods import in_brief
 from engine.analysis.patient import patient_table
 from engine.data.text import name_key, quote
@@ -26,7 +26,7 @@ def results(fit: Fit, horizon: float) -> pd.DataFrame:
     arms = np.where(trial.arm, trial.treated_label, trial.control_label)
     table = patient_table(fit, horizon).drop(columns=["averaged_over", "outside_trial_range"])
     table = pd.concat([pd.DataFrame({"id": trial.ids, "arm": arms}), table], axis=1)
-    warnings = checks.concerns(fit) + checks.horizon_warnings(fit, horizon)
+    warnings = concerns(fit) + horizon_warnings(fit, horizon)
     if warnings:  # a CSV has nowhere else to say so
         table.insert(2, "warning", in_brief(warnings))
     return table
@@ -34,7 +34,7 @@ def results(fit: Fit, horizon: float) -> pd.DataFrame:
 
 def each_patient(fit: Fit, horizon: float) -> Finding:
     table = results(fit, horizon).drop(columns="warning", errors="ignore")
-    readable = findings.overview(fit.trial, table.assign(outside_trial_range=""), horizon)
+    readable = overview(fit.trial, table.assign(outside_trial_range=""), horizon)
     readable = readable.loc[:, (readable != "").any()]
     return Finding(
         KEY,
@@ -43,7 +43,7 @@ def each_patient(fit: Fit, horizon: float) -> Finding:
         ("Brackets are 95% intervals.",),
         table=readable.rename(columns={readable.columns[0]: "Patient"}),
         numbers=table,
-        warnings=checks.horizon_warnings(fit, horizon),
+        warnings=horizon_warnings(fit, horizon),
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import pandas as pd
 from xlsxwriter import Workbook
 
-from dashboard.findings.finding import Finding
+from dashboard.questions.finding import Finding
 from dashboard.reports import contents, methods
 from dashboard.reports.contents import Report
 from dashboard.reports.spreadsheet import new_workbook, put, put_row
@@ -71,7 +71,7 @@ class _Sheet:
 def write(report: Report) -> bytes:
     findings = [f for f in report.findings.values() if f.table is not None or f.numbers is not None]
     if report.each_patient:  # which holds all that the chart of patients would
-        findings = [*(f for f in findings if f.key != "patient_effects"), report.each_patient]
+        findings = [*(f for f in findings if not f.by_patient), report.each_patient]
     named = dict(zip(_sheet_names([finding.topic for finding in findings]), findings, strict=True))
     buffer = io.BytesIO()
     with new_workbook(buffer) as book:

@@ -2,34 +2,30 @@
 
 import streamlit as st
 
-from dashboard.findings import checks
+from dashboard.questions.checks.concerns import concerns, may_be_too_narrow
+from dashboard.questions.checks.convergence import offer_longer_run
 from dashboard.shell import session
+from dashboard.widgets.controls import PageControls
 from dashboard.wording import escape
 from dashboard.wording.notices import NARROW_INTERVALS
-from engine.analysis.diagnostics import convergence, longer_run
+from engine.analysis.diagnostics import convergence
 from engine.posterior.fit import Fit
 
 
 def show_concerns(fit: Fit) -> None:
     """Too few events, no convergence or a miss of Kaplan-Meier. A sound fit shows nothing."""
-    concerns = checks.concerns(fit)
-    if not concerns:
+    found = concerns(fit)
+    if not found:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning("  \n".join(map(escape.markdown, concerns)), icon=":material/warning:")
+        st.warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
         if not convergence(fit).converged:
-            offer_longer_run(fit)
-
-
-def offer_longer_run(fit: Fit) -> None:
-    longer = longer_run(fit)
-    if st.button("Run longer", help=f"Fit again with {longer['draws']:,} sweeps a chain after warm-up."):
-        session.refit(**longer)
+            offer_longer_run(fit, PageControls(st.container(width="content")))
 
 
 def offer_focused_fit(fit: Fit) -> None:
     """For beside individual intervals. A focused fit shows nothing."""
-    if checks.may_be_too_narrow(fit):
+    if may_be_too_narrow(fit):
         with st.container(horizontal=True, vertical_alignment="center"):
             st.caption(NARROW_INTERVALS, width="content")
             if st.button(

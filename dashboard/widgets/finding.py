@@ -7,7 +7,7 @@ import pandas as pd
 import streamlit as st
 from plotly.graph_objects import Figure
 
-from dashboard.findings.finding import Finding
+from dashboard.questions.finding import Finding
 from dashboard.wording import escape
 
 LONGEST_PLAIN_TABLE = 20
@@ -43,7 +43,8 @@ document.addEventListener("click", window.saveChart);
 
 def show(finding: Finding, *, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
     """`on_click` is given the point that the user clicked on the chart."""
-    headline(finding.headline)
+    if finding.headline:
+        headline(finding.headline)
     warn(finding.warnings)
     if finding.figure is not None:
         chart(finding.figure, finding.key, finding.headline, on_click)

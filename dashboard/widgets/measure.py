@@ -1,4 +1,4 @@
-"""The scale, horizon, grouping and threshold controls, which keep their values from page to page."""
+"""The scale, horizon and grouping controls, which keep their values from page to page."""
 
 import streamlit as st
 
@@ -77,23 +77,6 @@ def choose_grouping(trial: Trial) -> str | None:
         width=CONTROL_WIDTH,
     )
     return name or None
-
-
-def choose_threshold(trial: Trial, measure: Measure) -> float:
-    """The smallest effect that counts as a benefit, on the measure's scale."""
-    factor = numbers.effect_factor(measure)
-    side = "above" if measure.direction(trial) > 0 else "below"
-    return (
-        st.number_input(
-            escape.markdown(f"{scales.measure_title(trial, measure)}: count as benefit if {side}"),
-            min_value=0.01 if measure.is_ratio else None,
-            step=0.05 if measure.is_relative else 1.0,
-            format="%g",
-            key=session.remembered(f"threshold_{measure.scale}", measure.no_effect),
-            width=520,
-        )
-        / factor
-    )
 
 
 def _unit_sizes(trial: Trial) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboard.findings import patient as findings
+from dashboard.questions.patient.many import overview, predict_many
 from dashboard.reports.spreadsheet_text import csv_bytes
 from dashboard.widgets import finding
 from dashboard.wording import escape, numbers
@@ -53,7 +53,7 @@ def render(fit: Fit, horizon: float) -> None:
         on_click="ignore",
         type="primary",
     )
-    finding.table(findings.overview(fit.trial, table.head(ROWS_SHOWN), horizon))
+    finding.table(overview(fit.trial, table.head(ROWS_SHOWN), horizon))
     if len(table) > ROWS_SHOWN:
         st.caption(f"The first {ROWS_SHOWN} patients are shown. The download has them all.")
 
@@ -66,6 +66,6 @@ def _predictions(
     if st.session_state.get("predictions_key") != key:
         with st.spinner("Predicting"):
             given = read_patients(fit.trial, name, data, **reading)
-            st.session_state["predictions"] = findings.many(fit, given, horizon)
+            st.session_state["predictions"] = predict_many(fit, given, horizon)
         st.session_state["predictions_key"] = key
     return st.session_state["predictions"]

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import streamlit as st
 
-from dashboard.findings import validation as findings
+from dashboard.questions.refitting.analyses import of_check
+from dashboard.questions.refitting.tuning import DENSITY, ranked, settings_name
 from dashboard.shell import session
 from dashboard.widgets import finding
 from dashboard.widgets.measure import choose_horizon
 from dashboard.widgets.scheduler import choose_scheduler
 from dashboard.wording import escape, numbers
 from dashboard.wording.analyses import time_left
-from dashboard.wording.validation_tuning import DENSITY, settings_name
 from engine.errors import InputError
 from engine.validation import held_out, null_calibration, tuning
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING, Tuning
@@ -86,7 +86,7 @@ def _offer_settings(result: Tuning) -> None:
         marks = [mark for mark in ("current", "recommended") if result[mark] == position]
         return settings_name(result["candidates"][position]) + (f" ({', '.join(marks)})" if marks else "")
 
-    order = findings.ranked(result, DENSITY)
+    order = ranked(result, DENSITY)
     with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
         position = st.selectbox(
             "Settings, best first", order, order.index(result["recommended"]), format_func=name, width=400
@@ -123,5 +123,5 @@ def _offer(name: str, label: str, seconds: float, work: Callable[[Runner], Any])
 
 
 def _show(fit: Fit, name: str) -> None:
-    for each in findings.of_check(fit, name):
+    for each in of_check(fit, name):
         finding.show(each)

@@ -1,1 +1,1 @@
-"""Numbers -> sentences, as plain text. No Streamlit."""
+"""The formatting and names that several analyses share."""

@@ -10,10 +10,14 @@ from scipy import optimize, special, stats
 
 import engine
 from benchmarks import hazards
-from dashboard.findings import checks
+from dashboard.questions.checks.analyses import CHECKS
+from dashboard.questions.checks.concerns import cautions, concerns
+from dashboard.questions.checks.residuals import residuals
+from dashboard.questions.view import view_of
 from engine.analysis import curves
 from engine.analysis.diagnostics import convergence, longer_run
 from engine.analysis.goodness_of_fit import agreement
+from engine.analysis.measures import default_measure
 from engine.analysis.mixing import mixing
 from engine.analysis.residual_density import last_stick_weight, residual_density
 from tests.results import trials
@@ -60,13 +64,13 @@ def test_a_share_of_stuck_patients_fails_though_the_average_has_converged(long_f
     theta[:, :stuck] += apart * np.resize([-1, 1], stuck)
     fit = with_effects(long_fit, theta)
     assert [row.passed for row in convergence(fit).diagnostics] == [True, True, True, passes]
-    assert any("the individual effects may change" in caution for caution in checks.cautions(fit)) != passes
+    assert any("the individual effects may change" in caution for caution in cautions(fit)) != passes
 
 
 def test_a_run_too_short_to_check_has_not_converged_and_is_offered_a_real_one():
     fit = quick_fit(fitted("benefit").trial, warmup=0, draws=3, thin=1, chains=1)
-    assert "too few draws even to check" in checks.concerns(fit)[0]
-    assert len(checks.findings(fit)) == 5
+    assert "too few draws even to check" in concerns(fit)[0]
+    assert len(CHECKS.findings(view_of(fit, default_measure(fit.trial)))) == 5
     assert replace(fit.settings, **longer_run(fit)).kept_per_chain >= 500
 
 
@@ -113,7 +117,7 @@ def test_residual_density_and_last_stick(long_fit):
 
 def test_too_few_clusters_are_reported():
     fit = quick_fit(fitted("few events").trial, clusters=2)
-    assert "needs more clusters" in checks.residuals(fit).detail[-1]
+    assert "needs more clusters" in residuals(view_of(fit, default_measure(fit.trial))).detail[-1]
 
 
 def fit_frame(frame, **settings):
@@ -129,7 +133,7 @@ def fit_frame(frame, **settings):
 def test_crossing_curves_and_a_delayed_effect_are_warned_of(truth, warned):
     fit = fit_frame(hazards.draw(truth, 1500, seed=0)[0], clusters=100)
     assert agreement(fit).contrast.missed == warned
-    assert any("miss Kaplan-Meier" in caution for caution in checks.cautions(fit)) == warned
+    assert any("miss Kaplan-Meier" in caution for caution in cautions(fit)) == warned
 
 
 @pytest.mark.parametrize("name", ["benefit", "harm", "no effect", "varied"])

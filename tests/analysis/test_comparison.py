@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard.findings.comparison import findings
+from dashboard.questions.compare.two_fits import compare_fits
 from engine.analysis import comparison
 from engine.analysis.measures import Measure, Scale
 from tests.shell.trials import SHORT, small_fit, small_frame, small_trial
@@ -45,7 +45,7 @@ def test_other_outcomes_are_refused_though_the_ids_match(change):
 @pytest.mark.parametrize("scale", Scale)
 def test_the_table_lists_just_the_settings_that_differ(scale):
     plain = engine.fit(small_trial().select([]), **SHORT, k=3)
-    summary, _, patients = findings(small_fit(), plain, RATIO.on(scale))
+    summary, _, patients = compare_fits(small_fit(), plain, RATIO.on(scale))
     rows = summary.table.to_numpy().tolist()
     assert rows[:2] == [["Covariates in this fit only", "age, sex, weight", "None"], ["k", "2", "3"]]
     assert rows[2][0].endswith("on average")

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import engine
-from dashboard.findings import patient
+from dashboard.questions.patient.outlook import outlook_of
 from dashboard.work.examples import EXAMPLES
 from tests.patient import trials
 
@@ -27,7 +27,7 @@ def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visito
     visitor.fill("Positive nodes", 6)
     given = {"Sex": "Female", "Age": 70, "Positive nodes": 6}
     her = pd.DataFrame([{covariate.name: given.get(covariate.name) for covariate in fit.trial.covariates}])
-    answer, how_sure = patient.findings(fit, fit.trial.encode(her).x[0], 1826)
+    answer, how_sure = outlook_of(fit, fit.trial.encode(her).x[0], 1826)
     for expected in (answer.headline, how_sure.headline, "at 5 years", "Not known: Obstruction"):
         assert expected in visitor.text()
     sheet = download(visitor, "One-page print-out").decode()
@@ -51,7 +51,7 @@ def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visito
     visitor.main.get_by_text("In the trial", exact=True).click()
     visitor.settle()
     visitor.choose("Patient ID", fit.trial.ids[2])
-    assert patient.findings(fit, fit.trial.x[2], 1826)[0].headline in visitor.text()
+    assert outlook_of(fit, fit.trial.x[2], 1826)[0].headline in visitor.text()
 
 
 def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(visitor):

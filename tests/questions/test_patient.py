@@ -6,7 +6,11 @@ import pytest
 
 import engine
 from benchmarks.heart_failure import MODIFIERS
-from dashboard.findings import modifiers, patient, subgroups, who_benefits
+from dashboard.questions.patient.outlook import outlook_of
+from dashboard.questions.view import view_of
+from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
+from dashboard.questions.who_benefits.ranking import ranking
+from dashboard.questions.who_benefits.subgroups import by_columns
 from dashboard.work.examples import EXAMPLES
 from engine.analysis.measures import Measure, Scale, default_measure
 from tests.patient import trials
@@ -17,12 +21,12 @@ CLAIMS = re.compile(r"^The .* changes with|is more favourable|goes most with|^Th
 
 
 def headlines(fit, measure=RATIO):
-    return {finding.key: finding.headline for finding in who_benefits.findings(fit, measure)}
+    return {finding.key: finding.headline for finding in WHO_BENEFITS.findings(view_of(fit, measure))}
 
 
 def person(fit, age, sex):
     values = {"age": age, "sex": sex, "region": "East", "marker": 30, "stage": 3, "noise": 0}
-    return patient.findings(fit, fit.trial.encode(pd.DataFrame([values])).x[0], HORIZON)
+    return outlook_of(fit, fit.trial.encode(pd.DataFrame([values])).x[0], HORIZON)
 
 
 def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
@@ -35,7 +39,7 @@ def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
 
 def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
     fit = engine.fit(EXAMPLES[1].trial(), trees=50, warmup=300, draws=400, thin=2, workers=1)
-    table = modifiers.ranking(fit, RATIO).table
+    table = ranking(fit, RATIO).table
     clear = table[table["Evidence"] == "Clear"]
     assert set(clear["Covariate"]) == set(MODIFIERS)
     assert set(clear["More benefit with"]) == {"Lower values", "Yes"}
@@ -44,7 +48,7 @@ def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
 def test_nothing_is_claimed_of_covariates_that_do_not_matter():
     fit = trials.fit_frame(trials.frame(), ["region", "noise", "stage"])
     assert not any(CLAIMS.search(sentence) for sentence in headlines(fit).values())
-    assert "not evidence of none" in who_benefits.findings(fit, RATIO)[0].detail[0]
+    assert "not evidence of none" in WHO_BENEFITS.findings(view_of(fit, RATIO))[0].detail[0]
 
 
 def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
@@ -88,15 +92,15 @@ def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
     fit = trials.fit_frame(trials.frame(20), covariates, warmup=50, draws=300)
     for scale in (Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN):
         said = headlines(fit, RATIO.on(scale))
-        assert ("no covariate that differs" in said["modifiers"]) == (not covariates)
+        assert ("no covariate that differs" in ranking(fit, RATIO.on(scale)).headline) == (not covariates)
         assert not re.search(r"\b(nan|inf)\b", " ".join(said.values()))
     unknown = np.full(len(covariates), np.nan)
-    assert "too few events" in patient.findings(fit, unknown, HORIZON)[1].headline
+    assert "too few events" in outlook_of(fit, unknown, HORIZON)[1].headline
 
 
 def test_a_tiny_subgroup_is_left_out_and_said_to_be():
     data = trials.frame(100).assign(region=["West"] * 2 + ["East", "North"] * 49)
-    found = subgroups.by_columns(trials.fit_frame(data, ["region"], warmup=20, draws=60), RATIO, ["region"])
+    found = by_columns(trials.fit_frame(data, ["region"], warmup=20, draws=60), RATIO, ["region"])
     assert found.table["Subgroup"].tolist() == ["region: East", "region: North", "All patients"]
     assert "1 of the 3 groups of region" in found.detail[-1]
 
@@ -107,7 +111,7 @@ def test_users_text_stays_text_in_every_chart():
     fit = trials.fit_frame(data, ["<b>x</b>", "$x$"], warmup=100, draws=120)
     fit = trials.relabelled(fit, treated_label="<b>x</b>", event_name="<i>y</i>", time_unit="$x$")
     gain = RATIO.on(Scale.RESTRICTED_MEAN_GAIN)
-    found = who_benefits.findings(fit, gain) + patient.findings(fit, fit.trial.x[0], HORIZON)
+    found = WHO_BENEFITS.findings(view_of(fit, gain)) + outlook_of(fit, fit.trial.x[0], HORIZON)
     figures = (finding.figure.update_traces(legendgroup=None) for finding in found if finding.figure)
     drawn = " ".join(str(figure.to_dict()) for figure in figures)
     assert "&lt;b&gt;x" in drawn

@@ -8,9 +8,15 @@ import pytest
 
 import engine
 from dashboard.cli import main
-from dashboard.findings import checks, results, variation
+from dashboard.questions.checks.analyses import CHECKS
+from dashboard.questions.checks.concerns import cautions, may_be_too_narrow
+from dashboard.questions.checks.median_times import median_times
+from dashboard.questions.results.analyses import RESULTS
+from dashboard.questions.results.average import answer
+from dashboard.questions.results.patient_intervals import patient_intervals
+from dashboard.questions.results.share_benefiting import share_sentence
+from dashboard.questions.view import Controls, view_of
 from dashboard.wording import numbers
-from dashboard.wording.results import proportion
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
 from tests.results import trials
@@ -20,7 +26,7 @@ RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
 
 def headlines(fit, measure=RATIO):
-    return {finding.key: finding.headline for finding in results.findings(fit, measure)}
+    return {finding.key: finding.headline for finding in RESULTS.findings(view_of(fit, measure))}
 
 
 @pytest.mark.parametrize(
@@ -49,15 +55,13 @@ def test_the_answer_quotes_the_treated_arm_first():
     fit = fitted("benefit")
     control, effect = fit.predict()
     treated, untreated = (trials.survival(fit, HORIZON, m).mean() for m in (control + effect, control))
-    assert results.answer(fit, HORIZON).endswith(
-        f"{treated:.0%} against {untreated:.0%} are alive at 1 year."
-    )
+    assert answer(fit, HORIZON).endswith(f"{treated:.0%} against {untreated:.0%} are alive at 1 year.")
 
 
 @pytest.mark.parametrize("scale", [Scale.TIME_RATIO, Scale.SURVIVAL_GAIN])
 def test_a_good_event_turns_benefit_round_for_each_patient(scale):
     harm, recovery = (
-        variation.patient_intervals(fitted(name), RATIO.on(scale), None, identify=False).headline
+        patient_intervals(view_of(fitted(name), RATIO.on(scale), identify=False)).headline
         for name in ("harm", "recovery")
     )
     assert "Benefit is clear for none of the patients" in harm
@@ -72,7 +76,7 @@ def test_a_good_event_turns_benefit_round_for_each_patient(scale):
 def test_a_borderline_effect_is_hedged(share_above_zero, verdict):
     fit = fitted("benefit")
     theta = np.linspace(share_above_zero - 1, share_above_zero, fit.kept)[:, None] * np.ones(400)
-    assert verdict in results.answer(trials.with_effects(fit, theta), HORIZON)
+    assert verdict in answer(trials.with_effects(fit, theta), HORIZON)
 
 
 def test_draws_with_no_effect_at_all_are_not_taken_for_harm():
@@ -91,14 +95,14 @@ def test_too_few_events_claim_nothing():
     said, events = headlines(fit), fit.trial.event.sum()
     assert f"With only {events} events, this trial cannot say" in said["average_effect"]
     assert "too few events" in said["differing_effects"]
-    assert checks.cautions(fit)[0].startswith(f"Too few events: the trial has {events}")
+    assert cautions(fit)[0].startswith(f"Too few events: the trial has {events}")
 
 
 def test_extrapolation_is_marked():
     def marked(measure):
         return {
             each.key
-            for each in results.findings(fitted("benefit"), measure)
+            for each in RESULTS.findings(view_of(fitted("benefit"), measure))
             if "Extrapolation" in str(each.warnings)
         }
 
@@ -109,39 +113,49 @@ def test_extrapolation_is_marked():
 
 def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     fit = trials.quick_fit(fitted("benefit").trial.select([]))
-    found = results.findings(fit, RATIO, by="age") + checks.findings(fit)
+    view = view_of(fit, RATIO, by="age")
+    found = [finding for each in (*RESULTS.analyses, *CHECKS.analyses) for finding in each.findings(view)]
+    assert list(RESULTS.by_tab(view)) == ["Average", "Absolute benefit"]
     said = " ".join(finding.headline for finding in found)
     assert "no covariates" in said
     assert "every patient's estimate is" in said
     assert "cannot sort these patients by baseline risk" in said
-    assert not checks.may_be_too_narrow(fit)
+    assert not may_be_too_narrow(fit)
 
 
 @pytest.mark.parametrize("scale", [Scale.LOG_TIME, Scale.RESTRICTED_MEAN_GAIN])
 def test_groups_of_a_tiny_trial_give_finite_numbers(scale):
-    for finding in results.findings(fitted("few events"), RATIO.on(scale), identify=True, by="age"):
+    for finding in RESULTS.findings(view_of(fitted("few events"), RATIO.on(scale), identify=True, by="age")):
         if finding.numbers is not None:
             assert np.isfinite(finding.numbers.select_dtypes("number")).all(axis=None), finding.key
 
 
 @pytest.mark.parametrize("identify", [False, True])
 def test_patients_appear_only_when_asked_for(identify):
-    finding = variation.patient_intervals(fitted("benefit"), RATIO, None, identify=identify)
+    finding = patient_intervals(view_of(fitted("benefit"), RATIO, identify=identify))
     assert ("P399" in finding.figure.to_json()) == identify
     assert (finding.numbers is not None) == identify
     assert (max(len(trace.x) for trace in finding.figure.data) >= 400) == identify
 
 
+class Zoomed(Controls):
+    def __init__(self, first):
+        self.first = first
+
+    def span(self, *_):
+        return self.first, self.first + 999
+
+
 def test_a_large_trial_is_outlined_whole_and_zooming_reaches_every_patient():
     small = fitted("varied")
     fit = engine.Fit(small.trial.take(np.tile(np.arange(400), 10)), small.settings, small.draws)
-    outline, bars, marks = variation.patient_intervals(fit, RATIO, None, identify=True).figure.data
+    outline, bars, marks = patient_intervals(view_of(fit, RATIO, identify=True)).figure.data
     _, low, high = np.exp(trials.interval(small.effect_draws()))
     assert len(marks.x) <= 1100
     assert bars.y[::3] == pytest.approx(low[np.array(marks.customdata) % 400], rel=1e-5)
     assert (min(outline.y), max(outline.y)) == pytest.approx((low.min(), high.max()))
     charts = (
-        variation.patient_intervals(fit, RATIO, "site", identify=True, window=(first, first + 999)).figure
+        patient_intervals(view_of(fit, RATIO, by="site", identify=True, ask=Zoomed(first))).figure
         for first in range(1, 4000, 1000)
     )
     assert sorted(
@@ -194,9 +208,9 @@ def test_summary_command(tmp_path, capsys):
 def test_a_median_is_beyond_follow_up_only_if_its_own_arm_has_run_out():
     frame = trials.simulate(lambda frame: -2.0, follow_up=3000)
     assert frame.time[frame.arm == "Drug"].nlargest(10).min() < frame.time[frame.arm == "Placebo"].median()
-    assert "beyond" not in checks.median_times(trials.quick_fit(trials.read(frame))).headline
+    assert "beyond" not in median_times(view_of(trials.quick_fit(trials.read(frame)), RATIO)).headline
     short = trials.quick_fit(trials.read(trials.simulate(lambda frame: 0.0, follow_up=250)))
-    assert "beyond follow-up on Placebo" in checks.median_times(short).headline
+    assert "beyond follow-up on Placebo" in median_times(view_of(short, RATIO)).headline
 
 
 @pytest.mark.parametrize(
@@ -208,5 +222,5 @@ def test_a_horizon_is_in_years_only_when_it_is_a_whole_number_of_them(days, said
 
 @pytest.mark.parametrize(("share", "said"), [((0.001, 0, 0), "almost no"), ((0.999, 1, 1), "almost all")])
 def test_a_share_is_never_given_an_interval_of_one_point(share, said):
-    sentence = proportion(fitted("benefit").trial, RATIO, None, Interval(*share))
+    sentence = share_sentence(fitted("benefit").trial, RATIO, None, Interval(*share))
     assert f"expects {said} patients to benefit" in sentence and "interval" not in sentence

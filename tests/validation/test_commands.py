@@ -6,7 +6,9 @@ import pytest
 
 import engine
 from dashboard.cli import main
-from dashboard.findings.validation import findings
+from dashboard.questions.refitting.analyses import REFITTING
+from dashboard.questions.view import view_of
+from engine.analysis.measures import default_measure
 from engine.validation import tuning
 from tests.validation.trials import SHORT, crossing
 
@@ -33,9 +35,9 @@ def test_results_are_printed_and_kept_with_the_analysis(saved, capsys, monkeypat
 
     fit = engine.load(saved)
     assert fit.checks["held_out"] == printed["held_out"] and fit.checks["held_out"]["horizon"] == 1.5
-    assert [finding.key.split("-")[0] for finding in findings(fit)] == ["null"] + ["held"] * 3 + [
-        "tuning"
-    ] * 2
+    assert [
+        finding.key.split("-")[0] for finding in REFITTING.findings(view_of(fit, default_measure(fit.trial)))
+    ] == ["null"] + ["held"] * 3 + ["tuning"] * 2
 
 
 def test_tune_reads_a_trial_file(tmp_path, capsys, monkeypatch):

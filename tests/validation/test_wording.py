@@ -2,11 +2,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from dashboard.findings.validation import findings
-from dashboard.wording.validation import heterogeneity_verdict
+from dashboard.questions.refitting.analyses import REFITTING
+from dashboard.questions.refitting.verdict import heterogeneity_verdict
+from dashboard.questions.view import view_of
+from engine.analysis.measures import Measure, Scale
 from tests.validation.trials import crossing
 
 HOLDS, UNCLEAR, REVERSED = [0.1, 0.02, 0.18], [0.05, -0.03, 0.13], [-0.1, -0.18, -0.02]
+
+
+def findings(fit):
+    return REFITTING.findings(view_of(fit, Measure(Scale.TIME_RATIO, 365)))
 
 
 def analysis(p_value=None, area=None, observed=((-0.1, -0.2, 0.0), (0.25, 0.1, 0.4))):

@@ -1,52 +1,34 @@
-"""Which findings get a slide, and in what order."""
+"""The report as slides: a cover, a summary, each analysis's own slide, and the methods."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
-from dashboard.findings.finding import Finding
-from dashboard.findings.subgroups import FOREST
+from dashboard.questions.slide import ChartAndTableSlide, ChartSlide, ForestSlide, Slide, TableSlide
 from dashboard.reports import methods
 from dashboard.reports.contents import Report
-from dashboard.reports.slides import frame, layouts, text
-from dashboard.reports.slides.frame import Deck
+from dashboard.reports.slides import layouts, slide_master, text
+from dashboard.reports.slides.slide_master import Deck
 from dashboard.reports.slides.text import Box, Paragraph
 from dashboard.wording.notices import DISCLAIMER
-from dashboard.wording.numbers import count
-from dashboard.wording.who_benefits import EVIDENCE, NOT_PROOF_OF_NONE, RANKING
-from engine.analysis.modifiers import EvidenceGrade
-
-MOST_WARNINGS = 2
 
 
 def write(report: Report) -> bytes:
     """`report` must be one without patients: a chart's workbook would carry them to every reader."""
-    deck, found = Deck(report.title, report.alarm), report.findings
+    deck = Deck(report.title, report.alarm)
     _cover(deck, report)
     _summary(deck, report)
-    _population(deck, found["patients"], found["kaplan-meier"])
-    _average(deck, found["average_effect"], found["absolute_benefit"])
-    if groups := found.get("group_averages"):
-        _table(deck, groups, ())
-    if "patient_effects" in found:
-        _variation(deck, report)
-    curves, convergence = found["model_curves"], found["convergence"]
-    gap = [found["arm_difference"].headline] if "arm_difference" in found else []
-    _chart(deck, curves, [convergence.headline, *gap], convergence.detail)
-    for key in ("null-calibration", "held-out-benefit"):
-        if key in found:
-            others = ("held-out-targeting", "held-out-outcome") if key == "held-out-benefit" else ()
-            _chart(deck, found[key], [found[other].headline for other in others if other in found])
-    if tuning := next((finding for key, finding in found.items() if key.startswith("tuning")), None):
-        _table(deck, tuning, tuning.detail[:1])
+    for slide in report.slides:
+        _add(deck, slide)
     _closing(deck, report)
     return deck.to_bytes()
 
 
 def _cover(deck: Deck, report: Report) -> None:
     slide = deck.cover(report.title, report.answer)
-    frame.warn(slide, Box(frame.MARGIN, 372, frame.BODY.width, 60), [report.alarm] if report.alarm else [])
+    slide_master.warn(
+        slide,
+        Box(slide_master.MARGIN, 372, slide_master.BODY.width, 60),
+        [report.alarm] if report.alarm else [],
+    )
     lines = [Paragraph(report.origin, "FFFFFF"), Paragraph(f"Benefit Lens. {DISCLAIMER}", "FFFFFF")]
-    text.add_text(slide, Box(frame.MARGIN, 440, frame.BODY.width, 70), lines, 13)
+    text.add_text(slide, Box(slide_master.MARGIN, 440, slide_master.BODY.width, 70), lines, 13)
 
 
 def _summary(deck: Deck, report: Report) -> None:
@@ -55,62 +37,20 @@ def _summary(deck: Deck, report: Report) -> None:
     text.add_table(slide, box, rows, text.measure([rows], box, 17)[0], heading=False)
 
 
-def _chart(deck: Deck, finding: Finding, points: Sequence[str] = (), notes: Sequence[str] = ()) -> None:
-    slide, box = deck.slide(finding.topic, finding.headline, [*finding.detail, *notes], finding.warnings)
-    layouts.with_chart(slide, box, finding, points)
-
-
-def _population(deck: Deck, patients: Finding, curves: Finding) -> None:
-    shown, others = patients.warnings[:MOST_WARNINGS], patients.warnings[MOST_WARNINGS:]
-    points = [patients.headline, *patients.detail[1:]]
-    if others:
-        points.append(f"The notes have {count(len(others), 'more warning')} about the data.")
-    _chart(deck, replace(curves, topic="Patients, and Kaplan-Meier", warnings=shown), points, others)
-
-
-def _table(deck: Deck, finding: Finding, footnote: Sequence[str]) -> None:
-    slide, box = deck.slide(finding.topic, finding.headline, finding.detail, finding.warnings)
-    layouts.with_tables(slide, box, [finding.table], footnote)
-
-
-def _average(deck: Deck, average: Finding, absolute: Finding) -> None:
+def _add(deck: Deck, content: Slide) -> None:
+    finding = content.finding
     slide, box = deck.slide(
-        average.topic, absolute.headline, average.detail + absolute.detail, absolute.warnings
+        finding.topic, finding.headline, [*finding.detail, *content.notes], finding.warnings
     )
-    tables = [absolute.table, average.table] if len(absolute.table) == 1 else [average.table]  # type: ignore[arg-type]
-    layouts.with_tables(slide, box, tables, average.detail[:2])
-
-
-def _variation(deck: Deck, report: Report) -> None:
-    found = report.findings
-    _chart(deck, found["patient_effects"], [found["differing_effects"].headline])
-    share, density = found["share_benefiting"], found["effect_density"]
-    if "group_averages" in found:  # a column for each group leaves no room for the chart
-        _table(deck, share, share.detail)
-    else:
-        notes = [*share.detail, density.headline, *density.detail]
-        layouts.with_chart_and_table(
-            *deck.slide(share.topic, share.headline, notes, density.warnings), density, share
-        )
-    for key in ("modifiers", "subgroups"):
-        finding = found.get(key)
-        if finding and finding.figure is not None and finding.table is not None:
-            slide, box = deck.slide(finding.topic, finding.headline, finding.detail, finding.warnings)
-            table = finding.table.drop(columns=["Events", "Probability of benefit"], errors="ignore")
-            footnote = [line for line in finding.detail if line in (NOT_PROOF_OF_NONE, RANKING, FOREST)]
-            layouts.with_forest(slide, box, finding, table, footnote)
-    if curve := _clear_dependence(found):
-        _chart(deck, curve)
-    _chart(deck, found["gain_by_risk"])
-
-
-def _clear_dependence(found: dict[str, Finding]) -> Finding | None:
-    """The curve over the leading modifier, if that is a number and clearly matters."""
-    ranking = found["modifiers"].table
-    first = next((finding for key, finding in found.items() if key.startswith("dependence")), None)
-    if ranking is None or first is None or ranking["Evidence"].iloc[0] != EVIDENCE[EvidenceGrade.CLEAR]:
-        return None
-    return first if first.figure and any(trace.fill for trace in first.figure.data) else None
+    match content:
+        case ChartSlide():
+            layouts.with_chart(slide, box, finding, content.points)
+        case TableSlide():
+            layouts.with_tables(slide, box, content.tables, content.footnote)
+        case ChartAndTableSlide():
+            layouts.with_chart_and_table(slide, box, content.charted, finding)
+        case ForestSlide():
+            layouts.with_forest(slide, box, finding, content.table, content.footnote)
 
 
 def _closing(deck: Deck, report: Report) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dashboard.findings.finding import Finding
+from dashboard.questions.finding import Finding
 from dashboard.reports.slides import chart, plot, text
 from dashboard.reports.slides.text import Box, Paragraph
 

@@ -1,0 +1,1 @@
+"""Can the fit be believed?"""

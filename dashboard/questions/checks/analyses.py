@@ -1,0 +1,17 @@
+"""The analyses of the Checks page that need no refitting."""
+
+from dashboard.questions.checks import arm_difference, convergence, median_times, model_curves, residuals
+from dashboard.questions.question import Analysis, Question
+from dashboard.questions.view import View
+
+CHECKS = Question[View](
+    "Checks",
+    [
+        Analysis(convergence.convergence_finding, "Convergence"),
+        Analysis(model_curves.survival_curves, "Against Kaplan-Meier", slide=model_curves.slide),
+        Analysis(arm_difference.arm_difference, "Against Kaplan-Meier"),
+        Analysis(median_times.median_times, "Median time"),
+        Analysis(residuals.residuals, "Residuals"),
+    ],
+    tabs=("Against Kaplan-Meier",),
+)

@@ -1,0 +1,49 @@
+"""The gap between the arms over time, by the model and by Kaplan-Meier."""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dashboard.charts import theme
+from dashboard.questions.finding import Finding, interval_columns
+from dashboard.questions.view import View
+from dashboard.wording import numbers
+from engine.analysis.goodness_of_fit import GoodnessOfFit, agreement
+from engine.analysis.intervals import Interval
+from engine.data.trial import Trial
+
+
+def arm_difference(view: View) -> Finding | None:
+    fit = view.fit
+    trial, check = fit.trial, agreement(fit)
+    if check is None:
+        return None
+    follows = "does not follow" if check.contrast.missed else "follows"
+    return Finding(
+        "arm_difference",
+        "Gap between the arms",
+        f"The model {follows} the way the gap between the arms changes over time.",
+        detail=(
+            f"The gap is the curve for {trial.treated_label} less that for {trial.control_label}. The model "
+            "gives each patient one time ratio for all time. If the effect is delayed, fades or reverses, "
+            "the two lines part. A small trial can hide this.",
+        ),
+        figure=_chart(trial, check),
+        numbers=pd.DataFrame(
+            {f"Time ({numbers.time_unit(trial)})": check.times, "Model": check.model_difference}
+            | interval_columns("Kaplan-Meier", check.observed_difference)
+        ),
+    )
+
+
+def _chart(trial: Trial, check: GoodnessOfFit) -> go.Figure:
+    """How far apart the arms' curves are, by Kaplan-Meier and by the model."""
+    chart = theme.figure(
+        f"Time ({numbers.time_unit(trial)})", "Gap between the arms' curves (percentage points)"
+    )
+    times = np.r_[0, check.times]
+    observed = Interval(*(100 * np.r_[0, part] for part in check.observed_difference))
+    theme.curve(chart, times, observed, "Kaplan-Meier, with its 95% interval", theme.NEUTRAL, "dot")
+    theme.line(chart, times, 100 * np.r_[0, check.model_difference], "Model")
+    theme.reference_line(chart, 0, "y")
+    return chart

@@ -1,0 +1,75 @@
+"""What must be said beside any result of a fit."""
+
+from dashboard.questions.checks.convergence import convergence_sentence
+from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence, late_miss
+from dashboard.wording import numbers, scales
+from dashboard.wording.notices import NARROW_INTERVALS
+from dashboard.wording.scales import beyond_follow_up
+from engine.analysis import diagnostics
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
+from engine.analysis.measures import Measure, follow_up_limit
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit
+
+FEWEST_IN_AN_ARM = 5
+
+
+def concerns(fit: Fit) -> tuple[str, ...]:
+    """What is wrong with this fit in particular."""
+    state, check = diagnostics.convergence(fit), agreement(fit)
+    found = list(_few_events(fit.trial))
+    if not state.converged:
+        found.append(convergence_sentence(state))
+    if check is not None and check.missed:
+        found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(check)}")
+    return tuple(found)
+
+
+def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
+    """Whether a horizon lies beyond follow-up, or so late in it that the model no longer fits."""
+    check = agreement(fit)
+    if check is not None and check.late.missed and check.late_from < horizon <= follow_up_limit(fit.trial):
+        return (late_miss(fit.trial, check),)
+    return beyond_follow_up(fit.trial, horizon)
+
+
+def may_be_too_narrow(fit: Fit) -> bool:
+    return fit.settings.model != "focused" and bool(fit.trial.covariates)
+
+
+def cautions(fit: Fit) -> tuple[str, ...]:
+    """What must be said beside any result of this fit."""
+    return concerns(fit) + ((NARROW_INTERVALS,) if may_be_too_narrow(fit) else ())
+
+
+def scale_warnings(fit: Fit, measure: Measure) -> tuple[str, ...]:
+    if measure.uses_horizon:
+        return horizon_warnings(fit, measure.horizon)
+    return scales.extrapolation(fit.trial, measure)
+
+
+def too_few_events(trial: Trial) -> bool:
+    return int(trial.event.sum()) < FEWEST_EVENTS
+
+
+def _few_events(trial: Trial) -> tuple[str, ...]:
+    """A caution if the trial or one of its arms has too few events; otherwise nothing."""
+    consequence = "so the results owe much to the model's prior assumptions."
+    if too_few_events(trial):
+        return (f"Too few events: the trial has {int(trial.event.sum())}, {consequence}",)
+    arms = ((trial.control_label, ~trial.arm), (trial.treated_label, trial.arm))
+    return tuple(
+        f"Too few events in one arm: {label} has {events}, {consequence}"
+        for label, arm in arms
+        if (events := int(trial.event[arm].sum())) < FEWEST_IN_AN_ARM
+    )
+
+
+def overall_verdict(concerns: tuple[str, ...], check: GoodnessOfFit | None) -> str:
+    if concerns:
+        return f"Read this fit with care: its checks raise {numbers.count(len(concerns), 'concern')}."
+    if check is None:
+        return "The fit has converged, but there are too few events to test it against Kaplan-Meier."
+    if check.late.missed:
+        return "The fit has converged, and its curves agree with Kaplan-Meier until late in follow-up."
+    return "The fit has converged, and its curves agree with Kaplan-Meier."

@@ -1,0 +1,56 @@
+"""Median time to the event in each arm, by the model and by Kaplan-Meier."""
+
+from functools import partial
+
+import pandas as pd
+
+from dashboard.questions.finding import Finding, interval_columns
+from dashboard.questions.view import View
+from dashboard.wording import numbers
+from engine.analysis import curves
+from engine.analysis.kaplan_meier import by_arm
+from engine.analysis.measures import arm_follow_up_limit
+
+
+def median_times(view: View) -> Finding:
+    fit = view.fit
+    trial = fit.trial
+
+    def marked(limit: float, time: float) -> str:
+        return numbers.number(time) + ("†" if time > limit else "")
+
+    percentiles = [
+        f"Patients' medians: {percentile}th percentile" for percentile in curves.PATIENT_PERCENTILES
+    ]
+    rows, unrounded, phrases = [], [], []
+    labels = (trial.control_label, trial.treated_label)
+    for treated, label, observed in zip((False, True), labels, by_arm(trial), strict=True):
+        model, limit = curves.medians(fit, treated), arm_follow_up_limit(trial, treated)
+        rows.append(
+            {
+                "Arm": label,
+                "Kaplan-Meier": "not reached" if observed.median is None else numbers.number(observed.median),
+                "Model (95% interval)": numbers.interval(model.arm, partial(marked, limit)),
+            }
+            | dict(zip(percentiles, (marked(limit, time) for time in model.patients), strict=True))
+        )
+        unrounded.append(
+            {"Arm": label, "Kaplan-Meier": observed.median}
+            | interval_columns("Model", model.arm)
+            | dict(zip(percentiles, model.patients, strict=True))
+        )
+        time = "beyond follow-up" if model.arm.mean > limit else numbers.duration(trial, model.arm.mean)
+        phrases.append(f"{time} on {label}")
+    footnote = "† Extrapolation: few of this arm's patients, or none, were followed for so long."
+    return Finding(
+        "median_times",
+        "Median time",
+        f"The model's median time until {trial.event_name} is {phrases[0]} and {phrases[1]}.",
+        detail=(
+            f"Times are in {numbers.time_unit(trial)}. The last three columns show how widely the outlook of "
+            "single patients differs within an arm.",
+            *([footnote] if any("†" in cell for row in rows for cell in row.values()) else []),
+        ),
+        table=pd.DataFrame(rows),
+        numbers=pd.DataFrame(unrounded),
+    )

@@ -1,0 +1,1 @@
+"""Does a finding hang on the settings?"""

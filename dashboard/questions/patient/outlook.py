@@ -1,0 +1,155 @@
+"""What one patient can expect: 100 icons and both arms' curves, in words to be read aloud."""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dashboard.charts import theme
+from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
+from dashboard.questions.finding import Finding
+from dashboard.questions.patient.description import blanks, range_warnings
+from dashboard.questions.patient.figures import figures_table, how_to_read, states
+from dashboard.wording import numbers, scales
+from engine.analysis import patient as analysis
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import Measure, follow_up_limit
+from engine.analysis.patient import Patient, good_outcomes
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit
+
+ICONS = "The icons count the net difference between the arms. Nobody can tell which patients those are."
+HEIGHT = 310
+
+
+def outlook_of(fit: Fit, x_row: np.ndarray, horizon: float) -> list[Finding]:
+    """What the print-out holds, for a row encoded as in `Trial.x`."""
+    return outlook(fit, analysis.assess(fit, x_row, horizon))
+
+
+def outlook(fit: Fit, patient: Patient) -> list[Finding]:
+    """The answer with its icons, then how sure it is, with the curves and the figures."""
+    trial = fit.trial
+    icons = Finding(
+        "patient-icons",
+        "Of 100 patients",
+        _headline(trial, patient),
+        (*blanks(trial, patient), ICONS),
+        _icons(trial, *in_100(trial, patient)),
+        warnings=range_warnings(trial, patient) + horizon_warnings(fit, patient.horizon),
+    )
+    curves = Finding(
+        "patient-curves",
+        "Over time",
+        _certainty(trial, patient),
+        how_to_read(trial, patient),
+        curves_chart(trial, patient.horizon, *analysis.outcome_curves(fit, patient)),
+        figures_table(trial, {"Estimate (95% interval)": patient}),
+    )
+    return [icons, curves]
+
+
+def on_scale(fit: Fit, measure: Measure, patient: Patient) -> Finding:
+    """The patient's effect on the chosen scale. `summary` has already warned of the horizon."""
+    effect = analysis.as_subgroup(fit, measure, patient).effect
+    warnings = () if measure.uses_horizon else scales.extrapolation(fit.trial, measure)
+    return Finding("patient-effect", "Effect", effect_sentence(fit.trial, measure, effect), warnings=warnings)
+
+
+def in_100(trial: Trial, patient: Patient) -> tuple[int, int]:
+    """Good outcomes on control and on treatment. The sentence and the icons both count from these."""
+    control, treated = (round(100 * arm.mean) for arm in good_outcomes(trial, patient))
+    return control, treated
+
+
+def more_or_fewer(amount: float) -> str:
+    if not amount:
+        return "no more"
+    return f"{round(abs(amount)) or 'under 1'} {'fewer' if amount < 0 else 'more'}"
+
+
+def _headline(trial: Trial, patient: Patient) -> str:
+    control, treated = in_100(trial, patient)
+    gain = patient.outlook.survival_gain
+    whom = "those in the trial" if patient.unknown.all() else "this"
+    return (
+        f"Of 100 patients like {whom}, about {treated} would {scales.good_outcome(trial, 'be')} at "
+        f"{numbers.horizon(trial, patient.horizon)} on {trial.treated_label} and {control} on "
+        f"{trial.control_label}: "
+        f"{more_or_fewer(treated - control) if treated != control else 'about the same'} "
+        f"(95% interval {more_or_fewer(100 * gain.low)} to {more_or_fewer(100 * gain.high)})."
+    )
+
+
+def _certainty(trial: Trial, patient: Patient) -> str:
+    chance, treated, control = patient.probability_of_benefit, trial.treated_label, trial.control_label
+    better = treated if chance > 0.5 else control
+    if too_few_events(trial):
+        verdict = "The trial has too few events to be relied on"
+    elif max(chance, 1 - chance) >= 0.975:
+        verdict = f"{better} is very likely the better choice on this outcome"
+    elif max(chance, 1 - chance) >= 0.8:
+        verdict = f"{better} is probably better on this outcome, but doubt remains"
+    else:
+        verdict = "The trial cannot tell which is better"
+    subject, shown = "it" if verdict.startswith(f"{treated} is ") else treated, numbers.probability(chance)
+    return f"{verdict}: the probability that {subject} helps such patients is {shown}."
+
+
+def effect_sentence(trial: Trial, measure: Measure, effect: Interval) -> str:
+    return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
+
+
+def curves_chart(trial: Trial, horizon: float, times: np.ndarray, *arms: Interval) -> go.Figure:
+    """The chance of the good outcome, in years where the trial is long enough for that."""
+    year = numbers.UNITS_A_YEAR.get(trial.time_unit, np.inf)
+    size, unit = (year, "years") if follow_up_limit(trial) >= 2 * year else (1, numbers.time_unit(trial))
+    chart = theme.survival_figure(trial, HEIGHT)
+    for arm, values in zip(theme.arms(trial), arms, strict=True):
+        theme.curve(chart, times / size, values, *arm)
+    theme.reference_line(chart, horizon / size, "x", dash="dot")
+    if horizon > (limit := follow_up_limit(trial)):
+        theme.band(chart, np.array([limit, horizon]) / size, np.zeros(2), np.ones(2), theme.NEUTRAL)
+        chart.add_annotation(text="Extrapolated", x=horizon / size, y=0.96, xanchor="right", showarrow=False)
+    return chart.update_layout(
+        xaxis={"title_text": f"Time ({theme.label(unit)})", "hoverformat": ",.3~r"},
+        yaxis_title_text=theme.label(states(trial)[0], 30),
+        hovermode="x",
+    )
+
+
+def _icons(trial: Trial, control: int, treated: int) -> go.Figure:
+    """Ten rows of ten, from the counts of good outcomes on each arm. Shape repeats what colour says."""
+    (good, bad), either = states(trial), min(control, treated)
+    worse, better = theme.arms(trial)[:: 1 if treated >= control else -1]
+    kinds = (
+        (either, f"{good} on {worse.label}", theme.NEUTRAL, "circle"),
+        (abs(treated - control), f"More on {better.label}", better.colour, "diamond"),
+        (100 - max(control, treated), bad, theme.NEUTRAL, "circle-open"),
+    )
+    chart, start = theme.figure(height=HEIGHT), 0
+    for count, name, colour, symbol in kinds:
+        if count:
+            row, column = np.divmod(np.arange(start, start + count), 10)
+            chart.add_scatter(
+                x=column,
+                y=9 - row,
+                mode="markers",
+                marker={"color": colour, "symbol": symbol, "size": 14},
+                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 38),
+                showlegend=True,
+                hoverinfo="name",
+            )
+        start += count
+    hidden = {"visible": False, "range": [-0.6, 9.6], "fixedrange": True}
+    return chart.update_layout(
+        xaxis={**hidden, "constrain": "domain"},
+        yaxis={**hidden, "scaleanchor": "x", "constrain": "domain"},
+        legend={
+            "orientation": "v",
+            "x": 0.5,
+            "xanchor": "center",
+            "y": 0,
+            "yanchor": "top",
+            "itemclick": False,
+        },
+        margin={"l": 0, "r": 0, "t": 10, "b": 70},
+    )

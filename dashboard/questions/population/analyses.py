@@ -1,0 +1,14 @@
+"""The analyses that need no model. The Data page shows them."""
+
+from dashboard.questions.population import baseline, enrolment, kaplan_meier
+from dashboard.questions.question import Analysis, Question, has_covariates
+from dashboard.questions.view import TrialView
+
+POPULATION = Question[TrialView](
+    "Population",
+    [
+        Analysis(enrolment.enrolment, answers="Who was studied?"),
+        Analysis(kaplan_meier.kaplan_meier, slide=kaplan_meier.slide),
+        Analysis(baseline.baseline, applies=has_covariates),
+    ],
+)

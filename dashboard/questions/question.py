@@ -1,0 +1,53 @@
+"""A question is a list of analyses. Its page, the HTML report, the workbook and the slides follow from it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Generic, TypeVar
+
+from dashboard.questions.finding import Finding
+from dashboard.questions.slide import Slide
+from dashboard.questions.view import TrialView
+
+Given = TypeVar("Given", bound=TrialView, contravariant=True)
+
+
+def always(view: TrialView) -> bool:
+    return True
+
+
+def has_covariates(view: TrialView) -> bool:
+    return bool(view.trial.covariates)
+
+
+@dataclass(frozen=True)
+class Analysis(Generic[Given]):
+    find: Callable[[Given], Finding | Sequence[Finding] | None]
+    tab: str = ""
+    _: KW_ONLY
+    applies: Callable[[Given], bool] = always
+    slide: Callable[[Given, Sequence[Finding]], Slide | None] | None = None  # given what `find` found
+    answers: str = ""  # a question in a report's summary, which its first finding answers
+    specialist: str = ""  # the title under which it is folded away at the foot of its tab
+
+    def findings(self, view: Given) -> list[Finding]:
+        found = self.find(view)
+        return [found] if isinstance(found, Finding) else list(found or ())
+
+
+@dataclass(frozen=True)
+class Question(Generic[Given]):
+    title: str
+    analyses: Sequence[Analysis[Given]]  # in a report's order, and in the order of each tab
+    tabs: Sequence[str] = ()  # those that come first, in order; the rest follow the analyses
+
+    def applying(self, view: Given) -> list[Analysis[Given]]:
+        return [analysis for analysis in self.analyses if analysis.applies(view)]
+
+    def findings(self, view: Given) -> list[Finding]:
+        return [finding for analysis in self.applying(view) for finding in analysis.findings(view)]
+
+    def by_tab(self, view: Given) -> dict[str, list[Analysis[Given]]]:
+        tabs: dict[str, list[Analysis[Given]]] = {tab: [] for tab in self.tabs}
+        for analysis in self.applying(view):
+            tabs.setdefault(analysis.tab, []).append(analysis)
+        return {tab: analyses for tab, analyses in tabs.items() if analyses}

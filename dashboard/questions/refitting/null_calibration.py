@@ -1,0 +1,74 @@
+"""Null calibration: is there more variation than in trials with the same effect for all?"""
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from dashboard.charts import theme
+from dashboard.questions.finding import Finding
+from dashboard.questions.view import View
+from dashboard.wording import numbers
+from engine.validation.records import LEVEL, NULL_CALIBRATION, NullCalibration
+
+
+def find(view: View) -> Finding:
+    result = view.fit.checks[NULL_CALIBRATION]
+    return Finding(
+        "null-calibration",
+        "Null calibration",
+        null_headline(result),
+        _detail(result, numbers.fixed(np.exp(result["average_effect"]), 2)),
+        _chart(result),
+        numbers=pd.DataFrame(
+            {
+                "trial": ["observed"] + ["no heterogeneity"] * len(result["null"]),
+                "spread_of_effects": [result["observed"], *result["null"]],
+                "p_value": [result["p_value"]] + [np.nan] * len(result["null"]),
+            }
+        ),
+    )
+
+
+def null_headline(result: NullCalibration) -> str:
+    p = _p_value(result["p_value"])
+    if result["p_value"] <= LEVEL:
+        return f"The time ratio differs between patients by more than chance would explain ({p})."
+    return f"There is no clear evidence that the time ratio differs between patients ({p})."
+
+
+def _p_value(value: float) -> str:
+    return f"p = {numbers.number(value, 2 if abs(value - LEVEL) > 0.001 else 3)}"
+
+
+def _detail(result: NullCalibration, time_ratio: str) -> tuple[str, ...]:
+    refits = len(result["null"])
+    reached = sum(value >= result["observed"] for value in result["null"])
+    floor = f" With {refits:,} refits, the p-value cannot be smaller." if reached == 0 else ""
+    caution = (
+        "The test says that the effect varies, not which patients or subgroups are affected. An effect that "
+        "changes over follow-up, so that no one time ratio fits, can also give a small p-value."
+        if result["p_value"] <= LEVEL
+        else "This does not show that the effect is the same for all: a trial needs several times as many "
+        "patients to find a difference in effect as to find the effect. Absolute benefit varies with a "
+        "patient's risk in any case."
+    )
+    return (
+        f"The patients were randomised again {refits:,} times, keeping their prognosis and follow-up but "
+        f"giving everyone the same time ratio of {time_ratio}. After refitting, {reached:,} of those trials "
+        f"showed as much spread in the patients' estimated effects as this one.{floor}",
+        caution,
+    )
+
+
+def _chart(result: NullCalibration) -> go.Figure:
+    counts, edges = np.histogram(result["null"], bins=20)
+    chart = theme.figure("Spread of patients' estimated effects (standard deviation on log time)", "Trials")
+    chart.add_bar(
+        x=(edges[:-1] + edges[1:]) / 2,
+        y=counts,
+        width=0.95 * (edges[1] - edges[0]),
+        name="Trials with the same effect for all",
+        marker_color=theme.NEUTRAL,
+    )
+    theme.line(chart, [result["observed"]] * 2, [0, 1.1 * counts.max()], "This trial", theme.HIGHLIGHT)
+    return chart.update_layout(xaxis={"rangemode": "tozero", "hoverformat": ".3f"})

@@ -1,0 +1,62 @@
+"""Held-out targeting: do those predicted to gain most really gain more?"""
+
+import numpy as np
+import plotly.graph_objects as go
+
+from dashboard.charts import theme
+from dashboard.wording import numbers
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import Measure, Scale
+from engine.data.trial import Trial
+from engine.validation.censoring import MAX_WEIGHT
+from engine.validation.records import HeldOut
+
+
+def targeting_holds(result: HeldOut) -> bool:
+    return result["targeting"]["area"][1] > 0
+
+
+def gain_measure(result: HeldOut) -> Measure:
+    return Measure(Scale.SURVIVAL_GAIN, result["horizon"])
+
+
+def targeting_headline(result: HeldOut) -> str:
+    if targeting_holds(result):
+        return "Among held-out patients, those predicted to gain most did gain more than average."
+    if result["targeting"]["area"][2] < 0:
+        return (
+            "Among held-out patients, those predicted to gain most gained less: do not rely on the ranking."
+        )
+    return "Held-out patients do not confirm that the model can pick out who gains most."
+
+
+def targeting_detail(trial: Trial, result: HeldOut) -> tuple[str, ...]:
+    area = numbers.effect_phrase(trial, gain_measure(result), Interval(*result["targeting"]["area"]))
+    return (
+        "Patients are ranked by the gain predicted by a model that never saw them. The curve shows how much "
+        f"more than the average patient the top-ranked really gained by "
+        f"{numbers.horizon(trial, result['horizon'])}, with a 95% band. A useless ranking stays near zero.",
+        f"The area under the curve (the rank-weighted average treatment effect, RATE) is {area}.",
+        "This is absolute gain, which varies with risk even when the time ratio is the same for everyone.",
+    )
+
+
+def weight_warnings(bounded_share: float) -> tuple[str, ...]:
+    if bounded_share < 0.01:
+        return ()
+    return (
+        f"Few patients were followed this long: {numbers.percent(bounded_share)} of the censoring weights "
+        f"were held at their bound of {MAX_WEIGHT:g}, so this result may be biased.",
+    )
+
+
+def targeting_curve(result: HeldOut) -> go.Figure:
+    targeting = result["targeting"]
+    curve = theme.plotted(gain_measure(result), Interval(*np.transpose(targeting["curve"])))
+    chart = theme.figure(
+        "Share of patients, from the highest predicted gain down",
+        "Gain above the average (percentage points)",
+    )
+    theme.curve(chart, np.array(targeting["shares"]), curve)
+    theme.reference_line(chart, 0, "y")
+    return chart.update_layout(xaxis={"tickformat": ".0%", "range": [0, 1.01]}, yaxis_hoverformat=".1f")

@@ -1,0 +1,1 @@
+"""Does the treatment work, and equally for all?"""

@@ -1,0 +1,58 @@
+"""The analyses of the Results page."""
+
+from dashboard.questions.question import Analysis, Question, has_covariates
+from dashboard.questions.results import (
+    absolute_benefit,
+    allocation,
+    average,
+    density,
+    differing_effects,
+    distribution,
+    gain_by_risk,
+    group_averages,
+    patient_intervals,
+    share_benefiting,
+)
+from dashboard.questions.slide import chart_slide, table_slide
+from dashboard.questions.view import View
+
+RESULTS = Question[View](
+    "Results",
+    [
+        Analysis(average.average_effect, "Average", slide=average.slide, answers="How large is the effect?"),
+        Analysis(
+            group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
+        ),
+        Analysis(absolute_benefit.absolute_benefit, "Absolute benefit"),
+        Analysis(
+            patient_intervals.patient_intervals,
+            "Every patient",
+            applies=has_covariates,
+            slide=patient_intervals.slide,
+        ),
+        Analysis(
+            differing_effects.differing_effects,
+            "Does it vary?",
+            applies=has_covariates,
+            answers="Does it vary?",
+        ),
+        Analysis(density.effect_density, "Distribution", applies=has_covariates),
+        Analysis(distribution.effect_distribution, "Distribution", applies=has_covariates),
+        Analysis(
+            share_benefiting.share_benefiting,
+            "Share who benefit",
+            applies=has_covariates,
+            slide=share_benefiting.slide,
+            answers="How many benefit?",
+        ),
+        Analysis(
+            gain_by_risk.risk_and_gain,
+            "Absolute benefit",
+            applies=has_covariates,
+            slide=chart_slide,
+            answers="Does risk matter?",
+        ),
+        Analysis(allocation.treatment_rules, "Whom to treat", applies=has_covariates),
+    ],
+    tabs=("Every patient", "Average", "Absolute benefit", "Distribution", "Share who benefit"),
+)

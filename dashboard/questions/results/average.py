@@ -1,0 +1,107 @@
+"""Does the treatment work on average, and by how much?"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
+from dashboard.questions.finding import Finding, interval_columns
+from dashboard.questions.results.absolute_benefit import absolute_benefit
+from dashboard.questions.slide import Slide, TableSlide
+from dashboard.questions.view import View
+from dashboard.wording import numbers, scales
+from engine.analysis.absolute import Outcomes, outcomes
+from engine.analysis.effects import GroupEffect, overall_effect
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import Measure, Scale, benefit_sign
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit
+
+PROBABLE = 0.95
+
+
+def answer(fit: Fit, horizon: float) -> str:
+    """Whether the treatment works, in a sentence."""
+    (chances,) = outcomes(fit, horizon, None).values()
+    return _overall(fit.trial, overall_effect(fit, Measure(Scale.LOG_TIME, horizon)), chances, horizon)
+
+
+def average_sentences(fit: Fit, measure: Measure) -> list[str]:
+    """The average effect on an absolute scale, then on a relative one. One of them is the measure's own."""
+    pair = (Scale.SURVIVAL_GAIN, measure.scale) if measure.is_relative else (measure.scale, Scale.TIME_RATIO)
+    return [_on_scale(fit.trial, on, overall_effect(fit, on).average) for on in map(measure.on, pair)]
+
+
+def average_effect(view: View) -> Finding:
+    """The average and the spread on every scale."""
+    fit, measure = view.fit, view.measure
+    trial = fit.trial
+    rows, unrounded = [], []
+    for on in map(measure.on, Scale):
+        effect, title = overall_effect(fit, on), scales.measure_title(trial, on)
+        rows.append(
+            {
+                "Scale": title + (", extrapolated" if scales.extrapolation(trial, on) else ""),
+                "Average (95% interval)": numbers.effect_interval(on, effect.average),
+                "Spread between patients": numbers.spread_interval(on, effect.spread),
+            }
+        )
+        factor = numbers.effect_factor(on)
+        unrounded.append(
+            {"Scale": title}
+            | interval_columns("Average", effect.average, factor)
+            | interval_columns("Spread", effect.spread, factor)
+        )
+    chance = numbers.probability(overall_effect(fit, measure.on(Scale.LOG_TIME)).probability_of_benefit)
+    return Finding(
+        "average_effect",
+        "Average effect",
+        # The page has already opened with the answer.
+        "The average effect in the whole trial, on every scale."
+        if view.on_page
+        else answer(fit, view.horizon),
+        detail=(
+            f"The probability that {trial.treated_label} is better on average is {chance}.",
+            scales.meaning(trial, measure),
+            "The spread is the standard deviation of the patients' effects; for the time ratio it is a "
+            "factor. It is never quite zero, so it is no test of whether effects vary.",
+        ),
+        table=pd.DataFrame(rows),
+        numbers=pd.DataFrame(unrounded),
+        warnings=horizon_warnings(fit, measure.horizon),
+        short_answer=" ".join(average_sentences(fit, measure)),
+    )
+
+
+def _overall(trial: Trial, log_effect: GroupEffect, chances: Outcomes, horizon: float) -> str:
+    """Whether the treatment works, led by the absolute figures."""
+    treated, control = trial.treated_label, trial.control_label
+    if too_few_events(trial):
+        events = numbers.count(int(trial.event.sum()), "event")
+        return f"With only {events}, this trial cannot say reliably how {treated} compares with {control}."
+    decimals = int(abs(chances.gain.mean) < 0.02)  # or rounding could hide a small gain, or double it
+    shares = (
+        f"{numbers.percent(chances.treated.mean, decimals)} against "
+        f"{numbers.percent(chances.control.mean, decimals)} "
+        f"{scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)}"
+    )
+    low, high = sorted(benefit_sign(trial) * end for end in log_effect.average[1:])
+    if low > 0 or high < 0:
+        verb = "do better" if low > 0 else "do worse"
+    elif max(log_effect.probability_of_benefit, log_effect.probability_of_harm) >= PROBABLE:
+        verb = "probably do better" if log_effect.probability_of_benefit >= PROBABLE else "probably do worse"
+    else:
+        return f"The trial shows no clear difference between {treated} and {control}: {shares}."
+    return f"On average, patients {verb} on {treated} than on {control}: {shares}."
+
+
+def _on_scale(trial: Trial, measure: Measure, effect: Interval) -> str:
+    return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
+
+
+def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
+    (average,), absolute = findings, absolute_benefit(view)
+    tables = [average.table] if view.by else [absolute.table, average.table]
+    titled = replace(average, headline=absolute.headline, warnings=absolute.warnings)
+    return TableSlide(titled, absolute.detail, tables=tables, footnote=average.detail[:2])

@@ -1,0 +1,1 @@
+"""What goes with more benefit?"""

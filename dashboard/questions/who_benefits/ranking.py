@@ -1,0 +1,187 @@
+"""Covariates, ranked by how much the effect changes with them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from dashboard.charts.forest import forest
+from dashboard.questions.checks.concerns import scale_warnings
+from dashboard.questions.finding import Finding
+from dashboard.questions.refitting.verdict import heterogeneity_verdict
+from dashboard.questions.slide import ForestSlide, Slide
+from dashboard.questions.view import View
+from dashboard.questions.who_benefits.claims import (
+    MOST_ROWS,
+    NO_COVARIATES,
+    NOT_PROOF_OF_NONE,
+    as_shown,
+    change_title,
+    subject,
+    unrounded_columns,
+)
+from dashboard.wording import covariates, numbers
+from engine.analysis.measures import Measure, Scale
+from engine.analysis.modifiers import (
+    CLEAR,
+    POSSIBLE,
+    EvidenceGrade,
+    Modifier,
+    rank_modifiers,
+    strongest_evidence,
+)
+from engine.data.text import listing
+from engine.data.trial import Trial
+from engine.posterior.fit import Fit
+
+LEADING = 3
+ADD_COVARIATES = "Choose covariates, and fit again."
+ASSOCIATION = (
+    "These are associations: changing a covariate need not change the benefit, and related covariates can "
+    "stand in for each other."
+)
+RANKING = (
+    "Influence is how far a covariate typically moves a patient's effect from the average. It counts curved "
+    "patterns, and those that need two covariates. Evidence is clear when at least "
+    f"{numbers.percent(CLEAR)} of the model's draws agree on the pattern, and possible from "
+    f"{numbers.percent(POSSIBLE)}; a very small influence counts as neither."
+)
+EVIDENCE = {
+    EvidenceGrade.CLEAR: "Clear",
+    EvidenceGrade.POSSIBLE: "Possible",
+    EvidenceGrade.NONE: "None found",
+}
+_FAVOURED = {
+    "high": "Higher values",
+    "low": "Lower values",
+    "middle": "Middle values",
+    "extremes": "Both extremes",
+    "missing": "Differs where not recorded",
+}
+
+
+def find(view: View) -> Finding:
+    found = ranking(view.fit, view.measure)
+    # The page has already opened with the answer.
+    return (
+        replace(found, headline="Covariates by how much the effect changes with them.")
+        if view.on_page
+        else found
+    )
+
+
+def ranking(fit: Fit, measure: Measure) -> Finding:
+    trial, ranked = fit.trial, rank_modifiers(fit, measure)
+    if not ranked:
+        return Finding("modifiers", "Effect modifiers", NO_COVARIATES, (ADD_COVARIATES,))
+    names = [covariates.some(trial, [modifier.column]) for modifier in ranked]
+    sizes = [as_shown(measure, modifier.influence) for modifier in ranked]
+    about = pd.DataFrame(
+        {
+            "Covariate": names,
+            "Evidence": [EVIDENCE[modifier.evidence] for modifier in ranked],
+            "More benefit with": [_favoured(trial, modifier) for modifier in ranked],
+        }
+    )
+    detail = [ASSOCIATION, RANKING]
+    if not measure.is_relative:
+        detail.insert(0, _absolute_scale_note(trial, rank_modifiers(fit, measure.on(Scale.TIME_RATIO))))
+    if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:
+        detail.insert(0, NOT_PROOF_OF_NONE)
+    if verdict := heterogeneity_verdict(fit):
+        detail.insert(0, verdict)
+    top = slice(MOST_ROWS)
+    figure = forest(
+        trial,
+        measure,
+        names[top],
+        sizes[top],
+        title=change_title(trial, measure, "Influence on the"),
+        faint=[modifier.evidence < EvidenceGrade.CLEAR for modifier in ranked[top]],
+    )
+    table = about.assign(Influence=[numbers.effect_interval(measure, size) for size in sizes])[top]
+    return Finding(
+        "modifiers",
+        "Effect modifiers",
+        _headline(trial, measure, ranked),
+        tuple(detail),
+        figure,
+        table.loc[:, (table != "").any()],
+        about.assign(
+            **unrounded_columns(measure, "Influence", sizes), Agreement=[m.certainty for m in ranked]
+        ),
+        scale_warnings(fit, measure),
+    )
+
+
+def leading(fit: Fit, measure: Measure) -> list[int]:
+    """The most influential covariates, which the charts show until the user picks others."""
+    return [modifier.column for modifier in rank_modifiers(fit, measure)[:LEADING]]
+
+
+def leading_pair(fit: Fit, measure: Measure) -> tuple[int, int]:
+    first, second = rank_modifiers(fit, measure)[:2]
+    return first.column, second.column if first.partner is None else first.partner
+
+
+def _headline(trial: Trial, measure: Measure, ranked: Sequence[Modifier]) -> str:
+    effect = f"effect of {trial.treated_label}" if measure.is_relative else subject(trial, measure)[4:]
+    if clear := _with(ranked, EvidenceGrade.CLEAR):
+        ways = [_favouring(trial, modifier) for modifier in ranked if modifier.column in clear]
+        if all(ways) and len(ways) <= 3:
+            return f"The {effect} is more favourable {listing(f'with {way}' for way in ways)}."
+        return f"The {effect} changes with {covariates.some(trial, clear)}."
+    headline = f"No covariate clearly changes the {effect}"
+    if possible := _with(ranked, EvidenceGrade.POSSIBLE):
+        return f"{headline}; a hint for {covariates.some(trial, possible, 2)} could be chance."
+    return f"{headline}."
+
+
+def _with(ranked: Sequence[Modifier], evidence: EvidenceGrade) -> list[int]:
+    return [modifier.column for modifier in ranked if modifier.evidence == evidence]
+
+
+def _favouring(trial: Trial, modifier: Modifier) -> str | None:
+    """Lower Age; Sex: Female. None where no one direction describes it."""
+    if isinstance(modifier.favoured, int):
+        return covariates.named_value(trial, modifier.column, modifier.favoured)
+    word = {"high": "higher", "low": "lower", "middle": "mid-range"}.get(modifier.favoured)
+    return word and f"{word} {covariates.some(trial, [modifier.column])}"
+
+
+def _absolute_scale_note(trial: Trial, on_time_ratio: Sequence[Modifier]) -> str:
+    clear = _with(on_time_ratio, EvidenceGrade.CLEAR)
+    return (
+        "An absolute gain also follows a patient's risk, even when the treatment works alike in everyone. "
+        "On the time ratio, which leaves risk aside, "
+        + (
+            f"the effect changes with {covariates.some(trial, clear)}."
+            if clear
+            else "no covariate stands out."
+        )
+    )
+
+
+def _favoured(trial: Trial, modifier: Modifier) -> str:
+    """Who gets more benefit, left blank where there is no evidence to describe."""
+    if modifier.evidence == EvidenceGrade.NONE:
+        return ""
+    partner = "" if modifier.partner is None else covariates.some(trial, [modifier.partner])
+    if modifier.favoured == "combination":
+        return f"Depends on {partner}"
+    if isinstance(modifier.favoured, int):
+        text = trial.covariates[modifier.column].levels[modifier.favoured]
+    else:
+        text = _FAVOURED[modifier.favoured]
+    return f"{text}, depending on {partner}" if partner else text
+
+
+def has_modifiers(view: View) -> bool:
+    """Whether any covariate differs between patients."""
+    return bool(rank_modifiers(view.fit, view.measure))
+
+
+def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
+    (found,) = findings
+    footnote = [line for line in found.detail if line in (NOT_PROOF_OF_NONE, RANKING)]
+    return None if found.table is None else ForestSlide(found, table=found.table, footnote=footnote)
