@@ -173,6 +173,11 @@ class Visitor:
         self.main.get_by_role("tab", name=label, exact=True).click()
         self.settle()
 
+    def unfold(self, title):
+        """Open a specialist's view at the foot of the tab."""
+        self.main.locator("summary").filter(has_text=title).click()
+        self.settle()
+
     def tabs(self):
         return self.main.get_by_role("tab").all_inner_texts()
 

@@ -62,19 +62,24 @@ def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(vis
     assert f"with higher {HOSTILE}" in visitor.text()
     visitor.choose("Scale", "Log time")
     views = {
-        "One covariate": "Partial dependence",
-        "Two covariates": "Point at a cell",
-        "Subgroups": "sex: Female",
-        "Compare two": "is more favourable for",
-        "Rules": "Exploratory: these rules",
-        "Regression": "virtual twins",
+        "Ranking": {"Virtual twins regression": "fits straight lines"},
+        "By covariate": {"": "Partial dependence", "Two covariates at once": "Point at a cell"},
+        "Whom to treat": {"": "in-sample"},
+        "Subgroups": {
+            "": "sex: Female",
+            "Compare two subgroups": "is more favourable for",
+            "Search for subgroups": "Exploratory: these rules",
+        },
     }
-    for view, expected in views.items():
-        visitor.open_tab(view)
-        assert expected in visitor.text()
-        assert "log time ratio" in visitor.main.locator(".js-plotly-plot").inner_text().lower()
+    for tab, folds in views.items():
+        visitor.open_tab(tab)
+        for title, expected in folds.items():
+            if title:
+                visitor.unfold(title)
+            assert expected in visitor.text()
+        for chart in visitor.main.locator(".js-plotly-plot").all():
+            assert "log time ratio" in chart.inner_text().lower()
         assert not visitor.main.locator("img, .katex").count()
-    visitor.open_tab("Compare two")
     visitor.choose("Column", "sex")
     women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
     shown = visitor.text().split("less the second's is ")[1].split()[0]

@@ -59,6 +59,10 @@ def test_a_whole_walk_stays_on_loopback_and_shows_hostile_text_as_text(new_visit
     visitor = new_visitor(color_scheme="dark")
 
     def inspect():
+        for fold in visitor.main.locator(
+            "[class*=st-key-unfolded] details:not([open]) summary"
+        ).all_inner_texts():
+            visitor.unfold(fold.splitlines()[-1])
         visitor.main.locator("details:not([open])").evaluate_all("all => all.forEach(d => d.open = true)")
         assert visitor.page.evaluate(MARKUP) == [], visitor.page.url
 

@@ -47,16 +47,17 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.fill("Horizon", 6)
     gain = f"{100 * fit.survival_gain_draws(183).mean():+.1f}".replace("-", "−")
     assert f"Survival gain at 183 days: {gain}" in visitor.text()
+    visitor.unfold("Evidence that patients differ")
+    assert "paper's simulated trials" in visitor.text()
     for tab, words in {
-        "Average": "by marker",
-        "Absolute benefit": "Number needed to treat",
-        "Distribution": "at or below each value",
-        "Does it vary?": "paper's simulated trials",
-        "Whom to treat": "in-sample",
-        "Share who benefit": "marker: high",
+        "Average": ["by marker", "Number needed to treat"],
+        "By risk": ["baseline risk"],
+        "Distribution": ["80% chance", "marker: high"],
     }.items():
         visitor.open_tab(tab)
-        assert words in visitor.text()
+        assert all(each in visitor.text() for each in words)
+    visitor.unfold("The distribution function")
+    assert "at or below each value" in visitor.text()
     visitor.fill(re.compile("count as benefit if above"), 10)
     assert f"{(fit.survival_gain_draws(183) > 0.1).mean():.0%}" in visitor.text()
     assert visitor.main.locator("img, .katex, a[href*='a.org']").count() == 0
@@ -68,14 +69,13 @@ def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
     visitor.arrive("checks")
     assert "Does the effect really vary?" in visitor.text()
     assert "Read this fit with care" in visitor.text()
-    for tab, words in {
-        "Against Kaplan-Meier": "faint curves are single patients",
-        "Median time": "median time until death",
-        "Residuals": "clusters",
-        "Convergence": "Fails",
-    }.items():
-        visitor.open_tab(tab)
+    visitor.open_tab("Against Kaplan-Meier")
+    visitor.unfold("Median time")
+    visitor.unfold("The residual distribution")
+    for words in ("faint curves are single patients", "median time until death", "clusters"):
         assert words in visitor.text()
+    visitor.open_tab("Convergence")
+    assert "Fails" in visitor.text()
     visitor.press("Run longer")
     visitor.wait_for_jobs()
     expect(visitor.main).not_to_contain_text("2 × 300 sweeps")

@@ -56,7 +56,7 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
         visitor.open_tab("Distribution")
         expect_chart("effect_density")
         visitor.go("who_benefits")
-        visitor.open_tab("One covariate")
+        visitor.open_tab("By covariate")
         expect_chart("dependence")
         visitor.go("patient")
         expect_chart("patient-curves")

@@ -33,7 +33,7 @@ def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
     said = headlines(trials.planted())
     assert said["modifiers"] == "The effect of Drug is more favourable with higher age and with sex: Female."
     assert "more favourable for “age: over " in said["contrast"]
-    assert all(CLAIMS.search(sentence) for sentence in said.values())
+    assert all(CLAIMS.search(sentence) for key, sentence in said.items() if key != "allocation")
     assert "more favourable for “age: up to " in headlines(trials.recovery())["contrast"]
 
 

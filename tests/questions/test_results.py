@@ -16,6 +16,7 @@ from dashboard.questions.results.average import answer
 from dashboard.questions.results.patient_intervals import patient_intervals
 from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.questions.view import Controls, view_of
+from dashboard.questions.who_benefits.allocation import treatment_rules
 from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
@@ -26,7 +27,8 @@ RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
 
 def headlines(fit, measure=RATIO):
-    return {finding.key: finding.headline for finding in RESULTS.findings(view_of(fit, measure))}
+    view = view_of(fit, measure)
+    return {finding.key: finding.headline for finding in [*RESULTS.findings(view), treatment_rules(view)]}
 
 
 @pytest.mark.parametrize(
@@ -115,7 +117,7 @@ def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     fit = trials.quick_fit(fitted("benefit").trial.select([]))
     view = view_of(fit, RATIO, by="age")
     found = [finding for each in (*RESULTS.analyses, *CHECKS.analyses) for finding in each.findings(view)]
-    assert list(RESULTS.by_tab(view)) == ["Average", "Absolute benefit"]
+    assert list(RESULTS.by_tab(view)) == ["Average"]
     said = " ".join(finding.headline for finding in found)
     assert "no covariates" in said
     assert "every patient's estimate is" in said

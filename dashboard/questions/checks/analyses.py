@@ -10,8 +10,8 @@ CHECKS = Question[View](
         Analysis(convergence.convergence_finding, "Convergence"),
         Analysis(model_curves.survival_curves, "Against Kaplan-Meier", slide=model_curves.slide),
         Analysis(arm_difference.arm_difference, "Against Kaplan-Meier"),
-        Analysis(median_times.median_times, "Median time"),
-        Analysis(residuals.residuals, "Residuals"),
+        Analysis(median_times.median_times, "Against Kaplan-Meier", specialist="Median time"),
+        Analysis(residuals.residuals, "Against Kaplan-Meier", specialist="The residual distribution"),
     ],
     tabs=("Against Kaplan-Meier",),
 )

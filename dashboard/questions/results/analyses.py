@@ -3,7 +3,6 @@
 from dashboard.questions.question import Analysis, Question, has_covariates
 from dashboard.questions.results import (
     absolute_benefit,
-    allocation,
     average,
     density,
     differing_effects,
@@ -23,7 +22,7 @@ RESULTS = Question[View](
         Analysis(
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
         ),
-        Analysis(absolute_benefit.absolute_benefit, "Absolute benefit"),
+        Analysis(absolute_benefit.absolute_benefit, "Average"),
         Analysis(
             patient_intervals.patient_intervals,
             "Every patient",
@@ -32,27 +31,32 @@ RESULTS = Question[View](
         ),
         Analysis(
             differing_effects.differing_effects,
-            "Does it vary?",
+            "Every patient",
             applies=has_covariates,
             answers="Does it vary?",
+            specialist="Evidence that patients differ from the average",
         ),
         Analysis(density.effect_density, "Distribution", applies=has_covariates),
-        Analysis(distribution.effect_distribution, "Distribution", applies=has_covariates),
+        Analysis(
+            distribution.effect_distribution,
+            "Distribution",
+            applies=has_covariates,
+            specialist="The distribution function",
+        ),
         Analysis(
             share_benefiting.share_benefiting,
-            "Share who benefit",
+            "Distribution",
             applies=has_covariates,
             slide=share_benefiting.slide,
             answers="How many benefit?",
         ),
         Analysis(
             gain_by_risk.risk_and_gain,
-            "Absolute benefit",
+            "By risk",
             applies=has_covariates,
             slide=chart_slide,
             answers="Does risk matter?",
         ),
-        Analysis(allocation.treatment_rules, "Whom to treat", applies=has_covariates),
     ],
-    tabs=("Every patient", "Average", "Absolute benefit", "Distribution", "Share who benefit"),
+    tabs=("Every patient", "Average", "Over time", "Distribution"),
 )

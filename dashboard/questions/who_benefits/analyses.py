@@ -2,7 +2,15 @@
 
 from dashboard.questions.question import Analysis, Question, has_covariates
 from dashboard.questions.view import View
-from dashboard.questions.who_benefits import contrast, dependence, ranking, regression, rules, subgroups
+from dashboard.questions.who_benefits import (
+    allocation,
+    contrast,
+    dependence,
+    ranking,
+    regression,
+    rules,
+    subgroups,
+)
 from dashboard.questions.who_benefits.ranking import has_modifiers
 
 WHO_BENEFITS = Question[View](
@@ -11,11 +19,16 @@ WHO_BENEFITS = Question[View](
         Analysis(
             ranking.find, "Ranking", applies=has_covariates, slide=ranking.slide, answers="Who benefits most?"
         ),
-        Analysis(dependence.on_one, "One covariate", applies=has_modifiers, slide=dependence.slide),
-        Analysis(dependence.on_two, "Two covariates", applies=has_modifiers),
+        Analysis(dependence.on_one, "By covariate", applies=has_modifiers, slide=dependence.slide),
+        Analysis(
+            dependence.on_two, "By covariate", applies=has_modifiers, specialist="Two covariates at once"
+        ),
         Analysis(subgroups.find, "Subgroups", applies=has_modifiers, slide=subgroups.slide),
-        Analysis(contrast.find, "Compare two", applies=has_modifiers),
-        Analysis(rules.rules, "Rules", applies=has_modifiers),
-        Analysis(regression.regression, "Regression", applies=has_modifiers),
+        Analysis(contrast.find, "Subgroups", applies=has_modifiers, specialist="Compare two subgroups"),
+        Analysis(rules.rules, "Subgroups", applies=has_modifiers, specialist="Search for subgroups"),
+        Analysis(
+            regression.regression, "Ranking", applies=has_modifiers, specialist="Virtual twins regression"
+        ),
+        Analysis(allocation.treatment_rules, "Whom to treat", applies=has_covariates),
     ],
 )
