@@ -2,12 +2,16 @@
 
 Each of joblib's threads hands one task to the cluster and waits for it. joblib's own Dask backend is not
 used because it waits for ever if the cluster gives up on a task, and cannot be cancelled while it waits.
-A task carries its own data, so the scheduler can rerun it when a worker is lost.
+A task carries its own data, so the scheduler can rerun it when a worker is lost. It travels as bytes that
+only a worker unpacks, so the scheduler needs Dask alone.
 """
 
+import operator
+import pickle
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from functools import partial
 from threading import Event
 from typing import Any, Self
 
@@ -49,14 +53,20 @@ class Cluster:
     def run(self, task: Callable[[None], Any], cancel: Event | None) -> Any:
         from distributed import KilledWorker
 
+        parcel = pickle.dumps(partial(_run_on_worker, pickle.dumps(task), VERSION))
         try:
-            return self._await(self._client.submit(_run_on_worker, task, VERSION, pure=False), cancel)
+            unpacked = self._client.submit(pickle.loads, parcel, pure=False)
+            return self._await(self._client.submit(operator.call, unpacked, pure=False), cancel)
         except KilledWorker as error:
             raise self._failure(
                 "lost several workers to the same refit, perhaps for lack of memory"
             ) from error
         except ImportError as error:
             raise self._failure(f"needs Benefit Lens {VERSION} installed on every worker") from error
+        except RuntimeError as error:
+            if "different environments" not in str(error):
+                raise
+            raise self._failure("needs the versions of Dask and Python that this computer has") from error
         except (OSError, CancelledError) as error:
             raise self._failure("can no longer be reached") from error
 
@@ -86,7 +96,7 @@ class Cluster:
         )
 
 
-def _run_on_worker(task: Callable[[None], Any], version: str) -> Any:
+def _run_on_worker(task: bytes, version: str) -> Any:
     if version != VERSION:  # another version's sampler would give other numbers
         raise ImportError(f"This worker has Benefit Lens {VERSION}, not {version}.")
-    return task(None)
+    return pickle.loads(task)(None)

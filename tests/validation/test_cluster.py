@@ -1,3 +1,4 @@
+import asyncio
 import pickle
 import socket
 import subprocess
@@ -61,6 +62,24 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(
     monkeypatch.setattr(cluster, "VERSION", "99.0")
     with pytest.raises(engine.InputError, match=r"needs Benefit Lens 99\.0 installed on every worker"):
         Runner(address).run([str], 1)
+
+
+def test_the_scheduler_needs_dask_alone(tmp_path):
+    code = "import sys; sys.modules['engine'] = None; from distributed.cli.dask_scheduler import main; main()"
+    file = tmp_path / "scheduler.json"
+    flags = ["--host", "127.0.0.1", "--port", "0", "--no-dashboard", "--dashboard-address", FREE_PORT]
+
+    async def refit():
+        options = {"host": "127.0.0.1", "dashboard_address": FREE_PORT, "death_timeout": 120}
+        async with distributed.Worker(scheduler_file=file, nthreads=1, **options) as worker:
+            return await asyncio.to_thread(Runner(worker.scheduler.address).run, [engine.Cancelled], 1)
+
+    with subprocess.Popen([sys.executable, "-c", code, *flags, "--scheduler-file", file]) as scheduler:
+        try:
+            (result,) = asyncio.run(refit())
+        finally:
+            scheduler.kill()
+    assert isinstance(result, engine.Cancelled)
 
 
 def test_a_cluster_without_workers_can_be_cancelled_and_is_given_up_on(local, monkeypatch):
