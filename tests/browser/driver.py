@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -62,14 +62,14 @@ def serving(folder, *flags, command=(sys.executable, "-m", "dashboard"), env=Non
 
 
 def launch_chromium(playwright):
-    """The system's Chromium or Chrome, else Playwright's own; None if there is neither."""
+    """The system's Chromium, Chrome or Edge, else Playwright's own; None if there is none."""
     found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    try:
+    if found:
         return playwright.chromium.launch(executable_path=found)
-    except Error:
-        if found:
-            raise
-        return None
+    for channel in ("chrome", "msedge", None):  # on Windows and macOS they are not on the path
+        with suppress(Error):
+            return playwright.chromium.launch(channel=channel)
+    return None
 
 
 class Visitor:
