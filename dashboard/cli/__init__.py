@@ -5,9 +5,10 @@ import errno
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
-from dashboard.cli import streams
+from dashboard.cli import streams, waiting
 
 COMMANDS = {
     "serve": "open the dashboard in the browser (the default)",
@@ -18,6 +19,13 @@ COMMANDS = {
     "report": "write an HTML report, slides or a workbook",
     "tune": "compare settings of q, k and J by cross-validation",
     "validate": "test by refitting whether the effect really varies",
+}
+# For the commands that have no progress of their own to show.
+DOING = {
+    "inspect": "Reading the file",
+    "summary": "Working out the results",
+    "predict": "Predicting",
+    "report": "Writing the report",
 }
 
 
@@ -31,7 +39,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
         if name == words[0]:  # importing only this one keeps start-up short
             module = import_module(f"dashboard.cli.{name}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, doing=DOING.get(name))
     return parser.parse_args(words)
 
 
@@ -41,7 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     from engine.errors import InputError
 
     try:
-        args.run(args)
+        with waiting.compiling_announced(), waiting.saying(args.doing) if args.doing else nullcontext():
+            args.run(args)
         print(end="", flush=True)  # so that a failure to write is met here
     except InputError as error:
         print(f"benefitlens: {error}", file=sys.stderr)
