@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
+from PIL import ImageFont
 from pptx.util import Pt
 
 from dashboard.charts import theme
 from dashboard.reports import contents
 from dashboard.reports.slides import plot
+from dashboard.reports.slides.slide_master import Deck
 from tests.reports import files
 from tests.reports.files import CONTROL, MEASURE, SEX, hostile_fit, written
 
@@ -57,3 +59,28 @@ def test_a_band_keeps_its_limits():
     np.testing.assert_allclose(band.y - band.errors[0], band.x - 1)
     np.testing.assert_allclose(band.y + band.errors[1], 2 * band.x + 1)
     assert band.x.min() < 0.1 and band.x.max() > 9.9
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "On average, patients do better on Levamisole + 5-FU than on Observation: 63% against 53% are alive at 5 years.",
+        "Hazard ratio up to 1,000 days: estimates run from 0.48 to 0.86. Benefit is clear for 100% of the patients, and harm for none.",
+        "ACTIVE DRUG 200 MG AGAINST MATCHED PLACEBO " * 3,
+    ],
+)
+def test_a_title_keeps_to_its_box_in_the_usual_fallback_font(title):
+    try:
+        font = ImageFont.truetype("DejaVuSans-Bold.ttf", 1000)
+    except OSError:
+        pytest.skip("DejaVu Sans is not installed")
+    words = title.split()
+    for length in range(1, len(words) + 1):
+        slide, _ = Deck("", "").slide("", " ".join(words[:length]), ())
+        shape = slide.shapes.title
+        size, lines = shape.text_frame.paragraphs[0].font.size.pt, [""]
+        for word in words[:length]:
+            if font.getlength(f"{lines[-1]} {word}".strip()) * size / 1000 > shape.width.pt:
+                lines.append("")
+            lines[-1] = f"{lines[-1]} {word}".strip()
+        assert 1.17 * size * len(lines) <= shape.height.pt, lines

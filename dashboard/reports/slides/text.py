@@ -15,6 +15,8 @@ from pptx.util import Length, Pt
 INK, QUIET, ACCENT, RULE, ALARM, ALARM_PALE = "1C2730", "4D5B66", "0B6E75", "D5DDE3", "B3261E", "FDECEA"
 LEADING = 1.2  # a line's height, in font sizes
 SMALLEST = 9
+# Where Arial is missing, the usual stand-in is DejaVu Sans, or Verdana. Each is up to this much wider.
+FALLBACK_WIDTH, FALLBACK_BOLD_WIDTH = 1.08, 1.24
 CELL_SIDE, CELL_END = 6, 2  # a table cell's margins
 _PLAIN_TABLE = "{2D5ABB26-0587-4C30-8999-92F81FD0307C}"  # PowerPoint's "No Style, No Grid"
 _NOT_XML = re.compile("[\x00-\x08\x0b-\x1f\ufffe\uffff]")
@@ -56,7 +58,7 @@ def plain(label: str | None) -> str:
 
 
 def width(text: str, size: float) -> float:
-    """In Arial, erring on the wide side, which also allows for bold."""
+    """In Arial, erring on the wide side."""
 
     def letter(mark: str) -> float:
         if mark in "fijlrtI .,:;()'-/[]!":
@@ -82,8 +84,14 @@ def lines(text: str, room: float, size: float) -> int:
     return count
 
 
+def _widening(bold: bool) -> float:
+    return FALLBACK_BOLD_WIDTH if bold else FALLBACK_WIDTH
+
+
 def height(paragraphs: Sequence[Paragraph], room: float, size: float) -> float:
-    rows = sum(lines(each.text, room - size * each.bullet, size) for each in paragraphs)
+    rows = sum(
+        lines(each.text, room - size * each.bullet, size * _widening(each.bold)) for each in paragraphs
+    )
     return size * (LEADING * rows + 0.6 * (len(paragraphs) - 1))
 
 
