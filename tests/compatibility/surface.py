@@ -1,0 +1,60 @@
+"""What a program can see of Benefit Lens. The same code recorded the first release and reads this one."""
+
+import argparse
+import inspect
+import io
+import json
+from contextlib import redirect_stdout
+from importlib import import_module
+
+import openpyxl
+import pandas as pd
+
+from dashboard.cli import COMMANDS, main
+
+
+def parameters(function):
+    """Each as [name, kind, default], with no default for one that must be given."""
+    return [
+        [each.name, each.kind.name, *([] if each.default is each.empty else [repr(each.default)])]
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+def attributes(thing):
+    """Public names, with the parameters of those that are methods."""
+    found = {name: getattr(thing, name) for name in dir(thing) if not name.startswith("_")}
+    return {name: parameters(value) if inspect.ismethod(value) else None for name, value in found.items()}
+
+
+def flags():
+    """For each command, its flags and arguments with their choices."""
+    found = {}
+    for command in COMMANDS:
+        parser = argparse.ArgumentParser()
+        import_module(f"dashboard.cli.{command}").add_arguments(parser)
+        found[command] = {
+            name: [str(choice) for choice in action.choices or ()]
+            for action in parser._actions
+            for name in action.option_strings or [action.metavar or action.dest]
+        }
+    return found
+
+
+def summary(analysis):
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main(["summary", str(analysis), "--json"]) == 0
+    return json.loads(printed.getvalue())
+
+
+def predictions(analysis, patients, folder):
+    assert main(["predict", str(analysis), str(patients), "--out", str(folder / "out.csv")]) == 0
+    return pd.read_csv(folder / "out.csv", keep_default_na=False).to_dict("list")
+
+
+def workbook_numbers(analysis, folder):
+    assert main(["report", str(analysis), "--out", str(folder / "out.xlsx")]) == 0
+    return {
+        sheet.title: [cell for row in sheet.values for cell in row if isinstance(cell, int | float)]
+        for sheet in openpyxl.load_workbook(folder / "out.xlsx")
+    }

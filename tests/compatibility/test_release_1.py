@@ -1,0 +1,95 @@
+"""What the first release offered still works.
+
+`release_1/` was written by commit 633d95d: its interface, a data folder with a fit of each model to a
+simulated trial, and what its commands gave for those fits. Never rewrite it.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import engine
+from dashboard.serving.deployment import Deployment
+from dashboard.serving.visitors import Visitors
+from dashboard.shell.navigation import TITLES
+from tests.compatibility import surface
+
+RELEASE = Path(__file__).with_name("release_1")
+INTERFACE, RESULTS = (
+    json.loads((RELEASE / f"{name}.json").read_bytes()) for name in ("interface", "results")
+)
+CLOSE = {"rel": 1e-4, "abs": 1e-5}  # predictions are in single precision
+
+# Verdicts, and analyses whose method has since been replaced, keep their names but not their values.
+VERDICTS = ("converged", "diagnostics", "agrees_with_kaplan_meier", "warnings")
+REPLACED_SHEETS = ("Convergence", "Gain and baseline risk", "Whom to treat")
+
+
+def saved(model):
+    return RELEASE / "data" / "analyses" / "local" / f"{RESULTS[model]['key']}.lens"
+
+
+def near(value):
+    return value if isinstance(value, str | bool) else pytest.approx(value, **CLOSE)
+
+
+def assert_accepts_the_same_calls(now, then):
+    by_position = [each for each in then if each[1].startswith("POSITIONAL")]
+    assert now[: len(by_position)] == by_position
+    assert [each for each in then if each not in now] == []
+    assert [each for each in now if each not in then and len(each) == 2 and "VAR_" not in each[1]] == []
+
+
+def test_the_engine_exports_the_same_names_and_calls():
+    assert all(name in engine.__all__ and hasattr(engine, name) for name in INTERFACE["exports"])
+    for name, then in INTERFACE["signatures"].items():
+        assert_accepts_the_same_calls(surface.parameters(getattr(engine, name)), then)
+
+
+@pytest.mark.parametrize("model", RESULTS)
+def test_fit_trial_and_settings_keep_their_attributes(model):
+    fit = engine.load(saved(model))
+    for kind, thing in {"Fit": fit, "Trial": fit.trial, "Settings": fit.settings}.items():
+        assert isinstance(thing, getattr(engine, kind))
+        for name, then in INTERFACE["attributes"][kind].items():
+            now = getattr(thing, name)
+            if then is not None:
+                assert_accepts_the_same_calls(surface.parameters(now), then)
+
+
+def test_commands_keep_their_flags_and_pages_their_routes():
+    now = surface.flags()
+    for command, flags in INTERFACE["flags"].items():
+        for flag, choices in flags.items():
+            assert set(choices) <= set(now[command][flag]), (command, flag)
+    assert set(INTERFACE["routes"]) <= set(TITLES)
+
+
+def test_the_data_folder_opens_whole(tmp_path):
+    shutil.copytree(RELEASE / "data", tmp_path / "data")
+    store = Visitors(Deployment(data_dir=tmp_path / "data")).workspace().store
+    listed = {entry.key: (entry.name, entry.saved) for entry in store.entries()}
+    assert listed == {each["key"]: (each["name"], each["saved"]) for each in RESULTS.values()}
+    assert [store.load(each["key"]).settings.model for each in RESULTS.values()] == list(RESULTS)
+
+
+@pytest.mark.parametrize("model", RESULTS)
+def test_summary_and_predict_give_the_same_numbers(model, tmp_path):
+    now = surface.summary(saved(model))
+    for key, then in RESULTS[model]["summary"].items():
+        assert key in now and (key in VERDICTS or now[key] == near(then)), key
+    table = surface.predictions(saved(model), RELEASE / "patients.csv", tmp_path)
+    for column, then in RESULTS[model]["predict"].items():
+        assert table[column] == [near(cell) for cell in then], column
+
+
+@pytest.mark.parametrize("model", RESULTS)
+def test_the_workbook_holds_the_same_numbers(model, tmp_path):
+    sheets = surface.workbook_numbers(saved(model), tmp_path)
+    for name, then in RESULTS[model]["workbook"].items():
+        if name not in REPLACED_SHEETS:
+            found = np.isclose(np.array(then)[:, None], sheets[name], rtol=CLOSE["rel"], atol=CLOSE["abs"])
+            assert found.any(axis=1).all(), name
