@@ -64,8 +64,8 @@ def test_a_band_keeps_its_limits():
 @pytest.mark.parametrize(
     "title",
     [
-        "On average, patients do better on Levamisole + 5-FU than on Observation: 63% against 53% are alive at 5 years.",
-        "Hazard ratio up to 1,000 days: estimates run from 0.48 to 0.86. Benefit is clear for 100% of the patients, and harm for none.",
+        "On average, patients do better on Levamisole + 5-FU than on Observation: 63% against 53%.",
+        "Hazard ratio up to 1,000 days: estimates run from 0.48 to 0.86. Benefit is clear for 100% of them.",
         "ACTIVE DRUG 200 MG AGAINST MATCHED PLACEBO " * 3,
     ],
 )
