@@ -20,8 +20,8 @@ from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import default_measure
 from engine.analysis.mixing import mixing
 from engine.analysis.residual_density import last_stick_weight, residual_density
-from tests.results import trials
-from tests.results.trials import fitted, interval, quick_fit, with_effects
+from tests.brute_force import interval, survival
+from tests.trials import fitted, quick_fit, read, simulate, with_effects
 
 
 def arviz_diagnostics(draws):
@@ -78,7 +78,7 @@ def test_curves_and_medians_of_an_arm():
     fit = fitted("varied")
     control, effect = fit.predict()
     own, times = (control + effect)[:, fit.trial.arm], curves.curve_times(fit)[7::14]
-    exact = np.array([trials.survival(fit, time, own) for time in times])
+    exact = np.array([survival(fit, time, own) for time in times])
     assert_allclose(
         curves.average_curve(fit, True).at(slice(7, None, 14)), interval(exact.mean(axis=2).T), atol=1e-3
     )
@@ -149,5 +149,5 @@ def test_a_wrong_shape_in_both_arms_is_warned_of():
 
 
 def test_times_recorded_in_coarse_steps_are_no_miss():
-    frame = trials.simulate(lambda frame: 0.3, patients=2000)
-    assert not agreement(quick_fit(trials.read(frame.assign(time=np.ceil(frame.time / 90))))).missed
+    frame = simulate(lambda frame: 0.3, patients=2000)
+    assert not agreement(quick_fit(read(frame.assign(time=np.ceil(frame.time / 90))))).missed

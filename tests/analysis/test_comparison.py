@@ -7,7 +7,7 @@ import engine
 from dashboard.questions.compare.two_fits import compare_fits
 from engine.analysis import comparison
 from engine.analysis.measures import Measure, Scale
-from tests.shell.trials import SHORT, small_fit, small_frame, small_trial
+from tests.trials import SHORT, small_fit, small_frame, small_trial
 
 RATIO = Measure(Scale.TIME_RATIO, 200)
 

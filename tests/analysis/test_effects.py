@@ -12,8 +12,8 @@ from engine.analysis import absolute, effects, heterogeneity, intervals
 from engine.analysis.allocation import allocation
 from engine.analysis.distribution import distribution, middle_range
 from engine.analysis.measures import Measure, Scale, draws_on
-from tests.results import trials
-from tests.results.trials import HORIZON, fitted, interval
+from tests.brute_force import gain, interval, restricted_mean, survival
+from tests.trials import HORIZON, fitted, with_effects
 
 RATIO, LOG, GAIN, RESTRICTED, EXPECTED = (Measure(scale, HORIZON) for scale in Scale)
 
@@ -38,16 +38,16 @@ def markers(fit):
 def test_every_scale_matches_the_mixture_of_log_normals(name, sign):
     fit = fitted(name)
     assert_allclose(draws_on(fit, RATIO), fit.effect_draws())
-    assert_allclose(draws_on(fit, GAIN), sign * trials.gain(fit), atol=3e-4)
-    assert_allclose(draws_on(fit, RESTRICTED), sign * trials.gain(fit, trials.restricted_mean), atol=0.1)
-    expected = sign * trials.gain(fit, trials.restricted_mean, 1e30)
+    assert_allclose(draws_on(fit, GAIN), sign * gain(fit), atol=3e-4)
+    assert_allclose(draws_on(fit, RESTRICTED), sign * gain(fit, restricted_mean), atol=0.1)
+    expected = sign * gain(fit, restricted_mean, 1e30)
     assert_allclose(draws_on(fit, EXPECTED), expected, rtol=1e-3, atol=0.01)
 
 
 def test_patients_intervals(fit):
     assert_allclose(effects.patient_effects(fit, RATIO), np.exp(interval(fit.effect_draws())))
-    assert_allclose(effects.patient_effects(fit, GAIN), interval(trials.gain(fit)), atol=3e-4)
-    earlier = interval(trials.gain(fit, time=100))
+    assert_allclose(effects.patient_effects(fit, GAIN), interval(gain(fit)), atol=3e-4)
+    earlier = interval(gain(fit, time=100))
     assert_allclose(effects.patient_effects(fit, Measure(Scale.SURVIVAL_GAIN, 100)), earlier, atol=3e-4)
 
 
@@ -76,7 +76,7 @@ def test_d_and_table_two(fit):
     # Effects staged so that patients fall in every band of the table.
     theta = np.random.default_rng(0).normal(np.linspace(-2, 4, 400), size=theta.shape).astype(np.float32)
     d, p = (theta >= theta.mean(axis=1, keepdims=True)).mean(axis=0), (theta > 0).mean(axis=0)
-    found = heterogeneity.evidence(trials.with_effects(fit, theta), "marker")
+    found = heterogeneity.evidence(with_effects(fit, theta), "marker")
     for label, mask in markers(fit).items():
         bands = [(0.99, 1), (0.95, 0.99), (0.75, 0.95), (0.25, 0.75), (-1, 0.25)]
         expected = [np.mean((p[mask] > low) & (p[mask] <= high)) for low, high in bands]
@@ -89,7 +89,7 @@ def test_d_and_table_two(fit):
 
 def test_an_effect_equal_for_all_up_to_rounding_is_no_evidence_of_a_difference(fit):
     common = np.random.default_rng(0).normal(0.3, 0.1, (fit.kept, 1))
-    same = trials.with_effects(fit, common * (1 + 1e-6 * np.linspace(-1, 1, 400)))
+    same = with_effects(fit, common * (1 + 1e-6 * np.linspace(-1, 1, 400)))
     assert_allclose(heterogeneity.differential(same).d, 0.5)
     assert heterogeneity.evidence(same)["All patients"].mild == 0
 
@@ -100,7 +100,7 @@ def test_proportion_benefiting_at_thresholds(fit):
         (RATIO, None, theta > 0),
         (GAIN, 0.0, theta > 0),
         (RATIO, 2.2, np.exp(theta) > 2.2),
-        (GAIN, 0.3, trials.gain(fit) > 0.3),
+        (GAIN, 0.3, gain(fit) > 0.3),
     ]
     for measure, threshold, better in cases:
         found = heterogeneity.proportion_benefiting(fit, measure, threshold, "marker")
@@ -133,7 +133,7 @@ def test_the_two_rules_differ_where_a_benefit_is_unlikely_but_large(fit):
     theta = np.full((fit.kept, 400), -0.1)
     theta[:, :100] = 0.5
     theta[: fit.kept // 4, 100:200] = 1.0
-    likely, weighted = allocation(trials.with_effects(fit, theta), LOG)["All patients"]
+    likely, weighted = allocation(with_effects(fit, theta), LOG)["All patients"]
     assert (likely.share_treated, weighted.share_treated) == (0.25, 0.5)
 
 
@@ -142,7 +142,7 @@ def test_gain_from_a_rule(fit, good_event):
     fit = engine.Fit(replace(fit.trial, event_is_good=good_event), fit.settings, fit.draws)
     sign = -1 if good_event else 1
     control, effect = fit.predict()
-    none, everyone = (sign * trials.survival(fit, HORIZON, m) for m in (control, control + effect))
+    none, everyone = (sign * survival(fit, HORIZON, m) for m in (control, control + effect))
     rules = ((sign * effect > 0).mean(axis=0) > 0.5, sign * effect.mean(axis=0) > 0)
     west = fit.trial.column("site")[1] == 2
     for found, treat in zip(allocation(fit, GAIN, "site")["west"], rules, strict=True):
@@ -156,7 +156,7 @@ def test_gain_from_a_rule(fit, good_event):
 def test_outcomes_and_gain_against_baseline_risk(name):
     fit = fitted(name)
     control, effect = fit.predict()
-    good = [trials.survival(fit, HORIZON, m) for m in (control, control + effect)]
+    good = [survival(fit, HORIZON, m) for m in (control, control + effect)]
     untreated, treated = [1 - chance for chance in good] if name == "recovery" else good
     expected = [interval(draws.mean(axis=1)) for draws in (untreated, treated, treated - untreated)]
     assert_allclose(absolute.outcomes(fit, HORIZON)["All patients"], expected, atol=2e-4)

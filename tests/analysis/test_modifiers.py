@@ -9,8 +9,8 @@ from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
 from engine.analysis.regression import virtual_twins
 from engine.analysis.rule_tree import rule_tree
 from engine.posterior.surfaces import Prediction
-from tests.patient import trials
-from tests.patient.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, summary
+from tests.brute_force import gain, interval
+from tests.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, planted, recovery
 
 LOG = Measure(Scale.LOG_TIME, HORIZON)
 
@@ -68,7 +68,7 @@ def test_ranking_finds_a_pure_interaction_and_a_u_that_the_regression_misses():
 def test_influence_is_the_spread_of_a_linear_effect_in_each_draw():
     fit = Posterior(lambda d: 0.5 * d.b, noise=0.1)
     slopes = np.linalg.lstsq(np.c_[fit.trial.x, np.ones(1500)], fit.effect.T)[0][1]
-    assert_allclose(clear(fit)[1].influence, summary(slopes * fit.trial.x[:, 1].std()), rtol=0.02)
+    assert_allclose(clear(fit)[1].influence, interval(slopes * fit.trial.x[:, 1].std()), rtol=0.02)
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
@@ -79,19 +79,19 @@ def test_nothing_is_claimed_of_a_constant_effect(noise):
 
 
 def test_a_fit_finds_what_was_planted_and_a_good_event_turns_it_round():
-    female, male = map(trials.planted().trial.covariates[SEX].levels.index, ("Female", "Male"))
-    assert {j: m.favoured for j, m in clear(trials.planted()).items()} == {SEX: female, AGE: "high"}
-    assert {j: m.favoured for j, m in clear(trials.recovery()).items()} == {SEX: male, AGE: "low"}
+    female, male = map(planted().trial.covariates[SEX].levels.index, ("Female", "Male"))
+    assert {j: m.favoured for j, m in clear(planted()).items()} == {SEX: female, AGE: "high"}
+    assert {j: m.favoured for j, m in clear(recovery()).items()} == {SEX: male, AGE: "low"}
 
 
 def test_risk_modifies_the_absolute_gain_only():
-    found = clear(trials.planted(), LOG.on(Scale.RESTRICTED_MEAN_GAIN))
+    found = clear(planted(), LOG.on(Scale.RESTRICTED_MEAN_GAIN))
     assert found[STAGE].favoured == "high"
     assert NOISE not in found
 
 
 def test_virtual_twins_is_weighted_least_squares_on_every_draw():
-    fit = trials.planted()
+    fit = planted()
     x, draws = fit.trial.x, fit.effect_draws()
     scaled = np.nan_to_num((x - np.nanmean(x, axis=0)) / np.nanstd(x, axis=0))
     regions = x[:, [REGION]] == [0, 1, 2]
@@ -101,8 +101,8 @@ def test_virtual_twins_is_weighted_least_squares_on_every_draw():
     found = {c.column: c for c in virtual_twins(fit, LOG)}
     assert set(list(found)[:2]) == {SEX, AGE}
     for position, column in ((0, AGE), (2, MARKER), (3, STAGE), (4, NOISE)):
-        assert_allclose(found[column].estimate, summary(slopes[:, position]), atol=1e-4)
-    assert_allclose(found[SEX].estimate, summary(slopes[:, 1] * np.sign(slopes[:, 1].mean())), atol=1e-4)
+        assert_allclose(found[column].estimate, interval(slopes[:, position]), atol=1e-4)
+    assert_allclose(found[SEX].estimate, interval(slopes[:, 1] * np.sign(slopes[:, 1].mean())), atol=1e-4)
     by_region = slopes[:, 5:8].mean(axis=0)
     assert found[REGION].estimate.mean == pytest.approx((regions @ by_region).std(), abs=1e-4)
     assert (found[REGION].lowest, found[REGION].highest) == (by_region.argmin(), by_region.argmax())
@@ -120,14 +120,14 @@ def test_rules_recover_a_subgroup():
 
 @pytest.mark.parametrize("scale", [Scale.TIME_RATIO, Scale.SURVIVAL_GAIN])
 def test_rules_hold_each_patient_once_with_their_own_posterior(scale):
-    fit = trials.planted()
+    fit = planted()
     x, measure = fit.trial.x, LOG.on(scale)
-    draws = fit.effect_draws() if measure.is_ratio else trials.survival_gain(fit, x)
+    draws = fit.effect_draws() if measure.is_ratio else gain(fit, x=x)
     tree = rule_tree(fit, measure)
     masks = [np.all([c.holds(x[:, j]) for j, c in rule.conditions.items()], axis=0) for rule in tree.rules]
     assert (np.sum(masks, axis=0) == 1).all()
     for rule, mask in zip(tree.rules, masks, strict=True):
-        assert_allclose(rule.subgroup.effect, measure.shown(summary(draws[:, mask].mean(axis=1))), atol=3e-4)
+        assert_allclose(rule.subgroup.effect, measure.shown(interval(draws[:, mask].mean(axis=1))), atol=3e-4)
     means = draws.mean(axis=0)
     within = sum(mask.sum() * means[mask].var() for mask in masks)
     assert tree.explained == pytest.approx(1 - within / (len(means) * means.var()), abs=1e-3)

@@ -9,12 +9,12 @@ from dashboard.cli import main
 from engine.analysis import patient as analysis
 from engine.analysis.measures import Measure, Scale, follow_up_limit
 from engine.posterior.imputation import DONORS, donors
-from tests.patient import trials
-from tests.patient.trials import AGE, HORIZON, MARKER, SEX, STAGE, summary, survival
+from tests.brute_force import interval, survival
+from tests.trials import AGE, COVARIATES, HORIZON, MARKER, SEX, STAGE, planted, planted_frame, recovery
 
 
 def typed(fit, **values):
-    return fit.trial.encode(pd.DataFrame([dict.fromkeys(trials.COVARIATES) | values])).x[0]
+    return fit.trial.encode(pd.DataFrame([dict.fromkeys(COVARIATES) | values])).x[0]
 
 
 def columns(table, name):
@@ -22,11 +22,11 @@ def columns(table, name):
 
 
 def test_every_figure_matches_the_mixture_formula():
-    fit, given = trials.planted(), trials.frame().head(6)
+    fit, given = planted(), planted_frame().head(6)
     table = analysis.patient_table(fit, HORIZON, given)
     control, effect = (part[:, :6].astype(float) for part in fit.predict())
     times = (np.arange(200) + 0.5) * HORIZON / 200
-    expected = {"time_ratio": np.exp(summary(effect))}
+    expected = {"time_ratio": np.exp(interval(effect))}
     chances, means = {}, {}
     for arm, location in (("control", control), ("treated", control + effect)):
         chances[arm] = survival(fit, HORIZON, location)
@@ -36,10 +36,10 @@ def test_every_figure_matches_the_mixture_formula():
             middle = (low + high) / 2
             later = survival(fit, 1, location - middle) > 0.5
             low, high = np.where(later, middle, low), np.where(later, high, middle)
-        expected[f"median_{arm}"] = np.exp(summary(low))
+        expected[f"median_{arm}"] = np.exp(interval(low))
     for name, arms in (("survival", chances), ("restricted_mean", means)):
         arms["gain"] = arms["treated"] - arms["control"]
-        expected |= {f"{name}_{arm}": summary(draws) for arm, draws in arms.items()}
+        expected |= {f"{name}_{arm}": interval(draws) for arm, draws in arms.items()}
     for name, values in expected.items():
         tolerance = 0.05 if name.startswith("restricted") else 3e-4
         assert_allclose(columns(table, name), values, rtol=1e-3, atol=tolerance, err_msg=name)
@@ -49,44 +49,44 @@ def test_every_figure_matches_the_mixture_formula():
 
 
 def test_a_median_past_follow_up_is_marked():
-    fit = trials.planted()
+    fit = planted()
     table = analysis.patient_table(fit, HORIZON)
     assert 0 < table.median_treated_extrapolated.mean() < 1
     assert (table.median_treated_extrapolated == (table.median_treated > follow_up_limit(fit.trial))).all()
 
 
 def test_curves_match_the_mixture_formula_and_rise_for_a_good_event():
-    fit = trials.planted()
+    fit = planted()
     patient = analysis.assess(fit, fit.trial.x[0], HORIZON)
     times, _, treated = analysis.outcome_curves(fit, patient)
     location = sum(fit.predict())[:, :1]
     expected = np.hstack([np.ones((fit.kept, 1))] + [survival(fit, time, location) for time in times[1:]])
-    assert_allclose(treated, summary(expected), atol=3e-4)
-    assert_allclose(analysis.outcome_curves(trials.recovery(), patient)[2], summary(1 - expected), atol=3e-4)
+    assert_allclose(treated, interval(expected), atol=3e-4)
+    assert_allclose(analysis.outcome_curves(recovery(), patient)[2], interval(1 - expected), atol=3e-4)
 
 
 def test_a_good_event_turns_benefit_round_and_leaves_the_effect():
-    bad, good = (analysis.patient_table(fit, HORIZON) for fit in (trials.planted(), trials.recovery()))
+    bad, good = (analysis.patient_table(fit, HORIZON) for fit in (planted(), recovery()))
     assert_allclose(good.effect_mean, bad.effect_mean)
     assert_allclose(good.survival_gain, -bad.survival_gain)
     assert_allclose(good.probability_of_benefit, 1 - bad.probability_of_benefit)
 
 
 def test_standing_counts_the_patients_with_less_benefit():
-    fit, measure = trials.planted(), Measure(Scale.TIME_RATIO, HORIZON)
+    fit, measure = planted(), Measure(Scale.TIME_RATIO, HORIZON)
     draws = fit.effect_draws()
     patient = analysis.assess(fit, fit.trial.x[5], HORIZON)
     result = analysis.standing(fit, measure, patient)
     share = np.mean(draws.mean(axis=0) < draws[:, 5].mean())
     assert result.share_with_less == pytest.approx(share, abs=0.003)
     assert result.against_average.first_benefits_more == np.mean(draws[:, 5] > draws.mean(axis=1))
-    assert analysis.standing(trials.recovery(), measure, patient).share_with_less == pytest.approx(
+    assert analysis.standing(recovery(), measure, patient).share_with_less == pytest.approx(
         1 - share, abs=0.003
     )
 
 
 def test_an_unknown_value_is_averaged_over_and_widens_the_interval():
-    fit = trials.planted()
+    fit = planted()
     woman, man, either = (
         analysis.assess(fit, typed(fit, age=70, stage=2, sex=sex), HORIZON).outlook.effect
         for sex in ("Female", "Male", None)
@@ -97,7 +97,7 @@ def test_an_unknown_value_is_averaged_over_and_widens_the_interval():
 
 
 def test_knowing_nothing_gives_the_trials_average():
-    fit = trials.planted()
+    fit = planted()
     outlook = analysis.assess(fit, typed(fit), HORIZON).outlook
     assert outlook.effect.mean == pytest.approx(fit.effect_draws().mean(), abs=0.1)
     average = survival(fit, HORIZON, fit.predict().control).mean()
@@ -105,7 +105,7 @@ def test_knowing_nothing_gives_the_trials_average():
 
 
 def test_donors_resemble_the_patient_where_it_matters_and_have_the_value():
-    fit = trials.planted()
+    fit = planted()
     row = typed(fit, age=70, sex="Female", stage=4, region="East", noise=0)
     lent = fit.trial.x[donors(fit, row, np.isnan(row)), MARKER]
     assert len(lent) == DONORS
@@ -113,7 +113,7 @@ def test_donors_resemble_the_patient_where_it_matters_and_have_the_value():
 
 
 def test_a_what_if_keeps_a_trial_patients_unrecorded_value():
-    fit = trials.planted()
+    fit = planted()
     row = fit.trial.x[np.isnan(fit.trial.x[:, MARKER])][0]
     changed = analysis.what_if(fit, analysis.assess(fit, row, HORIZON), {AGE: 83, SEX: 1 - row[SEX]})
     expected = np.r_[83, 1 - row[SEX], row[2:]]
@@ -124,7 +124,7 @@ def test_a_what_if_keeps_a_trial_patients_unrecorded_value():
 
 @pytest.fixture
 def predict(tmp_path, capsys):
-    trials.planted().save(tmp_path / "trial.lens")
+    planted().save(tmp_path / "trial.lens")
 
     def run(text, *flags):
         (tmp_path / "new.csv").write_text(text)
@@ -139,13 +139,13 @@ HEADER = "id,age,sex,region,marker,stage,noise\n"
 
 
 def test_predict_on_the_trials_own_rows_equals_its_draws_blanks_included(predict):
-    fit, data = trials.planted(), trials.frame()
+    fit, data = planted(), planted_frame()
     status, table, _ = predict(data.to_csv(index=False), "--horizon", "365")
     assert status == 0
     assert table.id.tolist() == data.id.tolist()
     assert table.averaged_over.isna().all()
     assert_allclose(
-        table[["effect_mean", "effect_low", "effect_high"]].T, summary(fit.effect_draws()), atol=1e-5
+        table[["effect_mean", "effect_low", "effect_high"]].T, interval(fit.effect_draws()), atol=1e-5
     )
     assert_allclose(
         table.survival_treated - table.survival_control, fit.survival_gain_draws(365).mean(axis=0), atol=1e-5
@@ -153,7 +153,7 @@ def test_predict_on_the_trials_own_rows_equals_its_draws_blanks_included(predict
 
 
 def test_predict_agrees_with_the_page_whatever_the_other_rows_and_warns(predict):
-    fit = trials.planted()
+    fit = planted()
     rows = "a,50,Male,East,,,\n=1+1,70,female,,,3,\nc,120,Male,East,20,2,0\n,,,,,,0\n"
     _, table, warnings = predict(HEADER + rows, "--horizon", "5000")
     page = analysis.assess(fit, typed(fit, age=70, sex="Female", stage=3), 5000)

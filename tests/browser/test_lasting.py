@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 import engine
 from dashboard.shell.navigation import TITLES
 from tests.browser.driver import serving
-from tests.shell.trials import small_csv, small_fit
+from tests.trials import small_csv, small_fit
 
 
 def click_label(visitor, text):

@@ -9,7 +9,7 @@ import pytest
 import engine
 from dashboard.questions.patient.outlook import outlook_of
 from dashboard.work.examples import EXAMPLES
-from tests.patient import trials
+from tests.trials import fit_frame, planted_frame
 
 HOSTILE = "<b>x</b> ![a](b) $x$"
 
@@ -55,8 +55,8 @@ def test_a_doctor_learns_what_a_woman_of_70_with_six_nodes_stands_to_gain(visito
 
 
 def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(visitor):
-    data = trials.frame().rename(columns={"age": HOSTILE})
-    fit = trials.fit_frame(data, [HOSTILE, "sex", "noise"])
+    data = planted_frame().rename(columns={"age": HOSTILE})
+    fit = fit_frame(data, [HOSTILE, "sex", "noise"])
     visitor.open_fit(fit)
     visitor.go("who_benefits")
     assert f"with higher {HOSTILE}" in visitor.text()

@@ -5,7 +5,7 @@ import shutil
 from playwright.sync_api import expect
 
 from dashboard.shell.navigation import TITLES
-from tests.shell.trials import small_csv, small_fit, small_frame
+from tests.trials import small_csv, small_fit, small_frame
 
 # Read as markup, each of these would leave an element that holds just "zq", an image or a formula.
 BOLD, IMAGE, MATHS, MARKDOWN, FORMULA = "<b>zq</b>", "![zq](b)", "$zq$", "*zq* :red[zq] [zq](b)", "=1+1"

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import engine
 from tests.reports import files
-from tests.shell.trials import small_fit
+from tests.trials import small_fit
 
 
 def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(visitor):

@@ -7,7 +7,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import engine
-from tests.results.trials import fitted
+from tests.trials import fitted
 
 HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
 

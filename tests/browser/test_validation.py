@@ -1,9 +1,9 @@
 import engine
-from tests.validation.trials import SHORT, crossing
+from tests.trials import ONE_CHAIN, crossing
 
 
 def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(visitor):
-    visitor.open_fit(engine.fit(crossing(100), **SHORT | {"k": 20, "trees": 1}))
+    visitor.open_fit(engine.fit(crossing(100), **ONE_CHAIN | {"k": 20, "trees": 1}))
     assert "(p = " not in visitor.text()
     visitor.go("checks")
     visitor.open_tab("Test by refitting")

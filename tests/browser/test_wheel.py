@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driver import serving
-from tests.shell.trials import small_csv, small_fit
+from tests.trials import small_csv, small_fit
 
 PROJECT = Path(__file__).resolve().parents[2]
 

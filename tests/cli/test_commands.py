@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from dashboard.cli import launch, main
-from tests.shell.trials import small_csv, small_fit
+from tests.trials import small_csv, small_fit
 
 FIT = "fit trial.csv --time time --covariates age,sex,weight --trees 10 --warmup 20 --draws 40"
 

@@ -12,7 +12,7 @@ import pytest
 
 import engine
 from dashboard.cli import main, streams
-from tests.shell.trials import small_csv, small_trial
+from tests.trials import small_csv, small_trial
 
 TRIAL = "côlon.csv"
 

@@ -13,7 +13,7 @@ import engine
 from benchmarks import scenarios
 from benchmarks.replications import as_trial
 from engine.sampler.settings import MODELS
-from tests.shell.trials import SHORT, small_fit, small_frame, small_trial
+from tests.trials import SHORT, small_fit, small_frame, small_trial
 
 each_model = pytest.mark.parametrize("model", MODELS)
 LONG = {"trees": 50, "warmup": 500, "draws": 8000, "clusters": 30}

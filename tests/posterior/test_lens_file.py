@@ -12,7 +12,7 @@ import pytest
 
 import engine
 from engine.sampler.settings import MODELS
-from tests.shell.trials import small_fit, small_frame
+from tests.trials import small_fit, small_frame
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

@@ -13,8 +13,7 @@ from dashboard.questions.who_benefits.ranking import ranking
 from dashboard.questions.who_benefits.subgroups import by_columns
 from dashboard.work.examples import EXAMPLES
 from engine.analysis.measures import Measure, Scale, default_measure
-from tests.patient import trials
-from tests.patient.trials import HORIZON
+from tests.trials import COVARIATES, HORIZON, fit_frame, planted, planted_frame, recovery, relabelled
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 CLAIMS = re.compile(r"^The .* changes with|is more favourable|goes most with|^The .* runs from")
@@ -30,11 +29,11 @@ def person(fit, age, sex):
 
 
 def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
-    said = headlines(trials.planted())
+    said = headlines(planted())
     assert said["modifiers"] == "The effect of Drug is more favourable with higher age and with sex: Female."
     assert "more favourable for “age: over " in said["contrast"]
     assert all(CLAIMS.search(sentence) for key, sentence in said.items() if key != "allocation")
-    assert "more favourable for “age: up to " in headlines(trials.recovery())["contrast"]
+    assert "more favourable for “age: up to " in headlines(recovery())["contrast"]
 
 
 def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
@@ -46,7 +45,7 @@ def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
 
 
 def test_nothing_is_claimed_of_covariates_that_do_not_matter():
-    fit = trials.fit_frame(trials.frame(), ["region", "noise", "stage"])
+    fit = fit_frame(planted_frame(), ["region", "noise", "stage"])
     assert not any(CLAIMS.search(sentence) for sentence in headlines(fit).values())
     assert "not evidence of none" in WHO_BENEFITS.findings(view_of(fit, RATIO))[0].detail[0]
 
@@ -63,10 +62,10 @@ def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
 @pytest.mark.parametrize(
     ("make", "age", "sex", "outcome", "verdict"),
     [
-        (trials.planted, 80, "Female", r"be alive .*: \d+ more", "Drug is very likely the better"),
-        (trials.planted, 41, "Male", r"be alive .*: \d+ fewer", "Placebo is very likely the better"),
-        (trials.planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
-        (trials.recovery, 80, "Female", r"have reached recovery .*: \d+ fewer", "Placebo is very likely"),
+        (planted, 80, "Female", r"be alive .*: \d+ more", "Drug is very likely the better"),
+        (planted, 41, "Male", r"be alive .*: \d+ fewer", "Placebo is very likely the better"),
+        (planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
+        (recovery, 80, "Female", r"have reached recovery .*: \d+ fewer", "Placebo is very likely"),
     ],
 )
 def test_a_patients_sentences_and_icons_agree(make, age, sex, outcome, verdict):
@@ -82,14 +81,14 @@ def test_a_patients_sentences_and_icons_agree(make, age, sex, outcome, verdict):
 
 
 def test_a_value_outside_the_trial_is_warned_of():
-    assert person(trials.planted(), 85, "Male")[0].warnings == ()
-    (warning,) = person(trials.planted(), 97, "Male")[0].warnings
+    assert person(planted(), 85, "Male")[0].warnings == ()
+    (warning,) = person(planted(), 97, "Male")[0].warnings
     assert "age: 97 is outside the trial's range of 40 to 85" in warning
 
 
-@pytest.mark.parametrize("covariates", [[], ["sex"], trials.COVARIATES])
+@pytest.mark.parametrize("covariates", [[], ["sex"], COVARIATES])
 def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
-    fit = trials.fit_frame(trials.frame(20), covariates, warmup=50, draws=300)
+    fit = fit_frame(planted_frame(20), covariates, warmup=50, draws=300)
     for scale in (Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN):
         said = headlines(fit, RATIO.on(scale))
         assert ("no covariate that differs" in ranking(fit, RATIO.on(scale)).headline) == (not covariates)
@@ -99,17 +98,17 @@ def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
 
 
 def test_a_tiny_subgroup_is_left_out_and_said_to_be():
-    data = trials.frame(100).assign(region=["West"] * 2 + ["East", "North"] * 49)
-    found = by_columns(trials.fit_frame(data, ["region"], warmup=20, draws=60), RATIO, ["region"])
+    data = planted_frame(100).assign(region=["West"] * 2 + ["East", "North"] * 49)
+    found = by_columns(fit_frame(data, ["region"], warmup=20, draws=60), RATIO, ["region"])
     assert found.table["Subgroup"].tolist() == ["region: East", "region: North", "All patients"]
     assert "1 of the 3 groups of region" in found.detail[-1]
 
 
 def test_users_text_stays_text_in_every_chart():
-    data = trials.frame(200).rename(columns={"age": "<b>x</b>", "sex": "$x$"})
+    data = planted_frame(200).rename(columns={"age": "<b>x</b>", "sex": "$x$"})
     data["$x$"] = data["$x$"].replace("Female", "<i>y</i>")
-    fit = trials.fit_frame(data, ["<b>x</b>", "$x$"], warmup=100, draws=120)
-    fit = trials.relabelled(fit, treated_label="<b>x</b>", event_name="<i>y</i>", time_unit="$x$")
+    fit = fit_frame(data, ["<b>x</b>", "$x$"], warmup=100, draws=120)
+    fit = relabelled(fit, treated_label="<b>x</b>", event_name="<i>y</i>", time_unit="$x$")
     gain = RATIO.on(Scale.RESTRICTED_MEAN_GAIN)
     found = WHO_BENEFITS.findings(view_of(fit, gain)) + outlook_of(fit, fit.trial.x[0], HORIZON)
     figures = (finding.figure.update_traces(legendgroup=None) for finding in found if finding.figure)

@@ -20,8 +20,8 @@ from dashboard.questions.who_benefits.allocation import treatment_rules
 from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
-from tests.results import trials
-from tests.results.trials import HORIZON, fitted
+from tests.brute_force import gain, interval, survival
+from tests.trials import HORIZON, fitted, quick_fit, read, simulate, with_effects
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
@@ -56,7 +56,7 @@ def test_the_answer_follows_the_truth(name, opening, absolute, allocation):
 def test_the_answer_quotes_the_treated_arm_first():
     fit = fitted("benefit")
     control, effect = fit.predict()
-    treated, untreated = (trials.survival(fit, HORIZON, m).mean() for m in (control + effect, control))
+    treated, untreated = (survival(fit, HORIZON, m).mean() for m in (control + effect, control))
     assert answer(fit, HORIZON).endswith(f"{treated:.0%} against {untreated:.0%} are alive at 1 year.")
 
 
@@ -78,11 +78,11 @@ def test_a_good_event_turns_benefit_round_for_each_patient(scale):
 def test_a_borderline_effect_is_hedged(share_above_zero, verdict):
     fit = fitted("benefit")
     theta = np.linspace(share_above_zero - 1, share_above_zero, fit.kept)[:, None] * np.ones(400)
-    assert verdict in answer(trials.with_effects(fit, theta), HORIZON)
+    assert verdict in answer(with_effects(fit, theta), HORIZON)
 
 
 def test_draws_with_no_effect_at_all_are_not_taken_for_harm():
-    fit = trials.with_effects(fitted("benefit"), np.zeros((200, 400)))
+    fit = with_effects(fitted("benefit"), np.zeros((200, 400)))
     assert "no clear difference" in headlines(fit)["average_effect"]
 
 
@@ -114,7 +114,7 @@ def test_extrapolation_is_marked():
 
 
 def test_no_covariates_give_one_effect_and_no_claim_of_variation():
-    fit = trials.quick_fit(fitted("benefit").trial.select([]))
+    fit = quick_fit(fitted("benefit").trial.select([]))
     view = view_of(fit, RATIO, by="age")
     found = [finding for each in (*RESULTS.analyses, *CHECKS.analyses) for finding in each.findings(view)]
     assert list(RESULTS.by_tab(view)) == ["Average"]
@@ -152,7 +152,7 @@ def test_a_large_trial_is_outlined_whole_and_zooming_reaches_every_patient():
     small = fitted("varied")
     fit = engine.Fit(small.trial.take(np.tile(np.arange(400), 10)), small.settings, small.draws)
     outline, bars, marks = patient_intervals(view_of(fit, RATIO, identify=True)).figure.data
-    _, low, high = np.exp(trials.interval(small.effect_draws()))
+    _, low, high = np.exp(interval(small.effect_draws()))
     assert len(marks.x) <= 1100
     assert bars.y[::3] == pytest.approx(low[np.array(marks.customdata) % 400], rel=1e-5)
     assert (min(outline.y), max(outline.y)) == pytest.approx((low.min(), high.max()))
@@ -189,11 +189,11 @@ def test_summary_command(tmp_path, capsys):
     expected = {
         "average_effect": theta.mean(axis=1),
         "proportion_benefiting": (theta > 0).mean(axis=1),
-        "survival_gain": trials.gain(fit, time=200).mean(axis=1),
+        "survival_gain": gain(fit, time=200).mean(axis=1),
     }
     for key, draws in expected.items():
         assert [found[key][part] for part in ("mean", "low", "high")] == pytest.approx(
-            trials.interval(draws), abs=2e-4
+            interval(draws), abs=2e-4
         )
     d = (theta >= theta.mean(axis=1, keepdims=True)).mean(axis=0)
     assert found["strong_evidence"] == np.mean(abs(2 * d - 1) > 0.951)
@@ -208,10 +208,10 @@ def test_summary_command(tmp_path, capsys):
 
 
 def test_a_median_is_beyond_follow_up_only_if_its_own_arm_has_run_out():
-    frame = trials.simulate(lambda frame: -2.0, follow_up=3000)
+    frame = simulate(lambda frame: -2.0, follow_up=3000)
     assert frame.time[frame.arm == "Drug"].nlargest(10).min() < frame.time[frame.arm == "Placebo"].median()
-    assert "beyond" not in median_times(view_of(trials.quick_fit(trials.read(frame)), RATIO)).headline
-    short = trials.quick_fit(trials.read(trials.simulate(lambda frame: 0.0, follow_up=250)))
+    assert "beyond" not in median_times(view_of(quick_fit(read(frame)), RATIO)).headline
+    short = quick_fit(read(simulate(lambda frame: 0.0, follow_up=250)))
     assert "beyond follow-up on Placebo" in median_times(view_of(short, RATIO)).headline
 
 

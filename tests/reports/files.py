@@ -12,7 +12,7 @@ import engine
 from dashboard.reports import formats
 from engine.analysis.measures import Measure, Scale
 from engine.data import Roles, Upload, read_trial
-from tests.shell.trials import SHORT, small_frame
+from tests.trials import SHORT, small_frame
 
 MEASURE = Measure(Scale.TIME_RATIO, 200.0)
 CONTROL, TREATED = "=1+1", "<b>x</b> ![a](b) $x$ {0} %s"

@@ -5,7 +5,7 @@ import pytest
 
 from dashboard.cli import main
 from tests.reports import files
-from tests.shell.trials import small_csv
+from tests.trials import small_csv
 
 FIT = "fit trial.csv --where age>45 --q 0.9 --trees 10 --warmup 20 --draws 40 --seed 5 --out first.lens"
 

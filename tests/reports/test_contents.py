@@ -13,7 +13,7 @@ from engine.validation.records import NULL_CALIBRATION
 from engine.validation.refits import Runner
 from tests.reports import files
 from tests.reports.files import MEASURE, hostile_fit, written
-from tests.shell.trials import SHORT, small_fit, small_trial
+from tests.trials import SHORT, small_fit, small_trial
 
 SUFFIXES = [".html", ".pptx", ".xlsx"]
 

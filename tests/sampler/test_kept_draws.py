@@ -9,7 +9,7 @@ from engine.sampler.problem import arrange, start
 from engine.sampler.settings import MODELS
 from tests.sampler.driver import sweep
 from tests.sampler.prior_draws import regression
-from tests.shell.trials import small_trial
+from tests.trials import small_trial
 
 
 @pytest.mark.parametrize("model", MODELS)

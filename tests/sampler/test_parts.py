@@ -13,7 +13,7 @@ from engine.sampler.priors import calibrate, variance_quantile
 from engine.sampler.rules import cut_points, rules_for
 from engine.sampler.variates import draw_normal_above
 from tests.sampler.driver import generator, make_trial
-from tests.shell.trials import small_trial
+from tests.trials import small_trial
 
 
 @pytest.mark.parametrize("q", [0.05, 0.25, 0.5, 0.9, 0.99])

@@ -8,7 +8,7 @@ import pytest
 from dashboard.cli import main
 from dashboard.serving import single_server
 from dashboard.serving.deployment import Deployment
-from tests.shell.trials import small_fit
+from tests.trials import small_fit
 
 URL = "http://127.0.0.1:8512"
 

@@ -3,7 +3,7 @@ import pytest
 import engine
 from engine.sampler.settings import RunLength
 from engine.validation import held_out, null_calibration, tuning
-from tests.validation.trials import SHORT, crossing
+from tests.trials import ONE_CHAIN, crossing
 
 
 @pytest.fixture(autouse=True)
@@ -15,4 +15,4 @@ def short_refits(monkeypatch):
 
 @pytest.fixture(scope="session")
 def varied_fit():
-    return engine.fit(crossing(), **SHORT)
+    return engine.fit(crossing(), **ONE_CHAIN)

@@ -8,7 +8,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from engine.sampler.lognormal import design_matrix
 from engine.validation import censoring
 from engine.validation.censoring import MAX_WEIGHT, bounded_share, fit_censoring
-from tests.validation.trials import crossing
+from tests.trials import crossing
 
 
 def informatively_censored(n):

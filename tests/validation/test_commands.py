@@ -10,7 +10,7 @@ from dashboard.questions.refitting.analyses import REFITTING
 from dashboard.questions.view import view_of
 from engine.analysis.measures import default_measure
 from engine.validation import tuning
-from tests.validation.trials import SHORT, crossing
+from tests.trials import ONE_CHAIN, crossing
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def saved(varied_fit, tmp_path):
 
 
 def save(trial, folder):
-    engine.fit(trial, **SHORT).save(folder / "other.lens")
+    engine.fit(trial, **ONE_CHAIN).save(folder / "other.lens")
     return str(folder / "other.lens")
 
 

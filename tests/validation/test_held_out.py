@@ -7,7 +7,7 @@ from scipy import stats
 import engine
 from engine.validation import held_out
 from engine.validation.refits import Runner, assign_folds
-from tests.validation.trials import SHORT, crossing, risk_and_marker
+from tests.trials import ONE_CHAIN, crossing, risk_and_marker
 
 HORIZON = 1.5
 
@@ -44,7 +44,7 @@ def test_a_group_that_is_not_followed_to_the_horizon_has_no_estimate():
 
 
 def test_a_patients_own_outcome_never_reaches_their_prediction():
-    trial, settings = crossing(200), engine.Settings(**SHORT)
+    trial, settings = crossing(200), engine.Settings(**ONE_CHAIN)
     before = held_out.cross_fit(trial, settings, HORIZON, Runner(), seed=1)
     first = before.fold == 0
     changed = replace(trial, time=np.where(first, 9 * trial.time, trial.time))
@@ -55,7 +55,7 @@ def test_a_patients_own_outcome_never_reaches_their_prediction():
 
 @pytest.mark.parametrize("model", ["paper", "normal", "focused"])
 def test_every_model_finds_who_gains(model):
-    result = held_out.validate(engine.fit(crossing(), model=model, **SHORT), Runner(), HORIZON)
+    result = held_out.validate(engine.fit(crossing(), model=model, **ONE_CHAIN), Runner(), HORIZON)
     assert result["targeting"]["area"][1] > 0.1
     assert result["benefit_groups"][0]["observed"][2] < 0 < result["benefit_groups"][-1]["observed"][1]
     assert result["concordance"][1] > 0.7
@@ -63,7 +63,7 @@ def test_every_model_finds_who_gains(model):
 
 def test_a_good_event_turns_benefit_round():
     # Linear terms leave no tied predictions. A tie on a group's boundary would not mirror.
-    settings = SHORT | {"model": "focused"}
+    settings = ONE_CHAIN | {"model": "focused"}
     harmful, good = (
         held_out.validate(engine.fit(crossing(event_is_good=flag), **settings), Runner(), HORIZON)
         for flag in (False, True)

@@ -11,7 +11,7 @@ from engine.sampler.settings import MODELS
 from engine.validation.null_calibration import calibrate, evidence_tasks
 from engine.validation.null_trials import NullTrials
 from engine.validation.refits import Runner
-from tests.validation.trials import SHORT, crossing, risk_and_marker
+from tests.trials import ONE_CHAIN, crossing, risk_and_marker
 
 
 def regression(trial):
@@ -24,7 +24,7 @@ def regression(trial):
 
 
 def null_trials(trial, count=30):
-    nulls, rng = NullTrials(engine.fit(trial, **SHORT)), np.random.default_rng(0)
+    nulls, rng = NullTrials(engine.fit(trial, **ONE_CHAIN)), np.random.default_rng(0)
     return [nulls.draw(rng) for _ in range(count)]
 
 
@@ -63,14 +63,14 @@ def test_plain_heterogeneity_gets_the_smallest_p_value(varied_fit):
 def test_with_a_constant_effect_a_trial_is_as_likely_to_fall_below_a_null_trial_as_above():
     above = 0
     for seed in range(30):
-        fit = engine.fit(crossing(100, slope=0, seed=seed), model=MODELS[seed % 3], **SHORT)
+        fit = engine.fit(crossing(100, slope=0, seed=seed), model=MODELS[seed % 3], **ONE_CHAIN)
         observed, null = (task(None) for task in islice(evidence_tasks(NullTrials(fit), seed), 2))
         above += observed > null
     assert stats.binomtest(above, 30).pvalue > 0.002
 
 
 def test_the_p_value_is_the_trials_rank_among_its_null_trials():
-    result = calibrate(engine.fit(crossing(100, slope=0), **SHORT), Runner(), refits=19)
+    result = calibrate(engine.fit(crossing(100, slope=0), **ONE_CHAIN), Runner(), refits=19)
     assert result["p_value"] == stats.rankdata(-np.r_[result["observed"], result["null"]], "max")[0] / 20
 
 

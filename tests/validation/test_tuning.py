@@ -7,7 +7,7 @@ from scipy import stats
 import engine
 from engine.validation import confidence, tuning
 from engine.validation.refits import Runner
-from tests.validation.trials import crossing
+from tests.trials import crossing
 
 NORMAL_ERROR = 0.5 * np.sqrt(2 / np.pi)
 NORMAL_LOG_DENSITY = -np.log(0.5 * np.sqrt(2 * np.pi * np.e))

@@ -6,7 +6,7 @@ from dashboard.questions.refitting.analyses import REFITTING
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.view import view_of
 from engine.analysis.measures import Measure, Scale
-from tests.validation.trials import crossing
+from tests.trials import crossing
 
 HOLDS, UNCLEAR, REVERSED = [0.1, 0.02, 0.18], [0.05, -0.03, 0.13], [-0.1, -0.18, -0.02]
 

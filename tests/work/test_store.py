@@ -12,7 +12,7 @@ import engine
 from dashboard.work.cache import MemoryCache, fit_key
 from dashboard.work.store import Store, tidy
 from engine import InputError, Settings
-from tests.shell.trials import small_fit, small_trial
+from tests.trials import small_fit, small_trial
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from dashboard.work import choices
 from engine import Settings
 from engine.data import Upload
 from engine.sampler.settings import RUN_LENGTHS
-from tests.shell.trials import SHORT, small_trial
+from tests.trials import SHORT, small_trial
 
 SETTINGS = Settings(**SHORT)
 
