@@ -19,6 +19,7 @@ TREATED = "#2683C6"
 EFFECT = "#0E9488"
 HIGHLIGHT = "#C4508F"
 NEUTRAL = "#868C96"
+OBSERVED = "#6B7280"
 GRID = "rgba(134,140,150,0.2)"
 GROUP_COLOURS = (EFFECT, HIGHLIGHT, "#8672D6", "#8F9A27", "#B5651D", NEUTRAL)
 GROUP_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
@@ -120,6 +121,13 @@ def _ratio_ticks(chart: go.Figure, axis: str) -> dict[str, Any]:
         ticks = (1 + step * np.arange(-12, 13)).round(2)
     ticks = ticks[(ticks >= low / 2) & (ticks <= high * 2)]
     return {"tickvals": ticks.tolist(), "ticktext": [numbers.number(tick) for tick in ticks]}
+
+
+def name_places(chart: go.Figure, names: list[str]) -> go.Figure:
+    """Label the places 0, 1, 2... along the x axis."""
+    texts = ["<br>".join(label(line, 18) for line in name.splitlines()) for name in names]
+    ticks = {"tickvals": list(range(len(names))), "ticktext": texts}
+    return chart.update_layout(xaxis={**ticks, "range": [-0.5, len(names) - 0.5], "showgrid": False})
 
 
 def reference_line(chart: go.Figure, value: float, axis: Literal["x", "y"], dash: str = "solid") -> None:

@@ -9,6 +9,7 @@ from typing import Any
 import engine
 from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.questions.checks.convergence import convergence_sentence
+from dashboard.questions.population import observed_result
 from dashboard.questions.results.average import answer, average_sentences
 from dashboard.questions.results.differing_effects import evidence_shares, variation_sentence
 from dashboard.questions.results.share_benefiting import share_sentence
@@ -49,6 +50,11 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
     return [
         f"{describe_trial(trial)}; {describe_settings(fit.settings)}",
         "",
+        observed_result.headline(trial),
+        observed_result.about_hazards(trial),
+        observed_result.at_horizon(trial, measure.horizon),
+        observed_result.restricted_means(trial, measure.horizon),
+        "",
         answer(fit, measure.horizon),
         *average_sentences(fit, measure),
         number_needed_sentence(trial, gain, measure.horizon),
@@ -72,6 +78,7 @@ def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
         "events": int(trial.event.sum()),
         "model": fit.settings.model,
         "event_is_good": trial.event_is_good,
+        "observed": observed_result.figures(trial, measure.horizon),
         "average_effect": effect.average._asdict(),
         "spread_of_effects": effect.spread._asdict(),
         "probability_of_benefit": effect.probability_of_benefit,

@@ -131,7 +131,7 @@ def _preview(table: Table) -> None:
 
 def _show(trial: Trial, places: Places) -> None:
     view = TrialView(trial=trial, horizon=default_horizon(trial))
-    patients, survival, *baseline = once("findings", trial, lambda: POPULATION.findings(view))
+    patients, observed, survival, *baseline = once("findings", trial, lambda: POPULATION.findings(view))
     with places.answer:
         words, button = st.columns([5, 1], vertical_alignment="center")
         with words:
@@ -143,6 +143,7 @@ def _show(trial: Trial, places: Places) -> None:
         if patients.table is not None:
             finding.table(patients.table)
         finding.explain((*patients.detail, *map(without_flags, trial.source.get("notes", ()))))
+        finding.show(observed)
         finding.show(survival)
     with places.baseline:
         for table in baseline:

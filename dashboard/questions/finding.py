@@ -1,5 +1,6 @@
 """The unit that pages and reports both show."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,7 +26,9 @@ class Finding:
     by_patient: bool = False  # its rows are patients, and its marks' custom data their indices
 
 
-def interval_columns(name: str, values: Interval, factor: float = 1) -> dict[str, Any]:
-    """An interval as three unrounded columns."""
+def interval_columns(name: str, values: Interval | None, factor: float = 1) -> dict[str, Any]:
+    """An interval as three unrounded columns, which are blank for None."""
     headings = (name, f"{name}, low", f"{name}, high")
-    return {heading: factor * value for heading, value in zip(headings, values, strict=True)}
+    return {
+        heading: factor * value for heading, value in zip(headings, values or [math.nan] * 3, strict=True)
+    }

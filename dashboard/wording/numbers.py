@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
@@ -62,12 +63,38 @@ def duration(trial: Trial, time: float) -> str:
     return f"{amount} {unit.removesuffix('s') if amount == '1' else unit}"
 
 
+def horizon_unit(trial: Trial, time: float) -> tuple[str, float]:
+    """The largest unit of which a time is a whole number, to within a day, and its size in the trial's own.
+
+    1,826 days is 5 years, and 548 days 18 months; but 30 days stays so.
+    """
+    year = UNITS_A_YEAR.get(trial.time_unit, math.inf)
+    if round(time / year) >= 1 and abs(time / year - round(time / year)) < 0.003:
+        return "years", year
+    months = 12 * time / year
+    if trial.time_unit == "days" and months > 2.5 and abs(months - round(months)) * year / 12 <= 0.5:
+        return "months", year / 12
+    return time_unit(trial), 1.0
+
+
+def from_unit(trial: Trial, amounts: Any, size: float) -> Any:
+    """Months or years in the trial's own unit. Days are whole: 2 years are 730, and 3 are 1,096."""
+    return (amounts * size + 0.49) // 1 if trial.time_unit == "days" and size != 1 else amounts * size
+
+
 def horizon(trial: Trial, time: float) -> str:
-    """A duration, in years where it is a whole number of them to within a day: 1,826 days is 5 years."""
-    years = time / UNITS_A_YEAR.get(trial.time_unit, math.inf)
-    if round(years) >= 1 and abs(years - round(years)) < 0.003:
-        return count(round(years), "year")
-    return duration(trial, time)
+    """A duration, in its `horizon_unit`."""
+    unit, size = horizon_unit(trial, time)
+    return duration(trial, time) if size == 1 else count(round(time / size), unit.removesuffix("s"))
+
+
+def p_value(p: float, bare: bool = False) -> str:
+    """p = 0.28, p = 0.044 or p < 0.001, never rounded across 0.05. Bare, for a table, it has no "p"."""
+    if p < 0.001 or p > 0.99:
+        sign, text = ("<", "0.001") if p < 0.001 else (">", "0.99")
+        return sign + text if bare else f"p {sign} {text}"
+    text = fixed(p, 2 if p >= 0.1 else 4 if 0 < abs(p - 0.05) < 0.0005 else 3)
+    return text if bare else f"p = {text}"
 
 
 def effect_factor(measure: Measure) -> int:

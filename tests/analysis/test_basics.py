@@ -12,7 +12,7 @@ from scipy import stats
 
 import engine
 from dashboard.charts import theme
-from dashboard.questions.population.kaplan_meier import kaplan_meier_chart
+from dashboard.charts.survival import survival_chart
 from dashboard.wording import escape, numbers
 from dashboard.wording.number_needed import number_needed_cell, number_needed_sentence
 from engine.analysis.groups import split
@@ -58,7 +58,7 @@ def test_kaplan_meier_with_no_events_and_with_no_survivors():
 
 
 def test_the_chart_gives_the_numbers_at_risk(trial):
-    cells = [note for note in kaplan_meier_chart(trial).layout.annotations if note.x == 400]
+    cells = [note for note in survival_chart(trial, 400.0).layout.annotations if note.x == 400]
     assert [int(cell.text) for cell in cells] == [
         np.sum(trial.time[arm] >= 400) for arm in (~trial.arm, trial.arm)
     ]

@@ -2,22 +2,17 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
-from dashboard.charts import theme
+from dashboard.charts.survival import ModelCurves, survival_chart
 from dashboard.questions.checks.arm_difference import arm_difference
 from dashboard.questions.checks.convergence import convergence_finding
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.population.kaplan_meier import step_times
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import numbers
 from engine.analysis import curves
 from engine.analysis.goodness_of_fit import GoodnessOfFit, agreement
-from engine.analysis.intervals import Interval
-from engine.analysis.kaplan_meier import by_arm
 from engine.data.trial import Trial
 
 
@@ -39,7 +34,7 @@ def survival_curves(view: View) -> Finding:
         "Model against Kaplan-Meier",
         agreement_sentence(trial, agreement(fit)),
         detail=(reading + (faint if identify else ""),),
-        figure=_chart(trial, times, averages, patients),
+        figure=survival_chart(trial, view.horizon, model=ModelCurves(times, averages, patients)),
         numbers=pd.DataFrame(unrounded),
     )
 
@@ -78,23 +73,6 @@ def after_a_miss(check: GoodnessOfFit) -> str:
             "Kaplan-Meier over these results."
         )
     return "Trust Kaplan-Meier over the model's survival figures and absolute gains."
-
-
-def _chart(
-    trial: Trial, times: np.ndarray, averages: Sequence[Interval], patients: Sequence[np.ndarray]
-) -> go.Figure:
-    """Each arm's average curve and Kaplan-Meier steps, over any (patients, times) curves given for it."""
-    chart = theme.survival_figure(trial, height=380)
-    for arm, own in zip(theme.arms(trial), patients, strict=False):
-        for curve in own:
-            faint = {"line_width": 1, "opacity": 0.3, "hoverinfo": "skip"}
-            theme.line(chart, times, curve, "", arm.colour, arm.dash, **faint)
-    for arm, average, observed in zip(theme.arms(trial), averages, by_arm(trial), strict=True):
-        theme.curve(chart, times, average, f"{arm.label}: model", arm.colour, arm.dash)
-        steps = step_times(observed, observed.follow_up[-1])
-        name = f"{arm.label}: Kaplan-Meier"
-        theme.line(chart, steps, observed.at(steps), name, arm.colour, line_shape="hv", line_width=1.3)
-    return chart
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:

@@ -1,6 +1,6 @@
 """The analyses that need no model. The Data page shows them."""
 
-from dashboard.questions.population import baseline, enrolment, kaplan_meier
+from dashboard.questions.population import baseline, enrolment, kaplan_meier, observed_result
 from dashboard.questions.question import Analysis, Question, has_covariates
 from dashboard.questions.view import TrialView
 
@@ -8,6 +8,7 @@ POPULATION = Question[TrialView](
     "Population",
     [
         Analysis(enrolment.enrolment, answers="Who was studied?"),
+        Analysis(observed_result.observed_result, answers="What was observed?"),
         Analysis(kaplan_meier.kaplan_meier, slide=kaplan_meier.slide),
         Analysis(baseline.baseline, applies=has_covariates),
     ],

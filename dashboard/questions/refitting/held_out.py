@@ -176,12 +176,7 @@ def _predicted_and_observed(groups: list[Group], x_title: str, y_title: str = ""
         marker={"color": theme.EFFECT, "size": 10},
         hoverinfo="y+name",
     )
-    return name_places(chart, _group_names(groups))
-
-
-def name_places(chart: go.Figure, names: list[str]) -> go.Figure:
-    ticks = {"tickvals": list(range(len(names))), "ticktext": names}
-    return chart.update_layout(xaxis={**ticks, "range": [-0.5, len(names) - 0.5], "showgrid": False})
+    return theme.name_places(chart, _group_names(groups))
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:

@@ -10,7 +10,6 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding
-from dashboard.questions.refitting.held_out import name_places
 from dashboard.questions.refitting.targeting import weight_warnings
 from dashboard.questions.slide import Slide, TableSlide
 from dashboard.questions.view import View
@@ -197,7 +196,7 @@ def _chart(result: Tuning, criterion: Criterion) -> go.Figure:
         hoverinfo="skip",
     )
     theme.line(chart, [-0.5, len(pairs) - 0.5], [linear] * 2, "Linear model", theme.NEUTRAL, "dash")
-    return name_places(chart, [f"q = {q:g}<br>k = {k:g}" for q, k in pairs])
+    return theme.name_places(chart, [f"q = {q:g}\nk = {k:g}" for q, k in pairs])
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:

@@ -31,6 +31,7 @@ LEGEND_ROW = 20
 INTERVAL_WIDTH = 2
 DASHES = {"solid": MSO_LINE.SOLID, "dash": MSO_LINE.DASH, "dot": MSO_LINE.SQUARE_DOT}
 SYMBOLS = {
+    "line": XL_MARKER_STYLE.PLUS,
     "square": XL_MARKER_STYLE.SQUARE,
     "diamond": XL_MARKER_STYLE.DIAMOND,
     "triangle": XL_MARKER_STYLE.TRIANGLE,
@@ -141,8 +142,11 @@ def _style(native: Any, series: Series) -> None:
     )
     if symbol:
         marker.size, marker.format.line.color.rgb = series.marker_size, colour
-        marker.format.fill.solid()
-        marker.format.fill.fore_color.rgb = colour
+        if symbol.startswith("line"):  # a filled plus is a square
+            marker.format.fill.background()
+        else:
+            marker.format.fill.solid()
+            marker.format.fill.fore_color.rgb = colour
 
 
 def _add_labels(native: Any, series: Series) -> None:

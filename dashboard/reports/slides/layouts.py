@@ -56,7 +56,7 @@ def _add_at_risk(slide: Any, box: Box, area: Box, drawn: plot.Plot, counts: list
     centres = [area.left + area.width * (at - axis.low) / (axis.high - axis.low) for at in axis.ticks]
     first = centres[0] - text.CELL_SIDE - text.width(counts[-1][0], RISK_SIZE) / 2 - box.left
     widths = [first, *np.diff(centres).tolist(), 56]
-    arms = [series.name for series in drawn.series if series.in_legend]
+    arms = [series.name.removesuffix(": observed") for series in drawn.series if series.in_legend][-2:]
     names = [text.shorten(arm, first - 2 * text.CELL_SIDE, RISK_SIZE) for arm in arms]
     names = ["At risk", *(names if len(set(names)) > 1 else ["Control", "Treated"])]
     rows = [[name, *row, *[""] * (len(centres) - len(row))] for name, row in zip(names, counts, strict=True)]

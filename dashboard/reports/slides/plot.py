@@ -87,13 +87,13 @@ def read_rows(figure: Figure, rows: int) -> Plot:
     intervals, estimates = [], []
     for trace in figure.data:
         marks, bars = _series(trace), trace.error_x
-        kept = marks.y < rows
+        kept = marks.y < rows - 0.5
         for x, y, below, above in np.transpose([marks.x, marks.y, bars.arrayminus, bars.array])[kept]:
             ends = np.array([x - below, x + above])  # as a line: LibreOffice drops level error bars
             intervals.append(Series("95% interval", ends, np.full(2, -y), marks.colour, line_width=2))
         estimates.append(replace(marks, x=marks.x[kept], y=-marks.y[kept]))
     x, y = _axis(figure, "x", intervals), Axis("", 0.5 - rows, 0.5, False, 1, {}, "0")
-    lines = [_line(shape, x, y) for shape in figure.layout.shapes]
+    lines = [_line(shape, x, y) for shape in figure.layout.shapes if shape.yref == "paper"]
     return Plot(x, y, [*_tick_labels(x, y), *lines, *intervals, *estimates])
 
 
