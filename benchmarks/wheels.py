@@ -29,7 +29,9 @@ def requirements(environment: dict[str, str]) -> list[str]:
     project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text("utf-8"))["project"]
     extras, wanted = project["optional-dependencies"], []
     for each in map(Requirement, project["dependencies"] + extras["cluster"] + extras["test"]):
-        if each.name not in (project["name"], *PURE_SOURCE) and (each.marker is None or each.marker.evaluate(environment)):
+        if each.name not in (project["name"], *PURE_SOURCE) and (
+            each.marker is None or each.marker.evaluate(environment)
+        ):
             each.marker = None
             wanted.append(str(each))
     return wanted

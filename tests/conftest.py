@@ -2,7 +2,15 @@ from pathlib import Path
 
 import pytest
 
+from engine import precompile
+
 REFERENCE = Path(__file__).resolve().parents[2] / "shared"
+
+
+def pytest_sessionstart(session):
+    """In a full run, the kernels compile while the workers get on with tests that need none."""
+    if session.config.getoption("numprocesses", None) and not hasattr(session.config, "workerinput"):
+        session.compilers = precompile.start([*precompile.FIRST_MODELS, "focused"])
 
 
 @pytest.fixture(scope="session")

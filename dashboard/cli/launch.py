@@ -5,9 +5,10 @@ import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from pathlib import Path
+from subprocess import Popen
 from typing import Any
 
 import streamlit as st
@@ -20,6 +21,7 @@ from dashboard.serving.request_guard import RequestGuard
 from dashboard.serving.single_server import Tenancy
 from dashboard.serving.visitors import Visitors
 from dashboard.shell import navigation, session
+from engine import precompile
 
 SCRIPT = Path(__file__).parents[1] / "app.py"
 USUAL_PORTS = range(8501, 8601)
@@ -49,20 +51,25 @@ def streamlit_options(deployment: Deployment, port: int) -> dict[str, Any]:
     }
 
 
-def _get_ready(visitors: Visitors) -> None:
+def _get_ready(visitors: Visitors, compilers: Sequence[Popen[bytes]]) -> None:
     visitors.first_page_drawn.wait(FIRST_PAGE_SECONDS)
     try:
-        navigation.renderer("data")
-        engine.warm_up(["paper"])
+        navigation.renderer("results")
+        for compiler in compilers:
+            compiler.wait()
+        engine.warm_up(precompile.FIRST_MODELS)
         for name in navigation.TITLES:
             navigation.renderer(name)
         visitors.queue.wait_for_quiet(FIRST_RESULT_SECONDS)
-        engine.warm_up(["focused"])
+        for compiler in precompile.start(["focused"]):
+            compiler.wait()
     except Exception as error:  # whichever page or fit needs the same thing will say so in full
         logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
 
 
-def run(visitors: Visitors, port: int, tenancy: Tenancy, open_browser: bool) -> None:
+def run(
+    visitors: Visitors, port: int, tenancy: Tenancy, compilers: Sequence[Popen[bytes]], open_browser: bool
+) -> None:
     """Serve until interrupted."""
     url = visitors.deployment.url(port)
 
@@ -70,7 +77,7 @@ def run(visitors: Visitors, port: int, tenancy: Tenancy, open_browser: bool) -> 
     async def lifespan(_: st.App) -> AsyncIterator[None]:
         tenancy.announce(url)
         print(f"Benefit Lens is at {url}  (Ctrl+C stops it)", flush=True)
-        threading.Thread(target=_get_ready, args=(visitors,), daemon=True).start()
+        threading.Thread(target=_get_ready, args=(visitors, compilers), daemon=True).start()
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         yield

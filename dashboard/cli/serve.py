@@ -10,7 +10,7 @@ import engine
 from dashboard.serving import single_server, visitors
 from dashboard.serving.deployment import Deployment, default_data_dir
 from dashboard.work import store
-from engine import InputError
+from engine import InputError, precompile
 
 NO_SIGN_IN = (
     "Warning: Benefit Lens has no sign-in and no encryption of its own. Anyone who can reach it can use "
@@ -71,7 +71,8 @@ def _open(served: visitors.Visitors, file: Path) -> None:
 
 
 def _serve(tenancy: single_server.Tenancy, deployment: Deployment, args: argparse.Namespace) -> None:
-    from dashboard.cli import launch  # Streamlit, which a second launch need not wait for
+    compilers = precompile.start(precompile.FIRST_MODELS)
+    from dashboard.cli import launch  # Streamlit, which neither they nor a second launch need wait for
 
     port = launch.free_port(deployment.host, args.port)
     store.tidy(deployment.data_dir / "analyses")
@@ -82,7 +83,7 @@ def _serve(tenancy: single_server.Tenancy, deployment: Deployment, args: argpars
         print(NO_SIGN_IN, file=sys.stderr)
     else:
         tenancy.take_requests(partial(_open, served))
-    launch.run(served, port, tenancy, open_browser=not args.no_browser)
+    launch.run(served, port, tenancy, compilers, open_browser=not args.no_browser)
 
 
 def _join(running: single_server.Running, deployment: Deployment, args: argparse.Namespace) -> None:

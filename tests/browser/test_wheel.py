@@ -1,6 +1,5 @@
 """The main job, from an installed wheel and another folder."""
 
-import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -8,8 +7,9 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
+from engine.kernel_files import writable_folder
 from tests.browser.driver import serving
-from tests.trials import small_csv, small_fit
+from tests.trials import small_csv
 
 PROJECT = Path(__file__).resolve().parents[2]
 
@@ -22,12 +22,6 @@ def installed(browser, tmp_path):
     target = tmp_path / "site"
     run("hatchling", "build", "--target", "wheel", "--directory", tmp_path)
     run("pip", "install", "--quiet", "--no-deps", "--no-index", "--target", target, *tmp_path.glob("*.whl"))
-    # Compiled kernels are valid for a source file of the same date, so this spares compiling them again.
-    small_fit()
-    for source in PROJECT.glob("engine/**/*.py"):
-        shutil.copystat(source, target / source.relative_to(PROJECT))
-    for compiled in PROJECT.glob("engine/**/__pycache__/*.nb[ic]"):
-        shutil.copy(compiled, target / compiled.relative_to(PROJECT))
     return target
 
 
@@ -35,6 +29,7 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
     elsewhere = tmp_path / "elsewhere"
     elsewhere.mkdir()
     env = {"PYTHONPATH": str(installed), "PYTHONVERBOSE": "1"}
+    env["NUMBA_CACHE_DIR"] = str(writable_folder())  # the same source has the same kernels
     with serving(elsewhere, command=[installed / "bin" / "benefitlens"], env=env) as server:
         visitor = new_visitor(server)
 

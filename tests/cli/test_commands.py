@@ -7,6 +7,7 @@ import pytest
 
 import engine
 from dashboard.cli import launch, main
+from engine import precompile
 from tests.trials import small_csv, small_fit
 
 FIT = "fit trial.csv --time time --covariates age,sex,weight --trees 10 --warmup 20 --draws 40"
@@ -15,6 +16,7 @@ FIT = "fit trial.csv --time time --covariates age,sex,weight --trees 10 --warmup
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(precompile, "FIRST_MODELS", [])
     (tmp_path / "trial.csv").write_bytes(small_csv())
     return tmp_path
 
@@ -64,7 +66,7 @@ def test_the_bare_command_is_private_and_a_shared_host_warns(capsys, monkeypatch
     monkeypatch.setattr(launch, "free_port", lambda host, wanted: 8501)
     monkeypatch.setattr(launch, "run", lambda *words, open_browser: launched.append((*words, open_browser)))
     assert main(["--data-dir", "kept"]) == 0
-    visitors, port, _, open_browser = launched[0]
+    visitors, port, *_, open_browser = launched[0]
     options = launch.streamlit_options(visitors.deployment, port)
     assert options["server.address"] == "127.0.0.1" and open_browser and capsys.readouterr().err == ""
     assert set(options["server.allowedHosts"]) == {"localhost", "127.0.0.1", "[::1]"}
