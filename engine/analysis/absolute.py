@@ -6,9 +6,10 @@ import numpy as np
 
 from engine.analysis.effects import group_draws, group_means
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval, blocks, summarise
-from engine.analysis.measures import Measure, Scale, draws_on, favourable
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import Measure, Scale, draws_on, favourable, relative_measure
 from engine.memo import memo
+from engine.posterior.curves import CONTROL
 from engine.posterior.fit import Fit
 
 RISK_BANDS = 5
@@ -29,13 +30,13 @@ class RiskBands(NamedTuple):
     patients: np.ndarray
     risk: Interval
     gain: Interval
-    time_ratio: Interval
+    time_ratio: Interval  # on `relative_measure`
     highest_less_lowest: Interval  # of the gain
 
 
 def _control_chance(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
     """(draws, masks): the mean chance of the good outcome under control."""
-    survival = fit.residuals.survival(np.log(horizon), fit.predict().control)
+    survival = fit.curves().survival(CONTROL, horizon)
     return favourable(fit.trial, group_means(survival, masks))
 
 
@@ -53,12 +54,7 @@ def outcomes(fit: Fit, horizon: float, by: str | None = None) -> dict[str, Outco
 @memo
 def baseline_risk(fit: Fit, horizon: float) -> np.ndarray:
     """Each patient's posterior mean chance of the bad outcome by the horizon, under control."""
-    control = fit.predict().control
-    survival = [
-        fit.residuals.survival(np.log(horizon), control[:, some]).mean(axis=0, dtype=float)
-        for some in blocks(*control.T.shape)
-    ]
-    return 1 - favourable(fit.trial, np.concatenate(survival))
+    return 1 - favourable(fit.trial, fit.curves().survival(CONTROL, horizon).mean(axis=0, dtype=float))
 
 
 def _bands(risk: np.ndarray, group: np.ndarray) -> list[np.ndarray]:
@@ -74,7 +70,7 @@ def gain_by_risk(fit: Fit, horizon: float, by: str | None = None) -> dict[str, R
     risk = baseline_risk(fit, horizon).round(7)
     bands = {label: _bands(risk, mask) for label, mask in split(fit.trial, by).items()}
     masks = [mask for group in bands.values() for mask in group]
-    ratio = Measure(Scale.TIME_RATIO, horizon)
+    ratio = relative_measure(fit, horizon)
     risks = 1 - _control_chance(fit, horizon, masks)
     gains, effects = (group_means(draws_on(fit, on), masks) for on in (ratio.on(Scale.SURVIVAL_GAIN), ratio))
     results, start = {}, 0

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.effects import group_means, patient_benefit_probabilities, patient_means
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.analysis.measures import Measure, benefit_measure, draws_on
 from engine.memo import memo
 from engine.posterior.fit import Fit
 
@@ -28,8 +28,9 @@ class Allocation(NamedTuple):
 @memo
 def allocation(fit: Fit, measure: Measure, by: str | None = None) -> dict[str, Allocation]:
     draws = draws_on(fit, measure)
-    likely = patient_benefit_probabilities(fit) > 0.5
-    weighted = benefit_sign(fit.trial) * patient_means(fit, measure.on(Scale.LOG_TIME)) > 0
+    likely = patient_benefit_probabilities(fit, measure) > 0.5
+    deciding = benefit_measure(fit, measure)
+    weighted = deciding.direction(fit.trial) * patient_means(fit, deciding) > 0
 
     def follow(treat: np.ndarray, group: np.ndarray) -> PolicyValue:
         share = float(treat[group].mean())

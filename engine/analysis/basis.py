@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.analysis.intervals import blocks
+from engine.arrays import blocks
 from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
 

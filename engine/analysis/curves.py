@@ -4,24 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.intervals import Interval, blocks, evenly_spaced, summarise
+from engine.analysis.intervals import Interval, evenly_spaced, summarise, summarise_log_times
+from engine.arrays import blocks
 from engine.memo import memo
 from engine.posterior.fit import Fit
 
-STRATA = 128
 CURVE_POINTS = 50
 PATIENT_CURVES = 12
 PATIENT_PERCENTILES = (10, 50, 90)
-
-
-class Strata(NamedTuple):
-    """An arm's patients, pooled in each draw with their neighbours in expected log time.
-
-    Averaging a curve over these, in place of every patient, moves it by less than 0.001.
-    """
-
-    centres: np.ndarray  # (draws, strata)
-    weights: np.ndarray  # (strata,)
 
 
 class Medians(NamedTuple):
@@ -29,33 +19,9 @@ class Medians(NamedTuple):
     patients: np.ndarray  # PATIENT_PERCENTILES of the patients' own estimated medians
 
 
-def _log_times(fit: Fit, treated: bool, rows: slice, patients: np.ndarray) -> np.ndarray:
-    control, effect = fit.predict()
-    own = control[rows].take(patients, axis=1)
-    return own + effect[rows].take(patients, axis=1) if treated else own
-
-
-@memo
-def _strata(fit: Fit, treated: bool) -> Strata:
-    patients = np.flatnonzero(fit.trial.arm == treated)
-    starts = np.unique(np.arange(STRATA) * len(patients) // STRATA)
-    sizes = np.diff(starts, append=len(patients))
-    centres = np.empty((fit.kept, len(starts)), dtype=np.float32)
-    for rows in blocks(fit.kept, len(patients)):
-        ordered = np.sort(_log_times(fit, treated, rows, patients), axis=1)
-        centres[rows] = np.add.reduceat(ordered, starts, axis=1) / sizes
-    return Strata(centres, sizes / len(patients))
-
-
 def average_survival(fit: Fit, treated: bool, times: np.ndarray) -> np.ndarray:
     """(draws, times): the mean of the curves of one arm's patients, under that arm."""
-    centres, weights = _strata(fit, treated)
-    return np.transpose(
-        [
-            fit.residuals.survival(np.log(time), centres) @ weights if time else np.ones(fit.kept)
-            for time in times
-        ]
-    )
+    return fit.curves().average_survival(treated, times, fit.trial.arm == treated)
 
 
 def curve_times(fit: Fit) -> np.ndarray:
@@ -70,29 +36,29 @@ def average_curve(fit: Fit, treated: bool) -> Interval:
 
 
 @memo
-def _patient_log_medians(fit: Fit, treated: bool) -> np.ndarray:
-    control, effect = fit.predict()
-    location = control.mean(axis=0, dtype=float) + treated * effect.mean(axis=0, dtype=float)
-    return location[fit.trial.arm == treated] + fit.residuals.median.mean()
-
-
-@memo
 def patient_curves(fit: Fit, treated: bool) -> np.ndarray:
     """(patients, `curve_times`): mean curves of a few of an arm's patients, from worst outlook to best."""
-    ranked = np.flatnonzero(fit.trial.arm == treated)[np.argsort(_patient_log_medians(fit, treated))]
-    locations = _log_times(fit, treated, slice(None), ranked[evenly_spaced(len(ranked), PATIENT_CURVES)])
-    later = [fit.residuals.survival(np.log(time), locations).mean(axis=0) for time in curve_times(fit)[1:]]
-    return np.transpose([np.ones(locations.shape[1]), *later])
+    patients = np.flatnonzero(fit.trial.arm == treated)
+    ranked = patients[np.argsort(fit.curves().prognostic_index(treated)[patients])]
+    chosen = ranked[evenly_spaced(len(ranked), PATIENT_CURVES)]
+    curves = fit.curves().take(chosen)
+    later = [curves.survival(treated, time).mean(axis=0) for time in curve_times(fit)[1:]]
+    return np.transpose([np.ones(len(chosen)), *later])
 
 
 @memo
 def medians(fit: Fit, treated: bool) -> Medians:
-    """Estimates are taken on log time, as a median beyond follow-up has a very long tail."""
-    centres, weights = _strata(fit, treated)
-    low, high = (centres[:, end] + fit.residuals.median for end in (0, -1))
-    for _ in range(18):
-        middle = (low + high) / 2
-        later = fit.residuals.survival(0.0, (centres - middle[:, None]).astype(np.float32)) @ weights > 0.5
-        low, high = np.where(later, middle, low), np.where(later, high, middle)
-    patients = np.percentile(_patient_log_medians(fit, treated), PATIENT_PERCENTILES)
-    return Medians(Interval(*np.exp(summarise((low + high) / 2))), np.exp(patients))
+    """Estimates are taken on log time, as a median beyond follow-up has a very long tail.
+
+    A model that does not extrapolate gives infinity for a median that is not reached.
+    """
+    curves, own = fit.curves(), fit.trial.arm == treated
+    patients, finite = np.flatnonzero(own), curves.extrapolates
+    estimates = np.concatenate(
+        [
+            summarise_log_times(curves.take(patients[some]).log_median(treated), finite).mean
+            for some in blocks(len(patients), fit.kept // 4)
+        ]
+    )
+    spread = np.percentile(np.log(estimates), PATIENT_PERCENTILES, method="linear" if finite else "nearest")
+    return Medians(summarise_log_times(curves.average_log_median(treated, own), finite), np.exp(spread))

@@ -14,7 +14,7 @@ from engine.data.trial import Covariate
 from engine.errors import InputError
 from engine.memo import memo
 from engine.posterior.fit import Fit
-from engine.posterior.imputation import by_baseline_risk, systematic_sample
+from engine.posterior.imputation import systematic_sample
 
 CURVE_POINTS, SURFACE_POINTS = 21, 8
 ROWS_PREDICTED = 1500  # for one chart on an absolute scale
@@ -43,10 +43,10 @@ def partial_dependence(fit: Fit, measure: Measure, *columns: int) -> Dependence:
     if len(set(columns)) < len(columns) or not patients.any():
         raise InputError("Choose two different covariates that were both recorded for some patients.")
     points = np.array(list(product(*grids)))
-    if measure.is_relative:
+    if measure.is_time_ratio:
         draws, averaged_over = fit.dependence_draws(columns, points), len(trial)
     else:
-        draws, averaged_over = _absolute_draws(fit, measure, columns, points)
+        draws, averaged_over = _sampled_draws(fit, measure, columns, points)
     benefit = np.where(patients.ravel() > 0, measure.direction(trial) * draws.mean(axis=0), np.nan)
     most, least = np.nanargmax(benefit), np.nanargmin(benefit)
     return Dependence(
@@ -90,16 +90,16 @@ def _nearest_counts(fit: Fit, columns: tuple[int, ...], grids: tuple[np.ndarray,
     return counts
 
 
-def _absolute_draws(
+def _sampled_draws(
     fit: Fit, measure: Measure, columns: tuple[int, ...], points: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """An absolute gain is no sum over trees, so each patient must be predicted at each point.
+    """A gain or a hazard ratio is no sum over trees, so each patient must be predicted at each point.
 
     A sample spread over baseline risk gives the change from patients' own values to each point, and
     that change is added to the whole trial's average. With every patient in the sample this is exact.
     """
     count = min(len(fit.trial), max(10, ROWS_PREDICTED // (len(points) + 1)))
-    sample = fit.trial.x[systematic_sample(by_baseline_risk(fit), count)]
+    sample = fit.trial.x[systematic_sample(fit.imputation.by_risk, count)]
     x = np.tile(sample, (len(points) + 1, 1))
     x[count:, columns] = np.repeat(points, count, axis=0)
     means = draws_on(fit, measure, x).reshape(fit.kept, -1, count).mean(axis=2, dtype=float)

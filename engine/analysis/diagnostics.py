@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.effects import group_draws
-from engine.analysis.intervals import blocks, evenly_spaced
-from engine.analysis.measures import Measure, Scale
+from engine.analysis.intervals import evenly_spaced
+from engine.analysis.measures import draws_on, relative_measure
 from engine.analysis.mixing import mixing
+from engine.arrays import blocks
 from engine.memo import memo
 from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
@@ -44,18 +45,15 @@ class Convergence:
 
 @memo
 def convergence(fit: Fit) -> Convergence:
-    """Diagnose the average effect, the spread, the residual variance and the individual effects.
+    """Diagnose the average effect, the spread, the model's own traces and the individual effects.
 
     The last are the values that 95% of patients match or better, among patients evenly spaced from the
     smallest estimated effect to the largest.
     """
-    effect = fit.predict().effect
-    (whole,) = group_draws(fit, Measure(Scale.LOG_TIME, 1.0), None).values()
-    traces = {
-        "Average effect": fit.by_chain(whole.average),
-        "Spread of effects": fit.by_chain(whole.spread),
-        "Residual variance": fit.by_chain(fit.residuals.variance),
-    }
+    measure = relative_measure(fit).canonical
+    effect, (whole,) = draws_on(fit, measure), group_draws(fit, measure, None).values()
+    series = {"Average effect": whole.average, "Spread of effects": whole.spread} | fit.posterior.traces()
+    traces = {name: fit.by_chain(values) for name, values in series.items()}
     overall = np.transpose(mixing(np.stack(list(traces.values()), axis=-1)))
     patients = np.argsort(effect.mean(axis=0))[evenly_spaced(effect.shape[1], PATIENTS_CHECKED)]
     r_hat, bulk, tail = np.hstack(

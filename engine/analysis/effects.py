@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval, blocks, summarise
-from engine.analysis.measures import Measure, draws_on, probability_of_benefit
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import Measure, benefit_measure, draws_on, probability_of_benefit
+from engine.arrays import blocks
 from engine.memo import memo
 from engine.posterior.fit import Fit
 
@@ -85,10 +86,14 @@ def pooled_effects(fit: Fit, measure: Measure, ranked: np.ndarray) -> tuple[np.n
     return (sizes.cumsum() - sizes / 2) / len(ranked), Interval(*pooled)
 
 
+def patient_benefit_probabilities(fit: Fit, measure: Measure | None = None) -> np.ndarray:
+    """Each patient's probability of benefit on `measure`; by default, of a gain at the usual horizon."""
+    return _benefit_probabilities(fit, benefit_measure(fit, measure))
+
+
 @memo
-def patient_benefit_probabilities(fit: Fit) -> np.ndarray:
-    """Each patient's probability of benefit, which is the same on every scale."""
-    return probability_of_benefit(fit.trial, fit.predict().effect)
+def _benefit_probabilities(fit: Fit, measure: Measure) -> np.ndarray:
+    return probability_of_benefit(fit, measure, fit.curves())
 
 
 @memo

@@ -1,7 +1,6 @@
 """Whether the model's average curves agree with Kaplan-Meier, in each arm and in their difference.
 
-A miss must be both beyond chance and large enough to matter. `benchmarks.kaplan_meier_check` measures how
-often one is reported when the model is right, and when it is wrong.
+A miss must be both beyond chance and large enough to matter.
 """
 
 from typing import NamedTuple

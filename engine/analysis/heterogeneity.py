@@ -6,8 +6,9 @@ import numpy as np
 
 from engine.analysis.effects import group_means, patient_benefit_probabilities
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval, blocks, summarise
-from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import Measure, benefit_measure, benefit_sign, draws_on, relative_measure
+from engine.arrays import blocks
 from engine.memo import memo
 from engine.posterior.fit import Fit
 
@@ -21,7 +22,7 @@ ROUNDING = 1e-5  # single-precision effects closer than this are equal
 class Differential(NamedTuple):
     """For each patient."""
 
-    d: np.ndarray  # the probability that θ exceeds the trial's average θ, a tie counting half
+    d: np.ndarray  # the probability that the effect exceeds the trial's average, a tie counting half
     d_star: np.ndarray  # |2D - 1|
 
 
@@ -36,9 +37,17 @@ class EvidenceShares(NamedTuple):
     benefit_bands: np.ndarray  # by probability of benefit, from above the first of BENEFIT_CUTS downwards
 
 
+def differential(fit: Fit, measure: Measure | None = None) -> Differential:
+    """On a gain or, for any ratio, on the model's own effect, which baseline risk alone cannot move."""
+    measure = measure or relative_measure(fit)
+    return _differential(
+        fit, (relative_measure(fit, measure.horizon) if measure.is_relative else measure).canonical
+    )
+
+
 @memo
-def differential(fit: Fit) -> Differential:
-    effect = fit.predict().effect
+def _differential(fit: Fit, measure: Measure) -> Differential:
+    effect = fit.curves().relative_effect(measure.horizon) if measure.is_relative else draws_on(fit, measure)
     balance = np.zeros(effect.shape[1], dtype=int)
     for rows in blocks(*effect.shape):
         excess = effect[rows] - effect[rows].mean(axis=1, dtype=float, keepdims=True).astype(effect.dtype)
@@ -46,12 +55,13 @@ def differential(fit: Fit) -> Differential:
     return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
 
 
-def evidence(fit: Fit, by: str | None = None) -> dict[str, EvidenceShares]:
+def evidence(fit: Fit, by: str | None = None, measure: Measure | None = None) -> dict[str, EvidenceShares]:
     """The paper's Table 2. Every group is compared with the average of the whole trial."""
-    d, d_star = differential(fit)
+    d, d_star = differential(fit, measure)
     strength = (d_star > MILD).astype(int) + (d_star > STRONG)
-    standing = 2 + benefit_sign(fit.trial) * np.where(d > 0.5, strength, -strength)
-    band = (patient_benefit_probabilities(fit)[:, None] <= BENEFIT_CUTS).sum(axis=1)
+    direction = benefit_sign(fit.trial) if measure is None or measure.is_relative else 1
+    standing = 2 + direction * np.where(d > 0.5, strength, -strength)
+    band = (patient_benefit_probabilities(fit, measure)[:, None] <= BENEFIT_CUTS).sum(axis=1)
     return {
         label: EvidenceShares(
             float(np.mean(strength[mask] == 2)),
@@ -69,8 +79,8 @@ def proportion_benefiting(
 ) -> dict[str, Interval]:
     """The share of patients whose effect is better than `threshold`, a value as a reader sees it."""
     if threshold is None or threshold == measure.no_effect:
-        # Every scale has the sign of θ, but a gain can round to zero.
-        measure, threshold = measure.on(Scale.LOG_TIME), 0.0
+        measure = benefit_measure(fit, measure)
+        threshold = measure.no_effect
     draws, groups = draws_on(fit, measure), split(fit.trial, by)
     cut = float(np.log(threshold)) if measure.is_ratio else threshold
     better = draws > cut if measure.direction(fit.trial) > 0 else draws < cut

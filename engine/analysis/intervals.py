@@ -1,12 +1,12 @@
 """Posterior means with equal-tailed 95% credible intervals."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from engine.arrays import blocks
+
 TAILS = (0.025, 0.975)
-BLOCK_CELLS = 500_000  # a block and its temporaries stay in the processor's cache
 
 
 class Interval(NamedTuple):
@@ -19,12 +19,6 @@ class Interval(NamedTuple):
     def at(self, index: Any) -> "Interval":
         """One or some of many intervals."""
         return Interval(self.mean[index], self.low[index], self.high[index])
-
-
-def blocks(count: int, width: int) -> Iterator[slice]:
-    """Cut `count` rows of `width` cells each into runs that are cheap to copy."""
-    step = max(1, BLOCK_CELLS // max(1, width))
-    return (slice(start, start + step) for start in range(0, count, step))
 
 
 def evenly_spaced(count: int, most: int) -> np.ndarray:
@@ -52,3 +46,10 @@ def summarise(draws: np.ndarray) -> Interval:
     if draws.ndim == 1:
         return Interval(*summary[:, 0].tolist())
     return Interval(*summary.reshape(3, *draws.shape[1:]))
+
+
+def summarise_log_times(draws: np.ndarray, all_finite: bool) -> Interval:
+    """Times from draws of their logarithms: the geometric mean or, where some may be infinite, the median."""
+    if all_finite:
+        return Interval(*np.exp(summarise(draws)))
+    return Interval(*np.exp(np.quantile(draws, (0.5, *TAILS), axis=0, method="nearest").astype(float)))

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from engine.analysis.intervals import Interval, blocks, summarise
+from engine.analysis.intervals import Interval, summarise
 from engine.data.trial import Trial
 from engine.errors import InputError
 
 if TYPE_CHECKING:
+    from engine.posterior.curves import Curves
     from engine.posterior.fit import Fit
 
 ROUND_TIMES = {
@@ -30,12 +31,15 @@ class Scale(StrEnum):
     EXPECTED_TIME_GAIN = "expected_time_gain"
 
 
+_ONE_TIME_RATIO = (Scale.TIME_RATIO, Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN)  # the scales that need it
+
+
 @dataclass(frozen=True)
 class Measure:
     """A scale, with the horizon (in the trial's time unit) at which absolute benefit is read.
 
-    The time ratio and log time compare treated with control as they are, so for a good event a benefit
-    lies below 1 and 0. The three gains are positive for a benefit whatever the event.
+    The ratios and log time compare treated with control as they are, so `direction` says which side is a
+    benefit. The three gains are positive for a benefit whatever the event.
     """
 
     scale: Scale
@@ -51,12 +55,17 @@ class Measure:
 
     @property
     def is_relative(self) -> bool:
+        """Whether this is a ratio or the logarithm of one, and no absolute gain."""
+        return self.is_ratio or self.scale == Scale.LOG_TIME
+
+    @property
+    def is_time_ratio(self) -> bool:
         """Whether this is θ itself, as a ratio or its logarithm."""
         return self.scale in (Scale.TIME_RATIO, Scale.LOG_TIME)
 
     @property
     def uses_horizon(self) -> bool:
-        return self.scale in (Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN)
+        return self.scale not in _ONE_TIME_RATIO
 
     @property
     def no_effect(self) -> float:
@@ -93,33 +102,65 @@ def favourable(trial: Trial, survival: Any) -> Any:
     return 1 - survival if trial.event_is_good else survival
 
 
-def probability_of_benefit(trial: Trial, effect: np.ndarray) -> Any:
-    """The share of draws (axis 0) of θ that favour treatment. A θ of exactly zero is no benefit."""
-    return (effect < 0 if trial.event_is_good else effect > 0).mean(axis=0)
+def scales_of(fit: Fit) -> tuple[Scale, ...]:
+    """The scales that a fit's model can report, its own relative one first."""
+    if fit.has_time_ratio:
+        return tuple(Scale)
+    return Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN
+
+
+def require_scale(fit: Fit, scale: Scale) -> None:
+    if scale not in scales_of(fit):
+        raise InputError(
+            f"The {fit.settings.model} model has no {scale.replace('_', ' ')} here, as the effect may change "
+            f"over follow-up. Choose one of: {', '.join(scales_of(fit))}."
+        )
+
+
+def relative_measure(fit: Fit, horizon: float | None = None) -> Measure:
+    """The time ratio or, for a model that has none, the hazard ratio."""
+    return Measure(scales_of(fit)[0], default_horizon(fit.trial) if horizon is None else horizon)
+
+
+def benefit_measure(fit: Fit, measure: Measure | None) -> Measure:
+    """The measure whose sign says who benefits on `measure`; by default, on the survival gain.
+
+    With one time ratio every scale has the sign of θ, which unlike a gain cannot round to zero.
+    """
+    if fit.has_time_ratio:
+        return Measure(Scale.LOG_TIME, 1.0)
+    return measure or Measure(Scale.SURVIVAL_GAIN, default_horizon(fit.trial))
+
+
+def probability_of_benefit(fit: Fit, measure: Measure | None, curves: Curves) -> np.ndarray:
+    """(patients,): the share of draws that favour treatment. An effect of exactly zero is no benefit."""
+    measure = benefit_measure(fit, measure)
+    draws = measured(fit, measure, curves)
+    return (draws > 0 if measure.direction(fit.trial) > 0 else draws < 0).mean(axis=0)
 
 
 def draws_on(fit: Fit, measure: Measure, x: np.ndarray | None = None) -> np.ndarray:
     """Effects as (draws, patients) float32, for the trial's patients or the rows of `x`. Read-only.
 
-    Zero always means no effect: the time ratio comes as its logarithm, so that averages of ratios are
-    geometric and agree with log time. `Measure.summarise` and `Measure.shown` turn it back.
+    Zero always means no effect: a ratio comes as its logarithm, so that averages of ratios are geometric
+    and agree with log time. `Measure.summarise` and `Measure.shown` turn it back.
     """
-    return measured(fit, measure, *fit.predict(x))
+    return measured(fit, measure, fit.curves(x))
 
 
-def measured(fit: Fit, measure: Measure, control: np.ndarray, effect: np.ndarray) -> np.ndarray:
-    """`draws_on` for a prediction already made: (draws, patients) of control log time and of θ."""
-    if measure.is_relative:
-        return effect
-    if measure.uses_horizon:
-        restricted = measure.scale == Scale.RESTRICTED_MEAN_GAIN
-        gain = fit.residuals.gain(measure.horizon, control, effect, restricted=restricted)
-    else:
-        gain = np.empty_like(effect)
-        log_mean = fit.residuals.log_mean_exp.astype(np.float32)[:, None]
-        for rows in blocks(*effect.shape):
-            gain[rows] = np.exp(control[rows] + log_mean[rows]) * np.expm1(effect[rows])
-    return np.negative(gain, out=gain) if fit.trial.event_is_good else gain
+def measured(fit: Fit, measure: Measure, curves: Curves) -> np.ndarray:
+    """`draws_on` for curves already made."""
+    require_scale(fit, measure.scale)
+    match measure.scale:
+        case Scale.TIME_RATIO | Scale.LOG_TIME:
+            return curves.relative_effect(measure.horizon)
+        case Scale.SURVIVAL_GAIN:
+            gain = curves.survival_gain(measure.horizon)
+        case Scale.RESTRICTED_MEAN_GAIN:
+            gain = curves.restricted_mean_gain(measure.horizon)
+        case Scale.EXPECTED_TIME_GAIN:
+            gain = curves.expected_time_gain()
+    return -gain if fit.trial.event_is_good else gain
 
 
 def arm_follow_up_limit(trial: Trial, treated: bool) -> float:

@@ -16,7 +16,6 @@ from engine.analysis.basis import (
     flexible_terms,
     orthonormal,
 )
-from engine.analysis.effects import patient_means
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, draws_on
 from engine.data.ordering import common_levels, ranks
@@ -66,12 +65,16 @@ def rank_modifiers(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
 
 @memo
 def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
+    return _rank(fit, draws_on(fit, measure), measure.direction(fit.trial))
+
+
+def _rank(fit: Fit, draws: np.ndarray, direction: int) -> tuple[Modifier, ...]:
     trial = fit.trial
     curves = _curves(fit)
     if not curves:
         return ()
-    estimates = patient_means(fit, measure)
-    projection = _project(draws_on(fit, measure), estimates, curves)
+    estimates = draws.mean(axis=0, dtype=float)
+    projection = _project(draws, estimates, curves)
     least = max(LEAST_SHARE * estimates.std(), 1e-4 * np.abs(estimates).mean())
     modifiers = []
     for j, curve in curves.items():
@@ -83,7 +86,7 @@ def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
         alone = curve @ projection.coefficients[:, projection.terms[(j,)]].mean(axis=0)
         favoured: Favoured = "combination"
         if partner is None or alone.std() > total.mean() / 2:
-            favoured = _favoured(trial.covariates[j], trial.x[:, j], measure.direction(trial) * alone)
+            favoured = _favoured(trial.covariates[j], trial.x[:, j], direction * alone)
         evidence = _evidence(total, least)
         modifiers.append(Modifier(j, summarise(total), _certainty(total), evidence, favoured, partner))
     return tuple(sorted(modifiers, key=lambda modifier: -modifier.influence.mean))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from engine.analysis.effects import number_needed, patient_means
-from engine.analysis.intervals import Interval, summarise
+from engine.analysis.intervals import Interval, summarise, summarise_log_times
 from engine.analysis.measures import (
     Measure,
     Scale,
@@ -17,9 +17,9 @@ from engine.analysis.measures import (
 )
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
 from engine.data.trial import Trial
+from engine.posterior.curves import ARMS, Curves
 from engine.posterior.fit import Fit
-from engine.posterior.imputation import predict_with_unknowns, unknown_values
-from engine.posterior.surfaces import Prediction
+from engine.posterior.imputation import unknown_values
 
 CURVE_POINTS = 61
 _ROWS_AT_ONCE = 2000
@@ -27,7 +27,10 @@ _BINS = 31  # odd, so that a lone value falls in the middle of one
 
 
 class Outlook(NamedTuple):
-    """Survival is the chance of no event yet. The gains are positive for a benefit, whatever the event."""
+    """Survival is the chance of no event yet. The gains are positive for a benefit, whatever the event.
+
+    A model with no time ratio has NaN for the first two, and infinity for a median that is not reached.
+    """
 
     effect: Interval  # θ, on log time
     time_ratio: Interval
@@ -44,7 +47,7 @@ class Outlook(NamedTuple):
 class Patient(NamedTuple):
     x: np.ndarray  # (covariates,), as a row of Trial.x
     unknown: np.ndarray  # (covariates,): the blanks that were averaged over
-    prediction: Prediction  # (draws, 1)
+    curves: Curves  # of this one patient
     horizon: float
     outlook: Outlook
     probability_of_benefit: float
@@ -61,11 +64,11 @@ class Standing(NamedTuple):
 def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None = None) -> Patient:
     """One patient. Unless `unknown` says otherwise, blanks are treated as in `patient_table`."""
     x = np.asarray(x, float).reshape(1, -1)
-    unknown = unknown_values(fit, x)[0] if unknown is None else unknown
-    prediction = predict_with_unknowns(fit, x, unknown[None])
-    outlook = Outlook(*(values.at(0) for values in _outlooks(fit, prediction, horizon)))
-    chance = float(probability_of_benefit(fit.trial, prediction.effect)[0])
-    return Patient(x[0], unknown, prediction, horizon, outlook, chance)
+    unknown = unknown_values(fit.trial, x)[0] if unknown is None else unknown
+    curves = fit.curves(x, unknown[None])
+    outlook = Outlook(*(values.at(0) for values in _outlooks(fit, curves, horizon)))
+    chance = float(probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)[0])
+    return Patient(x[0], unknown, curves, horizon, outlook, chance)
 
 
 def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:
@@ -91,12 +94,11 @@ def outcome_curves(fit: Fit, patient: Patient) -> tuple[np.ndarray, Interval, In
     """Times to the end of follow-up or the horizon, and the chance of the good outcome on each arm."""
     end = max(follow_up_limit(fit.trial), patient.horizon)
     times = np.union1d(end * np.linspace(0, 1, CURVE_POINTS)[1:] ** 1.5, [patient.horizon])
-    control, effect = patient.prediction
-    curves = []
-    for location in (control, control + effect):
-        survival = fit.residuals.survival(np.log(times), np.repeat(location, len(times), axis=1))
-        curves.append(summarise(favourable(fit.trial, np.c_[np.ones(fit.kept), survival])))
-    return np.r_[0, times], curves[0], curves[1]
+    control, treated = (
+        summarise(favourable(fit.trial, np.c_[np.ones(fit.kept), patient.curves.survival(arm, times)]))
+        for arm in ARMS
+    )
+    return np.r_[0, times], control, treated
 
 
 def good_outcomes(trial: Trial, patient: Patient) -> tuple[Interval, Interval]:
@@ -110,7 +112,7 @@ def good_outcomes(trial: Trial, patient: Patient) -> tuple[Interval, Interval]:
 
 def as_subgroup(fit: Fit, measure: Measure, patient: Patient) -> Subgroup:
     """Patients like this one, in the form that `contrast` compares."""
-    return subgroup_of(fit, measure, measured(fit, measure, *patient.prediction)[:, 0].astype(float))
+    return subgroup_of(fit, measure, measured(fit, measure, patient.curves)[:, 0].astype(float))
 
 
 def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:
@@ -127,14 +129,11 @@ def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:
 def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """A row for each patient in `frame` or, without one, in the trial."""
     x = fit.trial.x if frame is None else fit.trial.encode(frame).x
-    unknown, tables = unknown_values(fit, x), []
+    unknown, tables = unknown_values(fit.trial, x), []
     for start in range(0, max(len(x), 1), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
-        if frame is None:
-            prediction = Prediction(*(np.ascontiguousarray(part[:, rows]) for part in fit.predict()))
-        else:
-            prediction = predict_with_unknowns(fit, x[rows], unknown[rows])
-        tables.append(_table(fit, prediction, horizon))
+        curves = fit.curves().take(rows) if frame is None else fit.curves(x[rows], unknown[rows])
+        tables.append(_table(fit, curves, horizon))
     names = np.array([covariate.name for covariate in fit.trial.covariates], dtype=object)
     return pd.concat(tables, ignore_index=True).assign(
         averaged_over=["; ".join(names[row]) for row in unknown],
@@ -142,8 +141,8 @@ def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -
     )
 
 
-def _table(fit: Fit, prediction: Prediction, horizon: float) -> pd.DataFrame:
-    outlook = _outlooks(fit, prediction, horizon)
+def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:
+    outlook = _outlooks(fit, curves, horizon)
     columns: dict[str, np.ndarray] = {}
     for name, (mean, low, high) in outlook._asdict().items():
         columns |= {
@@ -152,7 +151,8 @@ def _table(fit: Fit, prediction: Prediction, horizon: float) -> pd.DataFrame:
             f"{name}_high": high,
         }
     table = pd.DataFrame(columns)
-    table.insert(6, "probability_of_benefit", probability_of_benefit(fit.trial, prediction.effect))
+    chance = probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)
+    table.insert(6, "probability_of_benefit", chance)
     table.insert(7, "horizon", horizon)
     gains = map(Interval, *outlook.survival_gain)
     limit = follow_up_limit(fit.trial)
@@ -163,24 +163,27 @@ def _table(fit: Fit, prediction: Prediction, horizon: float) -> pd.DataFrame:
     )
 
 
-def _outlooks(fit: Fit, prediction: Prediction, horizon: float) -> Outlook:
+def _outlooks(fit: Fit, curves: Curves, horizon: float) -> Outlook:
     """Every field holds (patients,) arrays. Like ratios, medians are averaged on the log scale."""
-    residuals, ratio = fit.residuals, Measure(Scale.TIME_RATIO, horizon)
-    control, effect = prediction
-    arms = (control, control + effect)
-    survival = [summarise(residuals.survival(np.log(horizon), arm)) for arm in arms]
-    restricted = [summarise(residuals.restricted_mean(horizon, arm)) for arm in arms]
-    median = [ratio.summarise(arm + residuals.median.astype(np.float32)[:, None]) for arm in arms]
-    log_time = summarise(effect)
+
+    def effect_on(scale: Scale) -> Interval:
+        measure = Measure(scale, horizon)
+        return measure.summarise(measured(fit, measure, curves))
+
+    survival = [summarise(curves.survival(arm, horizon)) for arm in ARMS]
+    restricted = [summarise(curves.restricted_mean(arm, horizon)) for arm in ARMS]
+    median = [summarise_log_times(curves.log_median(arm), curves.extrapolates) for arm in ARMS]
+    absent = Interval(*np.full((3, len(survival[0].mean)), np.nan))
+    log_time = effect_on(Scale.LOG_TIME) if fit.has_time_ratio else absent
     return Outlook(
         log_time,
-        Interval(*map(ratio.shown, log_time)),
+        Interval(*np.exp(log_time)),
         survival[0],
         survival[1],
-        summarise(measured(fit, ratio.on(Scale.SURVIVAL_GAIN), control, effect)),
+        effect_on(Scale.SURVIVAL_GAIN),
         restricted[0],
         restricted[1],
-        summarise(measured(fit, ratio.on(Scale.RESTRICTED_MEAN_GAIN), control, effect)),
+        effect_on(Scale.RESTRICTED_MEAN_GAIN),
         median[0],
         median[1],
     )

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.basis import along_mean, centred_product
-from engine.analysis.intervals import Interval, blocks, summarise
-from engine.analysis.measures import Measure, draws_on
+from engine.analysis.intervals import Interval, summarise
+from engine.analysis.measures import Measure, draws_on, relative_measure
+from engine.arrays import blocks
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
 from engine.memo import memo
@@ -28,7 +29,7 @@ class Coefficient(NamedTuple):
 
 @memo
 def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
-    """Weighted least squares, largest coefficient first. Weights are θ's inverse posterior variances.
+    """Weighted least squares, largest coefficient first. Weights are the relative effects' precisions.
 
     The mean of each coefficient is the paper's regression on posterior means. Its interval comes from
     repeating that regression on every draw, as the usual standard errors do not apply.
@@ -39,7 +40,7 @@ def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
         return ()
     blank = np.isnan(trial.x)
     design = np.column_stack([*terms, blank[:, blank.any(axis=0)]])
-    weights = _precisions(fit)
+    weights = _precisions(fit, relative_measure(fit, measure.horizon).canonical)
     design -= weights @ design
     weighted = design * weights[:, None]
     inverse = np.linalg.pinv(weighted.T @ design, rcond=1e-8, hermitian=True)
@@ -54,9 +55,9 @@ def virtual_twins(fit: Fit, measure: Measure) -> tuple[Coefficient, ...]:
 
 
 @memo
-def _precisions(fit: Fit) -> np.ndarray:
+def _precisions(fit: Fit, relative: Measure) -> np.ndarray:
     """Weights that sum to 1. An absolute gain's own would all go to patients at almost no risk."""
-    draws = fit.predict().effect
+    draws = draws_on(fit, relative)
     parts = (draws[:, columns].var(axis=0, dtype=float) for columns in blocks(draws.shape[1], len(draws)))
     variance = np.concatenate(list(parts))
     precision = 1 / np.maximum(variance, 1e-4 * variance.mean() or 1)

@@ -14,89 +14,179 @@ from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.files import write_atomically
 from engine.posterior import lens_file, surfaces
-from engine.posterior.imputation import predict_with_unknowns, unknown_values
+from engine.posterior.aft import AftCurves, AftPosterior
+from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
+from engine.posterior.imputation import Imputation, unknown_values
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
 from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
 
+NO_TIME_RATIO = (
+    "The flexible model lets the effect change over follow-up, so it has no time ratio. Use the hazard "
+    "ratio, the survival gain or the restricted mean gain, or fit the paper's model."
+)
+
 
 class Fit:
-    """The kept draws of every chain, one chain after another."""
+    """A trial with a model fitted to it, as `engine.fit` and `engine.load` return it.
+
+    Each `*_draws` method gives posterior draws as (kept draws, patients), one chain after another. The
+    patients are the trial's, in its order, or the rows of `new_patients`: a data frame with a column for each
+    covariate, whose blanks are averaged over.
+
+    Attributes:
+        trial: the patients.
+        settings: what was fitted. `settings.model` names the model.
+        checks: results of tuning and validation, as JSON values. They are saved with the fit.
+
+    Example:
+        >>> fit = engine.fit(trial, warmup=100, draws=200)
+        >>> gain = fit.survival_gain_draws(1826)
+        >>> gain.shape == (fit.kept, len(trial)) and bool(gain.mean() > 0)
+        True
+    """
 
     def __init__(
         self, trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any] | None = None
     ) -> None:
         self.trial, self.settings, self.draws = trial, settings, draws
-        self.checks = checks or {}  # results of tuning and validation, as JSON values
-        self.residuals = Residuals(draws.residual)
+        self.checks = checks or {}
+        self.posterior: Posterior = AftPosterior(draws)
 
     @property
     def kept(self) -> int:
-        return len(self.draws.residual.sigma)
+        """The number of draws, over all chains."""
+        return self.posterior.kept
 
     @property
     def nbytes(self) -> int:
         """About how much memory the fit holds once its patients have been predicted."""
-        stored = sum(array.nbytes for array in lens_file.flatten(self.draws).values())
-        return stored + self.trial.x.nbytes + 8 * self.kept * (len(self.trial) + 1024)
+        return self.trial.x.nbytes + self.posterior.bytes_held(len(self.trial))
+
+    @property
+    def has_time_ratio(self) -> bool:
+        """Whether each patient has one time ratio for all of follow-up."""
+        return self.posterior.has_time_ratio
 
     def by_chain(self, values: np.ndarray) -> np.ndarray:
         """(kept, ...) -> (chains, kept a chain, ...)."""
         return values.reshape(self.settings.chains, -1, *values.shape[1:])
 
-    def predict(self, x: np.ndarray | None = None) -> Prediction:
-        """For encoded covariates, or (cached and read-only) for the trial's patients."""
-        if x is None:
-            return self._own_prediction
-        x = np.atleast_2d(np.asarray(x, float))
-        control, effect = (
-            surfaces.evaluate(self.draws, s, x) for s in (self.draws.prognosis, self.draws.effect)
-        )
-        for start in range(0, self.kept, 16):  # a whole temporary would be large
-            control[start : start + 16] -= effect[start : start + 16] / 2
-        return Prediction(control, effect)
+    def curves(self, x: np.ndarray | None = None, unknown: np.ndarray | None = None) -> Curves:
+        """Survival curves under both arms, for the trial's patients (cached) or for encoded covariates.
 
-    def effect_draws(self, new_patients: pd.DataFrame | None = None) -> np.ndarray:
-        """θ, the effect on log time: kept draws × patients. A new patient's blanks are averaged over."""
-        return self._predict_frame(new_patients).effect.astype(float)
+        Cells of `x` that are marked in `unknown` are averaged over.
+        """
+        if x is None:
+            return self._own_curves
+        x = np.atleast_2d(np.asarray(x, float))
+        if unknown is None or not unknown.any():
+            return self.posterior.curves(x)
+        return self.imputation.curves(x, unknown)
+
+    def survival_draws(
+        self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
+    ) -> np.ndarray:
+        """S(horizon | arm, x): the chance of no event by the horizon, on "control" or "treated"."""
+        horizon, index = self._checked(horizon), _arm_index(arm)
+        return self._curves_of(new_patients).survival(index, horizon).astype(float)
 
     def survival_gain_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
-        """S(horizon | treated, x) - S(horizon | control, x): kept draws × patients."""
-        if not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
-            raise InputError(f"The horizon must be a positive time, but it is {horizon!r}.")
-        return self.residuals.gain(horizon, *self._predict_frame(new_patients)).astype(float)
+        """S(horizon | treated, x) - S(horizon | control, x)."""
+        horizon = self._checked(horizon)
+        return self._curves_of(new_patients).survival_gain(horizon).astype(float)
+
+    def hazard_ratio_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
+        """log S(horizon | treated, x) / log S(horizon | control, x): the hazard ratio, if constant."""
+        horizon = self._checked(horizon)
+        return np.exp(self._curves_of(new_patients).log_hazard_ratio(horizon), dtype=float)
+
+    def effect_draws(self, new_patients: pd.DataFrame | None = None) -> np.ndarray:
+        """θ, the effect on log time. A model with no time ratio raises `InputError`."""
+        return _prediction(self._curves_of(new_patients)).effect.astype(float)
+
+    def predict(self, x: np.ndarray | None = None) -> Prediction:
+        """Expected log time on control, and θ, for the patients of `curves(x)`. Needs a time ratio."""
+        return _prediction(self.curves(x))
+
+    @property
+    def residuals(self) -> Residuals:
+        """The law of the residual on log time. Needs a time ratio."""
+        return self._aft.residuals
 
     def dependence_draws(self, columns: Sequence[int], points: np.ndarray) -> np.ndarray:
         """(kept, points): the patients' mean θ, had they all each point's values of these covariates."""
         points = np.asarray(points, float).reshape(-1, len(columns))
-        return surfaces.partial_dependence(self.draws, self.trial.x, self._masks, list(columns), points)
+        return surfaces.partial_dependence(self._aft.draws, self.trial.x, self._masks, list(columns), points)
 
     def to_bytes(self) -> bytes:
+        """The contents of a `.lens` file."""
         return lens_file.write(self.trial, self.settings, self.draws, self.checks)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.lens` file. It holds the patients' data."""
         write_atomically(path, self.to_bytes())
 
-    def _predict_frame(self, frame: pd.DataFrame | None) -> Prediction:
+    @cached_property
+    def imputation(self) -> Imputation:
+        """Lends new patients the values that they lack."""
+        return Imputation(self.trial, self.posterior, self.curves())
+
+    def _checked(self, horizon: float) -> float:
+        if not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
+            raise InputError(f"The horizon must be a positive time, but it is {horizon!r}.")
+        return horizon
+
+    def _curves_of(self, frame: pd.DataFrame | None) -> Curves:
         if frame is None:
-            return self.predict()
+            return self.curves()
         x = self.trial.encode(frame).x
-        return predict_with_unknowns(self, x, unknown_values(self, x))
+        return self.curves(x, unknown_values(self.trial, x))
+
+    @property
+    def _aft(self) -> AftPosterior:
+        if not isinstance(self.posterior, AftPosterior):
+            raise InputError(NO_TIME_RATIO)
+        return self.posterior
 
     @cached_property
-    def _own_prediction(self) -> Prediction:
-        prediction = self.predict(self.trial.x)
-        for array in prediction:
-            array.flags.writeable = False
-        return prediction
+    def _own_curves(self) -> Curves:
+        curves = self.posterior.curves(self.trial.x)
+        if isinstance(curves, AftCurves):  # `predict` hands these very arrays out
+            for array in curves.prediction:
+                array.flags.writeable = False
+        return curves
 
     @cached_property
     def _masks(self) -> np.ndarray:
-        return self.draws.rules.masks(self.trial.x)
+        return self._aft.draws.rules.masks(self.trial.x)
+
+
+def _arm_index(arm: str) -> int:
+    if not isinstance(arm, str) or arm not in ("control", "treated"):
+        raise InputError(f"The arm must be 'control' or 'treated', but it is {arm!r}.")
+    return TREATED if arm == "treated" else CONTROL
+
+
+def _prediction(curves: Curves) -> Prediction:
+    if not isinstance(curves, AftCurves):
+        raise InputError(NO_TIME_RATIO)
+    return curves.prediction
 
 
 def load(source: str | os.PathLike[str] | bytes) -> Fit:
-    """Open a `.lens` file, by its path or from its bytes."""
+    """Open a `.lens` file of this or any earlier release.
+
+    Args:
+        source: the file's path, or its bytes.
+
+    Raises:
+        InputError: if the file is absent, damaged, or from a later release.
+
+    Example:
+        >>> fit = engine.fit(trial, warmup=10, draws=10)
+        >>> bool((engine.load(fit.to_bytes()).effect_draws() == fit.effect_draws()).all())
+        True
+    """
     return Fit(*lens_file.read(source))

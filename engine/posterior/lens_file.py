@@ -11,6 +11,7 @@ from typing import Any, get_type_hints
 import numpy as np
 import psutil
 
+from engine.arrays import flatten
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.posterior.consistency import check_draws
@@ -24,14 +25,6 @@ _MANIFEST = "manifest.json"
 
 class _Refused(Exception):
     """The file is sound, but cannot be opened here."""
-
-
-def flatten(record: Any, prefix: str = "draws") -> dict[str, np.ndarray]:
-    """Nested named tuples of arrays -> arrays by path."""
-    if isinstance(record, np.ndarray):
-        return {prefix: record}
-    parts = (flatten(value, f"{prefix}/{name}") for name, value in record._asdict().items())
-    return {path: array for part in parts for path, array in part.items()}
 
 
 def _nest(kind: Any, arrays: dict[str, np.ndarray], prefix: str = "draws") -> Any:
@@ -59,7 +52,7 @@ def write(trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any]
 
         add(_MANIFEST, json.dumps(manifest).encode())
         for name, array in (
-            {f"trial/{key}": value for key, value in columns.items()} | flatten(draws)
+            {f"trial/{key}": value for key, value in columns.items()} | flatten(draws, "draws")
         ).items():
             content = io.BytesIO()
             np.save(content, array, allow_pickle=False)

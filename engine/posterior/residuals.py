@@ -18,6 +18,7 @@ _REACH = 5.5  # standard deviations beyond the outermost atoms
 _POINTS_PER_SIGMA = 24
 _FEWEST_POINTS, _MOST_POINTS = 256, 8192
 _NEGLIGIBLE = 1e-8  # weight
+_TAIL = 1e-4
 _DRAWS_AT_A_TIME = 128
 
 
@@ -93,6 +94,17 @@ class Residuals:
         """P(T > t) for expected log times m of shape (draws, k), at one log time or k."""
         return self._apply(self._survival, log_time, m)
 
+    def log_cumulative_hazard(self, log_time: float, m: np.ndarray) -> np.ndarray:
+        """log(-log P(T > t))."""
+        start, spacing, values, _ = table = self._log_cumulative_hazard
+        place = ((log_time - start) / spacing).astype(np.float32)[:, None] - m / spacing[:, None].astype(
+            m.dtype
+        )
+        result = self._apply(table, log_time, m)
+        result += np.minimum(place, 0) * np.diff(values[:, :2])
+        result += np.maximum(place - (values.shape[1] - 1), 0) * np.diff(values[:, -2:])
+        return result
+
     def restricted_mean(self, horizon: float, m: np.ndarray) -> np.ndarray:
         """E min(T, horizon)."""
         share = self._apply(self._restricted_share, np.log(horizon), m)
@@ -149,6 +161,20 @@ class Residuals:
         blocks = (slice(i, i + _DRAWS_AT_A_TIME) for i in range(0, len(start), _DRAWS_AT_A_TIME))
         values = [_tabulate(place[b], self.weights[b], sigma[b], points) for b in blocks]
         return _Table(start, spacing, np.concatenate(values), False)
+
+    @cached_property
+    def _log_cumulative_hazard(self) -> _Table:
+        """Beyond survival of 0.0001 and 0.9999 the table is too coarse, so each tail goes on straight."""
+        start, spacing, survival, _ = self._survival
+        values = np.log(-np.log(np.clip(survival, _TAIL, 1 - _TAIL, dtype=float)))
+        place, draws = np.arange(survival.shape[1]), np.arange(len(survival))
+        first, last = np.argmax(survival < 1 - _TAIL, axis=1), np.argmax(survival <= _TAIL, axis=1) - 1
+        for end, inward, outside in ((first, 1, place < first[:, None]), (last, -1, place > last[:, None])):
+            slope = (values[draws, end + inward] - values[draws, end]) * inward
+            values = np.where(
+                outside, values[draws, end, None] + slope[:, None] * (place - end[:, None]), values
+            )
+        return _Table(start, spacing, values.astype(np.float32), False)
 
     @cached_property
     def _restricted_share(self) -> _Table:

@@ -1,5 +1,6 @@
 """Evaluating kept forests: for patients, and averaged over patients."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from engine.compiled import inlined, kernel
 from engine.sampler.draws import Draws, Surface
 from engine.sampler.linear import add_multiple
+from engine.sampler.lognormal import LinearTerms
 from engine.sampler.masks import add_where, aligned_zeros, intersect, pack, padded, subtract
+from engine.sampler.rules import Rules
 
 _BLOCK = 4096  # patients at a time: their running sums stay in the fastest cache
 
@@ -62,24 +65,16 @@ def _scratch(patients: int) -> np.ndarray:
     return pack(np.ones((2, patients), bool))
 
 
-def evaluate(draws: Draws, surface: Surface, x: np.ndarray) -> np.ndarray:
-    """(draws, patients) float32. A patient's values do not depend on who else is in `x`."""
-    out = np.empty((len(surface.constant), len(x)), np.float32)
+def evaluate(rules: Rules, linear: LinearTerms, surfaces: Sequence[Surface], x: np.ndarray) -> np.ndarray:
+    """(surfaces, draws, patients) float32. A patient's values do not depend on who else is in `x`."""
+    out = np.empty((len(surfaces), len(surfaces[0].constant), len(x)), np.float32)
     for start in range(0, len(x), _BLOCK):
         block = x[start : start + _BLOCK]
-        columns = aligned_zeros((surface.slopes.shape[1], padded(len(block))), np.float32)
-        columns[:, : len(block)] = draws.linear.columns(block).T
-        row = aligned_zeros((padded(len(block)),), np.float32)
-        _evaluate(
-            surface,
-            draws.rules.masks(block),
-            columns,
-            _scratch(len(block)),
-            row,
-            out,
-            start,
-            start + len(block),
-        )
+        columns = aligned_zeros((len(linear.covariate), padded(len(block))), np.float32)
+        columns[:, : len(block)] = linear.columns(block).T
+        row, masks = aligned_zeros((padded(len(block)),), np.float32), rules.masks(block)
+        for surface, own in zip(surfaces, out, strict=True):
+            _evaluate(surface, masks, columns, _scratch(len(block)), row, own, start, start + len(block))
     return out
 
 

@@ -15,6 +15,7 @@ from engine.analysis.kaplan_meier import KaplanMeier, kaplan_meier
 from engine.analysis.measures import benefit_sign, default_horizon, favourable, follow_up_limit
 from engine.data.trial import Trial
 from engine.errors import InputError
+from engine.posterior.curves import ARMS
 from engine.sampler.settings import RunLength, Settings
 from engine.validation import confidence, ranking, refits
 from engine.validation.censoring import bounded_share, fit_censoring
@@ -90,9 +91,8 @@ def _predict(
     trial: Trial, held: np.ndarray, settings: Settings, horizon: float, cancel: Event | None
 ) -> np.ndarray:
     fit = engine.fit(trial.take(~held), cancel=cancel, workers=1, **asdict(settings))
-    control, effect = fit.predict(trial.x[held])
-    arms = (fit.residuals.survival(np.log(horizon), mean) for mean in (control, control + effect))
-    return np.array([survival.mean(axis=0, dtype=float) for survival in arms])
+    curves = fit.curves(trial.x[held])
+    return np.array([curves.survival(arm, horizon).mean(axis=0, dtype=float) for arm in ARMS])
 
 
 def assess(trial: Trial, predicted: CrossFit, horizon: float, seed: int) -> HeldOut:

@@ -76,7 +76,8 @@ def evidence_tasks(nulls: NullTrials, seed: int) -> Iterator[Task[float]]:
 
 
 def _refit_evidence(trial: Trial, settings: Settings, cancel: Event | None) -> float:
-    return evidence(engine.fit(trial, cancel=cancel, workers=1, **asdict(settings)).predict().effect)
+    fit = engine.fit(trial, cancel=cancel, workers=1, **asdict(settings))
+    return evidence(fit.curves().relative_effect(trial.time.max()))
 
 
 def evidence(effect: np.ndarray) -> float:

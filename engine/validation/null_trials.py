@@ -21,7 +21,6 @@ from engine.validation.refits import anonymous
 if TYPE_CHECKING:
     from engine.posterior.fit import Fit
 
-RESIDUAL_POOL = 10_000
 EVENTS_A_TERM = 5
 
 
@@ -49,13 +48,8 @@ class NullTrials:
         """As observed or, for the censored, drawn from the posterior beyond their last follow-up."""
         fit, trial = self._fit, self.original
         draw, censored = int(rng.integers(fit.kept)), ~trial.event
-        control, effect = fit.predict()
-        expected = (control[draw] + trial.arm * effect[draw])[censored]
-        least = np.log(trial.time[censored]) - expected
-        pool = np.sort(fit.residuals.sample(draw, RESIDUAL_POOL, rng))
-        beyond = rng.integers(np.minimum(np.searchsorted(pool, least), len(pool) - 1), len(pool))
         times = trial.time.copy()
-        times[censored] *= np.exp(np.maximum(pool[beyond] - least, 1e-6))
+        times[censored] = fit.curves().draw_beyond(draw, censored, trial.arm[censored], times[censored], rng)
         return times
 
 

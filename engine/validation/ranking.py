@@ -6,7 +6,7 @@ badly. Comparing across folds would turn that offset into a bias against the mod
 
 import numpy as np
 
-from engine.analysis.intervals import blocks
+from engine.arrays import blocks
 from engine.validation import confidence
 from engine.validation.records import Targeting
 

@@ -11,6 +11,7 @@ from scipy import special
 import engine
 from engine.data.trial import Trial
 from engine.errors import InputError
+from engine.posterior.curves import CONTROL, TREATED
 from engine.sampler.lognormal import design_matrix, fit_lognormal
 from engine.sampler.settings import RunLength, Settings
 from engine.validation import confidence, refits
@@ -103,14 +104,10 @@ def _score(by_patient: np.ndarray, row: int, current: int, fold: np.ndarray) -> 
 def _predict(trial: Trial, held: np.ndarray, settings: Settings, cancel: Event | None) -> np.ndarray:
     """(2, held-out patients): expected log time; its density or, if censored, the chance of outliving it."""
     fit = engine.fit(trial.take(~held), cancel=cancel, workers=1, **asdict(settings))
-    control, effect = fit.predict(trial.x[held])
-    expected, log_time = control + trial.arm[held] * effect, np.log(trial.time[held])
-    likelihood = np.where(
-        trial.event[held],
-        fit.residuals.density(log_time - expected),
-        fit.residuals.survival(log_time, expected),
-    )
-    return np.array([draws.mean(axis=0, dtype=float) for draws in (expected, likelihood)])
+    curves, arm = fit.curves(trial.x[held]), trial.arm[held]
+    expected = np.where(arm, curves.typical_log_time(TREATED), curves.typical_log_time(CONTROL))
+    likelihood = curves.likelihood(arm, trial.time[held], trial.event[held])
+    return np.array([expected, likelihood.mean(axis=0, dtype=float)])
 
 
 def with_interactions(design: np.ndarray, arm: np.ndarray) -> np.ndarray:

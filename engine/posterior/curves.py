@@ -1,0 +1,127 @@
+"""The one face that every model shows: its patients' survival curves under each arm.
+
+Nothing above this package may look behind it. A model supplies a `Posterior`, which makes `Curves`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+CONTROL, TREATED = 0, 1
+ARMS = (CONTROL, TREATED)
+
+Patients = np.ndarray | slice  # positions, or a mask
+
+
+class Curves(ABC):
+    """Some patients' curves in every kept draw. Results are (draws, patients) float32 unless they say not.
+
+    Survival is the chance of not having had the event. Differences are treated less control.
+    """
+
+    extrapolates: bool  # whether the model has a tail of its own beyond follow-up
+
+    @property
+    @abstractmethod
+    def parameters(self) -> tuple[np.ndarray, ...]:
+        """What sets these patients apart, each (..., draws, patients). Only the model knows their meaning."""
+
+    @abstractmethod
+    def with_parameters(self, parameters: Sequence[np.ndarray]) -> "Curves":
+        """The same model's curves for other patients."""
+
+    def take(self, patients: Patients) -> "Curves":
+        return self.with_parameters([np.ascontiguousarray(part[..., patients]) for part in self.parameters])
+
+    @abstractmethod
+    def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        """At one time, or at each patient's own. One patient may be given many times, one a column."""
+
+    @abstractmethod
+    def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
+        """E min(T, horizon)."""
+
+    @abstractmethod
+    def log_median(self, arm: int) -> np.ndarray:
+        """Infinite where the curve stays above a half to the end of follow-up, unless `extrapolates`."""
+
+    @abstractmethod
+    def density(self, arm: int, time: np.ndarray) -> np.ndarray:
+        """Of log time, at each patient's own time."""
+
+    @abstractmethod
+    def relative_effect(self, horizon: float) -> np.ndarray:
+        """The model's own effect, on a log scale, and positive where treatment delays the event.
+
+        It is the same for all patients unless a covariate modifies it, whereas gains and hazard ratios also
+        differ with baseline risk. So claims that the relative effect varies rest on this.
+        """
+
+    @abstractmethod
+    def prognostic_index(self, arm: int) -> np.ndarray:
+        """(patients,) float64: a posterior mean that is larger for those whose event comes later."""
+
+    @abstractmethod
+    def typical_log_time(self, arm: int) -> np.ndarray:
+        """(patients,) float64: the model's point prediction of log time."""
+
+    @abstractmethod
+    def average_survival(self, arm: int, times: np.ndarray, patients: np.ndarray | None = None) -> np.ndarray:
+        """(draws, times): the mean curve of all the patients, or of those in a mask."""
+
+    @abstractmethod
+    def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
+        """(draws,): where `average_survival` passes a half."""
+
+    @abstractmethod
+    def draw_beyond(
+        self, draw: int, patients: np.ndarray, arm: np.ndarray, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Event times for the patients in a mask, given each one's arm and a time that they outlived."""
+
+    def survival_gain(self, horizon: float) -> np.ndarray:
+        return self.survival(TREATED, horizon) - self.survival(CONTROL, horizon)
+
+    def restricted_mean_gain(self, horizon: float) -> np.ndarray:
+        return self.restricted_mean(TREATED, horizon) - self.restricted_mean(CONTROL, horizon)
+
+    def expected_time_gain(self) -> np.ndarray:
+        raise NotImplementedError("only a model that `extrapolates` has an expected time")
+
+    def log_hazard_ratio(self, horizon: float) -> np.ndarray:
+        """The ratio of cumulative hazards, log S₁ / log S₀: the hazard ratio, where that is constant."""
+        treated, control = (self.log_cumulative_hazard(arm, horizon) for arm in (TREATED, CONTROL))
+        treated -= control
+        return treated
+
+    @abstractmethod
+    def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
+        """log(-log S), accurate even where S rounds to 0 or 1. The caller may change the result."""
+
+    def likelihood(self, arm: np.ndarray, time: np.ndarray, event: np.ndarray) -> np.ndarray:
+        """Given each patient's own arm: the density of their log time or, if censored, their survival."""
+        by_arm = [np.where(event, self.density(own, time), self.survival(own, time)) for own in ARMS]
+        return np.where(arm, by_arm[TREATED], by_arm[CONTROL])
+
+
+class Posterior(ABC):
+    """A model's kept draws, for one event and two arms. Chains follow one another."""
+
+    has_time_ratio: bool  # then benefit has one sign, on every scale and at every horizon
+
+    @property
+    @abstractmethod
+    def kept(self) -> int: ...
+
+    @abstractmethod
+    def curves(self, x: np.ndarray) -> Curves:
+        """For (patients, covariates), encoded as in `Trial.x`."""
+
+    @abstractmethod
+    def bytes_held(self, patients: int) -> int:
+        """About how much memory the draws and so many patients' curves take."""
+
+    def traces(self) -> dict[str, np.ndarray]:
+        """(draws,) of the model's own quantities on which convergence is judged, beside the effects."""
+        return {}
