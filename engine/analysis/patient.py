@@ -166,8 +166,10 @@ def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:
 def _outlooks(fit: Fit, curves: Curves, horizon: float) -> Outlook:
     """Every field holds (patients,) arrays. Like ratios, medians are averaged on the log scale."""
 
+    gain = Measure(Scale.SURVIVAL_GAIN, horizon)
+
     def effect_on(scale: Scale) -> Interval:
-        measure = Measure(scale, horizon)
+        measure = gain.on(scale)
         return measure.summarise(measured(fit, measure, curves))
 
     survival = [summarise(curves.survival(arm, horizon)) for arm in ARMS]

@@ -6,13 +6,14 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-import psutil
 
 from engine.data.trial import Covariate, Trial
 from engine.errors import InputError
+from engine.memory import available_bytes
 from engine.parallel import cores
 from engine.posterior.fit import Fit
-from engine.sampler.chains import Progress, sample
+from engine.sampler.aft_chain import AftChain, assemble
+from engine.sampler.chains import Chains, Progress
 from engine.sampler.priors import calibrate
 from engine.sampler.problem import arrange
 from engine.sampler.rules import MAX_CUTS
@@ -24,7 +25,7 @@ def _check_memory(trial: Trial, settings: Settings) -> None:
     # A patient has four matrices on show at once; a tree's terms are copied once and saved once.
     needed = kept * (16 * len(trial) + 60 * settings.trees + 24 * settings.clusters + 16_000)
     needed += len(trial) * len(trial.covariates) * (MAX_CUTS // 2 + 40)
-    free = psutil.virtual_memory().available
+    free = available_bytes()
     if needed > free:
         raise InputError(
             f"Keeping {kept:,} draws of {settings.trees:,} trees for {len(trial):,} patients needs about "
@@ -54,7 +55,9 @@ def fit(
     chosen = Settings(**settings)
     _check_memory(trial, chosen)
     problem = arrange(trial, chosen, calibrate(trial, chosen))
-    return Fit(trial, chosen, sample(problem, workers or cores(), progress, cancel))
+    chains = Chains(chosen, lambda rng: AftChain(problem, rng))
+    chains.run_to(chosen.warmup + chosen.stride * chosen.kept_per_chain, workers or cores(), progress, cancel)
+    return Fit(trial, chosen, assemble(problem, [piece for chain in chains.pieces for piece in chain]))
 
 
 def warm_up(models: Iterable[str] = ("paper", "focused")) -> None:

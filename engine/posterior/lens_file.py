@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 import numpy as np
-import psutil
 
 from engine.arrays import flatten
 from engine.data.trial import Trial
 from engine.errors import InputError
+from engine.memory import available_bytes
 from engine.posterior.consistency import check_draws
 from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
@@ -61,7 +61,7 @@ def write(trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any]
 
 
 def _unpack(archive: zipfile.ZipFile) -> tuple[Trial, Settings, Draws, dict[str, Any]]:
-    if sum(entry.file_size for entry in archive.infolist()) > psutil.virtual_memory().available / 2:
+    if sum(entry.file_size for entry in archive.infolist()) > available_bytes() / 2:
         raise _Refused("is too large for the free memory. Close other programs, or use a larger machine.")
     manifest = json.loads(archive.read(_MANIFEST))
     if manifest["format"] != FORMAT:

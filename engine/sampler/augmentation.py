@@ -1,4 +1,7 @@
-"""Steps 2 and 6: each patient's cluster and censored time, at a cost that does not grow with the clusters."""
+"""Steps 2 and 6, data augmentation (Tanner and Wong 1987): each patient's cluster and imputed censored time.
+
+Rejection and slice sampling keep the cost from growing with the clusters.
+"""
 
 import math
 from typing import Any, NamedTuple

@@ -1,4 +1,4 @@
-"""Step 1: update each tree against the residual of the others.
+"""Step 1, Bayesian backfitting (Chipman, George and McCulloch 2010): each tree against the others' residual.
 
 The residual always has every tree taken off, this one too. A leaf's sum of partial residuals is its sum of
 residuals plus its count times its value, so a tree is never added back.
@@ -24,6 +24,7 @@ from engine.sampler.forest import (
     divide,
     list_leaves,
     list_splits,
+    list_twigs,
 )
 from engine.sampler.masks import add_where, intersect, subtract, sum_where
 from engine.sampler.tree_prior import draw_rule, split_probability
@@ -33,16 +34,6 @@ GROW, PRUNE, CHANGE = range(3)
 # A leaf's new value leans to the far side of its mean (Adler's overrelaxation). That is exact, and it strides
 # where imputed times and labels would hold a plain draw back.
 _REFLECTION = 0.9
-
-
-@inlined
-def _list_twigs(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarray) -> int:
-    """A twig is a split whose children are both leaves."""
-    found = 0
-    for i in range(count):
-        out[found] = splits[i]
-        found += (rule[2 * splits[i]] == LEAF) & (rule[2 * splits[i] + 1] == LEAF)
-    return found
 
 
 @inlined
@@ -97,7 +88,7 @@ def _move(
     members, count, total, spare = work.members, work.size, work.total, work.members[SPARE]
     choice = rng.random()
     move = np.int64(choice >= forest.move_thresholds[0]) + np.int64(choice >= forest.move_thresholds[1])
-    twigs = _list_twigs(rule, work.splits, splits, work.candidates)
+    twigs = list_twigs(rule, work.splits, splits, work.candidates)
     choices = list_leaves(rule, work.splits, splits, work.candidates) if move == GROW else twigs
     if choices == 0:
         return False

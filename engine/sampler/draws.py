@@ -16,6 +16,9 @@ class Surface(NamedTuple):
     slopes: np.ndarray  # (draws, linear columns) float32
     terms: Terms
 
+    def select(self, draws: np.ndarray) -> "Surface":
+        return Surface(self.constant[draws], self.slopes[draws], self.terms.select(draws))
+
 
 class ResidualLaw(NamedTuple):
     weights: np.ndarray  # (draws, clusters) float32
@@ -32,3 +35,8 @@ class Draws(NamedTuple):
     prognosis: Surface
     effect: Surface
     residual: ResidualLaw
+
+    def select(self, draws: np.ndarray) -> "Draws":
+        """The draws in a mask."""
+        law = ResidualLaw(*(array[draws] for array in self.residual))
+        return Draws(self.rules, self.linear, self.prognosis.select(draws), self.effect.select(draws), law)

@@ -1,7 +1,8 @@
 """What the focused model adds: a forest and linear terms for the effect, and sparse choices of covariates.
 
-log T = prognosis(x) + (arm - ½) θ(x) + W. With the controls' residuals negated, θ / 2 is an ordinary sum of
-trees, so the prognosis forest's kernels serve it unchanged.
+log T = prognosis(x) + (arm - ½) θ(x) + W, as in Hahn, Murray and Carvalho's (2020) Bayesian causal forest.
+With the controls' residuals negated, θ / 2 is an ordinary sum of trees,
+so the prognosis forest's kernels serve it unchanged.
 """
 
 from typing import NamedTuple

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.compiled import inlined, step
-from engine.sampler.forest import LEAF, MAX_DEPTH, NODES, ROOT, Forest, list_splits
+from engine.sampler.forest import LEAF, MAX_DEPTH, NODES, ROOT, list_splits
 
 TERMS, CONDITIONS = 0, 1
 
@@ -21,6 +21,16 @@ class Terms(NamedTuple):
     amount: np.ndarray  # (terms,) float32
     depth: np.ndarray  # (terms,) uint8: how many conditions each has
     condition: np.ndarray  # (conditions,) int32: 2 * rule where the rule must be met, one more where not
+
+    def select(self, draws: np.ndarray) -> "Terms":
+        """The terms of the draws in a mask."""
+        terms = np.repeat(draws, self.per_draw)
+        return Terms(
+            self.per_draw[draws],
+            self.amount[terms],
+            self.depth[terms],
+            self.condition[np.repeat(terms, self.depth)],
+        )
 
 
 class TermBuffer(NamedTuple):
@@ -79,8 +89,9 @@ def _arm_sign(rule: np.ndarray, node: int, arm_rule: int) -> int:
 
 
 @step
-def keep_forest(
-    forest: Forest,
+def keep_trees(
+    rules: np.ndarray,
+    values: np.ndarray,
     factor: float,
     arm_rule: int,
     draw: int,
@@ -88,10 +99,10 @@ def keep_forest(
     effect: TermBuffer,
     splits: np.ndarray,
 ) -> float:
-    """Write a multiple of the forest as main(x) + (arm - ½) effect(x), and return main's constant."""
+    """Write a multiple of a forest as main(x) + (arm - ½) effect(x), and return main's constant."""
     constant = 0.0
-    for tree in range(len(forest.rule)):
-        rule, value = forest.rule[tree], forest.value[tree]
+    for tree in range(len(rules)):
+        rule, value = rules[tree], values[tree]
         constant += factor * _rightmost(rule, value, np.int64(ROOT))
         for i in range(list_splits(rule, splits)):
             left = 2 * splits[i]

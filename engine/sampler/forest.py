@@ -51,17 +51,21 @@ class Workspace(NamedTuple):
     candidates: np.ndarray  # (NODES,) int64: the nodes that a move chooses among
 
 
+def split_probabilities(base: float, power: float) -> np.ndarray:
+    """(NODES,): a node at depth d splits with prior probability base (1 + d)^-power."""
+    depth = np.log2(np.maximum(np.arange(NODES), 1)).astype(int)
+    return np.where(depth < MAX_DEPTH, base * (1.0 + depth) ** -power, 0.0)
+
+
 def new_forest(
     trees: int, leaf_variance: float, variables: int, base: float, power: float, sparsity: float = 0.0
 ) -> Forest:
-    """Stumps, under the prior that a node at depth d splits with probability base (1 + d)^-power."""
-    depth = np.log2(np.maximum(np.arange(NODES), 1)).astype(int)
-    can_split = (depth < MAX_DEPTH) & (variables > 0)
+    """Stumps, under the prior of `split_probabilities`."""
     return Forest(
         rule=np.full((trees, NODES), LEAF, np.int32),
         value=np.zeros((trees, NODES)),
         leaf_variance=np.full(trees, float(leaf_variance)),
-        split_probability=np.where(can_split, base * (1.0 + depth) ** -power, 0.0),
+        split_probability=split_probabilities(base, power) * (variables > 0),
         move_thresholds=np.array([0.3, 0.6]),
         arm_moves=min(variables // 2, 20),  # the more variables, the fewer such trees
         cumulative_weight=np.arange(1.0, variables + 1),
@@ -101,6 +105,16 @@ def list_leaves(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarra
             out[found] = child
             found += rule[child] == LEAF
     return int(found)
+
+
+@inlined
+def list_twigs(rule: np.ndarray, splits: np.ndarray, count: int, out: np.ndarray) -> int:
+    """A twig is a split whose children are both leaves."""
+    found = 0
+    for i in range(count):
+        out[found] = splits[i]
+        found += (rule[2 * splits[i]] == LEAF) & (rule[2 * splits[i] + 1] == LEAF)
+    return found
 
 
 @step

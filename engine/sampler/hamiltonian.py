@@ -1,4 +1,4 @@
-"""A Hamiltonian move of the whole residual law, with labels and censored times integrated out.
+"""Hamiltonian Monte Carlo (Neal 2011) for the residual law, with labels and censored times integrated out.
 
 The paper's steps move each cluster only as far as its imputed times allow, so the law's tail beyond follow-up
 would creep for tens of thousands of sweeps. The path here follows the gradient for binned residuals, whose

@@ -1,4 +1,4 @@
-"""Linear terms beside the trees, each with a spike at zero."""
+"""Linear terms beside the trees, with spike-and-slab priors, by Gibbs sampling (Geweke 1996)."""
 
 import math
 from typing import NamedTuple

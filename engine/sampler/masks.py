@@ -1,4 +1,4 @@
-"""Sets of patients as bit masks, and the three loops over patients that the trees need.
+"""Sets of patients as bit masks, and the loops over patients that the trees need.
 
 A mask is a row of uint64 with one bit a patient. The loops are written in LLVM's portable vector types,
 because its optimiser does not turn a bit test into a vector mask by itself. They become masked
@@ -94,19 +94,29 @@ def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
     return types.float64(values, mask), generate
 
 
-@intrinsic
-def add_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
-    """Add `inside` to the float32 `values` in a mask, and `outside` to the others."""
-
+def _update_where(operation: str) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         values, mask = _arrays(context, builder, signature, args, 2)
         inside, outside = (_broadcast(builder, amount) for amount in args[2:])
         with cgutils.for_range(builder, mask.nitems) as word:
             for address, members in _parts(builder, values, mask, word.index):
                 amount = builder.select(members, inside, outside)
-                builder.store(builder.fadd(builder.load(address, align=4), amount), address, align=4)
+                updated = getattr(builder, operation)(builder.load(address, align=4), amount)
+                builder.store(updated, address, align=4)
 
-    return types.void(values, mask, types.float32, types.float32), generate
+    return generate
+
+
+@intrinsic
+def add_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
+    """Add `inside` to the float32 `values` in a mask, and `outside` to the others."""
+    return types.void(values, mask, types.float32, types.float32), _update_where("fadd")
+
+
+@intrinsic
+def scale_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
+    """Multiply the float32 `values` in a mask by `inside`, and the others by `outside`."""
+    return types.void(values, mask, types.float32, types.float32), _update_where("fmul")
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""Steps 3 to 5: the Dirichlet process mixture of the residuals.
+"""Steps 3 to 5: the residuals' Dirichlet process mixture, by blocked Gibbs (Ishwaran and James 2001).
 
 The atoms stay uncentred in the chain, where their update is an exact Gibbs step. Their mean moves into the
 regression function when a draw is kept. With one cluster, whose atom stays at zero, residuals are normal.

@@ -1,4 +1,8 @@
-"""Moves that leave the likelihood as it is, along which the other steps would only creep."""
+"""Moves that leave the likelihood as it is, along which the other steps would only creep.
+
+One is a generalised Gibbs step over translations (Liu and Sabatti 2000), and the other a label-switching move
+(Papaspiliopoulos and Roberts 2008).
+"""
 
 import math
 

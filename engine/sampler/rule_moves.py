@@ -1,5 +1,6 @@
 """Moves that reword a tree's rules and keep its shape, for the trees that carry θ.
 
+They are the swap of Chipman, George and McCulloch (1998) and the perturbation of Pratola (2016).
 Grow, prune and change reach only the twigs. A split above a strong effect would keep its first cut point for
 thousands of sweeps, and so would the effects of the patients near that cut.
 """

@@ -11,7 +11,7 @@ from engine.sampler.augmentation import Lookup, update_labels_and_times
 from engine.sampler.backfit import update_forest
 from engine.sampler.draws import ResidualLaw
 from engine.sampler.effect_forest import EffectModel, subtract_effect_model, update_effect_model
-from engine.sampler.flat_forest import TermBuffer, keep_forest
+from engine.sampler.flat_forest import TermBuffer, keep_trees
 from engine.sampler.forest import Forest, Questions, Workspace, add_forest
 from engine.sampler.hamiltonian import Hamiltonian, update_mixture_by_hmc
 from engine.sampler.mixture import (
@@ -77,10 +77,21 @@ def _keep(state: State, effect_model: EffectModel | None, batch: Batch, draw: in
     law.sigma[draw], law.mass[draw] = math.sqrt(mixture.scalars[NOISE]), mixture.scalars[MASS]
 
     arm_rule = state.questions.arm_rule
-    constant = keep_forest(state.forest, 1.0, arm_rule, draw, batch.prognosis, batch.effect, splits)
+    constant = keep_trees(
+        state.forest.rule, state.forest.value, 1.0, arm_rule, draw, batch.prognosis, batch.effect, splits
+    )
     batch.linear[PROGNOSIS, draw, 0] += constant + mean_atom
     if effect_model is not None:
-        constant = keep_forest(effect_model.forest, 2.0, arm_rule, draw, batch.effect, batch.effect, splits)
+        constant = keep_trees(
+            effect_model.forest.rule,
+            effect_model.forest.value,
+            2.0,
+            arm_rule,
+            draw,
+            batch.effect,
+            batch.effect,
+            splits,
+        )
         batch.linear[EFFECT, draw, 0] += constant
         for column in range(batch.linear.shape[2]):
             batch.linear[PROGNOSIS, draw, column] += effect_model.prognosis_slopes.slope[column]
