@@ -95,5 +95,5 @@ def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
             }
             for row in state.diagnostics
         ],
-        "agrees_with_kaplan_meier": None if check is None else not check.missed,
+        "agrees_with_kaplan_meier": None if check is None else check.agrees,
     }

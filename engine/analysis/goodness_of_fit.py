@@ -1,6 +1,7 @@
-"""Whether the model's average curves agree with Kaplan-Meier, in each arm and in their difference.
+"""Whether the model's curves agree with Kaplan-Meier: in each arm, in their difference, and in groups.
 
-A miss must be both beyond chance and large enough to matter.
+A miss must be both beyond chance and large enough to matter. `benchmarks.goodness_of_fit` measures how often
+one is reported when the model is right, and when it is wrong.
 """
 
 from typing import NamedTuple
@@ -8,18 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.curves import average_survival
+from engine.analysis.group_fit import GroupGap, curve_gaps, group_gaps
 from engine.analysis.intervals import Interval
-from engine.analysis.kaplan_meier import NORMAL_95, KaplanMeier, by_arm
+from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
 from engine.analysis.measures import follow_up_limit
+from engine.analysis.observed.trial_result import competing_of, observed_curve
 from engine.data.trial import Trial
 from engine.memo import memo
 from engine.posterior.fit import Fit
 
-FEWEST_EVENTS = 30
-CHECKED_TIMES = 24
+FEWEST_EVENTS = 30  # with fewer, nothing is compared
+TELLING_EVENTS = 100  # with fewer, even a twofold error in the hazard ratio would often pass
+CHECKED_TIMES = 24  # with equal numbers of events between them
+LATE_TIMES = 4  # evenly spaced to the end of follow-up, where events are too rare to mark the time
 CONTRAST_LIMIT = 10.0
 ARM_LIMIT = 3.0
-LATE_SHARE = 0.1  # of patients still in follow-up, below which a curve rests on few of them
 SMALLEST_MISS = 0.04  # of the share of patients who have had the event by the last time checked
 
 
@@ -27,7 +31,7 @@ class Gap(NamedTuple):
     """Kaplan-Meier less the model."""
 
     statistic: float
-    size: float  # the largest gap in survival
+    size: float  # in survival
     time: float  # where that lies
     missed: bool
 
@@ -37,59 +41,57 @@ class GoodnessOfFit(NamedTuple):
     observed_difference: Interval  # treated less control by Kaplan-Meier, with its 95% confidence interval
     model_difference: np.ndarray
     contrast: Gap
-    arms: tuple[Gap, Gap]  # control, then treated, up to `late_from`
-    late_from: float
-    late: Gap  # the worse arm's after that, which matters only to a horizon as late
+    arms: tuple[Gap, Gap]  # control, then treated
+    groups: tuple[GroupGap, ...]  # the worst first
+    events: int
+    resolution: float  # a gap in an arm's survival that is smaller than this can pass
 
     @property
     def missed(self) -> bool:
-        return any(gap.missed for gap in (self.contrast, *self.arms))
+        return any(gap.missed for gap in (self.contrast, *self.arms)) or any(g.missed for g in self.groups)
+
+    @property
+    def agrees(self) -> bool | None:
+        """None where no miss was found, but there are too few events for that to tell."""
+        return False if self.missed else self.events >= TELLING_EVENTS or None
 
 
 @memo
 def agreement(fit: Fit) -> GoodnessOfFit | None:
     """None where the arms share too few events for a comparison to mean anything."""
-    trial = fit.trial
-    event_times = trial.time[trial.event & (trial.time <= follow_up_limit(trial))]
+    trial, end = fit.trial, follow_up_limit(fit.trial)
+    event_times = trial.time[trial.event & (trial.time <= end)]
     if len(event_times) < FEWEST_EVENTS:
         return None
-    times = np.unique(
-        np.quantile(event_times, np.arange(1, CHECKED_TIMES + 1) / CHECKED_TIMES, method="lower")
-    )
-    observed = by_arm(trial)
+    busy = np.quantile(event_times, np.arange(1, CHECKED_TIMES + 1) / CHECKED_TIMES, method="lower")
+    recorded = np.sort(trial.time)  # between two visits, Kaplan-Meier cannot fall
+    late = recorded[recorded.searchsorted(np.linspace(busy[-2], end, LATE_TIMES + 1)[1:], side="right") - 1]
+    times = np.union1d(busy, late)
+    observed = [observed_curve(trial, trial.arm == treated) for treated in (False, True)]
     model = np.array([average_survival(fit, treated, times).mean(axis=0) for treated in (False, True)])
     smallest = SMALLEST_MISS * (1 - model[:, -1].mean())
 
-    def judge(gaps: np.ndarray, statistic: float, limit: float) -> Gap:
-        worst = np.abs(gaps).argmax()
-        missed = statistic > limit and abs(gaps[worst]) > smallest
-        return Gap(float(statistic), float(gaps[worst]), float(times[worst]), bool(missed))
+    def judge(gaps: np.ndarray, statistics: np.ndarray, limit: float) -> Gap:
+        missed = (statistics > limit) & (np.abs(gaps) > smallest)
+        at = np.argmax(np.abs(gaps) * (missed if missed.any() else 1))
+        return Gap(float(statistics.max()), float(gaps[at]), float(times[at]), bool(missed[at]))
 
-    late_from = float(np.quantile(trial.time, 1 - LATE_SHARE))
-    arm_gaps = [_arm_gaps(curve, own, times) for curve, own in zip(observed, model, strict=True)]
-    (control, treated), late = (
-        [judge(gaps * part, (errors * part).max(), ARM_LIMIT) for gaps, errors in arm_gaps]
-        for part in (times <= late_from, times > late_from)
+    control, treated = (
+        judge(*curve_gaps(curve, own, times), ARM_LIMIT) for curve, own in zip(observed, model, strict=True)
     )
     difference = observed[1].at(times) - observed[0].at(times)
-    margin = NORMAL_95 * np.sqrt(observed[0].variance(times) + observed[1].variance(times))
-    contrast = judge(
-        difference - (model[1] - model[0]), _contrast_statistic(trial, model, times), CONTRAST_LIMIT
-    )
-    band = Interval(difference, difference - margin, difference + margin)
-    worse_late = max(late, key=lambda gap: (gap.missed, abs(gap.size)))
+    variances = np.array([curve.variance(times) for curve in observed])
+    margin, statistic = NORMAL_95 * np.sqrt(variances.sum(axis=0)), _contrast_statistic(trial, model, times)
     return GoodnessOfFit(
-        times, band, model[1] - model[0], contrast, (control, treated), late_from, worse_late
+        times,
+        Interval(difference, difference - margin, difference + margin),
+        model[1] - model[0],
+        judge(difference - (model[1] - model[0]), np.full(len(times), statistic), CONTRAST_LIMIT),
+        (control, treated),
+        group_gaps(fit, np.union1d(busy[2::3], late[1::2])),
+        len(event_times),
+        max(float(ARM_LIMIT * np.sqrt(np.median(variances.max(axis=0)))), float(smallest)),
     )
-
-
-def _arm_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gaps, and their sizes in standard errors."""
-    # Times recorded in whole months or visits make tall steps, and passing through one is no miss.
-    gaps = np.clip(model, curve.at(times), curve.at(np.nextafter(times, 0))) - model
-    patients = len(curve.follow_up)
-    variance = np.maximum(curve.variance(times), model * (1 - model) / patients) + patients**-2.0
-    return gaps, np.abs(gaps) / np.sqrt(variance)
 
 
 def _contrast_statistic(trial: Trial, model: np.ndarray, times: np.ndarray) -> float:
@@ -99,16 +101,25 @@ def _contrast_statistic(trial: Trial, model: np.ndarray, times: np.ndarray) -> f
     Unlike gaps between the curves, its terms are independent from one stretch of time to the next.
     """
     edges = np.r_[0.0, times]
-    counts = np.empty((2, 2, len(times)))
+    seen, expected = np.empty((2, 2, len(times)))
     for index, arm in enumerate((~trial.arm, trial.arm)):
-        time = trial.time[arm]
         hazard = np.r_[0.0, -np.log(np.maximum(model[index], 1e-12))]
-        exposure = np.interp(time, edges, hazard)
-        counts[0, index] = np.diff(np.sort(time[trial.event[arm]]).searchsorted(edges, side="right"))
-        counts[1, index] = np.diff([np.minimum(exposure, reached).sum() for reached in hazard])
-    seen, expected = counts
+        seen[index] = np.diff(np.sort(trial.time[arm & trial.event]).searchsorted(edges, side="right"))
+        expected[index] = _expected_events(trial, arm, edges, hazard)
     events, share = seen.sum(axis=0), (expected[1] + 1e-9) / (expected.sum(axis=0) + 2e-9)
     weights = np.vander((events.cumsum() - events / 2) / events.sum(), 3)
     score = weights.T @ (seen[1] - events * share)
     information = weights.T @ (weights * (events * share * (1 - share))[:, None])
     return float(score @ np.linalg.pinv(information, rcond=1e-10) @ score)
+
+
+def _expected_events(trial: Trial, arm: np.ndarray, edges: np.ndarray, hazard: np.ndarray) -> np.ndarray:
+    """Between each pair of edges, given the arm's cumulative hazard at them.
+
+    After a competing event a patient still counts, by the chance of being followed (Fine and Gray 1999).
+    """
+    time, competing = trial.time[arm], competing_of(trial)[arm]
+    exposure = np.diff(np.minimum(np.interp(time, edges, hazard)[:, None], hazard), axis=1)
+    followed = kaplan_meier(time, ~(trial.event[arm] | competing))
+    still = followed.at((edges[1:] + edges[:-1]) / 2) / np.maximum(followed.at(time[competing, None]), 1e-12)
+    return exposure.sum(axis=0) + (np.minimum(still, 1) * (np.diff(hazard) - exposure[competing])).sum(axis=0)

@@ -11,11 +11,11 @@ MISSING = "(not recorded)"
 FEW_VALUES = 5
 
 
-def split(trial: Trial, name: str | None) -> dict[str, np.ndarray]:
+def split(trial: Trial, name: str | None, parts: int = 3) -> dict[str, np.ndarray]:
     """Label -> (patients,) mask. Each patient is in exactly one group, and no group is empty.
 
-    A category or a number with few values gives a group a value, any other number its thirds, and no
-    name gives everyone.
+    A category or a number with few values gives a group a value, any other number its thirds (or
+    other `parts`), and no name gives everyone.
     """
     if name is None:
         return {EVERYONE: np.ones(len(trial), dtype=bool)}
@@ -23,18 +23,18 @@ def split(trial: Trial, name: str | None) -> dict[str, np.ndarray]:
     if covariate.kind == "categorical":
         groups = {level: values == index for index, level in enumerate(covariate.levels)}
     else:
-        groups = _ranges(values)
+        groups = _ranges(values, parts)
     groups[MISSING] = np.isnan(values) | groups.get(MISSING, False)
     return {label: mask for label, mask in groups.items() if mask.any()}
 
 
-def _ranges(values: np.ndarray) -> dict[str, np.ndarray]:
+def _ranges(values: np.ndarray, parts: int) -> dict[str, np.ndarray]:
     known = values[~np.isnan(values)]
     distinct = np.unique(known)
     if len(distinct) <= FEW_VALUES:
         return {_written(value): values == value for value in distinct}
-    thirds = np.minimum(np.quantile(known, [1 / 3, 2 / 3], method="lower"), distinct[-2])
-    cuts = [_short_cut(cut, distinct) for cut in np.unique(thirds)]
+    ends = np.minimum(np.quantile(known, np.arange(1, parts) / parts, method="lower"), distinct[-2])
+    cuts = [_short_cut(cut, distinct) for cut in np.unique(ends)]
     groups = {f"up to {_written(cuts[0])}": values <= cuts[0]}
     for low, high in pairwise(cuts):
         groups[f"over {_written(low)}, up to {_written(high)}"] = (values > low) & (values <= high)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from engine.analysis.observed.cox import fit_cox
+from engine.analysis.observed.trial_result import competing_of
 from engine.data.trial import Trial
 from engine.sampler.lognormal import design_matrix
 
@@ -43,45 +45,15 @@ def bounded_share(weights: np.ndarray) -> float:
 def fit_censoring(trial: Trial) -> Censoring:
     design = np.column_stack([trial.arm - trial.arm.mean(), design_matrix(trial)])
     # Among equal times the events come first, so they are not at risk of that time's censoring.
-    order = np.lexsort((~trial.event, trial.time))
-    censored_rows = np.flatnonzero(~trial.event[order])
+    ended = trial.event | competing_of(trial)
+    order = np.lexsort((~ended, trial.time))
+    censored_rows = np.flatnonzero(~ended[order])
     times, first, counts = np.unique(trial.time[order][censored_rows], return_index=True, return_counts=True)
     starts = censored_rows[first]
-    coefficients = _cox_coefficients(design[order], censored_rows, starts, counts)
+    turn = 2 * np.unique(trial.time, return_inverse=True)[1] + ~ended
+    coefficients = fit_cox(turn, ~ended, design, ridge=RIDGE, ties="breslow").coefficients
     risk = np.exp(design @ coefficients)
     # Breslow's steps, corrected for ties so that with equal risks this is the Kaplan-Meier estimate.
     share = np.minimum(counts / (len(trial) - starts), 1 - 1e-9)
-    steps = counts / _from_here_on(risk[order])[starts] * -np.log1p(-share) / share
+    steps = counts / np.cumsum(risk[order][::-1])[::-1][starts] * -np.log1p(-share) / share
     return Censoring(times, np.r_[0.0, np.cumsum(steps)], risk, float(np.exp(coefficients[0])))
-
-
-def _from_here_on(values: np.ndarray) -> np.ndarray:
-    return np.cumsum(values[::-1], axis=0)[::-1]
-
-
-def _cox_coefficients(
-    design: np.ndarray, cases: np.ndarray, starts: np.ndarray, counts: np.ndarray
-) -> np.ndarray:
-    """Newton's method on Breslow's partial likelihood. A time's risk set is the rows from its start on."""
-    total = design[cases].sum(axis=0)
-
-    def log_likelihood(beta: np.ndarray) -> float:
-        log_sums = np.logaddexp.accumulate((design @ beta)[::-1])[::-1]
-        return total @ beta - counts @ log_sums[starts] - RIDGE * beta @ beta / 2
-
-    beta = np.zeros(design.shape[1])
-    for _ in range(50):
-        risk = np.exp(design @ beta)
-        sums = _from_here_on(risk)[starts]
-        means = _from_here_on(design * risk[:, None])[starts] / sums[:, None]
-        expected = risk * np.cumsum(np.bincount(starts, counts / sums, len(design)))
-        gradient = total - counts @ means - RIDGE * beta
-        curvature = (design.T * expected) @ design - (means.T * counts) @ means + RIDGE * np.eye(len(beta))
-        change = np.linalg.solve(curvature, gradient)
-        if gradient @ change < 1e-10:
-            break
-        floor = log_likelihood(beta) - 1e-7
-        while log_likelihood(beta + change) < floor:
-            change /= 2
-        beta = beta + change
-    return beta

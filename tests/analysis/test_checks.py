@@ -70,7 +70,7 @@ def test_a_share_of_stuck_patients_fails_though_the_average_has_converged(long_f
 def test_a_run_too_short_to_check_has_not_converged_and_is_offered_a_real_one():
     fit = quick_fit(fitted("benefit").trial, warmup=0, draws=3, thin=1, chains=1)
     assert "too few draws even to check" in concerns(fit)[0]
-    assert len(CHECKS.findings(view_of(fit, default_measure(fit.trial)))) == 5
+    assert len(CHECKS.findings(view_of(fit, default_measure(fit.trial)))) == 6
     assert replace(fit.settings, **longer_run(fit)).kept_per_chain >= 500
 
 

@@ -8,7 +8,7 @@ from dashboard.charts import theme
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers
-from engine.analysis.goodness_of_fit import GoodnessOfFit, agreement
+from engine.analysis.goodness_of_fit import TELLING_EVENTS, GoodnessOfFit, agreement
 from engine.analysis.intervals import Interval
 from engine.data.trial import Trial
 
@@ -18,17 +18,25 @@ def arm_difference(view: View) -> Finding | None:
     trial, check = fit.trial, agreement(fit)
     if check is None:
         return None
-    follows = "does not follow" if check.contrast.missed else "follows"
+    if check.contrast.missed:
+        verdict = "The model does not follow"
+    elif check.events < TELLING_EVENTS:
+        verdict = "There are too few events to tell whether the model follows"
+    else:
+        verdict = "The model does not clearly depart from"
+    assumption = (
+        " The model gives each patient one time ratio for all time. If the effect is delayed, fades or "
+        "reverses, the two lines part."
+    )
     return Finding(
         "arm_difference",
         "Gap between the arms",
-        f"The model {follows} the way the gap between the arms changes over time.",
+        f"{verdict} the way the gap between the arms changes over time.",
         detail=(
-            f"The gap is the curve for {trial.treated_label} less that for {trial.control_label}. The model "
-            "gives each patient one time ratio for all time. If the effect is delayed, fades or reverses, "
-            "the two lines part. A small trial can hide this.",
+            f"The gap is the curve for {trial.treated_label} less that for {trial.control_label}."
+            f"{assumption if fit.has_time_ratio else ''} A small trial can hide a departure.",
         ),
-        figure=_chart(trial, check),
+        figure=_chart(trial, check, view.horizon),
         numbers=pd.DataFrame(
             {f"Time ({numbers.time_unit(trial)})": check.times, "Model": check.model_difference}
             | interval_columns("Kaplan-Meier", check.observed_difference)
@@ -36,14 +44,13 @@ def arm_difference(view: View) -> Finding | None:
     )
 
 
-def _chart(trial: Trial, check: GoodnessOfFit) -> go.Figure:
+def _chart(trial: Trial, check: GoodnessOfFit, horizon: float) -> go.Figure:
     """How far apart the arms' curves are, by Kaplan-Meier and by the model."""
-    chart = theme.figure(
-        f"Time ({numbers.time_unit(trial)})", "Gap between the arms' curves (percentage points)"
-    )
-    times = np.r_[0, check.times]
+    unit, size = numbers.horizon_unit(trial, horizon)
+    chart = theme.figure(f"Time ({unit})", "Gap between the arms' curves (percentage points)")
+    times = np.r_[0, check.times] / size
     observed = Interval(*(100 * np.r_[0, part] for part in check.observed_difference))
     theme.curve(chart, times, observed, "Kaplan-Meier, with its 95% interval", theme.NEUTRAL, "dot")
-    theme.line(chart, times, 100 * np.r_[0, check.model_difference], "Model")
+    theme.line(chart, times, 100 * np.r_[0, check.model_difference], "Estimated by the model")
     theme.reference_line(chart, 0, "y")
     return chart

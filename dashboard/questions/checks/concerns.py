@@ -1,13 +1,13 @@
 """What must be said beside any result of a fit."""
 
 from dashboard.questions.checks.convergence import convergence_sentence
-from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence, late_miss
+from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence
 from dashboard.wording import numbers, scales
 from dashboard.wording.notices import NARROW_INTERVALS
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
 from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
-from engine.analysis.measures import Measure, follow_up_limit
+from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -21,15 +21,12 @@ def concerns(fit: Fit) -> tuple[str, ...]:
     if not state.converged:
         found.append(convergence_sentence(state))
     if check is not None and check.missed:
-        found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(check)}")
+        found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(fit, check)}")
     return tuple(found)
 
 
 def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
-    """Whether a horizon lies beyond follow-up, or so late in it that the model no longer fits."""
-    check = agreement(fit)
-    if check is not None and check.late.missed and check.late_from < horizon <= follow_up_limit(fit.trial):
-        return (late_miss(fit.trial, check),)
+    """Whether a horizon lies beyond follow-up."""
     return beyond_follow_up(fit.trial, horizon)
 
 
@@ -68,8 +65,6 @@ def _few_events(trial: Trial) -> tuple[str, ...]:
 def overall_verdict(concerns: tuple[str, ...], check: GoodnessOfFit | None) -> str:
     if concerns:
         return f"Read this fit with care: its checks raise {numbers.count(len(concerns), 'concern')}."
-    if check is None:
-        return "The fit has converged, but there are too few events to test it against Kaplan-Meier."
-    if check.late.missed:
-        return "The fit has converged, and its curves agree with Kaplan-Meier until late in follow-up."
-    return "The fit has converged, and its curves agree with Kaplan-Meier."
+    if check is None or check.agrees is None:
+        return "The fit has converged, but there are too few events to tell whether it follows Kaplan-Meier."
+    return "The fit has converged, and its curves agree with Kaplan-Meier as far as this trial can tell."

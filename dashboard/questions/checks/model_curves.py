@@ -7,13 +7,16 @@ import pandas as pd
 from dashboard.charts.survival import ModelCurves, survival_chart
 from dashboard.questions.checks.arm_difference import arm_difference
 from dashboard.questions.checks.convergence import convergence_finding
+from dashboard.questions.checks.group_fit import describe
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
-from dashboard.wording import numbers
+from dashboard.wording import numbers, observed, scales
 from engine.analysis import curves
 from engine.analysis.goodness_of_fit import GoodnessOfFit, agreement
+from engine.analysis.measures import favourable
 from engine.data.trial import Trial
+from engine.posterior.fit import Fit
 
 
 def survival_curves(view: View) -> Finding:
@@ -40,39 +43,41 @@ def survival_curves(view: View) -> Finding:
 
 
 def agreement_sentence(trial: Trial, check: GoodnessOfFit | None) -> str:
-    if check is None:
-        return "There are too few events to test the model's curves against Kaplan-Meier."
-    if not check.missed and check.late.missed:
+    method = observed.estimator(trial)
+    if check is None or check.agrees is None:
+        return f"There are too few events to tell whether the model's curves follow {method}."
+    if check.agrees:
         return (
-            f"The model's curves agree with Kaplan-Meier until late in follow-up. {late_miss(trial, check)}"
+            f"The model's curves agree with {method}, as far as this trial can tell: it could overlook a gap "
+            f"of {numbers.number(100 * check.resolution, 1)} percentage points in an arm, and more in a "
+            "subgroup."
         )
-    if not check.missed:
-        return "The model's curves agree with Kaplan-Meier, as far as this trial can tell."
-    if check.contrast.missed:
-        gap, what = check.contrast, "the gap between the arms"
-    else:
-        gap = max((gap for gap in check.arms if gap.missed), key=lambda gap: abs(gap.size))
-        what = f"the curve for {trial.control_label if gap is check.arms[0] else trial.treated_label}"
+    return f"The model's curves miss {method}: {_worst_miss(trial, check)}."
+
+
+def _worst_miss(trial: Trial, check: GoodnessOfFit) -> str:
+    labels = (f"the curve for {trial.control_label}", f"the curve for {trial.treated_label}")
+    gaps = {"the gap between the arms": check.contrast} | dict(zip(labels, check.arms, strict=True))
+    missed = [what for what, gap in gaps.items() if gap.missed]
+    if missed:
+        what = missed[0] if check.contrast.missed else max(missed, key=lambda what: abs(gaps[what].size))
+        size, time = numbers.number(100 * abs(gaps[what].size), 2), numbers.duration(trial, gaps[what].time)
+        return f"{what} is out by {size} percentage points at {time}"
+    gap = check.groups[0]
+    seen, estimated = (numbers.percent(favourable(trial, share)) for share in (gap.observed, gap.model))
     return (
-        f"The model's curves miss Kaplan-Meier: {what} is out by {numbers.number(100 * abs(gap.size), 2)} "
-        f"percentage points at {numbers.duration(trial, gap.time)}."
+        f"in one group ({describe(trial, gap)}), {seen} {scales.good_outcome(trial)} at "
+        f"{numbers.duration(trial, gap.time)}, where the model estimates {estimated}"
     )
 
 
-def late_miss(trial: Trial, check: GoodnessOfFit) -> str:
-    return (
-        f"After {numbers.duration(trial, check.late_from)} the model misses Kaplan-Meier by up to "
-        f"{numbers.number(100 * abs(check.late.size), 2)} percentage points: prefer an earlier horizon."
-    )
-
-
-def after_a_miss(check: GoodnessOfFit) -> str:
-    if check.contrast.missed:
+def after_a_miss(fit: Fit, check: GoodnessOfFit) -> str:
+    if check.contrast.missed and fit.has_time_ratio:
         return (
             "No constant time ratio fits an effect that is delayed, fades or reverses, so trust "
             "Kaplan-Meier over these results."
         )
-    return "Trust Kaplan-Meier over the model's survival figures and absolute gains."
+    return "Trust the observed figures over the model's estimates."
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:

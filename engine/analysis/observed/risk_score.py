@@ -4,17 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.analysis.groups import EVERYONE, split
 from engine.analysis.observed.cox import fit_cox
-from engine.data.ordering import ranks
+from engine.data.ordering import MOST_LEVELS, ranks
 from engine.data.trial import Trial
 from engine.memo import memo
 from engine.sampler.lognormal import design_matrix
 
 FOLDS = 10
 RIDGE = 10.0  # on standardised columns
-MOST_GROUPS = 4
+GROUP_NAMES = (
+    (EVERYONE,),
+    ("Lower risk", "Higher risk"),
+    ("Lowest risk", "Middle risk", "Highest risk"),
+    ("Lowest risk", "Lower middle risk", "Upper middle risk", "Highest risk"),
+)
 EVENTS_A_GROUP = 25
 FEWEST_PATIENTS = 10  # with a level, or a missing value, for it to enter the score
+STRONG = 0.01  # a p-value, after Bonferroni's correction for the number of covariates
+MOST_STRONG = 3
 
 
 class RiskScore(NamedTuple):
@@ -38,23 +46,37 @@ def risk_score(trial: Trial) -> RiskScore:
 
 
 def group_count(trial: Trial) -> int:
-    return int(np.clip(trial.event.sum() // EVENTS_A_GROUP, 1, MOST_GROUPS))
+    return int(np.clip(trial.event.sum() // EVENTS_A_GROUP, 1, len(GROUP_NAMES)))
 
 
-def by_rank(values: np.ndarray, count: int, fold: np.ndarray | None = None) -> list[np.ndarray]:
-    """Masks of up to `count` groups, lowest values first. Ties stay together, so sizes may differ.
+def risk_groups(trial: Trial, column: str | None = None) -> dict[str, np.ndarray]:
+    """Label -> mask, from the best outlook to the worst; or in the order of the user's own score `column`.
 
-    Patients are ranked within their fold: each fold's scores come from a model of its own.
+    Patients are ranked within their tenth, as each has its own model. Ties stay together, so groups may
+    differ in size, and there is only one where nothing tells patients apart.
     """
-    fold = np.zeros(len(values), int) if fold is None else fold
-    place = np.empty(len(values))
-    for own in (fold == index for index in np.unique(fold)):
-        place[own] = (ranks(values[own].round(9)) + 1) / 2
-    group, known = (place * count).astype(int), ~np.isnan(values)
-    return [known & (group == index) for index in np.unique(group[known])]
-
-
-def risk_groups(trial: Trial) -> list[np.ndarray]:
-    """From the best outlook to the worst. There is one group where nothing tells patients apart."""
+    if column is not None:
+        return split(trial, column, max(group_count(trial), 2))
     score, fold = risk_score(trial)
-    return by_rank(score, group_count(trial), fold)
+    place = np.empty(len(trial))
+    for own in (fold == index for index in np.unique(fold)):
+        place[own] = (ranks(score[own].round(9)) + 1) / 2
+    group = (place * group_count(trial)).astype(int)
+    found = np.unique(group)
+    return {name: group == index for name, index in zip(GROUP_NAMES[len(found) - 1], found, strict=True)}
+
+
+@memo
+def strong_covariates(trial: Trial) -> tuple[str, ...]:
+    """The few of the model's covariates whose groups differ most surely in outcome, by Cox's model."""
+    found = {}
+    for covariate in trial.covariates:
+        groups = [own for own in split(trial, covariate.name).values() if trial.event[own].any()]
+        if 2 <= len(groups) <= MOST_LEVELS:
+            rows = np.any(groups, axis=0)
+            p = fit_cox(trial.time[rows], trial.event[rows], np.transpose(groups[1:])[rows]).wald_p(
+                slice(None)
+            )
+            if p is not None and p * len(trial.covariates) < STRONG:
+                found[covariate.name] = p
+    return tuple(sorted(found, key=found.__getitem__)[:MOST_STRONG])

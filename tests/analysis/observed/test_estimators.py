@@ -130,7 +130,7 @@ def test_the_risk_score_is_blind_to_the_arm_and_to_the_patients_own_outcome():
     changed = risk_score(replace(trial, time=np.where(fold == 0, 99.0, trial.time))).score
     assert changed[fold == 0] == pytest.approx(score[fold == 0])
     assert changed[fold != 0] != pytest.approx(score[fold != 0])
-    assert np.sum(risk_groups(trial), axis=0).tolist() == [1] * 300
+    assert sum(risk_groups(trial).values()).tolist() == [1] * 300
     assert len(risk_groups(trial.select([]))) == 1
 
 

@@ -1,0 +1,82 @@
+"""The model's curves against Kaplan-Meier within risk groups, and within the levels of strong covariates.
+
+A model can match each arm's curve while it gives high-risk and low-risk patients the same outlook.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from engine.analysis.groups import split
+from engine.analysis.kaplan_meier import KaplanMeier
+from engine.analysis.observed.risk_score import risk_groups, strong_covariates
+from engine.analysis.observed.trial_result import observed_curve
+from engine.data.trial import Trial
+from engine.posterior.curves import ARMS
+from engine.posterior.fit import Fit
+
+FEWEST_AT_RISK = 10
+FEWEST_PATIENTS = 40  # in a group
+MOST_LEVELS = 6  # of one covariate: the largest
+FALSE_ALARMS = 0.02  # shared among the curves compared (Bonferroni)
+SMALLEST_MISS = 0.1  # of the share who have had the event by the end, in the group or, if more, in the trial
+
+
+class GroupGap(NamedTuple):
+    """Where one group's curve is furthest from the model's, in standard errors."""
+
+    column: str | None  # None for a risk group
+    label: str
+    arm: int | None  # None for both together
+    patients: int
+    time: float
+    observed: float  # survival
+    model: float
+    statistic: float
+    missed: bool
+
+
+def curve_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Kaplan-Meier less the model, and the size of that in standard errors."""
+    # Times recorded in whole months or visits make tall steps, and passing through one is no miss.
+    gaps = np.clip(model, curve.at(times), curve.at(np.nextafter(times, 0))) - model
+    patients = len(curve.follow_up)
+    variance = np.maximum(curve.variance(times), model * (1 - model) / patients) + patients**-2.0
+    return gaps, np.abs(gaps) / np.sqrt(variance)
+
+
+def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
+    """Each group in each arm and in both together, worst first."""
+    trial, groups = fit.trial, _groups(fit.trial)
+    limit = -special.ndtri(FALSE_ALARMS / 2 / max(3 * len(groups), 1))
+    overall = 1 - observed_curve(trial, np.ones(len(trial), bool)).at(times[-1])
+    found = []
+    for (column, label), group in groups.items():
+        cells: dict[int | None, np.ndarray] = {arm: group & (trial.arm == arm) for arm in ARMS}
+        if not all(cell.any() for cell in cells.values()):
+            continue
+        model = [fit.curves().average_survival(arm, times, cells[arm]).mean(axis=0) for arm in ARMS]
+        model.append(np.average(model, axis=0, weights=[cell.sum() for cell in cells.values()]))
+        for (arm, cell), expected in zip((cells | {None: group}).items(), model, strict=True):
+            curve = observed_curve(trial, cell)
+            followed = curve.at_risk(times) >= FEWEST_AT_RISK
+            if not followed.any():
+                continue
+            gaps, errors = curve_gaps(curve, expected, times)
+            matters = np.abs(gaps) > SMALLEST_MISS * max(overall, 1 - expected[followed][-1])
+            missed = followed & matters & (errors > limit)
+            at = int(np.argmax(np.where(missed if missed.any() else followed, errors, -1)))
+            figures = map(float, (times[at], curve.at(times[at]), expected[at], errors[at]))
+            found.append(GroupGap(column, label, arm, int(cell.sum()), *figures, bool(missed[at])))  # type: ignore[call-arg]
+    return tuple(sorted(found, key=lambda gap: (not gap.missed, -gap.statistic)))
+
+
+def _groups(trial: Trial) -> dict[tuple[str | None, str], np.ndarray]:
+    groupings = {None: risk_groups(trial)} | {name: split(trial, name) for name in strong_covariates(trial)}
+    return {
+        (column, label): groups[label]
+        for column, groups in groupings.items()
+        for label in sorted(groups, key=lambda label: -groups[label].sum())[:MOST_LEVELS]
+        if FEWEST_PATIENTS <= groups[label].sum() < len(trial)
+    }
