@@ -11,13 +11,15 @@ from engine.version import VERSION as __version__
 __all__ = ["Cancelled", "Fit", "InputError", "Settings", "Trial", "__version__", "fit", "load", "warm_up"]
 
 if TYPE_CHECKING:
+    from engine.fitting import fit, warm_up
     from engine.posterior.fit import Fit, load
-    from engine.posterior.fitting import fit, warm_up
 else:
 
     def __getattr__(name: str) -> Any:
         """These bring in numba and SciPy, which the first page and `inspect` need not wait for."""
-        home = {"Fit": "fit", "load": "fit", "fit": "fitting", "warm_up": "fitting"}.get(name)
+        home = {"Fit": "posterior.fit", "load": "posterior.fit", "fit": "fitting", "warm_up": "fitting"}.get(
+            name
+        )
         if home is None:
             raise AttributeError(f"module 'engine' has no attribute {name!r}")
-        return getattr(import_module(f"engine.posterior.{home}"), name)
+        return getattr(import_module(f"engine.{home}"), name)

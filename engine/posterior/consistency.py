@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from engine.sampler.draws import Draws
+from engine.hazard.draws import HazardDraws
+from engine.sampler.draws import Draws, ResidualLaw
 
 
 def _require(condition: object) -> None:
@@ -24,8 +25,8 @@ def _indices(array: np.ndarray, count: int, limit: int) -> None:
     _require(((array >= 0) & (array < limit)).all())
 
 
-def check_draws(draws: Draws, kept: int, covariates: int) -> None:
-    rules, columns, law = len(draws.rules.covariate), len(draws.linear.covariate), draws.residual
+def check_draws(draws: Draws | HazardDraws, kept: int, covariates: int) -> None:
+    rules, columns = len(draws.rules.covariate), len(draws.linear.covariate)
     _indices(draws.rules.covariate, rules, covariates)
     _shaped(draws.rules.low, np.float64, rules)
     _shaped(draws.rules.high, np.float64, rules)
@@ -34,13 +35,34 @@ def check_draws(draws: Draws, kept: int, covariates: int) -> None:
     _shaped(draws.linear.level, np.float64, columns)
     _finite(draws.linear.centre, np.float64, columns)
     _finite(draws.linear.scale, np.float64, columns)
-    for constant, slopes, terms in (draws.prognosis, draws.effect):
-        _finite(constant, np.float64, kept)
-        _finite(slopes, np.float32, kept, columns)
-        _indices(terms.per_draw, kept, len(terms.amount) + 1)
+    if isinstance(draws, Draws):
+        _check_residuals(draws.residual, kept)
+        other = draws.effect, kept
+    else:
+        _check_baseline(draws, kept)
+        other = draws.cells, kept * draws.hazard.shape[1] * draws.periods.epochs
+    for (constant, slopes, terms), count in ((draws.prognosis, kept), other):
+        _finite(constant, np.float64, count)
+        _finite(slopes, np.float32, count, columns)
+        _indices(terms.per_draw, count, len(terms.amount) + 1)
         _finite(terms.amount, np.float32, int(terms.per_draw.sum()))
         _shaped(terms.depth, np.uint8, len(terms.amount))
         _indices(terms.condition, int(terms.depth.sum()), 2 * rules)
+
+
+def _check_baseline(draws: HazardDraws, kept: int) -> None:
+    (knots, epoch, events), arms = draws.periods, draws.hazard.shape[1]
+    _indices(epoch, len(epoch), len(epoch))
+    _finite(knots, np.float64, len(epoch) + 1)
+    _finite(events, np.float64, len(epoch))
+    _finite(draws.hazard, np.float64, kept, arms, len(epoch))
+    _finite(draws.frailty_variance, np.float64, 1)
+    _require(knots[0] == 0 and (np.diff(knots) > 0).all() and (events >= 0).all())
+    _require(epoch[0] == 0 and np.isin(np.diff(epoch), (0, 1)).all())
+    _require(arms >= 2 and (draws.hazard > 0).all() and draws.frailty_variance[0] >= 0)
+
+
+def _check_residuals(law: ResidualLaw, kept: int) -> None:
     for array in (law.weights, law.atoms):
         _finite(array, np.float32, kept, law.weights.shape[1])
     for array in (law.sigma, law.mass):

@@ -2,6 +2,7 @@
 
 import math
 import os
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
@@ -13,10 +14,14 @@ import pandas as pd
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.files import write_atomically
+from engine.hazard.draws import HazardDraws
 from engine.posterior import lens_file, surfaces
 from engine.posterior.aft import AftCurves, AftPosterior
+from engine.posterior.choice import Choice
 from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
+from engine.posterior.hazard import HazardPosterior
 from engine.posterior.imputation import Imputation, unknown_values
+from engine.posterior.lens_file import Contents, Model
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
 from engine.sampler.draws import Draws
@@ -39,6 +44,9 @@ class Fit:
         trial: the patients.
         settings: what was fitted. `settings.model` names the model.
         checks: results of tuning and validation, as JSON values. They are saved with the fit.
+        requested: the settings that were asked for. They differ under "auto", and after a longer run.
+        alternatives: under "auto", the other model's fit, by its name. It is saved in the same file.
+        choice: under "auto", which model leads and why; otherwise None.
 
     Example:
         >>> fit = engine.fit(trial, warmup=100, draws=200)
@@ -48,11 +56,19 @@ class Fit:
     """
 
     def __init__(
-        self, trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any] | None = None
+        self,
+        trial: Trial,
+        settings: Settings,
+        draws: Draws | HazardDraws,
+        checks: dict[str, Any] | None = None,
     ) -> None:
         self.trial, self.settings, self.draws = trial, settings, draws
         self.checks = checks or {}
-        self.posterior: Posterior = AftPosterior(draws)
+        self.requested, self.alternatives = settings, dict[str, Fit]()
+        self.choice: Choice | None = None
+        self.posterior: Posterior = (
+            AftPosterior(draws) if isinstance(draws, Draws) else HazardPosterior(draws)
+        )
 
     @property
     def kept(self) -> int:
@@ -62,7 +78,8 @@ class Fit:
     @property
     def nbytes(self) -> int:
         """About how much memory the fit holds once its patients have been predicted."""
-        return self.trial.x.nbytes + self.posterior.bytes_held(len(self.trial))
+        fits = (self, *self.alternatives.values())
+        return self.trial.x.nbytes + sum(fit.posterior.bytes_held(len(self.trial)) for fit in fits)
 
     @property
     def has_time_ratio(self) -> bool:
@@ -122,7 +139,8 @@ class Fit:
 
     def to_bytes(self) -> bytes:
         """The contents of a `.lens` file."""
-        return lens_file.write(self.trial, self.settings, self.draws, self.checks)
+        models = [Model(fit.settings, fit.draws, fit.checks) for fit in (self, *self.alternatives.values())]
+        return lens_file.write(Contents(self.trial, models, self.requested, self.choice))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.lens` file. It holds the patients' data."""
@@ -136,6 +154,12 @@ class Fit:
     def _checked(self, horizon: float) -> float:
         if not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
             raise InputError(f"The horizon must be a positive time, but it is {horizon!r}.")
+        if not self.has_time_ratio and horizon > (end := self.trial.time.max()):
+            warnings.warn(
+                f"The horizon, {horizon:g}, is beyond the end of follow-up, {end:g}. The last hazard was "
+                "carried on, and the trial is no evidence for that.",
+                stacklevel=3,
+            )
         return horizon
 
     def _curves_of(self, frame: pd.DataFrame | None) -> Curves:
@@ -161,6 +185,13 @@ class Fit:
     @cached_property
     def _masks(self) -> np.ndarray:
         return self._aft.draws.rules.masks(self.trial.x)
+
+
+def join_alternatives(fits: list[Fit], requested: Settings, choice: Choice | None) -> None:
+    """Let each of the fits made for one request know of it, and of the others."""
+    for fit in fits:
+        fit.requested, fit.choice = requested, choice
+        fit.alternatives = {other.settings.model: other for other in fits if other is not fit}
 
 
 def _arm_index(arm: str) -> int:
@@ -189,4 +220,7 @@ def load(source: str | os.PathLike[str] | bytes) -> Fit:
         >>> bool((engine.load(fit.to_bytes()).effect_draws() == fit.effect_draws()).all())
         True
     """
-    return Fit(*lens_file.read(source))
+    trial, models, requested, choice = lens_file.read(source)
+    fits = [Fit(trial, *model) for model in models]
+    join_alternatives(fits, requested, choice)
+    return fits[0]

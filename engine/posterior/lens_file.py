@@ -6,43 +6,70 @@ import os
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
 from engine.arrays import flatten
 from engine.data.trial import Trial
 from engine.errors import InputError
+from engine.hazard.draws import HazardDraws
 from engine.memory import available_bytes
+from engine.posterior.choice import Choice
 from engine.posterior.consistency import check_draws
 from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
 from engine.version import VERSION
 
-FORMAT, FORMAT_VERSION = "benefitlens", 1
+FORMAT, FORMAT_VERSION = "benefitlens", 2
 _MANIFEST = "manifest.json"
+
+
+class Model(NamedTuple):
+    settings: Settings
+    draws: Draws | HazardDraws
+    checks: dict[str, Any]
+
+
+class Contents(NamedTuple):
+    trial: Trial
+    models: list[Model]  # the one that opens, then its alternatives
+    requested: Settings
+    choice: Choice | None
 
 
 class _Refused(Exception):
     """The file is sound, but cannot be opened here."""
 
 
-def _nest(kind: Any, arrays: dict[str, np.ndarray], prefix: str = "draws") -> Any:
+def _nest(kind: Any, arrays: dict[str, np.ndarray], prefix: str) -> Any:
     if kind is np.ndarray:
         return arrays[prefix]
     return kind(*(_nest(field, arrays, f"{prefix}/{name}") for name, field in get_type_hints(kind).items()))
 
 
-def write(trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any]) -> bytes:
-    description, columns = trial.to_record()
+def _folder(position: int) -> str:
+    return f"alternatives/{position - 1}" if position else "draws"
+
+
+def write(contents: Contents) -> bytes:
+    description, columns = contents.trial.to_record()
+    first, *alternatives = (
+        {"settings": asdict(model.settings), "checks": model.checks} for model in contents.models
+    )
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": VERSION,
-        "settings": asdict(settings),
         "trial": description,
-        "checks": checks,
+        **first,
+        "alternatives": alternatives,
+        "requested": asdict(contents.requested),
+        "choice": contents.choice and contents.choice._asdict(),
     }
+    arrays = {f"trial/{key}": value for key, value in columns.items()}
+    for position, model in enumerate(contents.models):
+        arrays |= flatten(model.draws, _folder(position))
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
 
@@ -51,16 +78,14 @@ def write(trial: Trial, settings: Settings, draws: Draws, checks: dict[str, Any]
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, compresslevel=1)
 
         add(_MANIFEST, json.dumps(manifest).encode())
-        for name, array in (
-            {f"trial/{key}": value for key, value in columns.items()} | flatten(draws, "draws")
-        ).items():
+        for name, array in arrays.items():
             content = io.BytesIO()
             np.save(content, array, allow_pickle=False)
             add(f"{name}.npy", content.getvalue())
     return buffer.getvalue()
 
 
-def _unpack(archive: zipfile.ZipFile) -> tuple[Trial, Settings, Draws, dict[str, Any]]:
+def _unpack(archive: zipfile.ZipFile) -> Contents:
     if sum(entry.file_size for entry in archive.infolist()) > available_bytes() / 2:
         raise _Refused("is too large for the free memory. Close other programs, or use a larger machine.")
     manifest = json.loads(archive.read(_MANIFEST))
@@ -78,12 +103,20 @@ def _unpack(archive: zipfile.ZipFile) -> tuple[Trial, Settings, Draws, dict[str,
     }
     columns = {name.removeprefix("trial/"): a for name, a in arrays.items() if name.startswith("trial/")}
     trial = Trial.from_record(manifest["trial"], columns)
-    settings, draws = Settings(**manifest["settings"]), _nest(Draws, arrays)
-    check_draws(draws, settings.chains * settings.kept_per_chain, len(trial.covariates))
-    return trial, settings, draws, dict(manifest["checks"])
+    models = []
+    for position, record in enumerate([manifest, *manifest.get("alternatives", [])]):
+        settings = Settings(**record["settings"])
+        draws = _nest(HazardDraws if settings.model == "flexible" else Draws, arrays, _folder(position))
+        check_draws(draws, settings.chains * settings.kept_per_chain, len(trial.covariates))
+        models.append(Model(settings, draws, dict(record["checks"])))
+    # Version 1 has one model, and neither of these.
+    requested, choice = Settings(**manifest.get("requested", manifest["settings"])), manifest.get("choice")
+    if choice and choice["leader"] not in [model.settings.model for model in models]:
+        raise ValueError("the leading model is absent")
+    return Contents(trial, models, requested, Choice(**choice) if choice else None)
 
 
-def read(source: str | os.PathLike[str] | bytes) -> tuple[Trial, Settings, Draws, dict[str, Any]]:
+def read(source: str | os.PathLike[str] | bytes) -> Contents:
     name = "This file" if isinstance(source, bytes) else str(source)
     try:
         data = source if isinstance(source, bytes) else Path(source).read_bytes()

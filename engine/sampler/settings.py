@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from engine.errors import InputError
 
-MODELS = ("paper", "normal", "focused")
+AFT_MODELS = ("paper", "normal", "focused")
+MODELS = (*AFT_MODELS, "flexible", "auto")
 KEPT_PER_CHAIN = 500
 
 

@@ -1,4 +1,4 @@
-"""A Monte Carlo test of whether the time ratio differs between patients."""
+"""A Monte Carlo test of whether the relative effect differs between patients."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ LENGTH = RunLength(200, 800)
 # One detector for every analysis: it has more power than the paper's model, and a p-value that does not
 # depend on q, k and J cannot be shopped for.
 DETECTOR = Settings(model="focused", trees=50, clusters=20)
+FLEXIBLE_DETECTOR = Settings(model="flexible", trees=20)  # for a fit whose effect may change over follow-up
 
 
 def require_suitable(trial: Trial, refits: int = REFITS) -> None:
@@ -46,7 +47,9 @@ def require_suitable(trial: Trial, refits: int = REFITS) -> None:
 
 
 def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
-    return estimate_seconds(len(fit.trial), [(DETECTOR, LENGTH)] * (refits + 1))
+    return estimate_seconds(
+        len(fit.trial), [(DETECTOR if fit.has_time_ratio else FLEXIBLE_DETECTOR, LENGTH)] * (refits + 1)
+    )
 
 
 def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None = None) -> NullCalibration:
@@ -58,7 +61,12 @@ def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None =
     observed, *null = runner.run(tasks, refits + 1)
     p_value = (1 + sum(value >= observed for value in null)) / (1 + refits)
     return NullCalibration(
-        p_value=p_value, observed=observed, null=null, average_effect=nulls.effect, seed=seed
+        p_value=p_value,
+        observed=observed,
+        null=null,
+        average_effect=nulls.effect,
+        seed=seed,
+        model=fit.settings.model,
     )
 
 
@@ -69,9 +77,9 @@ def evidence_tasks(nulls: NullTrials, seed: int) -> Iterator[Task[float]]:
     its evidence is exchangeable with theirs, Monte Carlo noise included.
     """
     rng = np.random.default_rng([seed, 1])
-    trial = nulls.original
+    trial, detector = nulls.original, DETECTOR if nulls.keeps_time_ratio else FLEXIBLE_DETECTOR
     while True:
-        yield partial(_refit_evidence, trial, shortened(DETECTOR, LENGTH, rng))
+        yield partial(_refit_evidence, trial, shortened(detector, LENGTH, rng))
         trial = nulls.draw(rng)
 
 

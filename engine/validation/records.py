@@ -3,7 +3,7 @@
 Every interval is [estimate, low, high], at 95%.
 """
 
-from typing import Final, TypedDict
+from typing import Final, NotRequired, TypedDict
 
 NULL_CALIBRATION: Final = "null_calibration"
 HELD_OUT: Final = "held_out"
@@ -16,8 +16,10 @@ class NullCalibration(TypedDict):
     p_value: float
     observed: float  # the evidence of heterogeneity in the trial
     null: list[float]  # the same in each trial without heterogeneity
-    average_effect: float  # on log time: what every patient has in those trials
+    # What all share in those trials: on log time or, for the flexible model, minus the log hazard ratio.
+    average_effect: float
     seed: int
+    model: NotRequired[str]  # absent from version 1 files, whose models all have a time ratio
 
 
 class Group(TypedDict):

@@ -19,6 +19,7 @@ Result = TypeVar("Result")
 Task = Callable[[Event | None], Result]  # picklable, and seeded: it gives the same answer wherever it runs
 
 KEPT_DRAWS = 100
+_TREES_WORTH = {"focused": 350, "flexible": 500, "auto": 500}  # of work in a sweep, beside the J trees
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,5 @@ def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> np.ndarr
 
 def estimate_seconds(patients: int, refits: Iterable[tuple[Settings, RunLength]]) -> float:
     """A rough time on this machine for refits given as (settings, run length)."""
-    work = sum(
-        sum(length) * (each.trees + (350 if each.model == "focused" else 200)) for each, length in refits
-    )
+    work = sum(sum(length) * (each.trees + _TREES_WORTH.get(each.model, 200)) for each, length in refits)
     return work * (500 + patients) * 5e-10 / cores()

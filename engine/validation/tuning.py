@@ -36,7 +36,9 @@ def require_suitable(trial: Trial, folds: int = FOLDS) -> None:
 
 def candidates(settings: Settings, grid: str) -> list[Settings]:
     """The grid, and the current settings if they are not on it."""
-    points = sorted({*GRIDS[grid], (settings.q, settings.k, settings.trees)})
+    ignores_q = settings.model == "flexible"
+    tried = {(settings.q if ignores_q else q, k, trees) for q, k, trees in GRIDS[grid]}
+    points = sorted({*tried, (settings.q, settings.k, settings.trees)})
     return [replace(settings, q=q, k=k, trees=trees) for q, k, trees in points]
 
 
@@ -47,7 +49,10 @@ def seconds_needed(trial: Trial, settings: Settings, grid: str, folds: int) -> f
 def tune(
     trial: Trial, settings: Settings, runner: refits.Runner, grid: str = "paper", folds: int = FOLDS
 ) -> Tuning:
+    """Under "auto", the model that leads in a fit to the whole trial is the one that is tuned."""
     require_suitable(trial, folds)
+    if settings.model == "auto":
+        settings = engine.fit(trial, cancel=runner.cancel, **asdict(settings)).settings
     rng = np.random.default_rng([settings.seed, 3])
     trial = refits.anonymous(trial)
     fold = refits.assign_folds(trial, folds, rng)

@@ -12,10 +12,10 @@ import pytest
 import engine
 from benchmarks import scenarios
 from benchmarks.replications import as_trial
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 from tests.trials import SHORT, small_fit, small_frame, small_trial
 
-each_model = pytest.mark.parametrize("model", MODELS)
+each_model = pytest.mark.parametrize("model", AFT_MODELS)
 LONG = {"trees": 50, "warmup": 500, "draws": 8000, "clusters": 30}
 
 

@@ -11,13 +11,13 @@ import pandas as pd
 import pytest
 
 import engine
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 from tests.trials import small_fit, small_frame
 
 FIXTURES = Path(__file__).with_name("fixtures")
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", AFT_MODELS)
 def test_a_saved_fit_is_private_and_reloads_to_identical_predictions(model, tmp_path):
     fit, path, patients = small_fit(model=model), tmp_path / "trial.lens", small_frame(20, seed=5)
     fit.save(path)

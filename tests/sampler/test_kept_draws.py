@@ -6,13 +6,13 @@ import pytest
 import engine
 from engine.sampler.priors import calibrate
 from engine.sampler.problem import arrange, start
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 from tests.sampler.driver import sweep
 from tests.sampler.prior_draws import regression
 from tests.trials import small_trial
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", AFT_MODELS)
 def test_a_kept_draw_is_the_state_of_the_chain(model):
     fit = engine.fit(small_trial(), model=model, trees=30, chains=1, warmup=24, draws=1)
     trial, settings = fit.trial, fit.settings

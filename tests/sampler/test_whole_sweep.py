@@ -2,13 +2,13 @@
 
 import pytest
 
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 from tests.sampler.joint_distribution import drifts
 
 LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", AFT_MODELS)
 def test_no_summary_drifts(model):
     found = drifts(model, trials=1200)
     assert (found.abs() < LIMIT).all(), found.round(1).to_dict()

@@ -7,7 +7,7 @@ from scipy import stats
 
 import engine
 from engine.sampler.lognormal import fit_lognormal
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 from engine.validation.null_calibration import calibrate, evidence_tasks
 from engine.validation.null_trials import NullTrials
 from engine.validation.refits import Runner
@@ -63,7 +63,7 @@ def test_plain_heterogeneity_gets_the_smallest_p_value(varied_fit):
 def test_with_a_constant_effect_a_trial_is_as_likely_to_fall_below_a_null_trial_as_above():
     above = 0
     for seed in range(30):
-        fit = engine.fit(crossing(100, slope=0, seed=seed), model=MODELS[seed % 3], **ONE_CHAIN)
+        fit = engine.fit(crossing(100, slope=0, seed=seed), model=AFT_MODELS[seed % 3], **ONE_CHAIN)
         observed, null = (task(None) for task in islice(evidence_tasks(NullTrials(fit), seed), 2))
         above += observed > null
     assert stats.binomtest(above, 30).pvalue > 0.002

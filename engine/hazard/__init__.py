@@ -1,0 +1,1 @@
+"""Trial -> draws of the flexible model: a sum of trees for a piecewise constant hazard."""

@@ -1,0 +1,165 @@
+"""The flexible model's forests, and one update of each.
+
+Forest PROGNOSIS acts on patients for all of follow-up, and its J trees have one prior. The others act on
+rows, may split on the epoch, and learn each tree's size: one is shared by the arms, and then each arm has its
+own. Those of the arms carry all that the trees say about who benefits.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, step
+from engine.hazard.trees import Trees, draw_rule, log_evidence, move, set_leaves, tally, tally_root
+from engine.sampler.forest import ROOT, Questions, Workspace, list_leaves, list_splits
+from engine.sampler.variates import accepts, draw_gamma, draw_index
+
+PROGNOSIS, SHARED, FIRST_ARM = range(3)
+SMALLEST_SHAPE, LARGEST_SHAPE = 1.0, 1e8
+_NUDGE_REACH = 0.15  # as a share of the variable's rules
+
+
+class Forests(NamedTuple):
+    """A tree's size is -½ log shape. It is normal round its forest's, which is normal too."""
+
+    rule: np.ndarray  # (all trees, NODES) int32
+    factor: np.ndarray  # (all trees, NODES)
+    shape: np.ndarray  # (all trees,)
+    first_tree: np.ndarray  # (forests + 1,) int64
+    stretch: np.ndarray  # (forests, 2) int64: the first place that each acts on, and the end
+    split_probability: np.ndarray  # (forests, NODES)
+    move_thresholds: np.ndarray  # (2,)
+    concentration: np.ndarray  # (forests, variables): the Dirichlet prior of the weights
+    cumulative_weight: np.ndarray  # (forests, variables)
+    size: np.ndarray  # (forests,)
+    prior_size: np.ndarray  # (forests,)
+    size_spread: float  # the prior standard deviation of a forest's size
+    tree_spread: float  # and that of a tree's, round it
+    moves: int  # at each visit to a tree that learns its size
+
+
+@inlined
+def _forest(
+    index: int, forests: Forests, masks: np.ndarray, work: Workspace, expected: np.ndarray, events: np.ndarray
+) -> Trees:
+    first, last = forests.first_tree[index], forests.first_tree[index + 1]
+    start, stop = forests.stretch[index, 0], forests.stretch[index, 1]
+    return Trees(
+        forests.rule[first:last],
+        forests.factor[first:last],
+        forests.shape[first:last],
+        forests.split_probability[index],
+        forests.move_thresholds,
+        forests.cumulative_weight[index],
+        expected[start:stop],
+        events[start // 64 : stop // 64],
+        masks[:, start // 64 : stop // 64],
+        work.members[:, : (stop - start) // 64],
+    )
+
+
+@step
+def _evidence(tree: int, splits: int, shape: float, trees: Trees, work: Workspace) -> float:
+    """The marginal likelihood of a tree that is tallied and taken out."""
+    total = 0.0
+    for i in range(list_leaves(trees.rule[tree], work.splits, splits, work.candidates)):
+        total += log_evidence(shape, work.size[work.candidates[i]], work.total[work.candidates[i]])
+    return total
+
+
+@inlined
+def _reword(
+    rng: Generator, tree: int, splits: int, trees: Trees, questions: Questions, work: Workspace
+) -> None:
+    """Swap any split's rule with its parent's, nudge its cut, or draw it afresh. The prior cancels."""
+    rule, shape = trees.rule[tree], trees.shape[tree]
+    node, choice = work.splits[draw_index(rng, splits)], rng.random()
+    own, parents, before = rule[node], rule[node // 2], _evidence(tree, splits, shape, trees, work)
+    if choice < 0.2 and node != ROOT:
+        rule[node], rule[node // 2] = parents, own
+    elif choice > 0.6:
+        rule[node] = draw_rule(rng, trees, questions)
+    else:
+        start, stop = (
+            questions.first_rule[questions.variable[own]],
+            questions.first_rule[questions.variable[own] + 1],
+        )
+        distance = 1 + int(_NUDGE_REACH * (stop - start) * rng.random() ** 2)
+        nudged = own + (distance if rng.random() < 0.5 else -distance)
+        rule[node] = nudged if start <= nudged < stop else own
+    if rule[node] != own:
+        tally(tree, trees, work)
+        if not accepts(rng, _evidence(tree, splits, shape, trees, work) - before):
+            rule[node], rule[node // 2] = own, parents
+            tally(tree, trees, work)
+
+
+@inlined
+def _resize(
+    rng: Generator, tree: int, splits: int, trees: Trees, work: Workspace, mean: float, sd: float
+) -> None:
+    """A Metropolis step for a tree's size, with its leaves integrated out. The proposal keeps the prior."""
+    shape = trees.shape[tree]
+    size = mean + 0.6 * (-0.5 * math.log(shape) - mean) + 0.8 * sd * rng.standard_normal()
+    proposed = math.exp(-2.0 * size)
+    if SMALLEST_SHAPE <= proposed <= LARGEST_SHAPE:
+        gain = _evidence(tree, splits, proposed, trees, work) - _evidence(tree, splits, shape, trees, work)
+        trees.shape[tree] = proposed if accepts(rng, gain) else shape
+
+
+@inlined
+def _update_size(rng: Generator, index: int, forests: Forests, trees: Trees) -> None:
+    precision, pull = forests.size_spread**-2, forests.prior_size[index] * forests.size_spread**-2
+    for shape in trees.shape:
+        precision += forests.tree_spread**-2
+        pull -= 0.5 * math.log(shape) * forests.tree_spread**-2
+    forests.size[index] = pull / precision + rng.standard_normal() / math.sqrt(precision)
+
+
+@inlined
+def _update_weights(
+    rng: Generator, concentration: np.ndarray, trees: Trees, questions: Questions, work: Workspace
+) -> None:
+    counts, total = trees.cumulative_weight, 0.0
+    for variable in range(len(counts)):
+        counts[variable] = concentration[variable]
+    for tree in range(len(trees.rule)):
+        for i in range(list_splits(trees.rule[tree], work.splits)):
+            counts[questions.variable[trees.rule[tree, work.splits[i]]]] += 1.0
+    for variable in range(len(counts)):
+        total += draw_gamma(rng, counts[variable])
+        trees.cumulative_weight[variable] = total
+
+
+@step
+def update_forest(
+    rng: Generator,
+    index: int,
+    forests: Forests,
+    questions: Questions,
+    work: Workspace,
+    expected: np.ndarray,
+    events: np.ndarray,
+) -> None:
+    trees, learns_size = _forest(index, forests, questions.masks, work, expected, events), index != PROGNOSIS
+    if len(trees.rule) == 0:
+        return
+    tally_root(trees, work)
+    for tree in range(len(trees.rule)):
+        splits = tally(tree, trees, work)
+        if learns_size:  # taken out, so that any of its rules may change
+            set_leaves(rng, tree, splits, trees, work, np.bool_(False))
+            tally_root(trees, work)
+            tally(tree, trees, work)
+        for _ in range(forests.moves if learns_size else 1):
+            splits = move(rng, tree, splits, trees, questions, work)
+        if learns_size:
+            if splits:
+                _reword(rng, tree, splits, trees, questions, work)
+            _resize(rng, tree, splits, trees, work, forests.size[index], forests.tree_spread)
+        set_leaves(rng, tree, splits, trees, work, np.bool_(True))
+    if learns_size:
+        _update_size(rng, index, forests, trees)
+    _update_weights(rng, forests.concentration[index], trees, questions, work)

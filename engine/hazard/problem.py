@@ -1,0 +1,221 @@
+"""A trial and settings, arranged for the flexible model: its priors, and where each chain starts."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.linalg import helmert
+
+from engine.data.trial import Trial
+from engine.hazard import priors
+from engine.hazard.baseline import Baseline
+from engine.hazard.forests import FIRST_ARM, PROGNOSIS, SHARED, Forests
+from engine.hazard.periods import Periods, cut
+from engine.hazard.pilot import Pilot, fit_pilot
+from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
+from engine.hazard.slopes import Slopes
+from engine.hazard.sweep import State
+from engine.sampler.forest import LEAF, NO_RULE, NODES, Questions, new_workspace, split_probabilities
+from engine.sampler.lognormal import LinearTerms, linear_terms
+from engine.sampler.masks import aligned_zeros, pack
+from engine.sampler.rules import Rules, rules_for
+from engine.sampler.settings import Settings
+
+_MOST_COLUMNS_A_SWEEP = 16
+_PLACES_AT_ONCE = 32_768
+
+
+class Problem(NamedTuple):
+    """What the chains share."""
+
+    settings: Settings
+    periods: Periods
+    pilot: Pilot
+    rows: Rows
+    rules: (
+        Rules  # on the covariates; after them the masks have a rule "no later than" each epoch but the last
+    )
+    linear: LinearTerms
+    questions: Questions
+    score: np.ndarray  # (linear columns,): the risk score is this combination of them
+    columns: np.ndarray  # (linear columns and the score, patients' places) float32
+
+
+def arrange(trial: Trial, settings: Settings, arm: np.ndarray | None = None) -> Problem:
+    """`arm` numbers each patient's from zero, for a trial of more than two."""
+    arm = np.asarray(trial.arm if arm is None else arm, np.int64)
+    periods, linear = cut(trial.time, trial.event), linear_terms(trial)
+    pilot = fit_pilot(trial.time, trial.event, arm, linear.columns(trial.x), periods)
+    return arrange_with(trial, settings, arm, periods, pilot)
+
+
+def arrange_with(
+    trial: Trial, settings: Settings, arm: np.ndarray, periods: Periods, pilot: Pilot
+) -> Problem:
+    rules, linear = rules_for(trial), linear_terms(trial)
+    rows, design = lay_out(trial.time, trial.event, arm, periods), linear.columns(trial.x)
+    score = pilot.slopes / max((design @ pilot.slopes).std(), 1e-3)
+    design = np.c_[design, design @ score] if design.size else design
+    patients = rows.patient[: rows.first_patient[-1]]
+    columns = aligned_zeros((design.shape[1], len(patients)), np.float32)
+    columns[:] = design[patients].T * (patients != NOBODY)
+    return Problem(
+        settings, periods, pilot, rows, rules, linear, _questions(trial, rules, rows), score, columns
+    )
+
+
+def _questions(trial: Trial, rules: Rules, rows: Rows) -> Questions:
+    cuts = np.arange(rows.first_row.shape[1] - 2)
+    masks = aligned_zeros((len(rules.covariate) + len(cuts), len(rows.patient) // 64), np.uint64)
+    for start in range(0, len(rows.patient), _PLACES_AT_ONCE):
+        block = rules.masks(trial.x[rows.patient[start : start + _PLACES_AT_ONCE]])
+        masks[: len(block), start // 64 : start // 64 + block.shape[1]] = block
+    masks[len(rules.covariate) :] = pack(epoch_of_places(rows) <= cuts[:, None])
+    covariate = np.r_[rules.covariate, np.full(len(cuts), trial.x.shape[1])]
+    _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
+    return Questions(
+        masks, variable.astype(np.int64), np.r_[0, np.cumsum(sizes)].astype(np.int64), 0, NO_RULE
+    )
+
+
+def start(rng: Generator, problem: Problem) -> State:
+    """Stumps, and the pilot's slopes and baseline, jittered so that chains start apart."""
+    rows, places = problem.rows, len(problem.rows.patient)
+    slopes, baseline = _new_slopes(rng, problem), _new_baseline(rng, problem)
+    expected, gathered = (aligned_zeros((size,), np.float32) for size in (places, rows.first_patient[-1]))
+    risk, frailty = np.exp(slopes.prognostic @ problem.columns), np.ones(len(gathered))
+    for arm, hazard in enumerate(baseline.hazard):
+        own = slice(rows.first_patient[arm], rows.first_patient[arm] + rows.entered[arm, 0])
+        last = np.repeat(np.arange(len(hazard))[::-1], -np.diff(rows.entered[arm])[::-1])
+        cumulative = np.r_[0, np.cumsum(hazard * rows.width)]
+        reached = cumulative[last] + hazard[last] * rows.last_exposure[own]
+        variance = problem.pilot.frailty_variance
+        frailty[own] = (1 + variance * rows.event[own]) / (1 + variance * reached * risk[own])
+        for first_row, first, after in zip(
+            rows.first_row[arm], rows.first_period, rows.first_period[1:], strict=False
+        ):
+            count = rows.entered[arm, first]
+            within = np.minimum(reached, cumulative[after]) - cumulative[first]
+            expected[first_row : first_row + count] = (within * frailty[own] * risk[own])[:count]
+    return State(
+        _new_forests(problem),
+        slopes,
+        baseline,
+        frailty,
+        problem.pilot.frailty_variance,
+        rows,
+        problem.questions,
+        pack(rows.event),
+        expected,
+        new_workspace(places),
+        gathered,
+        np.zeros((len(rows.first_row), problem.periods.epochs)),
+    )
+
+
+def _new_forests(problem: Problem) -> Forests:
+    rows, settings, arms = problem.rows, problem.settings, len(problem.rows.first_row)
+    kinds = [
+        priors.PROGNOSIS_FOREST._replace(trees=settings.trees),
+        priors.SHARED_FOREST,
+        *[priors.ARM_FOREST] * arms,
+    ]
+    has_epochs, variables = problem.periods.epochs > 1, len(problem.questions.first_rule) - 1
+    covariates = variables - has_epochs
+    counts = np.array([kind.trees if covariates else 0 for kind in kinds])
+    edges = np.r_[rows.first_row[:, 0], len(rows.patient)]
+    stretch = np.empty((len(kinds), 2), np.int64)
+    stretch[PROGNOSIS], stretch[SHARED], stretch[FIRST_ARM:] = (
+        (0, edges[0]),
+        edges[[0, -1]],
+        np.c_[edges[:-1], edges[1:]],
+    )
+    concentration = np.array(
+        [
+            np.r_[np.full(covariates, kind.sparsity) / covariates, [kind.epoch_weight] * has_epochs]
+            for kind in kinds
+        ]
+    )
+    size = np.log([kind.size * problem.pilot.unit * 2 / settings.k / np.sqrt(kind.trees) for kind in kinds])
+    return Forests(
+        rule=np.full((counts.sum(), NODES), LEAF, np.int32),
+        factor=np.ones((counts.sum(), NODES)),
+        shape=np.repeat(np.maximum(np.exp(-2 * size), 1.0), counts),
+        first_tree=np.r_[0, counts.cumsum()].astype(np.int64),
+        stretch=stretch,
+        split_probability=np.array(
+            [split_probabilities(kind.split_base, kind.split_power) for kind in kinds]
+        ),
+        move_thresholds=np.array([0.3, 0.6]),
+        concentration=concentration,
+        cumulative_weight=concentration.cumsum(axis=1),
+        size=size.copy(),
+        prior_size=size,
+        size_spread=priors.FOREST_SIZE_SPREAD,
+        tree_spread=priors.TREE_SIZE_SPREAD,
+        moves=priors.MOVES,
+    )
+
+
+def _new_slopes(rng: Generator, problem: Problem) -> Slopes:
+    rows, count, unit = problem.rows, len(problem.columns), problem.pilot.unit
+    event_sums = np.transpose(
+        [
+            problem.columns[:, first : first + stop - start] @ rows.event[start:stop].astype(float)
+            for first, starts in zip(rows.first_patient, rows.first_row, strict=False)
+            for start, stop in pairwise(starts)
+        ]
+    )
+    loadings, pattern_prior = priors.patterns(problem.periods, len(rows.first_row), count)
+    scales, is_score = unit * np.array(priors.PROGNOSTIC_SCALES), np.arange(count) == count - 1
+    prognostic = np.append(problem.pilot.slopes, 0.0)[:count] * rng.uniform(0.9, 1.1, count)
+    slab = unit * np.array([priors.MODIFIER_SIZE, priors.DRIFT_SIZE])
+    return Slopes(
+        columns=problem.columns,
+        event_sums=np.ascontiguousarray(event_sums),
+        prognostic=prognostic,
+        variance=np.where(is_score, 1e-12, scales[-1] ** 2),
+        scales=scales,
+        scale_weights=np.ones(len(scales)),
+        loadings=loadings,
+        pattern_prior=pattern_prior,
+        pattern=np.zeros((2, count), np.int64),
+        slope=np.zeros((2, count)),
+        slab_variance=slab**2,
+        prior_slab=slab,
+        prior_share=np.array([priors.MODIFYING_SHARE, priors.DRIFTING_SHARE]),
+        columns_a_sweep=min(count, max(_MOST_COLUMNS_A_SWEEP, count // 4)),
+        proposed=aligned_zeros((len(rows.patient),), np.float32),
+        sums=np.zeros((2, 2, loadings.shape[2])),
+        candidates=np.zeros((5, loadings.shape[1])),
+    )
+
+
+def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
+    rows, periods, pilot = problem.rows, problem.periods, problem.pilot
+    arms, count = rows.entered.shape[0], len(periods.epoch)
+    # For two arms, the second profile is the log hazard ratio.
+    contrast = np.r_[np.ones((1, arms)), -helmert(arms) / np.sqrt(2)]
+    events = np.zeros((arms, count))
+    for arm, first in enumerate(rows.first_patient[:-1]):
+        events[arm] = -np.diff(
+            np.r_[0, rows.event[first : first + rows.entered[arm, 0]].cumsum()][rows.entered[arm]]
+        )
+    share = (periods.events + periods.events.mean() / 4) / (1.25 * periods.events.sum())
+    centre = share @ pilot.log_hazard
+    profile = np.r_[[pilot.log_hazard - centre], 0.05 * rng.normal(size=(arms - 1, count))]
+    prior_scale = pilot.unit * np.array([priors.BASELINE_DRIFT, *[priors.EFFECT_DRIFT] * (arms - 1)])
+    return Baseline(
+        profile=profile,
+        contrast=contrast,
+        scale=prior_scale.copy(),
+        prior_scale=prior_scale,
+        prior_level=pilot.unit * np.array([priors.BASELINE_LEVEL, *[priors.EFFECT_LEVEL] * (arms - 1)]),
+        share=share,
+        step_variance=np.r_[1.0, (share[1:] + share[:-1]) / 2],
+        events=events,
+        unit=float(np.exp(centre)),
+        hazard=np.exp(centre + contrast.T @ profile),
+        counts=np.zeros((2, arms, count)),
+    )

@@ -1,0 +1,131 @@
+"""One sweep of the flexible model's sampler, and a run of sweeps that keeps draws."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from engine.compiled import inlined, kernel, step
+from engine.hazard.baseline import Baseline, update_baseline
+from engine.hazard.forests import PROGNOSIS, SHARED, Forests, update_forest
+from engine.hazard.rows import Rows
+from engine.hazard.slopes import Slopes, slope_in_cell, update_slopes
+from engine.sampler.flat_forest import TermBuffer, keep_trees
+from engine.sampler.forest import NO_RULE, Questions, Workspace, list_leaves, list_splits
+from engine.sampler.variates import draw_gamma
+
+_LEAST_FRAILTY = 1e-10  # keeps expected events within single precision
+
+
+class State(NamedTuple):
+    forests: Forests
+    slopes: Slopes
+    baseline: Baseline
+    frailty: np.ndarray  # (patients' places,)
+    frailty_variance: float
+    rows: Rows
+    questions: Questions
+    events: np.ndarray  # (words,) the mask of `rows.event`
+    expected: np.ndarray  # (places,) float32: expected events of each row and, for part of a sweep, patient
+    work: Workspace
+    gathered: np.ndarray  # (patients' places,) float32, scratch
+    held: np.ndarray  # (arms, epochs), scratch
+
+
+class Batch(NamedTuple):
+    """Room for a few kept draws."""
+
+    terms: TermBuffer  # a draw's forests follow one another
+    constant: np.ndarray  # (draws, forests)
+    slopes: np.ndarray  # (draws, 1 + cells, columns): prognostic, then each cell's further terms
+    hazard: np.ndarray  # (draws, arms, periods)
+    log_factor: np.ndarray  # (all trees, NODES), scratch
+
+
+@step
+def _exchange(state: State, gathering: bool) -> None:
+    """Sum each patient's rows or, when the patients' sums have changed, pass the changes on to their rows."""
+    rows, patients, gathered = state.rows, state.expected[: len(state.gathered)], state.gathered
+    for i in range(len(gathered)):
+        gathered[i] = np.float32(0) if gathering else patients[i] / max(gathered[i], np.float32(1e-37))
+    for arm in range(len(rows.first_row)):
+        own = gathered[rows.first_patient[arm] :]
+        for epoch in range(rows.first_row.shape[1] - 1):
+            cell = state.expected[rows.first_row[arm, epoch] : rows.first_row[arm, epoch + 1]]
+            for i in range(len(cell) if gathering else 0):
+                own[i] += cell[i]
+            for i in range(0 if gathering else len(cell)):
+                cell[i] *= own[i]
+    for i in range(len(gathered) if gathering else 0):
+        patients[i] = gathered[i]
+
+
+@inlined
+def _update_frailties(rng: Generator, state: State) -> None:
+    """Gamma frailties (Vaupel, Manton and Stallard 1979), which are conjugate."""
+    shape, rows = 1.0 / state.frailty_variance, state.rows
+    for arm in range(len(rows.first_row)):
+        for i in range(rows.first_patient[arm], rows.first_patient[arm] + rows.entered[arm, 0]):
+            exposure = state.expected[i] / state.frailty[i]
+            state.frailty[i] = max(
+                draw_gamma(rng, shape + rows.event[i]) / (shape + exposure), _LEAST_FRAILTY
+            )
+            state.expected[i] = exposure * state.frailty[i]
+
+
+@step
+def _keep(state: State, batch: Batch, draw: int) -> None:
+    forests, slopes, work, count = state.forests, state.slopes, state.work, batch.constant.shape[1]
+    for tree in range(len(forests.rule)):
+        rule = forests.rule[tree]
+        for i in range(list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)):
+            batch.log_factor[tree, work.candidates[i]] = math.log(forests.factor[tree, work.candidates[i]])
+    for index in range(count):
+        own, terms = slice(forests.first_tree[index], forests.first_tree[index + 1]), batch.terms
+        batch.constant[draw, index] = keep_trees(
+            forests.rule[own],
+            batch.log_factor[own],
+            1.0,
+            np.int64(NO_RULE),
+            draw * count + index,
+            terms,
+            terms,
+            work.splits,
+        )
+    for j in range(len(slopes.prognostic)):
+        batch.slopes[draw, 0, j] = slopes.prognostic[j]
+        for cell in range(batch.slopes.shape[1] - 1):
+            batch.slopes[draw, 1 + cell, j] = slope_in_cell(slopes, j, cell)
+    for arm in range(batch.hazard.shape[1]):
+        for k in range(batch.hazard.shape[2]):
+            batch.hazard[draw, arm, k] = state.baseline.hazard[arm, k]
+
+
+@kernel
+def run_sweeps(
+    rng: Generator, state: State, done: int, sweeps: int, kept_at: np.ndarray, batch: Batch
+) -> None:
+    """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
+    forests, questions, work, expected, events = (
+        state.forests,
+        state.questions,
+        state.work,
+        state.expected,
+        state.events,
+    )
+    draw = np.int64(0)
+    for number in range(done + 1, done + sweeps + 1):
+        update_baseline(rng, state.baseline, state.rows, expected, state.held)
+        update_slopes(rng, number, state.slopes, state.rows, expected)
+        for index in range(SHARED, len(forests.size)):
+            update_forest(rng, index, forests, questions, work, expected, events)
+        _exchange(state, np.bool_(True))
+        update_forest(rng, np.int64(PROGNOSIS), forests, questions, work, expected, events)
+        if state.frailty_variance > 0.0:
+            _update_frailties(rng, state)
+        _exchange(state, np.bool_(False))
+
+        if draw < len(kept_at) and number - done == kept_at[draw]:
+            _keep(state, batch, draw)
+            draw += 1

@@ -1,0 +1,9 @@
+"""Which of the models fitted under "auto" leads, and why."""
+
+from typing import NamedTuple
+
+
+class Choice(NamedTuple):
+    leader: str  # a model's name
+    reason: str  # "trusted", or the first check that the paper's model failed
+    figures: dict[str, float]  # what each check found

@@ -1,0 +1,285 @@
+"""The flexible model behind the seam: survival from a piecewise constant hazard with a gamma frailty.
+
+With H the cumulative hazard at a frailty of one and v the frailty's variance, S = (1 + v H)^(-1/v). Beyond
+the end of follow-up the last period's hazard goes on, for which the trial is no evidence.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import blocks, total_bytes
+from engine.hazard.draws import HazardDraws, split
+from engine.hazard.periods import Periods
+from engine.posterior import surfaces
+from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
+from engine.posterior.imputation import systematic_sample
+
+MOST_BYTES_HELD = 256 * 2**20  # of relative risks; a larger trial's are worked out again for each question
+MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
+_PATIENTS_AT_ONCE = 2048
+_RESULTS_KEPT = 4
+_SMALLEST = np.float32(1e-30)
+
+
+class _Baseline:
+    """The two arms' hazards for a patient whose relative risks are one."""
+
+    def __init__(self, periods: Periods, hazard: np.ndarray, frailty_variance: float) -> None:
+        self.periods, self.hazard, self.variance = (
+            periods,
+            hazard,
+            frailty_variance,
+        )  # hazard: (draws, 2, periods)
+        self.in_epoch = periods.epoch[:, None] == np.arange(periods.epochs)
+
+    def by_epoch(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        """(epochs, draws, times): the cumulative hazard that each epoch brings."""
+        exposure = self.periods.exposure(np.atleast_1d(time))
+        return np.array(
+            [self.hazard[:, arm, own] @ exposure[:, own].T for own in self.in_epoch.T], np.float32
+        )
+
+    def marginal(self, conditional: np.ndarray) -> np.ndarray:
+        """-log S, from the cumulative hazard at a frailty of one, which it overwrites."""
+        if self.variance:
+            conditional *= self.variance
+            np.log1p(conditional, out=conditional)
+            conditional /= self.variance
+        return conditional
+
+    def conditional(self, marginal: float | np.ndarray) -> float | np.ndarray:
+        """The inverse of `marginal`."""
+        return np.expm1(self.variance * marginal) / self.variance if self.variance else marginal
+
+    def event_shares(self, horizon: float) -> np.ndarray:
+        """(periods,): each one's share of the trial's events up to the horizon."""
+        followed = np.minimum(self.periods.exposure(horizon) / np.diff(self.periods.knots), 1)
+        events = followed * (self.periods.events + 1e-6)
+        return events / events.sum()
+
+
+class HazardCurves(Curves):
+    """`risks(patients)` gives (2 arms, epochs, draws, those patients) of relative risk."""
+
+    extrapolates = False
+
+    def __init__(
+        self, baseline: _Baseline, patients: int, risks: Callable[[np.ndarray | slice], np.ndarray]
+    ) -> None:
+        self._baseline, self._patients, self._risks = baseline, patients, risks
+        self._kept, self._recent = len(baseline.hazard), dict[tuple[str, float], tuple[np.ndarray, ...]]()
+
+    @property
+    def parameters(self) -> tuple[np.ndarray, ...]:
+        return (self._risks(slice(None)),)
+
+    def with_parameters(self, parameters: Sequence[np.ndarray]) -> "HazardCurves":
+        (risks,) = parameters
+        return HazardCurves(self._baseline, risks.shape[-1], lambda patients: risks[..., patients])
+
+    def take(self, patients: np.ndarray | slice) -> "HazardCurves":
+        return self.with_parameters([np.ascontiguousarray(self._risks(patients))])
+
+    def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        hazard = -self._cumulative_hazard(arm, time)
+        return np.exp(hazard, out=hazard)
+
+    def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
+        return np.log(np.maximum(self._cumulative_hazard(arm, time), _SMALLEST))
+
+    def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
+        return self._by_arm("restricted mean", horizon, self._integrate)[int(arm)].copy()
+
+    def density(self, arm: int, time: np.ndarray) -> np.ndarray:
+        baseline, hazard = self._baseline, self._cumulative_hazard(arm, time)
+        period = baseline.periods.containing(time)
+        risk = self._risks(slice(None))[int(arm), baseline.periods.epoch[period], :, np.arange(len(time))].T
+        rate = (time * baseline.hazard[:, int(arm), period]).astype(np.float32) * risk
+        return rate * np.exp(-(1 + baseline.variance) * hazard)
+
+    def relative_effect(self, horizon: float) -> np.ndarray:
+        """Minus the log hazard ratio at equal frailty, averaged over the trial's events up to the horizon."""
+        baseline, shares = self._baseline, self._baseline.event_shares(horizon)
+        shared = (np.log(baseline.hazard[:, CONTROL] / baseline.hazard[:, TREATED]) @ shares).astype(
+            np.float32
+        )
+
+        def effect(risks: np.ndarray) -> list[np.ndarray]:
+            weights = (shares @ baseline.in_epoch).astype(np.float32)
+            logs = (w * np.log(risks[CONTROL, e] / risks[TREATED, e]) for e, w in enumerate(weights) if w)
+            return [sum(logs, shared[:, None])]
+
+        return self._remembered("relative effect", horizon, effect)[0]
+
+    def log_median(self, arm: int) -> np.ndarray:
+        level = self._baseline.conditional(np.log(2))
+        times = self._each_block(lambda risks: [self._time_at(int(arm), risks[int(arm)], level)])[0]
+        return np.log(np.where(times > self._baseline.periods.knots[-1], np.inf, times))
+
+    def prognostic_index(self, arm: int) -> np.ndarray:
+        return self._indices[int(arm)]
+
+    def typical_log_time(self, arm: int) -> np.ndarray:
+        """The log of the median, or of the end of follow-up if that comes first."""
+        end = np.log(self._baseline.periods.knots[-1])
+        return np.minimum(self.log_median(arm), end).mean(axis=0, dtype=float)
+
+    def average_survival(self, arm: int, times: np.ndarray, patients: np.ndarray | None = None) -> np.ndarray:
+        chosen = np.arange(self._patients) if patients is None else np.flatnonzero(patients)
+        if len(chosen) > MOST_AVERAGED:
+            chosen = systematic_sample(chosen[np.argsort(self.prognostic_index(arm)[chosen])], MOST_AVERAGED)
+        risks = self._risks(chosen)[int(arm)].swapaxes(0, 1)  # (draws, epochs, patients)
+        by_epoch = self._baseline.by_epoch(int(arm), times).transpose(1, 2, 0)  # (draws, times, epochs)
+        average = np.empty((self._kept, len(times)))
+        for rows in blocks(self._kept, 2 * len(times) * len(chosen)):
+            hazard = self._baseline.marginal(by_epoch[rows] @ np.ascontiguousarray(risks[rows]))
+            average[rows] = np.exp(np.negative(hazard, out=hazard), out=hazard).mean(axis=2)
+        return average
+
+    def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
+        knots = self._baseline.periods.knots
+        hazard = -np.log(np.maximum(self.average_survival(arm, knots, patients), 1e-12))
+        return np.log([np.interp(np.log(2), draw, knots, right=np.inf) for draw in hazard])
+
+    def draw_beyond(
+        self, draw: int, patients: np.ndarray, arm: np.ndarray, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        baseline, arm = self._baseline, arm.astype(int)
+        risks = self._risks(np.flatnonzero(patients))[arm, :, draw, np.arange(len(time))]
+        rate = baseline.hazard[draw, arm] * risks[:, baseline.periods.epoch]  # (patients, periods)
+        passed = baseline.marginal((rate * baseline.periods.exposure(time)).sum(axis=1))
+        level = np.asarray(baseline.conditional(passed + rng.exponential(size=len(time))))
+        widths = np.r_[np.diff(baseline.periods.knots[:-1]), np.inf]
+        before = np.c_[np.zeros(len(time)), np.cumsum(rate[:, :-1] * widths[:-1], axis=1)]
+        return np.maximum(np.clip((level[:, None] - before) / rate, 0, widths).sum(axis=1), time * (1 + 1e-6))
+
+    @cached_property
+    def _indices(self) -> list[np.ndarray]:
+        end = float(self._baseline.periods.knots[-1])
+        return [-self.log_cumulative_hazard(arm, end).mean(axis=0, dtype=float) for arm in (CONTROL, TREATED)]
+
+    def _cumulative_hazard(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        """-log S. Read-only."""
+        if np.ndim(time):
+            return self._accumulate(int(arm), self._risks(slice(None))[int(arm)], time)
+        return self._by_arm("hazard", float(time), self._accumulate)[int(arm)]
+
+    def _accumulate(self, arm: int, risks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
+        by_epoch = self._baseline.by_epoch(arm, time)
+        total = risks[0] * by_epoch[0]
+        for risk, hazard in zip(risks[1:], by_epoch[1:], strict=True):
+            total += risk * hazard if hazard.any() else 0
+        return self._baseline.marginal(total)
+
+    def _integrate(self, arm: int, risks: np.ndarray, horizon: float) -> np.ndarray:
+        """The area under each curve, with log survival straight within a period: exact without frailty."""
+        baseline, area = self._baseline, np.zeros(risks.shape[1:], np.float32)
+        exposure = baseline.periods.exposure(horizon)
+        steps = (baseline.hazard[:, arm] * exposure).astype(np.float32)
+        for rows in blocks(len(area), 8 * risks.shape[-1]):
+            (total, before), alive = np.zeros((2, *area[rows].shape), np.float32), np.ones_like(area[rows])
+            for k in np.flatnonzero(exposure):
+                total += risks[baseline.periods.epoch[k], rows] * steps[rows, k, None]
+                after = baseline.marginal(total.copy())
+                fall, before = np.minimum(before - after, -_SMALLEST), after
+                lost = np.expm1(fall)
+                lost *= alive
+                alive += lost
+                area[rows] += np.float32(exposure[k]) * lost / fall
+        return area
+
+    def _time_at(self, arm: int, risks: np.ndarray, level: float | np.ndarray) -> np.ndarray:
+        """When the cumulative hazard at a frailty of one reaches a level."""
+        periods, times = self._baseline.periods, np.zeros(risks.shape[1:], np.float32)
+        widths = np.r_[np.diff(periods.knots[:-1]), 2 * periods.knots[-1]].astype(np.float32)
+        hazard = self._baseline.hazard[:, arm].astype(np.float32)
+        for rows in blocks(len(times), 8 * risks.shape[-1]):
+            left = np.full_like(times[rows], level)
+            for k, width in enumerate(widths):
+                rate = np.maximum(risks[periods.epoch[k], rows] * hazard[rows, k, None], _SMALLEST)
+                times[rows] += np.clip(left / rate, 0, width)
+                left = np.maximum(left - rate * width, 0)
+        return times
+
+    def _by_arm(
+        self, name: str, time: float, compute: Callable[[int, np.ndarray, float], np.ndarray]
+    ) -> tuple[np.ndarray, ...]:
+        return self._remembered(
+            name, time, lambda risks: [compute(a, own, time) for a, own in enumerate(risks)]
+        )
+
+    def _remembered(
+        self, name: str, time: float, compute: Callable[[np.ndarray], list[np.ndarray]]
+    ) -> tuple[np.ndarray, ...]:
+        if (results := self._recent.get((name, time))) is None:
+            results = self._each_block(compute)
+            for result in results:
+                result.flags.writeable = False
+            room = int(np.clip(MOST_BYTES_HELD // (2 * results[0].nbytes + 1), 1, _RESULTS_KEPT))
+            self._recent = dict([*self._recent.items(), ((name, time), results)][-room:])
+        return results
+
+    def _each_block(self, compute: Callable[[np.ndarray], list[np.ndarray]]) -> tuple[np.ndarray, ...]:
+        results: tuple[np.ndarray, ...] = ()
+        for patients in _runs(self._patients):
+            parts = compute(self._risks(patients))
+            results = results or tuple(np.empty((self._kept, self._patients), np.float32) for _ in parts)
+            for result, part in zip(results, parts, strict=True):
+                result[:, patients] = part
+        return results
+
+
+def _runs(patients: int) -> Iterator[slice]:
+    return (
+        slice(start, start + _PATIENTS_AT_ONCE) for start in range(0, max(patients, 1), _PATIENTS_AT_ONCE)
+    )
+
+
+class HazardPosterior(Posterior):
+    has_time_ratio = False
+
+    def __init__(self, draws: HazardDraws, arms: tuple[int, int] = (CONTROL, TREATED)) -> None:
+        self.draws, epochs = draws, draws.periods.epochs
+        cells = split(draws.cells, draws.hazard.shape[1] * epochs)
+        self._cells = [cells[arm * epochs + epoch] for arm in arms for epoch in range(epochs)]
+        self._baseline = _Baseline(
+            draws.periods, draws.hazard[:, list(arms)], float(draws.frailty_variance[0])
+        )
+
+    def between(self, control: int, treated: int) -> "HazardPosterior":
+        """Any two of the arms that were fitted together."""
+        return HazardPosterior(self.draws, (control, treated))
+
+    @property
+    def kept(self) -> int:
+        return len(self.draws.hazard)
+
+    def curves(self, x: np.ndarray) -> HazardCurves:
+        draws = self.draws
+        (prognosis,) = surfaces.evaluate(draws.rules, draws.linear, [draws.prognosis], x)
+
+        def risks(patients: np.ndarray | slice) -> np.ndarray:
+            log_risks = surfaces.evaluate(draws.rules, draws.linear, self._cells, x[patients])
+            log_risks += prognosis[:, patients]
+            return np.exp(log_risks, out=log_risks).reshape(2, draws.periods.epochs, *log_risks.shape[1:])
+
+        curves = HazardCurves(self._baseline, len(x), risks)
+        return curves.with_parameters(curves.parameters) if self._holds(len(x)) else curves
+
+    def bytes_held(self, patients: int) -> int:
+        matrices = len(self._cells) + 2 * _RESULTS_KEPT if self._holds(patients) else 3
+        return total_bytes(self.draws) + 4 * matrices * self.kept * patients
+
+    def traces(self) -> dict[str, np.ndarray]:
+        """The late effect less the early one."""
+        shares = self._baseline.event_shares(self.draws.periods.knots[-1])
+        trend = shares * (shares.cumsum() - shares / 2 - 0.5)
+        hazard = self._baseline.hazard
+        return {
+            "Change of the effect over time": 12 * np.log(hazard[:, TREATED] / hazard[:, CONTROL]) @ trend
+        }
+
+    def _holds(self, patients: int) -> bool:
+        return 4 * len(self._cells) * self.kept * patients <= MOST_BYTES_HELD
