@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard.serving import visitors
-from dashboard.shell import navigation, session
+from dashboard.shell import address, navigation, session
 from dashboard.shell.widget_state import tab
 from dashboard.work.examples import asset
 
@@ -24,5 +24,6 @@ def draw() -> None:
             if name != "model":  # which shows them beside its Run button
                 session.show_fits()
         current.run()
+    address.write(name)
     tab().finish()
     visitors.current().first_page_drawn.set()

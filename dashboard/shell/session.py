@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import streamlit as st
 
 import engine
-from dashboard.serving import request_guard, visitors
-from dashboard.shell import navigation, progress
+from dashboard.serving import visitors
+from dashboard.shell import address, navigation, progress
 from dashboard.shell.widget_state import tab
 from dashboard.wording.analyses import CHANGED_SINCE, describe_settings, describe_trial
 from dashboard.wording.escape import markdown
@@ -44,12 +44,7 @@ def errors_shown() -> Iterator[None]:
 
 
 def workspace() -> Workspace:
-    token = st.context.cookies.get(request_guard.VISITOR_COOKIE)
-    if not request_guard.is_token(
-        token
-    ):  # cookies are blocked: the work is private, and lasts until a reload
-        token = st.session_state.setdefault("token", request_guard.new_token())
-    return visitors.current().workspace(str(token))
+    return address.workspace()
 
 
 def upload() -> Upload | None:
@@ -133,7 +128,7 @@ def require_fit() -> engine.Fit:
 
 
 def shown_key() -> str:
-    """The key of the fit on this tab's screen. A job or another tab may since have opened a different one."""
+    """The key of the fit on this tab's screen. A job may since have opened a different one."""
     return tab().fit_key
 
 

@@ -33,7 +33,7 @@ class Tab:
         self.links = {widget: link for widget, link in self.links.items() if widget in self.drawing}
 
     def collect(self, only: str | None = None) -> None:
-        """Remember what the user has changed. An untouched widget never overrules another tab."""
+        """Remember what the user has changed. An untouched widget never overrules `session.keep`."""
         for widget, (owner, name, last) in list(self.links.items()):
             if only in (None, name) and widget in st.session_state and st.session_state[widget] != last:
                 owner.values[name] = st.session_state[widget]

@@ -4,6 +4,7 @@ from pathlib import PurePath
 
 from dashboard.wording.numbers import count
 from engine import Settings, Trial
+from engine.data.guess import THE_EVENT
 
 MODEL_NAMES = {"paper": "The paper's model", "normal": "Normal residuals", "focused": "Focused"}
 CHANGED_SINCE = {
@@ -17,8 +18,14 @@ def _file(trial: Trial) -> str:
     return PurePath(str(trial.source.get("file") or "Trial")).name
 
 
+def describe_comparison(trial: Trial) -> str:
+    """Drug against Placebo, on death"""
+    endpoint = "" if trial.endpoint == THE_EVENT else f", on {trial.endpoint}"
+    return f"{trial.treated_label} against {trial.control_label}{endpoint}"
+
+
 def describe_origin(trial: Trial) -> str:
-    return f"{_file(trial)}: {trial.treated_label} against {trial.control_label}"
+    return f"{_file(trial)}: {describe_comparison(trial)}"
 
 
 def describe_trial(trial: Trial) -> str:
@@ -34,7 +41,7 @@ def describe_settings(settings: Settings) -> str:
 
 
 def short_name(trial: Trial, settings: Settings) -> str:
-    """The file, and whichever of the main settings are not the defaults."""
+    """The file, arms and endpoint, and whichever of the main settings are not the defaults."""
     usual = Settings()
     symbols = {"q": "q", "k": "k", "trees": "J", "seed": "seed"}
     unusual = [
@@ -43,7 +50,7 @@ def short_name(trial: Trial, settings: Settings) -> str:
         if getattr(settings, name) != getattr(usual, name)
     ]
     model = [] if settings.model == usual.model else [MODEL_NAMES[settings.model].lower()]
-    return ", ".join([PurePath(_file(trial)).stem, *model, *unusual])
+    return ", ".join([f"{PurePath(_file(trial)).stem}: {describe_comparison(trial)}", *model, *unusual])
 
 
 def progress_status(fraction: float, seconds_left: float | None) -> str:

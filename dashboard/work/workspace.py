@@ -1,12 +1,14 @@
-"""One visitor's work in progress. It lives in the server, so a reload or a closed tab loses none of it."""
+"""One browser tab's work in progress. It lives in the server, so a reload or a closed tab loses nothing."""
 
 from __future__ import annotations
 
+import copy
 import secrets
 import threading
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
+from weakref import WeakSet
 
 import engine
 from dashboard.wording.analyses import short_name
@@ -45,12 +47,21 @@ class Workspace:
         self._trial: Trial | None = None
         self._viewed_digest: str | None = None
         self._lock = threading.RLock()
+        self._tabs = WeakSet([self])  # this and its copies
         self._bookmark = store.folder / "open.txt"
         self._resuming = False
         with suppress(OSError, ValueError):
             key = self._bookmark.read_text()
             if key.isalnum() and store.entry(key):
                 self.open_key, self._resuming = key, True
+
+    def copy(self) -> Workspace:
+        """For another tab. The two share the store and the jobs, and from now on nothing else."""
+        with self._lock:
+            other = copy.copy(self)
+            other.inputs, other.views = (Remembered(dict(own.values)) for own in (self.inputs, self.views))
+            self._tabs.add(other)
+            return other
 
     @property
     def busy(self) -> bool:
@@ -121,10 +132,11 @@ class Workspace:
                 if owner == key:
                     self.queue.cancel(job)
             self.store.delete(key)
-            if key == self.open_key:
-                awaited = self.awaited_key
-                self.close()
-                self.awaited_key = awaited
+            for tab in self._tabs:
+                if key == tab.open_key:
+                    awaited = tab.awaited_key
+                    tab.close()
+                    tab.awaited_key = awaited
 
     def run(self, trial: Trial, settings: Settings) -> bool:
         """Open this fit if it is stored (True). Otherwise start it, unless it is already under way."""
@@ -136,11 +148,13 @@ class Workspace:
                 return
             self.store.put(key, fit)
             with self._lock:
-                if self.awaited_key == key:
-                    self._show(key)
+                for tab in self._tabs:
+                    if tab.awaited_key == key:
+                        tab._show(key)
 
         with self._lock:
-            self.fits = {other: job for other, job in self.fits.items() if job.active}
+            for ended in [other for other, job in self.fits.items() if not job.active]:
+                del self.fits[ended]
             with suppress(InputError):  # absent, or damaged and so fitted afresh
                 self.store.load(key)
                 self._show(key)

@@ -1,5 +1,6 @@
 """Work outlives reloads, the back button, closed tabs and restarts."""
 
+import re
 import subprocess
 
 from playwright.sync_api import expect
@@ -7,7 +8,7 @@ from playwright.sync_api import expect
 import engine
 from dashboard.shell.navigation import TITLES
 from tests.browser.driver import serving
-from tests.trials import small_csv, small_fit
+from tests.trials import SHORT, small_csv, small_fit
 
 
 def click_label(visitor, text):
@@ -50,7 +51,7 @@ def test_wrong_turns_around_a_running_fit_lose_nothing(visitor):
     assert visitor.field("Sweeps after warm-up").input_value() == "1000000"
 
     visitor.upload_trial("second.csv", small_csv(30, seed=1))
-    assert "Fitting first, k = 3" in visitor.text()
+    assert re.search(r"Fitting first: .*k = 3", visitor.text())
     cancel.click()
     expect(cancel).to_have_count(0)
 
@@ -83,6 +84,17 @@ def test_two_fits_are_compared_and_the_scale_lasts(visitor):
     expect(visitor.main.locator(".js-plotly-plot")).to_have_count(2)
     visitor.press("Swap")
     expect(visitor.main.get_by_role("row").nth(1)).to_have_text("Trees, J1020")
+
+
+def test_each_tab_keeps_its_own_analysis_through_a_reload(visitor):
+    visitor.open_fit(small_fit())
+    first, visitor.page = visitor.page, visitor.context.new_page()
+    visitor.page.goto(first.url)  # a duplicate, with the same address
+    visitor.arrive("results")
+    visitor.open_fit(engine.fit(small_fit().trial.take(range(90)), **SHORT), "fewer.lens")
+    for visitor.page, patients in ((first, len(small_fit().trial)), (visitor.page, 90), (first, 120)):
+        visitor.reload()
+        assert f"{patients} patients" in visitor.main.locator(".st-key-provenance").inner_text()
 
 
 def test_a_saved_analysis_outlives_the_server(new_visitor, tmp_path):

@@ -6,6 +6,7 @@ import pytest
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.visitors import Visitors
 from dashboard.work import choices
+from dashboard.work.browser_tabs import BrowserTabs
 from engine import Settings
 from engine.data import Upload
 from engine.sampler.settings import RUN_LENGTHS
@@ -108,6 +109,24 @@ def test_a_restart_reopens_the_fit_with_its_settings_and_checks(workspace, tmp_p
     assert later.changed_since(later.fit()) is None
     later.delete(later.open_key)
     assert later.fit() is None and started(tmp_path).fit() is None
+
+
+def test_a_tab_finds_its_own_analysis_again_after_a_restart(workspace, tmp_path):
+    tabs, keys = BrowserTabs(workspace), []
+    for seed in (1, 2):
+        name, tab = tabs.arrive()
+        release = hold_the_cores(tab)
+        tab.run(small_trial(), replace(SETTINGS, seed=seed))
+        tabs.use(name, tab)
+        _, reloaded = tabs.arrive(name)
+        release.set()
+        finish(tab)
+        assert reloaded.fit().settings.seed == seed
+        keys.append((name, tab.open_key))
+    assert workspace.fit() is None
+    for after in (tabs, BrowserTabs(started(tmp_path))):
+        assert [after.arrive(*address)[1].fit().settings.seed for address in keys] == [1, 2]
+    assert tabs.arrive("unknown", "../elsewhere")[1].fit().settings.seed == 2
 
 
 def test_a_damaged_cached_fit_is_fitted_afresh(workspace, tmp_path):
