@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 import engine
-from engine.posterior.surfaces import Prediction
+from dashboard.questions.patient.outlook import outlook
+from engine.analysis.patient import assess
 
 SHORT = {"trees": 10, "warmup": 20, "draws": 40}
 HORIZON = 365.0
@@ -102,8 +103,8 @@ def with_effects(fit, effect):
     """A fit like this one, but with the given draws of θ."""
 
     class Staged(engine.Fit):
-        def predict(self, x=None):
-            return Prediction(fit.predict().control, np.asarray(effect, np.float32))
+        def curves(self, x=None, unknown=None):
+            return fit.curves().with_parameters([fit.predict().control, np.asarray(effect, np.float32)])
 
     return Staged(fit.trial, fit.settings, fit.draws)
 
@@ -172,3 +173,8 @@ def crossing(n=400, slope=1.0, seed=0, **labels):
 
 def risk_and_marker(trial):
     return trial.x[:, 0], 2 * trial.x[:, 1] - 1  # the marker is stored as its level's index
+
+
+def outlook_of(fit, x_row, horizon):
+    """What the Patient page opens with, for a row encoded as in `Trial.x`."""
+    return outlook(fit, assess(fit, x_row, horizon))

@@ -47,7 +47,7 @@ def survival_chart(
         if model is None:
             low, high = (np.repeat(edge, 2)[:-1] for edge in survival[1:])
             theme.band(chart, np.repeat(steps / size, 2)[1:], low, high, arm.colour, legendgroup=name)
-        dash, width = (arm.dash, 2.5) if model is None else ("solid", 1.3)
+        dash, width = (arm.dash, 2.5) if model is None else ("solid", 1.8)
         theme.line(
             chart, steps / size, survival.mean, name, arm.colour, dash, line_shape="hv", line_width=width
         )
@@ -68,8 +68,8 @@ def _add_model(chart: go.Figure, trial: Trial, model: ModelCurves, end: float, s
     times = model.times[shown] / size
     for arm, own in zip(theme.arms(trial), model.patients, strict=False):
         for curve in own:
-            faint = {"line_width": 1, "opacity": 0.3, "hoverinfo": "skip"}
-            theme.line(chart, times, curve[shown], "", arm.colour, arm.dash, **faint)
+            faint = {"line_width": 0.7, "opacity": 0.22, "hoverinfo": "skip"}
+            theme.line(chart, times, curve[shown], "", arm.colour, "solid", **faint)
     for arm, average in zip(theme.arms(trial), model.averages, strict=True):
         theme.curve(chart, times, average.at(shown), f"{arm.label}: estimated", arm.colour, arm.dash)
 

@@ -9,7 +9,7 @@ from dashboard.cli import destination
 from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.reports import contents, formats
 from engine.analysis.groups import split
-from engine.analysis.measures import Measure, Scale, default_horizon
+from engine.analysis.measures import Scale, relative_measure, require_scale
 from engine.files import write_atomically
 
 MOST_GROUPS = 12
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("analysis", metavar="NAME.lens", help="a saved analysis")
     add("--out", type=Path, required=True, metavar="FILE", help=".html, .pptx, .xlsx, or .csv for patients")
-    add("--scale", choices=list(map(str, Scale)), default=Scale.TIME_RATIO, help="default: %(default)s")
+    add("--scale", choices=list(map(str, Scale)), help="default: time_ratio, or hazard_ratio if flexible")
     add("--horizon", type=float, metavar="T", help="when to read absolute benefit, in the trial's time unit")
     add("--by", metavar="COL", help="split the results by this baseline column")
     add("--patients", action="store_true", help="add each patient's ID and results to .html or .xlsx")
@@ -37,7 +37,9 @@ def _suffix(args: argparse.Namespace) -> str:
 def run(args: argparse.Namespace) -> None:
     suffix, fit = _suffix(args), engine.load(args.analysis)
     destination.check(args.out, [args.analysis], fit.trial)
-    measure = Measure(Scale(args.scale), default_horizon(fit.trial) if args.horizon is None else args.horizon)
+    measure = relative_measure(fit, args.horizon)
+    measure = measure.on(Scale(args.scale or measure.scale))
+    require_scale(fit, measure.scale)
     by = None if args.by is None else fit.trial.column(args.by)[0].name
     if len(split(fit.trial, by)) > MOST_GROUPS + 1:  # the one more is for missing values
         raise engine.InputError(f"--by takes a column of up to {MOST_GROUPS} groups, but {by!r} has more.")

@@ -12,15 +12,25 @@ from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.population import observed_result
 from dashboard.questions.results.average import answer, average_sentences
 from dashboard.questions.results.differing_effects import evidence_shares, variation_sentence
+from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.number_needed import number_needed_sentence
+from engine.analysis.benefit_over_time import trial_over_time
 from engine.analysis.diagnostics import convergence
 from engine.analysis.effects import overall_effect
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.heterogeneity import evidence, proportion_benefiting
-from engine.analysis.measures import Measure, Scale, default_horizon
+from engine.analysis.measures import (
+    Measure,
+    Scale,
+    benefit_measure,
+    relative_measure,
+    scales_of,
+)
+
+SCALES = [scale for scale in Scale if scale != Scale.EXPECTED_TIME_GAIN]  # null where the model lacks one
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     fit = engine.load(args.analysis)
-    measure = Measure(Scale.TIME_RATIO, default_horizon(fit.trial) if args.horizon is None else args.horizon)
+    measure = relative_measure(fit, args.horizon)
     warnings = cautions(fit) + horizon_warnings(fit, measure.horizon)
     if args.json:
         print(json.dumps(_figures(fit, measure) | {"warnings": warnings}, indent=2))
@@ -57,8 +67,9 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
         "",
         answer(fit, measure.horizon),
         *average_sentences(fit, measure),
+        *filter(None, [change_sentence(fit, measure.horizon)]),
         number_needed_sentence(trial, gain, measure.horizon),
-        share_sentence(trial, measure, None, share),
+        share_sentence(fit, measure, None, share),
         "",
         variation_sentence(fit),
         evidence_shares(found),
@@ -71,19 +82,21 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
 def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
     trial, state, check = fit.trial, convergence(fit), agreement(fit)
     (share,), (found,) = proportion_benefiting(fit, measure).values(), evidence(fit).values()
-    effect = overall_effect(fit, measure.on(Scale.LOG_TIME))
-    others = (Scale.TIME_RATIO, Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN)
+    effects = {scale: overall_effect(fit, measure.on(scale)) for scale in SCALES if scale in scales_of(fit)}
+    averages = {scale: effects[scale].average._asdict() if scale in effects else None for scale in SCALES}
+    deciding = benefit_measure(fit, measure.on(Scale.SURVIVAL_GAIN))
     return {
         "patients": len(trial),
         "events": int(trial.event.sum()),
         "model": fit.settings.model,
         "event_is_good": trial.event_is_good,
         "observed": observed_result.figures(trial, measure.horizon),
-        "average_effect": effect.average._asdict(),
-        "spread_of_effects": effect.spread._asdict(),
-        "probability_of_benefit": effect.probability_of_benefit,
+        "average_effect": averages.pop(Scale.LOG_TIME),
+        "spread_of_effects": effects[Scale.LOG_TIME].spread._asdict() if fit.has_time_ratio else None,
+        "probability_of_benefit": overall_effect(fit, deciding).probability_of_benefit,
         "horizon": measure.horizon,
-        **{scale.value: overall_effect(fit, measure.on(scale)).average._asdict() for scale in others},
+        **{scale.value: average for scale, average in averages.items()},
+        "effect_over_time": None if fit.has_time_ratio else trial_over_time(fit).pattern.course,
         "proportion_benefiting": share._asdict(),
         "strong_evidence": found.strong,
         "mild_evidence": found.mild,

@@ -10,7 +10,7 @@ from dashboard.widgets import cautions, finding, question, validation
 from dashboard.widgets.tabs import REFITTING
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.goodness_of_fit import agreement
-from engine.analysis.measures import default_measure
+from engine.analysis.measures import relative_measure
 
 
 def render() -> None:
@@ -18,6 +18,6 @@ def render() -> None:
     fit = session.require_fit()
     finding.answer(overall_verdict(concerns(fit), agreement(fit)))
     cautions.show_concerns(fit)
-    view = page_view(fit, default_measure(fit.trial))
+    view = page_view(fit, relative_measure(fit))
     question.show(CHECKS, "checks_view", view, more_tabs={REFITTING: lambda: validation.render(fit)})
     st.caption(DISCLAIMER)

@@ -24,8 +24,8 @@ def render() -> None:
             session.link("model", "Go to Model")
         return
     other = _choose_other(opened, others)
-    measure = choose_measure(fit)
     fits = fit, space.store.load(other)
+    measure = choose_measure(*fits)
     summary, *charts = compare_fits(*fits, measure)
     finding.show(summary)
     for column, chart in zip(st.columns(2, gap="medium"), charts, strict=True):

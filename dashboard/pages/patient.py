@@ -35,7 +35,6 @@ def render() -> None:
         patient_file.render(fit, measure.horizon)
     else:
         _one_patient(fit, measure, in_trial=source == IN_TRIAL)
-    cautions.offer_focused_fit(fit)
     st.caption(DISCLAIMER)
 
 
@@ -63,7 +62,7 @@ def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
         _answer(summary[0], summary[1], on_scale(fit, measure, patient))
         st.download_button(
             "One-page print-out",
-            lambda: _sheet(fit, summary, name + describe_patient(trial, patient)),
+            lambda: _sheet(fit, patient, name + describe_patient(trial, patient)),
             "patient-summary.html",
             "text/html",
             help="Open the file, and print it from the browser.",
@@ -116,7 +115,7 @@ def _what_if(fit: Fit, patient: Patient, curves: Finding) -> None:
     finding.explain(other.detail)
 
 
-def _sheet(fit: Fit, summary: list[Finding], description: str) -> str:
+def _sheet(fit: Fit, patient: Patient, description: str) -> str:
     from dashboard.reports import patient_sheet  # its templates are not needed to draw the page
 
-    return patient_sheet.render(fit, summary, description)
+    return patient_sheet.render(fit, patient, description)

@@ -7,6 +7,7 @@ from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.results.analyses import RESULTS
 from dashboard.questions.results.average import answer, average_sentences
 from dashboard.questions.results.differing_effects import variation_sentence
+from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.view import page_view
 from dashboard.shell import session
 from dashboard.widgets import cautions, finding, question
@@ -29,7 +30,6 @@ def render() -> None:
     with controls:
         measure = choose_measure(fit)
         by = choose_grouping(fit.trial)
-        cautions.offer_focused_fit(fit)
     with opening:
         _answer(fit, measure)
     with body:
@@ -41,6 +41,8 @@ def render() -> None:
 def _answer(fit: Fit, measure: Measure) -> None:
     finding.answer(answer(fit, measure.horizon))
     st.markdown(escape.markdown(" ".join(average_sentences(fit, measure))))
+    if changes := change_sentence(fit, measure.horizon):
+        finding.headline(changes)
     untested = fit.trial.covariates and heterogeneity_verdict(fit) is None and not too_few_events(fit.trial)
     with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
         st.markdown(escape.markdown(variation_sentence(fit)), width="content")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from dashboard.questions.checks.concerns import may_be_too_narrow
 from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.who_benefits.claims import NOT_PROOF_OF_NONE
 from dashboard.wording import covariates, numbers, scales
@@ -19,6 +18,8 @@ CITATION = (
     "fully nonparametric Bayesian accelerated failure time models. Biostatistics 2020;21(1):50–68. "
     "doi:10.1093/biostatistics/kxy028"
 )
+ONE_TIME_RATIO = "one time ratio for each patient throughout follow-up."
+CONSTANT_UNLESS_SHOWN = "an effect that changes over follow-up only as far as the data show it."
 LIMITS_HEADLINE = "These results are exploratory: they raise questions for another trial to settle."
 
 
@@ -41,9 +42,9 @@ def limits(fit: Fit) -> tuple[str, ...]:
     return (
         EXPECTED_EFFECT,
         *(on_variation if trial.covariates else ["With no covariates, the model cannot say who benefits."]),
-        *([NARROW_INTERVALS] if may_be_too_narrow(fit) else []),
+        *([NARROW_INTERVALS] if trial.covariates and fit.settings.model in ("paper", "normal") else []),
         "The model assumes randomised arms, censoring that says nothing more about a patient's outlook, and "
-        "one time ratio for each patient throughout follow-up.",
+        + (ONE_TIME_RATIO if fit.has_time_ratio else CONSTANT_UNLESS_SHOWN),
         f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not "
         "counted.",
     )
@@ -102,17 +103,23 @@ def model(fit: Fit) -> str:
 
 def sampling(fit: Fit) -> str:
     settings = fit.settings
+    imputing = ", imputing censored times at each sweep," if fit.has_time_ratio else ""
     return (
         f"We ran {numbers.count(settings.chains, 'Markov chain')} for "
-        f"{numbers.count(settings.draws, 'sweep')} after {settings.warmup:,} of warm-up, imputing censored "
-        f"times at each sweep, and kept {numbers.count(fit.kept, 'draw')} (Benefit Lens {VERSION})."
+        f"{numbers.count(settings.draws, 'sweep')} after {settings.warmup:,} of warm-up{imputing} "
+        f"and kept {numbers.count(fit.kept, 'draw')} (Benefit Lens {VERSION})."
     )
 
 
 def _estimands(fit: Fit, horizon: float) -> str:
-    return (
+    time_ratio = (
         "A patient's effect is the difference between the arms in expected log time, and its exponential is "
-        f"the time ratio. Absolute benefit is the difference in the share who "
+        "the time ratio. "
+    )
+    return (
+        f"{time_ratio if fit.has_time_ratio else ''}A patient's hazard ratio is the ratio of the two arms' "
+        "cumulative hazards up to the horizon. "
+        f"Absolute benefit is the difference in the share who "
         f"{scales.good_outcome(fit.trial)} at {numbers.horizon(fit.trial, horizon)}, and in the "
         "restricted mean time up to then. We report "
         "posterior means, taken on the log scale for ratios, with 95% credible intervals."
@@ -128,7 +135,7 @@ def _checks(fit: Fit) -> list[str]:
     if null := fit.checks.get(NULL_CALIBRATION):
         sentences.append(
             f"We tested for heterogeneity by refitting {numbers.count(len(null['null']), 'trial')} "
-            "re-randomised with one time ratio for all."
+            f"re-randomised with one {scales.relative_name(fit)} for all."
         )
     if held := fit.checks.get(HELD_OUT):
         sentences.append(f"We checked predictions in held-out patients, over {held['folds']} folds.")

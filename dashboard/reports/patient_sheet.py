@@ -1,30 +1,65 @@
-"""One page for a doctor to go through with a patient."""
+"""One page for a patient to take home. It speaks to them, and says nothing of models or their settings."""
 
-from dashboard.questions.checks.concerns import cautions, concerns
-from dashboard.questions.finding import Finding
+import pandas as pd
+
+from dashboard.questions.checks.concerns import concerns, horizon_warnings
+from dashboard.questions.patient.description import range_warnings
+from dashboard.questions.patient.figures import states
+from dashboard.questions.patient.outlook import ICONS, outlook
+from dashboard.questions.results.over_time import course_sentence
 from dashboard.reports import web_page
-from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording import covariates, numbers
+from dashboard.wording.analyses import describe_origin
+from engine.analysis.benefit_over_time import over_time
+from engine.analysis.patient import Patient, good_outcomes
 from engine.posterior.fit import Fit
 
 NOT_COUNTED = (
     "These figures cover this one outcome. Side effects, cost and what matters most to you are not counted: "
     "talk them through with your doctor."
 )
+IN_DOUBT = "These figures did not pass all of our checks. Ask your doctor before you rely on them."
+TOO_LATE = (
+    "These figures look further ahead than the trial can support. Ask your doctor before you rely on them."
+)
+ESTIMATES = (
+    "These are estimates for people like you. Nobody can say what will happen to you. A range, a shaded band "
+    "or a 95% interval shows where the true figure very probably lies."
+)
 
 
-def render(fit: Fit, summary: list[Finding], description: str) -> str:
-    """`summary` is that of `outlook`, and `description` says who the patient is."""
-    trial = fit.trial
+def render(fit: Fit, patient: Patient, description: str) -> str:
+    """`description` says who the patient is."""
+    trial, pattern = fit.trial, over_time(fit, patient.curves).pattern
+    unknown = covariates.some(trial, patient.unknown.nonzero()[0].tolist()) if patient.unknown.any() else ""
     return web_page.fill(
         "patient.html",
         title=f"{trial.treated_label} or {trial.control_label}: what to expect",
         description=description,
-        summary=summary,
-        warnings=concerns(fit) + tuple(warning for found in summary for warning in found.warnings),
+        summary=outlook(fit, patient),
+        over_time=course_sentence(trial, patient.horizon, pattern) if pattern.side else "",
+        table=_chances(fit, patient),
+        warnings=[
+            *([IN_DOUBT] if concerns(fit) else []),
+            *([TOO_LATE] if horizon_warnings(fit, patient.horizon) else []),
+            *range_warnings(trial, patient),
+        ],
         not_counted=NOT_COUNTED,
         notes=[
-            *(line for found in summary for line in found.detail),
-            *(caution for caution in cautions(fit) if caution not in concerns(fit)),
+            ESTIMATES,
+            ICONS,
+            *([f"Not known: {unknown}. The figures allow for that."] if unknown else []),
         ],
-        origin=f"{describe_trial(trial)} · {describe_settings(fit.settings)}",
+        origin=f"From a trial of {numbers.count(len(trial), 'patient')} ({describe_origin(trial)})",
     )
+
+
+def _chances(fit: Fit, patient: Patient) -> pd.DataFrame:
+    trial = fit.trial
+    control, treated = good_outcomes(trial, patient)
+    rows = [
+        [label, f"about {100 * arm.mean:.0f} in 100", f"{100 * arm.low:.0f} to {100 * arm.high:.0f} in 100"]
+        for label, arm in ((trial.treated_label, treated), (trial.control_label, control))
+    ]
+    outcome = f"{states(trial)[0]} at {numbers.horizon(trial, patient.horizon)}"
+    return pd.DataFrame(rows, columns=["Treatment", outcome, "Likely range"])

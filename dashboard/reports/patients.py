@@ -34,7 +34,7 @@ def results(fit: Fit, horizon: float) -> pd.DataFrame:
 
 def each_patient(fit: Fit, horizon: float) -> Finding:
     table = results(fit, horizon).drop(columns="warning", errors="ignore")
-    readable = overview(fit.trial, table.assign(outside_trial_range=""), horizon)
+    readable = overview(fit, table.assign(outside_trial_range=""), horizon)
     readable = readable.loc[:, (readable != "").any()]
     return Finding(
         KEY,

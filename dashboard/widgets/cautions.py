@@ -2,12 +2,10 @@
 
 import streamlit as st
 
-from dashboard.questions.checks.concerns import concerns, may_be_too_narrow
+from dashboard.questions.checks.concerns import concerns
 from dashboard.questions.checks.convergence import offer_longer_run
-from dashboard.shell import session
 from dashboard.widgets.controls import PageControls
 from dashboard.wording import escape
-from dashboard.wording.notices import NARROW_INTERVALS
 from engine.analysis.diagnostics import convergence
 from engine.posterior.fit import Fit
 
@@ -21,14 +19,3 @@ def show_concerns(fit: Fit) -> None:
         st.warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
         if not convergence(fit).converged:
             offer_longer_run(fit, PageControls(st.container(width="content")))
-
-
-def offer_focused_fit(fit: Fit) -> None:
-    """For beside individual intervals. A focused fit shows nothing."""
-    if may_be_too_narrow(fit):
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.caption(NARROW_INTERVALS, width="content")
-            if st.button(
-                "Compare with the focused model", help="Fits it now, and shows the two side by side."
-            ):
-                session.refit(model="focused")

@@ -3,8 +3,9 @@
 import streamlit as st
 
 from dashboard.shell import session
+from dashboard.widgets import choice
 from dashboard.wording import escape, numbers, scales
-from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
+from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit, scales_of
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -12,19 +13,20 @@ CONTROL_WIDTH = 266  # that of the horizon and its unit together
 MOST_GROUPS = 12  # more cannot be told apart on one chart
 
 
-def choose_measure(fit: Fit) -> Measure:
+def choose_measure(fit: Fit, *others: Fit) -> Measure:
+    """On a scale that all these fits have."""
     trial = fit.trial
+    offered = [scale for scale in scales_of(fit) if all(scale in scales_of(other) for other in others)]
     with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
-        scale = st.selectbox(
+        scale = choice.one(
             "Scale",
-            list(Scale),
-            format_func=lambda scale: scales.scale_name(trial, scale),
-            key=session.remembered("scale", Scale.TIME_RATIO),
-            help="The time ratio and log time are relative. The others are absolute, so they also depend "
-            "on a patient's risk.",
+            "scale",
+            {scale: scales.scale_name(trial, scale) for scale in offered},
+            Scale.TIME_RATIO if Scale.TIME_RATIO in offered else Scale.HAZARD_RATIO,
+            help="Ratios are relative. Gains are absolute, so they also depend on a patient's risk.",
             width=CONTROL_WIDTH,
         )
-        return Measure(scale or Scale.TIME_RATIO, choose_horizon(trial))
+        return Measure(scale, choose_horizon(trial))
 
 
 def choose_horizon(trial: Trial) -> float:
@@ -45,7 +47,7 @@ def choose_horizon(trial: Trial) -> float:
         step=1.0 if usual >= 1 else usual / 10,
         format="%g",
         key=amount_key,
-        help=escape.markdown(f"When absolute benefit is read. Follow-up supports up to {limit}."),
+        help=escape.markdown(f"When gains and the hazard ratio are read. Follow-up supports up to {limit}."),
         width=130,
     )
     unit = st.selectbox("Unit", list(sizes), key=unit_key, on_change=convert, width=120)

@@ -53,7 +53,7 @@ def render(fit: Fit, horizon: float) -> None:
         on_click="ignore",
         type="primary",
     )
-    finding.table(overview(fit.trial, table.head(ROWS_SHOWN), horizon))
+    finding.table(overview(fit, table.head(ROWS_SHOWN), horizon))
     if len(table) > ROWS_SHOWN:
         st.caption(f"The first {ROWS_SHOWN} patients are shown. The download has them all.")
 

@@ -6,6 +6,5 @@ EXPECTED_EFFECT = (
     "one person."
 )
 NARROW_INTERVALS = (
-    "Where the effect really varies, this model's intervals for individual patients can be too narrow. "
-    "The focused model is built to mend that."
+    "Where the effect really varies, this model's intervals for individual patients can be too narrow."
 )

@@ -8,6 +8,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
 
+NOT_REACHED = "not reached"
 UNITS_A_YEAR = {"days": 365.25, "weeks": 52.0, "months": 12.0}
 
 
@@ -51,6 +52,13 @@ def probability(chance: float) -> str:
 def interval(values: Interval, write: Callable[[float], str] = number) -> str:
     """1.29 (1.02 to 1.64)"""
     return f"{write(values.mean)} ({write(values.low)} to {write(values.high)})"
+
+
+def median_interval(values: Interval, write: Callable[[float], str]) -> str:
+    """Infinity stands for a curve that stays above a half to the end of follow-up."""
+    if math.isinf(values.low):
+        return NOT_REACHED
+    return interval(values, lambda time: NOT_REACHED if math.isinf(time) else write(time))
 
 
 def time_unit(trial: Trial) -> str:
@@ -129,6 +137,6 @@ def effect_phrase(trial: Trial, measure: Measure, values: Interval) -> str:
 
 
 def spread_interval(measure: Measure, values: Interval) -> str:
-    """A standard deviation of effects, which for the time ratio is a factor: ×1.15 (×1.08 to ×1.27)."""
+    """A standard deviation of effects, which for a ratio is a factor: ×1.15 (×1.08 to ×1.27)."""
     prefix = "×" if measure.is_ratio else ""
     return interval(values, lambda value: prefix + effect(measure, value, values.high / 2).lstrip("+"))

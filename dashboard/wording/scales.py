@@ -1,8 +1,15 @@
 """What each scale is called and what it means, in the trial's own terms."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 from dashboard.wording import numbers
 from engine.analysis.measures import Measure, Scale, follow_up_limit
 from engine.data.trial import Trial
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
 
 
 def scale_name(trial: Trial, scale: Scale) -> str:
@@ -13,13 +20,28 @@ def scale_name(trial: Trial, scale: Scale) -> str:
         Scale.SURVIVAL_GAIN: "Gain in chance" if good else "Survival gain",
         Scale.RESTRICTED_MEAN_GAIN: "Restricted mean saved" if good else "Restricted mean gain",
         Scale.EXPECTED_TIME_GAIN: "Expected time saved" if good else "Expected time gain",
+        Scale.HAZARD_RATIO: "Hazard ratio",
     }[scale]
 
 
 def measure_name(trial: Trial, measure: Measure) -> str:
     """Survival gain at 5 years"""
     name = "Log time ratio" if measure.scale == Scale.LOG_TIME else scale_name(trial, measure.scale)
-    return f"{name} at {numbers.horizon(trial, measure.horizon)}" if measure.uses_horizon else name
+    at = "up to" if measure.scale == Scale.HAZARD_RATIO else "at"
+    return f"{name} {at} {numbers.horizon(trial, measure.horizon)}" if measure.uses_horizon else name
+
+
+def relative_name(fit: Fit) -> str:
+    """The model's own relative effect, for the middle of a sentence."""
+    return "time ratio" if fit.has_time_ratio else "hazard ratio"
+
+
+def benefit_when(fit: Fit, measure: Measure) -> str:
+    """Follows "benefit" or "is better". Empty if the model gives a patient one answer for all time."""
+    if fit.has_time_ratio:
+        return ""
+    at = "over the first" if measure.scale == Scale.RESTRICTED_MEAN_GAIN else "at"
+    return f" {at} {numbers.horizon(fit.trial, measure.horizon)}"
 
 
 def measure_title(trial: Trial, measure: Measure) -> str:
@@ -58,6 +80,8 @@ def meaning(trial: Trial, measure: Measure) -> str:
         Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only the first {when}: this is how much "
         f"{'less' if good else 'more'} of that time is spent before {event}",
         Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",
+        Scale.HAZARD_RATIO: f"The hazard ratio is how many times as high the rate of {event} is, summed over "
+        f"the first {when},",
     }[measure.scale]
     side = "above" if measure.direction(trial) > 0 else "below"
     return (

@@ -29,6 +29,7 @@ class Scale(StrEnum):
     SURVIVAL_GAIN = "survival_gain"
     RESTRICTED_MEAN_GAIN = "restricted_mean_gain"
     EXPECTED_TIME_GAIN = "expected_time_gain"
+    HAZARD_RATIO = "hazard_ratio"  # of cumulative hazards up to the horizon
 
 
 _ONE_TIME_RATIO = (Scale.TIME_RATIO, Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN)  # the scales that need it
@@ -51,7 +52,7 @@ class Measure:
 
     @property
     def is_ratio(self) -> bool:
-        return self.scale == Scale.TIME_RATIO
+        return self.scale in (Scale.TIME_RATIO, Scale.HAZARD_RATIO)
 
     @property
     def is_relative(self) -> bool:
@@ -81,6 +82,8 @@ class Measure:
 
     def direction(self, trial: Trial) -> int:
         """1 if larger values on this scale are better for the patient, otherwise -1."""
+        if self.scale == Scale.HAZARD_RATIO:
+            return -benefit_sign(trial)
         return benefit_sign(trial) if self.is_relative else 1
 
     def shown(self, values: Any) -> Any:
@@ -106,7 +109,7 @@ def scales_of(fit: Fit) -> tuple[Scale, ...]:
     """The scales that a fit's model can report, its own relative one first."""
     if fit.has_time_ratio:
         return tuple(Scale)
-    return Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN
+    return Scale.HAZARD_RATIO, Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN
 
 
 def require_scale(fit: Fit, scale: Scale) -> None:
@@ -154,6 +157,8 @@ def measured(fit: Fit, measure: Measure, curves: Curves) -> np.ndarray:
     match measure.scale:
         case Scale.TIME_RATIO | Scale.LOG_TIME:
             return curves.relative_effect(measure.horizon)
+        case Scale.HAZARD_RATIO:
+            return curves.log_hazard_ratio(measure.horizon)
         case Scale.SURVIVAL_GAIN:
             gain = curves.survival_gain(measure.horizon)
         case Scale.RESTRICTED_MEAN_GAIN:

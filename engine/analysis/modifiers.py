@@ -17,7 +17,7 @@ from engine.analysis.basis import (
     orthonormal,
 )
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, draws_on
+from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
 from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
 from engine.memo import memo
@@ -65,7 +65,13 @@ def rank_modifiers(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
 
 @memo
 def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
-    return _rank(fit, draws_on(fit, measure), measure.direction(fit.trial))
+    ranked = _rank(fit, draws_on(fit, measure), measure.direction(fit.trial))
+    if measure.scale != Scale.HAZARD_RATIO:
+        return ranked
+    # Hazard ratios also drift with baseline risk, which is no evidence of a modifier.
+    own = _rank(fit, fit.curves().relative_effect(measure.horizon), benefit_sign(fit.trial))
+    grade = {modifier.column: modifier.evidence for modifier in own}
+    return tuple(each._replace(evidence=min(each.evidence, grade[each.column])) for each in ranked)
 
 
 def _rank(fit: Fit, draws: np.ndarray, direction: int) -> tuple[Modifier, ...]:

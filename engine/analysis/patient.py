@@ -42,6 +42,7 @@ class Outlook(NamedTuple):
     restricted_mean_gain: Interval
     median_control: Interval
     median_treated: Interval
+    hazard_ratio: Interval  # up to the horizon
 
 
 class Patient(NamedTuple):
@@ -135,10 +136,12 @@ def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -
         curves = fit.curves().take(rows) if frame is None else fit.curves(x[rows], unknown[rows])
         tables.append(_table(fit, curves, horizon))
     names = np.array([covariate.name for covariate in fit.trial.covariates], dtype=object)
-    return pd.concat(tables, ignore_index=True).assign(
+    table = pd.concat(tables, ignore_index=True).assign(
         averaged_over=["; ".join(names[row]) for row in unknown],
         outside_trial_range=["; ".join(names[row]) for row in outside_range(fit.trial, x)],
     )
+    # Scripts may read the columns by position, so these follow all the others.
+    return table[sorted(table.columns, key=lambda name: name.startswith("hazard_ratio") or name.endswith("not_reached"))]
 
 
 def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:
@@ -156,10 +159,11 @@ def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:
     table.insert(7, "horizon", horizon)
     gains = map(Interval, *outlook.survival_gain)
     limit = follow_up_limit(fit.trial)
-    return table.assign(
+    medians = {"control": outlook.median_control.mean, "treated": outlook.median_treated.mean}
+    return table.replace({name: {np.inf: np.nan} for name in table if name.startswith("median")}).assign(
         number_needed_to_treat=[number_needed(gain).estimate if gain.low > 0 else np.nan for gain in gains],
-        median_control_extrapolated=outlook.median_control.mean > limit,
-        median_treated_extrapolated=outlook.median_treated.mean > limit,
+        **{f"median_{arm}_extrapolated": np.isfinite(time) & (time > limit) for arm, time in medians.items()},
+        **{f"median_{arm}_not_reached": np.isinf(time) for arm, time in medians.items()},
     )
 
 
@@ -188,4 +192,5 @@ def _outlooks(fit: Fit, curves: Curves, horizon: float) -> Outlook:
         effect_on(Scale.RESTRICTED_MEAN_GAIN),
         median[0],
         median[1],
+        effect_on(Scale.HAZARD_RATIO),
     )

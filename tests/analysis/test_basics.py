@@ -20,7 +20,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import by_arm, kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
 from engine.memo import RESULTS_KEPT, memo
-from tests.results.trials import read, simulate
+from tests.trials import read, simulate
 
 
 @pytest.fixture(scope="module")

@@ -8,20 +8,21 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import engine
-from engine.analysis import absolute, effects, heterogeneity, intervals
+from engine import arrays
+from engine.analysis import absolute, effects, heterogeneity
 from engine.analysis.allocation import allocation
 from engine.analysis.distribution import distribution, middle_range
 from engine.analysis.measures import Measure, Scale, draws_on
 from tests.brute_force import gain, interval, restricted_mean, survival
 from tests.trials import HORIZON, fitted, with_effects
 
-RATIO, LOG, GAIN, RESTRICTED, EXPECTED = (Measure(scale, HORIZON) for scale in Scale)
+RATIO, LOG, GAIN, RESTRICTED, EXPECTED, HAZARD = (Measure(scale, HORIZON) for scale in Scale)
 
 
 @pytest.fixture(autouse=True)
 def small_blocks(monkeypatch):
     """So that these small fits are cut into blocks, as large ones are."""
-    monkeypatch.setattr(intervals, "BLOCK_CELLS", 9000)
+    monkeypatch.setattr(arrays, "BLOCK_CELLS", 9000)
 
 
 @pytest.fixture
@@ -173,3 +174,13 @@ def test_outcomes_and_gain_against_baseline_risk(name):
     assert_allclose(bands.gain, interval(gain), atol=3e-4)
     assert_allclose(bands.time_ratio, np.exp(interval(theta)), rtol=1e-4)
     assert_allclose(bands.highest_less_lowest, interval(gain[:, -1] - gain[:, 0]), atol=3e-4)
+
+
+@pytest.mark.parametrize(("name", "direction"), [("benefit", -1), ("recovery", 1)])
+def test_the_hazard_ratio_is_the_ratio_of_cumulative_hazards(name, direction):
+    fit = fitted(name)
+    control, effect = fit.predict()
+    ratio = np.log(survival(fit, HORIZON, control + effect)) / np.log(survival(fit, HORIZON, control))
+    assert_allclose(draws_on(fit, HAZARD), np.log(ratio), atol=5e-3)
+    assert HAZARD.direction(fit.trial) == direction
+    assert effects.overall_effect(fit, HAZARD).probability_of_benefit > 0.99

@@ -8,6 +8,7 @@ from engine.analysis.measures import Measure, Scale
 from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
 from engine.analysis.regression import virtual_twins
 from engine.analysis.rule_tree import rule_tree
+from engine.posterior.aft import AftCurves
 from engine.posterior.surfaces import Prediction
 from tests.brute_force import gain, interval
 from tests.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, planted, recovery
@@ -29,8 +30,10 @@ class Posterior:
         self.truth = np.asarray(effect(data), float)
         self.effect = (self.truth + wobble).astype(np.float32)
 
-    def predict(self, x=None):
-        return Prediction(np.zeros_like(self.effect), self.effect)
+    has_time_ratio = True
+
+    def curves(self, x=None):
+        return AftCurves(None, Prediction(np.zeros_like(self.effect), self.effect))
 
 
 def clear(fit, measure=LOG):

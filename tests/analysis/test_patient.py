@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from dashboard.cli import main
 from engine.analysis import patient as analysis
 from engine.analysis.measures import Measure, Scale, follow_up_limit
-from engine.posterior.imputation import DONORS, donors
+from engine.posterior.imputation import DONORS
 from tests.brute_force import interval, survival
 from tests.trials import AGE, COVARIATES, HORIZON, MARKER, SEX, STAGE, planted, planted_frame, recovery
 
@@ -107,7 +107,7 @@ def test_knowing_nothing_gives_the_trials_average():
 def test_donors_resemble_the_patient_where_it_matters_and_have_the_value():
     fit = planted()
     row = typed(fit, age=70, sex="Female", stage=4, region="East", noise=0)
-    lent = fit.trial.x[donors(fit, row, np.isnan(row)), MARKER]
+    lent = fit.trial.x[fit.imputation.donors(row, np.isnan(row)), MARKER]
     assert len(lent) == DONORS
     assert (lent > 36).all()
 
@@ -117,7 +117,7 @@ def test_a_what_if_keeps_a_trial_patients_unrecorded_value():
     row = fit.trial.x[np.isnan(fit.trial.x[:, MARKER])][0]
     changed = analysis.what_if(fit, analysis.assess(fit, row, HORIZON), {AGE: 83, SEX: 1 - row[SEX]})
     expected = np.r_[83, 1 - row[SEX], row[2:]]
-    assert_allclose(changed.prediction.effect, fit.predict(expected[None]).effect)
+    assert_allclose(changed.curves.relative_effect(HORIZON), fit.predict(expected[None]).effect)
     assert analysis.assess(fit, expected, HORIZON).unknown[MARKER]
     assert not analysis.what_if(fit, analysis.assess(fit, typed(fit), HORIZON), {STAGE: 2}).unknown[STAGE]
 

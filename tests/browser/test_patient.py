@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import engine
-from dashboard.questions.patient.outlook import outlook_of
 from dashboard.work.examples import EXAMPLES
-from tests.trials import fit_frame, planted_frame
+from tests.trials import fit_frame, outlook_of, planted_frame
 
 HOSTILE = "<b>x</b> ![a](b) $x$"
 

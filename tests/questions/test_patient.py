@@ -6,14 +6,22 @@ import pytest
 
 import engine
 from benchmarks.heart_failure import MODIFIERS
-from dashboard.questions.patient.outlook import outlook_of
 from dashboard.questions.view import view_of
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.questions.who_benefits.ranking import ranking
 from dashboard.questions.who_benefits.subgroups import by_columns
 from dashboard.work.examples import EXAMPLES
 from engine.analysis.measures import Measure, Scale, default_measure
-from tests.trials import COVARIATES, HORIZON, fit_frame, planted, planted_frame, recovery, relabelled
+from tests.trials import (
+    COVARIATES,
+    HORIZON,
+    fit_frame,
+    outlook_of,
+    planted,
+    planted_frame,
+    recovery,
+    relabelled,
+)
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 CLAIMS = re.compile(r"^The .* changes with|is more favourable|goes most with|^The .* runs from")

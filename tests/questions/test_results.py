@@ -9,7 +9,7 @@ import pytest
 import engine
 from dashboard.cli import main
 from dashboard.questions.checks.analyses import CHECKS
-from dashboard.questions.checks.concerns import cautions, may_be_too_narrow
+from dashboard.questions.checks.concerns import cautions
 from dashboard.questions.checks.median_times import median_times
 from dashboard.questions.results.analyses import RESULTS
 from dashboard.questions.results.average import answer
@@ -117,12 +117,11 @@ def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     fit = quick_fit(fitted("benefit").trial.select([]))
     view = view_of(fit, RATIO, by="age")
     found = [finding for each in (*RESULTS.analyses, *CHECKS.analyses) for finding in each.findings(view)]
-    assert list(RESULTS.by_tab(view)) == ["Average"]
+    assert list(RESULTS.by_tab(view)) == ["Average", "Over time"]
     said = " ".join(finding.headline for finding in found)
     assert "no covariates" in said
     assert "every patient's estimate is" in said
     assert "cannot sort these patients by baseline risk" in said
-    assert not may_be_too_narrow(fit)
 
 
 @pytest.mark.parametrize("scale", [Scale.LOG_TIME, Scale.RESTRICTED_MEAN_GAIN])
@@ -224,5 +223,5 @@ def test_a_horizon_is_in_years_only_when_it_is_a_whole_number_of_them(days, said
 
 @pytest.mark.parametrize(("share", "said"), [((0.001, 0, 0), "almost no"), ((0.999, 1, 1), "almost all")])
 def test_a_share_is_never_given_an_interval_of_one_point(share, said):
-    sentence = share_sentence(fitted("benefit").trial, RATIO, None, Interval(*share))
+    sentence = share_sentence(fitted("benefit"), RATIO, None, Interval(*share))
     assert f"expects {said} patients to benefit" in sentence and "interval" not in sentence

@@ -1,5 +1,6 @@
 """Median time to the event in each arm, by the model and by Kaplan-Meier."""
 
+import math
 from functools import partial
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers
+from dashboard.wording.numbers import NOT_REACHED
 from engine.analysis import curves
 from engine.analysis.kaplan_meier import by_arm
 from engine.analysis.measures import arm_follow_up_limit
@@ -17,6 +19,8 @@ def median_times(view: View) -> Finding:
     trial = fit.trial
 
     def marked(limit: float, time: float) -> str:
+        if math.isinf(time):
+            return NOT_REACHED
         return numbers.number(time) + ("†" if time > limit else "")
 
     percentiles = [
@@ -29,8 +33,8 @@ def median_times(view: View) -> Finding:
         rows.append(
             {
                 "Arm": label,
-                "Kaplan-Meier": "not reached" if observed.median is None else numbers.number(observed.median),
-                "Model (95% interval)": numbers.interval(model.arm, partial(marked, limit)),
+                "Kaplan-Meier": NOT_REACHED if observed.median is None else numbers.number(observed.median),
+                "Model (95% interval)": numbers.median_interval(model.arm, partial(marked, limit)),
             }
             | dict(zip(percentiles, (marked(limit, time) for time in model.patients), strict=True))
         )
@@ -40,7 +44,7 @@ def median_times(view: View) -> Finding:
             | dict(zip(percentiles, model.patients, strict=True))
         )
         time = "beyond follow-up" if model.arm.mean > limit else numbers.duration(trial, model.arm.mean)
-        phrases.append(f"{time} on {label}")
+        phrases.append(f"{NOT_REACHED if math.isinf(model.arm.mean) else time} on {label}")
     footnote = "† Extrapolation: few of this arm's patients, or none, were followed for so long."
     return Finding(
         "median_times",
@@ -52,5 +56,5 @@ def median_times(view: View) -> Finding:
             *([footnote] if any("†" in cell for row in rows for cell in row.values()) else []),
         ),
         table=pd.DataFrame(rows),
-        numbers=pd.DataFrame(unrounded),
+        numbers=pd.DataFrame(unrounded).replace(math.inf, NOT_REACHED),
     )

@@ -1,5 +1,7 @@
 """A patient's figures, as a table."""
 
+import math
+
 import pandas as pd
 
 from dashboard.questions.finding import Finding
@@ -9,13 +11,19 @@ from dashboard.wording.notices import EXPECTED_EFFECT
 from dashboard.wording.number_needed import number_needed_cell
 from engine.analysis import patient as analysis
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, follow_up_limit
+from engine.analysis.measures import (
+    Scale,
+    follow_up_limit,
+    relative_measure,
+    scales_of,
+)
 from engine.analysis.patient import Patient
 from engine.data.trial import Trial
+from engine.posterior.fit import Fit
 
 
 def figures(view: PatientView) -> Finding:
-    table = figures_table(view.trial, {"Estimate (95% interval)": view.patient})
+    table = figures_table(view.fit, {"Estimate (95% interval)": view.patient})
     return Finding("patient-figures", "Figures", "", how_to_read(view.trial, view.patient), table=table)
 
 
@@ -31,16 +39,17 @@ def states(trial: Trial) -> tuple[str, str]:
     return good, "Died" if good == "Alive" else f"Had {trial.event_name}"
 
 
-def figures_table(trial: Trial, patients: dict[str, Patient]) -> pd.DataFrame:
-    rows = {heading: _rows(trial, patient) for heading, patient in patients.items()}
+def figures_table(fit: Fit, patients: dict[str, Patient]) -> pd.DataFrame:
+    rows = {heading: _rows(fit, patient) for heading, patient in patients.items()}
     names = [name for name, _ in next(iter(rows.values()))]
     return pd.DataFrame(
         {"Measure": names} | {heading: [cell for _, cell in own] for heading, own in rows.items()}
     )
 
 
-def _rows(trial: Trial, patient: Patient) -> list[tuple[str, str]]:
-    outlook, ratio = patient.outlook, Measure(Scale.TIME_RATIO, patient.horizon)
+def _rows(fit: Fit, patient: Patient) -> list[tuple[str, str]]:
+    trial, outlook, ratio = fit.trial, patient.outlook, relative_measure(fit, patient.horizon)
+    ratios = [ratio.on(scale) for scale in (Scale.TIME_RATIO, Scale.HAZARD_RATIO) if scale in scales_of(fit)]
     gain, restricted = ratio.on(Scale.SURVIVAL_GAIN), ratio.on(Scale.RESTRICTED_MEAN_GAIN)
     when, unit = numbers.horizon(trial, patient.horizon), numbers.time_unit(trial)
     state, _ = states(trial)
@@ -56,8 +65,14 @@ def _rows(trial: Trial, patient: Patient) -> list[tuple[str, str]]:
         *on_each_arm(f"{state} at {when}", *chances),
         (scales.measure_title(trial, gain), numbers.effect_interval(gain, outlook.survival_gain)),
         ("Number needed to treat", number_needed_cell(outlook.survival_gain)),
-        ("Probability of benefit", numbers.probability(patient.probability_of_benefit)),
-        (scales.measure_title(trial, ratio), numbers.effect_interval(ratio, outlook.time_ratio)),
+        (
+            f"Probability of benefit{scales.benefit_when(fit, gain)}",
+            numbers.probability(patient.probability_of_benefit),
+        ),
+        *(
+            (scales.measure_title(trial, on), numbers.effect_interval(on, getattr(outlook, on.scale)))
+            for on in ratios
+        ),
         *on_each_arm(f"Restricted mean ({unit})", *means),
         (
             scales.measure_title(trial, restricted),
@@ -70,12 +85,14 @@ def _rows(trial: Trial, patient: Patient) -> list[tuple[str, str]]:
 def _median(trial: Trial, values: Interval) -> str:
     """A time past follow-up is the model's guess, and is marked wherever it stands."""
     limit = follow_up_limit(trial)
-    return numbers.interval(values, lambda time: _rough(time) + ("*" if time > limit else ""))
+    return numbers.median_interval(values, lambda time: _rough(time) + ("*" if time > limit else ""))
 
 
 def median_note(trial: Trial, patient: Patient) -> tuple[str, ...]:
     limit = follow_up_limit(trial)
-    if max(patient.outlook.median_control.high, patient.outlook.median_treated.high) <= limit:
+    if not any(
+        limit < time < math.inf for time in (*patient.outlook.median_control, *patient.outlook.median_treated)
+    ):
         return ()
     return (f"* Extrapolated: few patients or none were followed beyond {numbers.duration(trial, limit)}.",)
 

@@ -7,9 +7,8 @@ from dashboard.questions.patient.figures import states
 from dashboard.wording import numbers, scales
 from engine.analysis import patient as analysis
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, favourable
+from engine.analysis.measures import Measure, Scale, favourable, relative_measure
 from engine.data.text import spell
-from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 
@@ -27,9 +26,9 @@ def predict_many(fit: Fit, given: pd.DataFrame, horizon: float) -> tuple[pd.Data
     return pd.concat([own, table], axis=1), warnings
 
 
-def overview(trial: Trial, table: pd.DataFrame, horizon: float) -> pd.DataFrame:
+def overview(fit: Fit, table: pd.DataFrame, horizon: float) -> pd.DataFrame:
     """The main columns of `many`, for reading, beside the file's first."""
-    gain, ratio = Measure(Scale.SURVIVAL_GAIN, horizon), Measure(Scale.TIME_RATIO, horizon)
+    trial, gain, ratio = fit.trial, Measure(Scale.SURVIVAL_GAIN, horizon), relative_measure(fit, horizon)
     state, _ = states(trial)
     columns = {f"{table.columns[0]} (given)": table.iloc[:, 0].map(spell, na_action="ignore").tolist()}
     for name, arm in (("control", trial.control_label), ("treated", trial.treated_label)):
@@ -41,7 +40,8 @@ def overview(trial: Trial, table: pd.DataFrame, horizon: float) -> pd.DataFrame:
         columns[scales.measure_title(trial, measure)] = [
             numbers.effect_interval(measure, i) for i in intervals
         ]
-    columns["Probability of benefit"] = table["probability_of_benefit"].map(numbers.probability).tolist()
+    chances = table["probability_of_benefit"].map(numbers.probability).tolist()
+    columns[f"Probability of benefit{scales.benefit_when(fit, gain)}"] = chances
     columns["Outside the trial's range"] = table["outside_trial_range"].tolist()
     return pd.DataFrame(columns)
 

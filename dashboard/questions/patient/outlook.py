@@ -11,18 +11,13 @@ from dashboard.questions.patient.figures import figures_table, how_to_read, stat
 from dashboard.wording import numbers, scales
 from engine.analysis import patient as analysis
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, follow_up_limit
+from engine.analysis.measures import Measure, Scale, follow_up_limit
 from engine.analysis.patient import Patient, good_outcomes
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 ICONS = "The icons count the net difference between the arms. Nobody can tell which patients those are."
 HEIGHT = 310
-
-
-def outlook_of(fit: Fit, x_row: np.ndarray, horizon: float) -> list[Finding]:
-    """What the print-out holds, for a row encoded as in `Trial.x`."""
-    return outlook(fit, analysis.assess(fit, x_row, horizon))
 
 
 def outlook(fit: Fit, patient: Patient) -> list[Finding]:
@@ -39,10 +34,10 @@ def outlook(fit: Fit, patient: Patient) -> list[Finding]:
     curves = Finding(
         "patient-curves",
         "Over time",
-        _certainty(trial, patient),
+        _certainty(fit, patient),
         how_to_read(trial, patient),
         curves_chart(trial, patient.horizon, *analysis.outcome_curves(fit, patient)),
-        figures_table(trial, {"Estimate (95% interval)": patient}),
+        figures_table(fit, {"Estimate (95% interval)": patient}),
     )
     return [icons, curves]
 
@@ -79,17 +74,18 @@ def _headline(trial: Trial, patient: Patient) -> str:
     )
 
 
-def _certainty(trial: Trial, patient: Patient) -> str:
+def _certainty(fit: Fit, patient: Patient) -> str:
+    trial, when = fit.trial, scales.benefit_when(fit, Measure(Scale.SURVIVAL_GAIN, patient.horizon))
     chance, treated, control = patient.probability_of_benefit, trial.treated_label, trial.control_label
     better = treated if chance > 0.5 else control
     if too_few_events(trial):
         verdict = "The trial has too few events to be relied on"
     elif max(chance, 1 - chance) >= 0.975:
-        verdict = f"{better} is very likely the better choice on this outcome"
+        verdict = f"{better} is very likely the better choice on this outcome{when}"
     elif max(chance, 1 - chance) >= 0.8:
-        verdict = f"{better} is probably better on this outcome, but doubt remains"
+        verdict = f"{better} is probably better on this outcome{when}, but doubt remains"
     else:
-        verdict = "The trial cannot tell which is better"
+        verdict = f"The trial cannot tell which is better{when}"
     subject, shown = "it" if verdict.startswith(f"{treated} is ") else treated, numbers.probability(chance)
     return f"{verdict}: the probability that {subject} helps such patients is {shown}."
 

@@ -34,7 +34,7 @@ def what_if_finding(fit: Fit, original: Patient, changed: Patient) -> Finding:
             *notes,
         ),
         curves_chart(trial, changed.horizon, *analysis.outcome_curves(fit, changed)),
-        figures_table(trial, {"This patient": original, "What if": changed}),
+        figures_table(fit, {"This patient": original, "What if": changed}),
         warnings=range_warnings(trial, changed),
     )
 

@@ -116,7 +116,7 @@ def restricted_means(trial: Trial, horizon: float) -> str:
 
 def figures(trial: Trial, horizon: float) -> dict[str, Any]:
     """As JSON values, null where the data cannot give one."""
-    result, found = trial_result(trial), {}
+    result, found = trial_result(trial), dict[str, Any]()
     for name, arms in (("survival", survival_at), ("restricted_mean", restricted_mean_at)):
         control, treated, gain, _ = arms(trial, horizon)
         found |= {f"{name}_control": control and control.mean, f"{name}_treated": treated and treated.mean}

@@ -7,7 +7,7 @@ from dashboard.questions.question import Analysis, Question
 from dashboard.questions.refitting import held_out, null_calibration, tuning
 from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View, view_of
-from engine.analysis.measures import default_measure
+from engine.analysis.measures import relative_measure
 from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
 
@@ -30,5 +30,5 @@ REFITTING = Question[View](
 
 def of_check(fit: Fit, name: str) -> list[Finding]:
     """None, until the check has been run."""
-    view = view_of(fit, default_measure(fit.trial))
+    view = view_of(fit, relative_measure(fit))
     return [found for analysis in REFITTING.by_tab(view).get(name, []) for found in analysis.findings(view)]

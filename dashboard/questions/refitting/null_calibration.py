@@ -8,6 +8,8 @@ from dashboard.charts import theme
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import View
 from dashboard.wording import numbers
+from dashboard.wording.scales import relative_name
+from engine.posterior.fit import Fit
 from engine.validation.records import LEVEL, NULL_CALIBRATION, NullCalibration
 
 
@@ -16,7 +18,7 @@ def find(view: View) -> Finding:
     return Finding(
         "null-calibration",
         "Null calibration",
-        null_headline(result),
+        null_headline(view.fit),
         _detail(result, numbers.fixed(np.exp(result["average_effect"]), 2)),
         _chart(result),
         numbers=pd.DataFrame(
@@ -29,11 +31,12 @@ def find(view: View) -> Finding:
     )
 
 
-def null_headline(result: NullCalibration) -> str:
+def null_headline(fit: Fit) -> str:
+    result, ratio = fit.checks[NULL_CALIBRATION], relative_name(fit)
     p = _p_value(result["p_value"])
     if result["p_value"] <= LEVEL:
-        return f"The time ratio differs between patients by more than chance would explain ({p})."
-    return f"There is no clear evidence that the time ratio differs between patients ({p})."
+        return f"The {ratio} differs between patients by more than chance would explain ({p})."
+    return f"There is no clear evidence that the {ratio} differs between patients ({p})."
 
 
 def _p_value(value: float) -> str:

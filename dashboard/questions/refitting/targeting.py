@@ -37,7 +37,7 @@ def targeting_detail(trial: Trial, result: HeldOut) -> tuple[str, ...]:
         f"more than the average patient the top-ranked really gained by "
         f"{numbers.horizon(trial, result['horizon'])}, with a 95% band. A useless ranking stays near zero.",
         f"The area under the curve (the rank-weighted average treatment effect, RATE) is {area}.",
-        "This is absolute gain, which varies with risk even when the time ratio is the same for everyone.",
+        "This is absolute gain, which varies with risk even when the relative effect is the same for all.",
     )
 
 

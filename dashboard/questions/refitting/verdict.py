@@ -2,6 +2,7 @@
 
 from dashboard.questions.refitting.null_calibration import null_headline
 from dashboard.questions.refitting.targeting import targeting_holds
+from dashboard.wording.scales import relative_name
 from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, LEVEL, NULL_CALIBRATION
 
@@ -11,7 +12,8 @@ def heterogeneity_verdict(fit: Fit) -> str | None:
     null, held = fit.checks.get(NULL_CALIBRATION), fit.checks.get(HELD_OUT)
     if null is None and held is None:
         return None
-    opening = "Whether the time ratio varies has not been tested." if null is None else null_headline(null)
+    untested = f"Whether the {relative_name(fit)} varies has not been tested."
+    opening = untested if null is None else null_headline(fit)
     if held is None:
         return opening
     if not targeting_holds(held):

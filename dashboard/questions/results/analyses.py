@@ -9,6 +9,7 @@ from dashboard.questions.results import (
     distribution,
     gain_by_risk,
     group_averages,
+    over_time,
     patient_intervals,
     share_benefiting,
 )
@@ -23,6 +24,7 @@ RESULTS = Question[View](
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
         ),
         Analysis(absolute_benefit.absolute_benefit, "Average"),
+        Analysis(over_time.for_trial, "Over time", slide=chart_slide, answers="How does it go over time?"),
         Analysis(
             patient_intervals.patient_intervals,
             "Every patient",

@@ -12,9 +12,9 @@ from dashboard.questions.slide import Slide, TableSlide
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import Outcomes, outcomes
-from engine.analysis.effects import GroupEffect, overall_effect
+from engine.analysis.effects import overall_effect
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, benefit_sign
+from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, scales_of
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -24,21 +24,22 @@ PROBABLE = 0.95
 def answer(fit: Fit, horizon: float) -> str:
     """Whether the treatment works, in a sentence."""
     (chances,) = outcomes(fit, horizon, None).values()
-    return _overall(fit.trial, overall_effect(fit, Measure(Scale.LOG_TIME, horizon)), chances, horizon)
+    return _overall(fit, benefit_measure(fit, Measure(Scale.SURVIVAL_GAIN, horizon)), chances, horizon)
 
 
 def average_sentences(fit: Fit, measure: Measure) -> list[str]:
     """The average effect on an absolute scale, then on a relative one. One of them is the measure's own."""
-    pair = (Scale.SURVIVAL_GAIN, measure.scale) if measure.is_relative else (measure.scale, Scale.TIME_RATIO)
+    relative = relative_measure(fit).scale
+    pair = (Scale.SURVIVAL_GAIN, measure.scale) if measure.is_relative else (measure.scale, relative)
     return [_on_scale(fit.trial, on, overall_effect(fit, on).average) for on in map(measure.on, pair)]
 
 
 def average_effect(view: View) -> Finding:
-    """The average and the spread on every scale."""
+    """The average and the spread on every scale that the model has."""
     fit, measure = view.fit, view.measure
     trial = fit.trial
     rows, unrounded = [], []
-    for on in map(measure.on, Scale):
+    for on in map(measure.on, scales_of(fit)):
         effect, title = overall_effect(fit, on), scales.measure_title(trial, on)
         rows.append(
             {
@@ -53,7 +54,9 @@ def average_effect(view: View) -> Finding:
             | interval_columns("Average", effect.average, factor)
             | interval_columns("Spread", effect.spread, factor)
         )
-    chance = numbers.probability(overall_effect(fit, measure.on(Scale.LOG_TIME)).probability_of_benefit)
+    deciding = benefit_measure(fit, measure.on(Scale.SURVIVAL_GAIN) if measure.is_relative else measure)
+    chance = numbers.probability(overall_effect(fit, deciding).probability_of_benefit)
+    better = f"better on average{scales.benefit_when(fit, measure)}"
     return Finding(
         "average_effect",
         "Average effect",
@@ -62,9 +65,9 @@ def average_effect(view: View) -> Finding:
         if view.on_page
         else answer(fit, view.horizon),
         detail=(
-            f"The probability that {trial.treated_label} is better on average is {chance}.",
+            f"The probability that {trial.treated_label} is {better} is {chance}.",
             scales.meaning(trial, measure),
-            "The spread is the standard deviation of the patients' effects; for the time ratio it is a "
+            "The spread is the standard deviation of the patients' effects; for a ratio it is a "
             "factor. It is never quite zero, so it is no test of whether effects vary.",
         ),
         table=pd.DataFrame(rows),
@@ -74,8 +77,9 @@ def average_effect(view: View) -> Finding:
     )
 
 
-def _overall(trial: Trial, log_effect: GroupEffect, chances: Outcomes, horizon: float) -> str:
+def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> str:
     """Whether the treatment works, led by the absolute figures."""
+    trial, effect = fit.trial, overall_effect(fit, deciding)
     treated, control = trial.treated_label, trial.control_label
     if too_few_events(trial):
         events = numbers.count(int(trial.event.sum()), "event")
@@ -84,16 +88,19 @@ def _overall(trial: Trial, log_effect: GroupEffect, chances: Outcomes, horizon: 
     shares = (
         f"{numbers.percent(chances.treated.mean, decimals)} against "
         f"{numbers.percent(chances.control.mean, decimals)} "
-        f"{scales.good_outcome(trial)} at {numbers.horizon(trial, horizon)}"
+        f"{scales.good_outcome(trial)}"
     )
-    low, high = sorted(benefit_sign(trial) * end for end in log_effect.average[1:])
+    # Where the effect may change over follow-up, the verdict too holds only at the horizon.
+    when = scales.benefit_when(fit, deciding)
+    shares += "" if when else f" at {numbers.horizon(trial, horizon)}"
+    low, high = sorted(deciding.direction(trial) * end for end in effect.average[1:])
     if low > 0 or high < 0:
         verb = "do better" if low > 0 else "do worse"
-    elif max(log_effect.probability_of_benefit, log_effect.probability_of_harm) >= PROBABLE:
-        verb = "probably do better" if log_effect.probability_of_benefit >= PROBABLE else "probably do worse"
+    elif max(effect.probability_of_benefit, effect.probability_of_harm) >= PROBABLE:
+        verb = "probably do better" if effect.probability_of_benefit >= PROBABLE else "probably do worse"
     else:
-        return f"The trial shows no clear difference between {treated} and {control}: {shares}."
-    return f"On average, patients {verb} on {treated} than on {control}: {shares}."
+        return f"The trial shows no clear difference between {treated} and {control}{when}: {shares}."
+    return f"On average, patients {verb} on {treated} than on {control}{when}: {shares}."
 
 
 def _on_scale(trial: Trial, measure: Measure, effect: Interval) -> str:

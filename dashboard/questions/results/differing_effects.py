@@ -8,8 +8,9 @@ from dashboard.questions.checks.concerns import too_few_events
 from dashboard.questions.finding import Finding
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.view import View
-from dashboard.wording import numbers
+from dashboard.wording import numbers, scales
 from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, EvidenceShares, evidence
+from engine.analysis.measures import relative_measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -20,7 +21,7 @@ NULL_FIGURES = (
     f"{numbers.percent(NULL_MILD, 1)} mild evidence. A single trial can show more by chance."
 )
 SCALE_MATTERS = (
-    "Whether effects vary depends on the scale: one time ratio for everyone still gives patients at "
+    "Whether effects vary depends on the scale: one relative effect for everyone still gives patients at "
     "different risk different absolute gains."
 )
 STANDINGS = (
@@ -45,8 +46,8 @@ def differing_effects(view: View) -> Finding:
         "Evidence that effects differ",
         variation_sentence(fit),
         detail=(
-            NULL_FIGURES,
-            "D is the probability that a patient's time ratio is above the whole trial's average. "
+            *([NULL_FIGURES] if fit.has_time_ratio else []),
+            f"D is the probability that a patient's {_compared(fit)} the whole trial's average. "
             "D* = |2D − 1| nears 1 when the patient is surely above it or surely below.",
             SCALE_MATTERS,
         ),
@@ -54,6 +55,12 @@ def differing_effects(view: View) -> Finding:
         table=in_percent(shares),
         numbers=shares,
     )
+
+
+def _compared(fit: Fit) -> str:
+    if fit.has_time_ratio:
+        return "time ratio is above"
+    return f"{scales.measure_name(fit.trial, relative_measure(fit)).lower()}, risk aside, is below"
 
 
 def variation_sentence(fit: Fit) -> str:

@@ -10,7 +10,7 @@ from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import RiskBands, gain_by_risk
-from engine.analysis.measures import Measure, Scale
+from engine.analysis.measures import Measure, Scale, relative_measure
 from engine.data.trial import Trial
 
 SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
@@ -18,7 +18,7 @@ SYMBOLS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "x")
 
 def risk_and_gain(view: View) -> Finding:
     fit, measure, by = view.fit, view.measure, view.by
-    gain, ratio = measure.on(Scale.SURVIVAL_GAIN), measure.on(Scale.TIME_RATIO)
+    gain, ratio = measure.on(Scale.SURVIVAL_GAIN), relative_measure(fit, measure.horizon)
     groups, (whole,) = (
         gain_by_risk(fit, measure.horizon, by),
         gain_by_risk(fit, measure.horizon, None).values(),
@@ -36,14 +36,14 @@ def risk_and_gain(view: View) -> Finding:
                     "Baseline risk": numbers.interval(risk, numbers.percent),
                     "Patients": f"{patients:,}",
                     "Gain (percentage points)": numbers.effect_interval(gain, own_gain),
-                    "Time ratio": numbers.effect_interval(ratio, own_ratio),
+                    scales.measure_name(fit.trial, ratio): numbers.effect_interval(ratio, own_ratio),
                 }
             )
             unrounded.append(
                 {**group, "Patients": patients}
                 | interval_columns("Baseline risk", risk)
                 | interval_columns("Gain", own_gain)
-                | interval_columns("Time ratio", own_ratio)
+                | interval_columns(scales.measure_name(fit.trial, ratio), own_ratio)
             )
     return Finding(
         "gain_by_risk",

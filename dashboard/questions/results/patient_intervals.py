@@ -78,7 +78,7 @@ def _patient_numbers(fit: Fit, measure: Measure) -> pd.DataFrame:
     return pd.DataFrame(
         {"Patient": fit.trial.ids}
         | interval_columns(title, patient_effects(fit, measure), numbers.effect_factor(measure))
-        | {"Probability of benefit": patient_benefit_probabilities(fit), "D": d, "D*": d_star}
+        | {"Probability of benefit": patient_benefit_probabilities(fit, measure), "D": d, "D*": d_star}
     )
 
 

@@ -14,8 +14,12 @@ from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.heterogeneity import evidence, proportion_benefiting
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale
-from engine.data.trial import Trial
+from engine.analysis.measures import (
+    Measure,
+    Scale,
+    benefit_measure,
+)
+from engine.posterior.fit import Fit
 
 BENEFIT_BANDS = (
     "above 99%",
@@ -32,13 +36,18 @@ def share_benefiting(view: View) -> Finding:
     threshold = _chosen_threshold(view)
     trial, shares, groups = fit.trial, proportion_benefiting(fit, measure, threshold, by), evidence(fit, by)
     (whole,) = proportion_benefiting(fit, measure, threshold, None).values()
-    claim = f"Expected to {_better_than(trial, measure, threshold)}"
-    bands = [f"Probability of any benefit {band}" for band in BENEFIT_BANDS]
+    claim = f"Expected to {_better_than(fit, measure, threshold)}"
+    chances = evidence(fit, by, benefit_measure(fit, measure))
+    bands = [
+        f"Probability of any benefit{scales.benefit_when(fit, measure)}: {band}" for band in BENEFIT_BANDS
+    ]
     bands += [
         f"{strength} evidence of an effect unlike the average" for strength in ("Strong", "At least mild")
     ]
     heading, names = "Share of patients", [f"{by}: {label}" if by else label for label in groups]
-    tabulated = np.transpose([[*group.benefit_bands, group.strong, group.mild] for group in groups.values()])
+    tabulated = np.transpose(
+        [[*chances[label].benefit_bands, group.strong, group.mild] for label, group in groups.items()]
+    )
     table_two = pd.DataFrame(tabulated, columns=names)
     table_two.insert(0, heading, bands)
     written = [
@@ -48,7 +57,7 @@ def share_benefiting(view: View) -> Finding:
     return Finding(
         "share_benefiting",
         "Share who benefit",
-        share_sentence(trial, measure, threshold, whole),
+        share_sentence(fit, measure, threshold, whole),
         detail=(
             "This is the share of patients whose expected effect is a benefit. It is not the share who "
             "would each do better, which no trial can show.",
@@ -58,13 +67,15 @@ def share_benefiting(view: View) -> Finding:
             [pd.DataFrame(written, columns=table_two.columns), in_percent(table_two)], ignore_index=True
         ),
         numbers=pd.concat([pd.DataFrame(ends, columns=table_two.columns), table_two], ignore_index=True),
-        warnings=() if threshold in (None, measure.no_effect) else scales.extrapolation(trial, measure),
+        warnings=()
+        if threshold == measure.no_effect and fit.has_time_ratio
+        else scales.extrapolation(trial, measure),
     )
 
 
-def share_sentence(trial: Trial, measure: Measure, threshold: float | None, share: Interval) -> str:
+def share_sentence(fit: Fit, measure: Measure, threshold: float | None, share: Interval) -> str:
     mean, low, high = map(numbers.percent, share)
-    claim, span = _better_than(trial, measure, threshold), f"(95% interval {low} to {high})"
+    claim, span = _better_than(fit, measure, threshold), f"(95% interval {low} to {high})"
     if share.high == 0 or share.low == 1:  # an interval of one point would claim too much
         return f"The model expects {'almost no' if share.high == 0 else 'almost all'} patients to {claim}."
     if share.low < 0.2 and share.high > 0.8:
@@ -74,10 +85,11 @@ def share_sentence(trial: Trial, measure: Measure, threshold: float | None, shar
     return f"An estimated {mean} of patients {claim} {span}."
 
 
-def _better_than(trial: Trial, measure: Measure, threshold: float | None) -> str:
+def _better_than(fit: Fit, measure: Measure, threshold: float | None) -> str:
     """Ends "patients are expected to ..."."""
+    trial = fit.trial
     if threshold is None or threshold == measure.no_effect:
-        return f"benefit from {trial.treated_label}"
+        return f"benefit from {trial.treated_label}{scales.benefit_when(fit, measure)}"
     amount = numbers.number(threshold * numbers.effect_factor(measure), 6)
     value = f"{amount} {numbers.effect_unit(trial, measure)}"
     name = scales.measure_name(trial, measure)

@@ -35,7 +35,7 @@ def subject(trial: Trial, measure: Measure) -> str:
 
 
 def change_title(trial: Trial, measure: Measure, lead: str) -> str:
-    """Names a difference between two effects, which for the time ratio is a factor."""
+    """Names a difference between two effects, which for a ratio is a factor."""
     name = scales.measure_title(trial, measure)
     return f"{lead} {name[0].lower()}{name[1:]}" + (" (as a factor)" if measure.is_ratio else "")
 

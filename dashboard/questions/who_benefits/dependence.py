@@ -26,6 +26,8 @@ from engine.errors import InputError
 from engine.posterior.fit import Fit
 
 _NO_EFFECT = "#F1F2F4"
+# A map stays pale unless the effect clearly changes across it.
+COLOUR_STRENGTH = {EvidenceGrade.CLEAR: 1.0, EvidenceGrade.POSSIBLE: 0.3, EvidenceGrade.NONE: 0.15}
 
 
 def on_one(view: View) -> list[Finding]:
@@ -68,8 +70,9 @@ def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
 def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     """A curve or a forest plot for one covariate, and a heat map for two."""
     trial, result = fit.trial, partial_dependence(fit, measure, *columns)
+    evidence = strongest_evidence(fit, measure, *columns)
     if len(columns) == 2:
-        figure = _heat_map(trial, measure, result)
+        figure = _heat_map(trial, measure, result, _changes(measure, result, evidence))
     elif trial.covariates[columns[0]].kind == "categorical":
         figure = _levels_chart(trial, measure, result, everyone(fit, measure).effect.mean)
     else:
@@ -83,7 +86,7 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     return Finding(
         "dependence-" + "-".join(str(column + 1) for column in columns),
         f"By {covariates.some(trial, list(columns))}",
-        _headline(trial, measure, result, strongest_evidence(fit, measure, *columns)),
+        _headline(trial, measure, result, evidence),
         (_detail(trial, result), scales.meaning(trial, measure)),
         figure,
         numbers=points.assign(**unrounded_columns(measure, scales.measure_title(trial, measure), effects)),
@@ -91,9 +94,18 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     )
 
 
+def _changes(measure: Measure, result: Dependence, evidence: EvidenceGrade) -> EvidenceGrade:
+    """The ranking's evidence, unless the best and the worst point cannot be told apart."""
+    return (
+        EvidenceGrade.NONE
+        if result.difference.low <= measure.no_effect <= result.difference.high
+        else evidence
+    )
+
+
 def _headline(trial: Trial, measure: Measure, result: Dependence, evidence: EvidenceGrade) -> str:
     names = covariates.some(trial, list(result.columns))
-    if evidence == EvidenceGrade.NONE or result.difference.low <= measure.no_effect <= result.difference.high:
+    if _changes(measure, result, evidence) == EvidenceGrade.NONE:
         return f"T{subject(trial, measure)[1:]} shows no clear change with {names}."
 
     def at(point: tuple[int, ...]) -> tuple[str, Interval]:
@@ -148,7 +160,7 @@ def _curve_chart(trial: Trial, measure: Measure, result: Dependence, rug: np.nda
     return chart.update_layout(shapes=[*chart.layout.shapes, *ticks])
 
 
-def _heat_map(trial: Trial, measure: Measure, result: Dependence) -> go.Figure:
+def _heat_map(trial: Trial, measure: Measure, result: Dependence, evidence: EvidenceGrade) -> go.Figure:
     """The first covariate runs across. Benefit and harm have their own colours, on one fixed middle."""
     across, up = (_axis_labels(trial, j, grid) for j, grid in zip(result.columns, result.grids, strict=True))
     x_title, y_title = (covariates.some(trial, [column]) for column in result.columns)
@@ -171,7 +183,7 @@ def _heat_map(trial: Trial, measure: Measure, result: Dependence) -> go.Figure:
             "title": {"text": theme.label(scales.measure_title(trial, measure), 18, 4)},
             "thickness": 14,
         },
-        **_colours(trial, measure, values),
+        **_colours(trial, measure, values, COLOUR_STRENGTH[evidence]),
     )
     for axis, labels, width in (("xaxis", across, 14), ("yaxis", up, 24)):
         ticks = {
@@ -187,16 +199,16 @@ def _cell_hover(measure: Measure, result: Dependence, cell: tuple[int, int]) -> 
     return f"{numbers.effect_interval(measure, result.effect.at(cell))}<br>{patients} near here"
 
 
-def _colours(trial: Trial, measure: Measure, values: np.ndarray) -> dict[str, object]:
+def _colours(trial: Trial, measure: Measure, values: np.ndarray, strength: float) -> dict[str, object]:
     """The scale always reaches no effect, so that a trivial difference does not look dramatic."""
     none = measure.no_effect
     low, high = min(np.nanmin(values), none - 1e-9), max(np.nanmax(values), none + 1e-9)
     below, above = (theme.HIGHLIGHT, theme.EFFECT)[:: measure.direction(trial)]
     reach = max(none - low, high - none)
     stops = [
-        [0, _blend(below, (none - low) / reach)],
+        [0, _blend(below, strength * (none - low) / reach)],
         [(none - low) / (high - low), _NO_EFFECT],
-        [1, _blend(above, (high - none) / reach)],
+        [1, _blend(above, strength * (high - none) / reach)],
     ]
     return {"zmin": low, "zmax": high, "colorscale": stops}
 

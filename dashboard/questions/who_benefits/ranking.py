@@ -20,8 +20,11 @@ from dashboard.questions.who_benefits.claims import (
     subject,
     unrounded_columns,
 )
-from dashboard.wording import covariates, numbers
-from engine.analysis.measures import Measure, Scale
+from dashboard.wording import covariates, numbers, scales
+from engine.analysis.measures import (
+    Measure,
+    relative_measure,
+)
 from engine.analysis.modifiers import (
     CLEAR,
     POSSIBLE,
@@ -85,7 +88,7 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
     )
     detail = [ASSOCIATION, RANKING]
     if not measure.is_relative:
-        detail.insert(0, _absolute_scale_note(trial, rank_modifiers(fit, measure.on(Scale.TIME_RATIO))))
+        detail.insert(0, _absolute_scale_note(fit, measure.horizon))
     if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:
         detail.insert(0, NOT_PROOF_OF_NONE)
     if verdict := heterogeneity_verdict(fit):
@@ -149,11 +152,12 @@ def _favouring(trial: Trial, modifier: Modifier) -> str | None:
     return word and f"{word} {covariates.some(trial, [modifier.column])}"
 
 
-def _absolute_scale_note(trial: Trial, on_time_ratio: Sequence[Modifier]) -> str:
-    clear = _with(on_time_ratio, EvidenceGrade.CLEAR)
+def _absolute_scale_note(fit: Fit, horizon: float) -> str:
+    trial = fit.trial
+    clear = _with(rank_modifiers(fit, relative_measure(fit, horizon)), EvidenceGrade.CLEAR)
     return (
         "An absolute gain also follows a patient's risk, even when the treatment works alike in everyone. "
-        "On the time ratio, which leaves risk aside, "
+        f"On the {scales.relative_name(fit)}, which leaves risk aside, "
         + (
             f"the effect changes with {covariates.some(trial, clear)}."
             if clear

@@ -125,3 +125,9 @@ def _compared(trial: Trial, arms: list[tuple[Interval, float] | None], largest: 
     gain = (treated[0].mean - control[0].mean) * (-1 if trial.event_is_good else 1)
     variance = control[1] + treated[1]
     return ByArm(control[0], treated[0], _around(gain, variance, -largest, largest), variance)
+
+
+def observed_gain(trial: Trial, times: np.ndarray) -> np.ndarray:
+    """The gap between the arms' curves at each time, positive for a benefit."""
+    control, treated = (observed_curve(trial, arm).at(times) for arm in _arms(trial, None))
+    return control - treated if trial.event_is_good else treated - control

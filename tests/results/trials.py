@@ -1,1 +1,0 @@
-from tests.trials import read, simulate  # noqa: F401
