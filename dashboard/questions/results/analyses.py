@@ -24,7 +24,9 @@ RESULTS = Question[View](
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
         ),
         Analysis(absolute_benefit.absolute_benefit, "Average"),
-        Analysis(over_time.for_trial, "Over time", slide=chart_slide, answers="How does it go over time?"),
+        Analysis(
+            over_time.for_trial, "Over time", slide=over_time.slide, answers="How does it go over time?"
+        ),
         Analysis(
             patient_intervals.patient_intervals,
             "Every patient",
