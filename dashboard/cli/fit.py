@@ -11,6 +11,7 @@ from dashboard.cli import destination, roles
 from dashboard.cli.terminal import progress_line
 from dashboard.questions.checks.concerns import cautions
 from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.models import why_it_leads
 from engine import InputError, Settings
 from engine.sampler.settings import KEPT_PER_CHAIN, MODELS
 
@@ -30,7 +31,13 @@ NUMERIC_SETTINGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     roles.add_arguments(parser)
     group = parser.add_argument_group("settings")
-    group.add_argument("--model", choices=MODELS, default=Settings.model, help="default: %(default)s")
+    group.add_argument(
+        "--model",
+        choices=MODELS,
+        default=Settings.model,
+        help="flexible lets the effect change over follow-up; auto fits that and paper, and "
+        "leads with the one that suits the trial (default: %(default)s)",
+    )
     for name, meaning in NUMERIC_SETTINGS.items():
         default = getattr(Settings, name)
         shown = f"about {KEPT_PER_CHAIN} kept a chain" if default is None else default
@@ -52,5 +59,7 @@ def run(args: argparse.Namespace) -> None:
         fit = engine.fit(trial, progress=progress, **chosen)
     fit.save(args.out)
     print(f"Saved {args.out} after {time.monotonic() - started:.1f} s. It holds the patients' data.")
+    if fit.choice is not None:
+        print(why_it_leads(fit))
     for caution in cautions(fit):
         print(f"Warning: {caution}", file=sys.stderr)

@@ -15,6 +15,7 @@ from dashboard.questions.results.differing_effects import evidence_shares, varia
 from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.wording.number_needed import number_needed_sentence
 from engine.analysis.benefit_over_time import trial_over_time
@@ -59,6 +60,7 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
     gain = overall_effect(fit, measure.on(Scale.SURVIVAL_GAIN)).average
     return [
         f"{describe_trial(trial)}; {describe_settings(fit.settings)}",
+        *filter(None, [why_it_leads(fit)]),
         "",
         observed_result.headline(trial),
         observed_result.about_hazards(trial),
@@ -89,6 +91,7 @@ def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
         "patients": len(trial),
         "events": int(trial.event.sum()),
         "model": fit.settings.model,
+        "model_choice": fit.choice and fit.choice._asdict() | {"sentence": why_it_leads(fit)},
         "event_is_good": trial.event_is_good,
         "observed": observed_result.figures(trial, measure.horizon),
         "average_effect": averages.pop(Scale.LOG_TIME),

@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _saved(args: argparse.Namespace) -> tuple[engine.Trial, engine.Settings]:
     fit = engine.load(args.file)
     given = [field.name for field in fields(Roles) if getattr(args, field.name) not in (None, False)]
-    given += ["join"] * bool(args.join) + ["model"] * (args.model not in (None, fit.settings.model))
+    given += ["join"] * bool(args.join) + ["model"] * (
+        args.model not in (None, fit.settings.model, fit.requested.model)
+    )
     if given:
         raise engine.InputError(
             f"--{given[0].replace('_', '-')} cannot change a saved analysis. Leave it out, or give the "

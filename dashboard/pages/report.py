@@ -12,6 +12,7 @@ from dashboard.shell import session
 from dashboard.widgets import analyses, cautions, finding
 from dashboard.widgets.measure import choose_grouping, choose_measure
 from dashboard.widgets.tabs import REFITTING
+from dashboard.wording.models import CITATION
 from dashboard.wording.notices import DISCLAIMER
 from engine.data.text import listing
 from engine.posterior.fit import Fit
@@ -49,11 +50,12 @@ def render() -> None:
             _offer(label, purpose, write, name, formats.MEDIA_TYPES[suffix], holds)
     with last:
         purpose = "A `.lens` file, to reopen here. It has every patient's row."
-        _offer("Saved analysis", purpose, fit.to_bytes, f"{stem}.lens", "application/octet-stream", True)
+        write = partial(session.workspace().store.contents, session.shown_key())
+        _offer("Saved analysis", purpose, write, f"{stem}.lens", "application/octet-stream", True)
     _say_which_checks(fit)
     st.caption("Each chart can be saved as SVG or PNG from its page. Patient has a one-page print-out.")
     with st.expander("Methods, for a manuscript"):
-        st.code(f"{methods.paragraph(fit, measure.horizon)}\n\n{methods.CITATION}", None, wrap_lines=True)
+        st.code(f"{methods.paragraph(fit, measure.horizon)}\n\n{CITATION}", None, wrap_lines=True)
     st.caption(DISCLAIMER)
 
 

@@ -5,10 +5,10 @@ import streamlit as st
 from dashboard.serving import visitors
 from dashboard.shell import session
 from dashboard.widgets import analyses
+from dashboard.wording.analyses import USUAL
 from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.work.examples import EXAMPLES, Example
-from engine import Settings
 from engine.data import Upload
 
 
@@ -70,5 +70,5 @@ def _example(example: Example, index: int) -> None:
         space.set_upload(example.upload())
         space.set_trial(trial)
         if to_results:
-            space.run(trial, Settings())
+            space.run(trial, USUAL)
         session.go("results" if to_results else "data")

@@ -15,6 +15,7 @@ from dashboard.questions.view import View, view_of
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.reports import methods, patients, repeat
 from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.models import why_it_leads
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
@@ -69,6 +70,8 @@ def gather(fit: Fit, measure: Measure, *, by: str | None = None, identify: bool 
         sections.setdefault(question.title, []).extend(findings)
         if analysis.answers:
             key_findings[analysis.answers] = findings[0].short_answer or findings[0].headline
+    if fit.choice is not None:
+        key_findings["Which model?"] = why_it_leads(fit)
     key_findings["Can the fit be believed?"] = overall_verdict(concerns(fit), agreement(fit))
     slides = (analysis.slide(view, findings) for _, analysis, findings in found if analysis.slide)
     return Report(

@@ -1,7 +1,8 @@
 """The report as one HTML file."""
 
-from dashboard.reports import contents, methods, web_page
+from dashboard.reports import contents, web_page
 from dashboard.reports.contents import Report
+from dashboard.wording.models import CITATION
 
 
 def _css_string(text: str) -> str:
@@ -14,7 +15,7 @@ def write(report: Report) -> bytes:
         title=report.title,
         report=report,
         page_header=_css_string(report.alarm and f"Warning: {report.alarm} See the first page."),
-        citation=methods.CITATION,
+        citation=CITATION,
         holds_patients=contents.HOLDS_PATIENTS,
         no_patients=contents.NO_PATIENTS,
     )

@@ -5,6 +5,7 @@ import numpy as np
 from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.who_benefits.claims import NOT_PROOF_OF_NONE
 from dashboard.wording import covariates, numbers, scales
+from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
 from engine.analysis import diagnostics
 from engine.analysis.measures import follow_up_limit
@@ -13,11 +14,6 @@ from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
 from engine.version import VERSION
 
-CITATION = (
-    "Henderson NC, Louis TA, Rosner GL, Varadhan R. Individualized treatment effects with censored data via "
-    "fully nonparametric Bayesian accelerated failure time models. Biostatistics 2020;21(1):50–68. "
-    "doi:10.1093/biostatistics/kxy028"
-)
 ONE_TIME_RATIO = "one time ratio for each patient throughout follow-up."
 CONSTANT_UNLESS_SHOWN = "an effect that changes over follow-up only as far as the data show it."
 LIMITS_HEADLINE = "These results are exploratory: they raise questions for another trial to settle."
@@ -51,7 +47,9 @@ def limits(fit: Fit) -> tuple[str, ...]:
 
 
 def paragraph(fit: Fit, horizon: float) -> str:
-    return " ".join([_data(fit), model(fit), sampling(fit), _estimands(fit, horizon), *_checks(fit)])
+    return " ".join(
+        [_data(fit), *_choice(fit), model(fit), sampling(fit), _estimands(fit, horizon), *_checks(fit)]
+    )
 
 
 def _data(fit: Fit) -> str:
@@ -73,6 +71,16 @@ def _data(fit: Fit) -> str:
     return sentence
 
 
+def _choice(fit: Fit) -> list[str]:
+    if fit.choice is None:
+        return []
+    return [
+        "We fitted both the accelerated failure time model of Henderson et al. (2020), here called the "
+        "paper's model, and a flexible hazard model, and chose which should lead by a rule fixed beforehand.",
+        why_it_leads(fit),
+    ]
+
+
 def model(fit: Fit) -> str:
     settings = fit.settings
     trees = numbers.count(settings.trees, "Bayesian additive regression tree")
@@ -82,6 +90,13 @@ def model(fit: Fit) -> str:
         "components"
     )
     priors = f"The prior settings were q = {settings.q:g} and k = {settings.k:g}."
+    if settings.model == "flexible":
+        return (
+            "We used a Bayesian model with a piecewise constant hazard. Its logarithm was the sum of a "
+            f"smooth baseline, a prognosis ({trees} and linear terms) and a treatment effect. The effect was "
+            "shrunk towards one constant hazard ratio, but could vary between patients and over follow-up. "
+            f"The prior setting was k = {settings.k:g}."
+        )
     if settings.model == "focused":
         return (
             "We extended the Bayesian accelerated failure time model of Henderson et al. (2020) so that log "
@@ -135,7 +150,7 @@ def _checks(fit: Fit) -> list[str]:
     if null := fit.checks.get(NULL_CALIBRATION):
         sentences.append(
             f"We tested for heterogeneity by refitting {numbers.count(len(null['null']), 'trial')} "
-            f"re-randomised with one {scales.relative_name(fit)} for all."
+            "re-randomised with the same relative effect for all."
         )
     if held := fit.checks.get(HELD_OUT):
         sentences.append(f"We checked predictions in held-out patients, over {held['folds']} folds.")

@@ -9,7 +9,8 @@ from pathlib import PurePath
 import numpy as np
 
 from dashboard.reports.patients import WITHHELD
-from dashboard.wording.analyses import MODEL_NAMES
+from dashboard.wording.analyses import describe_priors
+from dashboard.wording.models import MODEL_NAMES, leads
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -33,6 +34,7 @@ def _file(trial: Trial) -> str:
 def record(fit: Fit, trial: Trial) -> dict[str, str]:
     """`trial` is the fit's own, perhaps without its IDs."""
     settings, roles = fit.settings, shlex.join(trial.source.get("arguments", []))
+    has_mixture = settings.model in ("paper", "focused")
     if WITHHELD in roles:
         roles += f" (put the patient's ID in place of {WITHHELD})"
     return {
@@ -40,9 +42,9 @@ def record(fit: Fit, trial: Trial) -> dict[str, str]:
         "Data digest (SHA-256)": data_digest(trial),
         "Roles": roles,
         "Settings": (
-            f"{MODEL_NAMES[settings.model]}; q = {settings.q:g}, k = {settings.k:g}, J = {settings.trees}; "
+            f"{MODEL_NAMES[settings.model]}; {describe_priors(settings)}; "
             f"chains {settings.chains}, warm-up {settings.warmup:,}, sweeps {settings.draws:,}, thinned by "
-            f"{settings.stride:,}" + ("" if settings.model == "normal" else f"; H = {settings.clusters:,}")
+            f"{settings.stride:,}" + (f"; H = {settings.clusters:,}" if has_mixture else "")
         ),
         "Seed": str(settings.seed),
         "Version": f"Benefit Lens {VERSION}",
@@ -51,7 +53,9 @@ def record(fit: Fit, trial: Trial) -> dict[str, str]:
 
 def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify: bool) -> tuple[str, ...]:
     """For a POSIX shell, in the folder of the trial's file."""
-    settings = {name: value for name, value in asdict(fit.settings).items() if value is not None}
+    as_asked = leads(fit) and fit.settings.draws == fit.requested.draws
+    chosen = fit.requested if as_asked else fit.settings
+    settings = {name: value for name, value in asdict(chosen).items() if value is not None}
     lines = [["fit", _file(trial), *trial.source.get("arguments", []), *_flags(settings), "--out", ANALYSIS]]
     null, held, tuning = map(fit.checks.get, (NULL_CALIBRATION, HELD_OUT, TUNING))
     if null or held:

@@ -12,6 +12,7 @@ from dashboard.questions.finding import Finding
 from dashboard.reports import contents, methods
 from dashboard.reports.contents import Report
 from dashboard.reports.spreadsheet import new_workbook, put, put_row
+from dashboard.wording.models import CITATION
 from dashboard.wording.notices import DISCLAIMER
 
 LONGEST_NAME = 31
@@ -123,5 +124,5 @@ def _methods(sheet: _Sheet, report: Report) -> None:
     sheet.warn(report.concerns)
     for limit in report.limits:
         sheet.say(limit)
-    sheet.pairs({"Methods": report.methods, "Reference": methods.CITATION})
+    sheet.pairs({"Methods": report.methods, "Reference": CITATION})
     sheet.pairs(report.record | {"Commands": "\n".join(report.commands)})

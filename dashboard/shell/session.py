@@ -15,6 +15,7 @@ from dashboard.shell import address, navigation, progress
 from dashboard.shell.widget_state import tab
 from dashboard.wording.analyses import CHANGED_SINCE, describe_settings, describe_trial
 from dashboard.wording.escape import markdown
+from dashboard.wording.models import MODEL_NAMES, why_it_leads
 from dashboard.work import choices
 from dashboard.work.jobs import Work, explain
 from dashboard.work.workspace import Remembered, Workspace
@@ -116,7 +117,7 @@ def require_fit() -> engine.Fit:
         )
         raise PageEnded
     with st.container(key="provenance"):
-        st.caption(markdown(f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}"))
+        fit = _shown_model(fit)
         if waiting:
             st.info("These are the earlier results. The new fit will replace them when it has finished.")
         elif changed := space.changed_since(fit):
@@ -127,20 +128,39 @@ def require_fit() -> engine.Fit:
     return fit
 
 
+def _shown_model(leader: engine.Fit) -> engine.Fit:
+    """Says which data and model are on screen and, where two models were fitted, lets the user switch."""
+    fit, fits = leader, {leader.settings.model: leader, **leader.alternatives}
+    with st.container(horizontal=True, vertical_alignment="center"):
+        words = st.container()
+        if leader.alternatives:
+            chosen = st.segmented_control(
+                "Model shown",
+                list(fits),
+                format_func=MODEL_NAMES.__getitem__,
+                key=remembered(f"model_of_{shown_key()}", leader.settings.model),
+                required=True,
+                label_visibility="collapsed",
+            )
+            fit = fits.get(chosen or "", leader)
+    tab().model = fit.settings.model
+    lines = (f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}", why_it_leads(fit))
+    words.caption("  \n".join(markdown(line) for line in lines if line))
+    return fit
+
+
 def shown_key() -> str:
     """The key of the fit on this tab's screen. A job may since have opened a different one."""
     return tab().fit_key
 
 
 def refit(**changed_settings: Any) -> None:
-    """Fit the open analysis's trial again with some settings changed. Another model opens Compare."""
+    """Fit the open analysis's trial again with some settings changed."""
     space = workspace()
     fit = space.store.load(shown_key())
-    settings = replace(fit.settings, **changed_settings)
+    settings = replace(fit.requested, **changed_settings)
     space.inputs.values |= choices.controls_for(settings)
     space.run(fit.trial, settings)
-    if settings.model != fit.settings.model:
-        go("compare")
     st.rerun()
 
 
@@ -160,13 +180,13 @@ def show_fits() -> None:
 
 def start_job(name: str, work: Work) -> None:
     """Run `work(progress, cancel)` in the background; its JSON result is saved as `fit.checks[name]`."""
-    workspace().start_check(shown_key(), name, work)
+    workspace().start_check(shown_key(), name, work, tab().model)
 
 
 def show_job(name: str) -> bool:
     """Progress, time left and Cancel for the open fit's job of this name. True while it runs."""
     space = workspace()
-    job = space.checks.get((shown_key(), name))
+    job = space.checks.get((shown_key(), tab().model + name))
     return job is not None and progress.show(job, space.queue, name)
 
 

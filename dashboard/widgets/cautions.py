@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboard.questions.checks.concerns import concerns
+from dashboard.questions.checks.concerns import concerns, needs_another_model
 from dashboard.questions.checks.convergence import offer_longer_run
 from dashboard.widgets.controls import PageControls
 from dashboard.wording import escape
@@ -17,5 +17,12 @@ def show_concerns(fit: Fit) -> None:
         return
     with st.container(horizontal=True, vertical_alignment="center"):
         st.warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
-        if not convergence(fit).converged:
-            offer_longer_run(fit, PageControls(st.container(width="content")))
+        if needs_another_model(fit):
+            explanation = "Fits the flexible model too, and leads with the one that suits the trial."
+            _beside().offer_refit("Choose the model automatically", explanation, model="auto")
+        elif not convergence(fit).converged:
+            offer_longer_run(fit, _beside())
+
+
+def _beside() -> PageControls:
+    return PageControls(st.container(width="content"))

@@ -5,16 +5,18 @@ from typing import Any
 import streamlit as st
 
 from dashboard.shell import session
-from dashboard.wording.analyses import MODEL_NAMES
+from dashboard.wording.analyses import USUAL
+from dashboard.wording.escape import markdown
+from dashboard.wording.models import CITATION, MODEL_NAMES
 from dashboard.work import choices
-from engine import Settings
-from engine.sampler.settings import KEPT_PER_CHAIN, LIMITS, MODELS, RUN_LENGTHS
+from engine.sampler.settings import KEPT_PER_CHAIN, LIMITS, RUN_LENGTHS
 
 MODEL_SENTENCES = {
-    "paper": "As published: flexible in how the effect varies and in the shape of survival.",
-    "normal": "The same, but assumes log-normal survival times: simpler, and wrong if they are not.",
-    "focused": "Models the effect apart from prognosis: better at finding who benefits, "
-    "with intervals for one patient that hold more often.",
+    "auto": "Fits the next two, leads with the one that suits the trial, and says why.",
+    "paper": "As published: treatment stretches each patient's time by one ratio.",
+    "flexible": "The effect may start late, fade or reverse, and curves may level off.",
+    "focused": "The paper's, but with the effect modelled apart from prognosis.",
+    "normal": "The paper's, but with log-normal survival times.",
 }
 LENGTH_NAMES = {
     "quick": "Quick look",
@@ -26,7 +28,7 @@ LARGEST_EXACT_INTEGER = 2**53 - 1  # in a browser
 
 
 def _key(name: str) -> str:
-    return session.remembered(name, choices.controls_for(Settings())[name])
+    return session.remembered(name, choices.controls_for(USUAL)[name])
 
 
 def _number(setting: str, label: str, step: float, explanation: str, **options: Any) -> None:
@@ -47,11 +49,12 @@ def _number(setting: str, label: str, step: float, explanation: str, **options: 
 def choose_model() -> None:
     st.radio(
         "Model",
-        MODELS,
+        list(MODEL_SENTENCES),
         format_func=MODEL_NAMES.__getitem__,
-        captions=[MODEL_SENTENCES[model] for model in MODELS],
+        captions=list(MODEL_SENTENCES.values()),
         key=_key(choices.control("model")),
     )
+    st.caption(markdown(f"The paper is {CITATION}"))
 
 
 def choose_priors() -> None:
@@ -62,7 +65,8 @@ def choose_priors() -> None:
             "Noise, q",
             0.05,
             "How sure you are beforehand that this model leaves less unexplained than a linear one. "
-            "A higher q expects less noise. The paper tries 0.25, 0.5, 0.9 and 0.99.",
+            "A higher q expects less noise. The paper tries 0.25, 0.5, 0.9 and 0.99. The flexible model "
+            "has no q.",
         )
     with k:
         _number(
@@ -113,4 +117,4 @@ def choose_sampler() -> None:
             value=None,
             placeholder="automatic",
         )
-        _number("clusters", "Clusters, H", 50, "The most components that the residual mixture may use.")
+        _number("clusters", "Clusters, H", 50, "The most components in the paper's residual mixture.")

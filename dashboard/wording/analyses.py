@@ -2,11 +2,12 @@
 
 from pathlib import PurePath
 
+from dashboard.wording.models import MODEL_NAMES
 from dashboard.wording.numbers import count
 from engine import Settings, Trial
 from engine.data.guess import THE_EVENT
 
-MODEL_NAMES = {"paper": "The paper's model", "normal": "Normal residuals", "focused": "Focused"}
+USUAL = Settings(model="auto")  # in the dashboard
 CHANGED_SINCE = {
     "data": "The data have changed since this fit. These results are for the earlier data, named above.",
     "covariates": "The covariates have changed since this fit. Press Run on the Model page to use them.",
@@ -33,23 +34,27 @@ def describe_trial(trial: Trial) -> str:
     return f"{describe_origin(trial)}, {count(len(trial), 'patient')}, {covariates}"
 
 
+def describe_priors(settings: Settings) -> str:
+    q = "" if settings.model == "flexible" else f"q = {settings.q:g}, "
+    return f"{q}k = {settings.k:g}, J = {settings.trees}"
+
+
 def describe_settings(settings: Settings) -> str:
     return (
-        f"{MODEL_NAMES[settings.model]}, q = {settings.q:g}, k = {settings.k:g}, J = {settings.trees}, "
+        f"{MODEL_NAMES[settings.model]}, {describe_priors(settings)}, "
         f"{settings.chains} × {settings.draws:,} sweeps, seed {settings.seed}"
     )
 
 
 def short_name(trial: Trial, settings: Settings) -> str:
     """The file, arms and endpoint, and whichever of the main settings are not the defaults."""
-    usual = Settings()
     symbols = {"q": "q", "k": "k", "trees": "J", "seed": "seed"}
     unusual = [
         f"{symbol} = {getattr(settings, name):.15g}"
         for name, symbol in symbols.items()
-        if getattr(settings, name) != getattr(usual, name)
+        if getattr(settings, name) != getattr(USUAL, name)
     ]
-    model = [] if settings.model == usual.model else [MODEL_NAMES[settings.model].lower()]
+    model = [] if settings.model == USUAL.model else [MODEL_NAMES[settings.model].lower()]
     return ", ".join([f"{PurePath(_file(trial)).stem}: {describe_comparison(trial)}", *model, *unusual])
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
+from dashboard.wording.analyses import USUAL
 from engine import Settings, Trial
 from engine.sampler.settings import RUN_LENGTHS
 
@@ -26,7 +27,7 @@ def controls_for(settings: Settings) -> dict[str, Any]:
 
 
 def chosen_settings(values: Mapping[str, Any]) -> Settings:
-    chosen = {name: values.get(control(name), default) for name, default in asdict(Settings()).items()}
+    chosen = {name: values.get(control(name), default) for name, default in asdict(USUAL).items()}
     if length := RUN_LENGTHS.get(values.get(RUN_LENGTH, CUSTOM)):
         chosen |= length._asdict()
     return Settings(**chosen)

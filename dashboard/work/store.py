@@ -180,7 +180,7 @@ class Store:
 def _new_entry(key: str, fit: engine.Fit) -> Entry:
     return Entry(
         key,
-        name=short_name(fit.trial, fit.settings)[:MAX_NAME],
+        name=short_name(fit.trial, fit.requested)[:MAX_NAME],
         description=f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}",
         outcomes=fit.trial.outcome_digest,
         origin=describe_origin(fit.trial),

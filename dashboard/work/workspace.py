@@ -40,7 +40,7 @@ class Workspace:
         self.views = Remembered()  # the controls of the pages that show the open fit
         self.scheduler: str | None = None
         self.fits: dict[str, Job] = {}  # by the fit's key
-        self.checks: dict[tuple[str, str], Job] = {}  # by the fit's key and the check's name
+        self.checks: dict[tuple[str, str], Job] = {}  # by the fit's key and the check's model and name
         self.open_key: str | None = None
         self.previous_key: str | None = None
         self.awaited_key: str | None = None  # the fit to open when it finishes
@@ -105,7 +105,7 @@ class Workspace:
         try:
             if self._trial is None or choices.chosen_trial(self._trial, values).digest != fit.trial.digest:
                 return "data" if self._narrowing(fit) is None else "covariates"
-            return None if choices.chosen_settings(values) == fit.settings else "settings"
+            return None if choices.chosen_settings(values) == fit.requested else "settings"
         except InputError:
             return "settings"
 
@@ -117,7 +117,7 @@ class Workspace:
             if narrowing is None:
                 self.set_upload(None)
                 self.set_trial(fit.trial)
-            self.inputs.values |= choices.controls_for(fit.settings) | (narrowing or {})
+            self.inputs.values |= choices.controls_for(fit.requested) | (narrowing or {})
             self._show(key)
 
     def close(self) -> None:
@@ -165,21 +165,21 @@ class Workspace:
                 self.fits[key] = self.queue.submit(short_name(trial, settings), work, cores)
             return False
 
-    def start_check(self, key: str, name: str, work: Work) -> None:
-        """Run `work`, and store what it returns in the `checks` of the fit with this key."""
+    def start_check(self, key: str, name: str, work: Work, model: str = "") -> None:
+        """Run `work`, and store what it returns in the `checks` of the fit, or of its other `model`."""
 
         def check(progress: Progress, cancel: threading.Event) -> None:
             result = work(progress, cancel)
             with self._lock:
                 if not cancel.is_set():
                     fit = self.store.load(key)
-                    fit.checks[name] = result
+                    fit.alternatives.get(model, fit).checks[name] = result
                     self.store.put(key, fit)
 
         with self._lock:
-            running = self.checks.get((key, name))
+            running = self.checks.get((key, model + name))
             if running is None or not running.active:
-                self.checks[key, name] = self.queue.submit("", check, self.queue.cores)
+                self.checks[key, model + name] = self.queue.submit("", check, self.queue.cores)
 
     def _resume(self) -> None:
         """Reopen what was open before a restart, but only once a page needs it."""

@@ -19,7 +19,12 @@ CHECKS = Question[View](
         Analysis(arm_difference.arm_difference, "Against Kaplan-Meier"),
         Analysis(group_fit.group_fit, "Against Kaplan-Meier"),
         Analysis(median_times.median_times, "Against Kaplan-Meier", specialist="Median time"),
-        Analysis(residuals.residuals, "Against Kaplan-Meier", specialist="The residual distribution"),
+        Analysis(
+            residuals.residuals,
+            "Against Kaplan-Meier",
+            applies=lambda view: view.fit.has_time_ratio,
+            specialist="The residual distribution",
+        ),
     ],
     tabs=("Against Kaplan-Meier",),
 )

@@ -3,7 +3,6 @@
 from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence
 from dashboard.wording import numbers, scales
-from dashboard.wording.notices import NARROW_INTERVALS
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
 from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
@@ -12,6 +11,7 @@ from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 FEWEST_IN_AN_ARM = 5
+FIT_WITH_AUTO = "Fit again with --model auto, which lets the effect change over follow-up where it needs to."
 
 
 def concerns(fit: Fit) -> tuple[str, ...]:
@@ -30,13 +30,15 @@ def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
     return beyond_follow_up(fit.trial, horizon)
 
 
-def may_be_too_narrow(fit: Fit) -> bool:
-    return fit.settings.model != "focused" and bool(fit.trial.covariates)
+def needs_another_model(fit: Fit) -> bool:
+    """Whether a model with one time ratio was run alone, and misses what the trial observed."""
+    check = agreement(fit)
+    return fit.has_time_ratio and fit.choice is None and check is not None and check.missed
 
 
 def cautions(fit: Fit) -> tuple[str, ...]:
-    """What must be said beside any result of this fit."""
-    return concerns(fit) + ((NARROW_INTERVALS,) if may_be_too_narrow(fit) else ())
+    """The concerns, with their remedy on the command line."""
+    return concerns(fit) + ((FIT_WITH_AUTO,) if needs_another_model(fit) else ())
 
 
 def scale_warnings(fit: Fit, measure: Measure) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding
 from dashboard.wording import numbers, scales
-from dashboard.wording.analyses import MODEL_NAMES
+from dashboard.wording.models import MODEL_NAMES
 from engine.analysis import comparison
 from engine.analysis.comparison import FitAgreement
 from engine.analysis.diagnostics import convergence
@@ -85,14 +85,14 @@ def _inputs(fit: Fit, other: Fit) -> dict[str, str]:
         "Model": MODEL_NAMES[settings.model],
         "Covariates in this fit only": ", ".join(own) or "None",
         "Patients": f"{len(fit.trial):,}",
-        "q": f"{settings.q:g}",
+        "q": f"{settings.q:g}" if fit.has_time_ratio else "None",
         "k": f"{settings.k:g}",
         "Trees, J": f"{settings.trees:,}",
         "Chains": str(settings.chains),
         "Warm-up sweeps": f"{settings.warmup:,}",
         "Sweeps after warm-up": f"{settings.draws:,}",
         "Draws kept": f"{fit.kept:,}",
-        "Clusters, H": f"{settings.clusters:,}",
+        "Clusters, H": f"{settings.clusters:,}" if fit.has_time_ratio else "None",
         "Seed": str(settings.seed),
     }
 

@@ -19,8 +19,8 @@ def find(view: View) -> Finding:
         "null-calibration",
         "Null calibration",
         null_headline(view.fit),
-        _detail(result, numbers.fixed(np.exp(result["average_effect"]), 2)),
-        _chart(result),
+        _detail(result, view.fit.has_time_ratio),
+        _chart(result, relative_name(view.fit)),
         numbers=pd.DataFrame(
             {
                 "trial": ["observed"] + ["no heterogeneity"] * len(result["null"]),
@@ -43,13 +43,16 @@ def _p_value(value: float) -> str:
     return f"p = {numbers.number(value, 2 if abs(value - LEVEL) > 0.001 else 3)}"
 
 
-def _detail(result: NullCalibration, time_ratio: str) -> tuple[str, ...]:
+def _detail(result: NullCalibration, has_time_ratio: bool) -> tuple[str, ...]:
     refits = len(result["null"])
     reached = sum(value >= result["observed"] for value in result["null"])
     floor = f" With {refits:,} refits, the p-value cannot be smaller." if reached == 0 else ""
+    shared, also = "effect, which may change over follow-up", ""
+    if has_time_ratio:
+        shared = f"time ratio of {numbers.fixed(np.exp(result['average_effect']), 2)}"
+        also = " An effect that changes over follow-up can also give a small p-value."
     caution = (
-        "The test says that the effect varies, not which patients or subgroups are affected. An effect that "
-        "changes over follow-up, so that no one time ratio fits, can also give a small p-value."
+        f"The test says that the effect varies, not which patients or subgroups are affected.{also}"
         if result["p_value"] <= LEVEL
         else "This does not show that the effect is the same for all: a trial needs several times as many "
         "patients to find a difference in effect as to find the effect. Absolute benefit varies with a "
@@ -57,15 +60,17 @@ def _detail(result: NullCalibration, time_ratio: str) -> tuple[str, ...]:
     )
     return (
         f"The patients were randomised again {refits:,} times, keeping their prognosis and follow-up but "
-        f"giving everyone the same time ratio of {time_ratio}. After refitting, {reached:,} of those trials "
+        f"giving everyone the same {shared}. After refitting, {reached:,} of those trials "
         f"showed as much spread in the patients' estimated effects as this one.{floor}",
         caution,
     )
 
 
-def _chart(result: NullCalibration) -> go.Figure:
+def _chart(result: NullCalibration, ratio: str) -> go.Figure:
     counts, edges = np.histogram(result["null"], bins=20)
-    chart = theme.figure("Spread of patients' estimated effects (standard deviation on log time)", "Trials")
+    chart = theme.figure(
+        f"Spread of patients' estimated effects (standard deviation of log {ratio})", "Trials"
+    )
     chart.add_bar(
         x=(edges[:-1] + edges[1:]) / 2,
         y=counts,

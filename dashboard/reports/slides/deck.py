@@ -6,6 +6,7 @@ from dashboard.reports.contents import Report
 from dashboard.reports.slides import layouts, slide_master, text
 from dashboard.reports.slides.slide_master import Deck
 from dashboard.reports.slides.text import Box, Paragraph
+from dashboard.wording.models import CITATION
 from dashboard.wording.notices import DISCLAIMER
 
 
@@ -54,7 +55,7 @@ def _add(deck: Deck, content: Slide) -> None:
 
 
 def _closing(deck: Deck, report: Report) -> None:
-    notes = [report.methods, methods.CITATION, *map(": ".join, report.record.items()), *report.commands]
+    notes = [report.methods, CITATION, *map(": ".join, report.record.items()), *report.commands]
     slide, box = deck.slide("Limits and methods", methods.LIMITS_HEADLINE, notes)
     half = box._replace(width=0.54 * box.width)
     limits = [Paragraph(limit, bullet=True) for limit in report.limits]
@@ -63,7 +64,7 @@ def _closing(deck: Deck, report: Report) -> None:
     how = [
         Paragraph("Methods", text.ACCENT, bold=True),
         Paragraph(report.model),
-        Paragraph(methods.CITATION, text.QUIET),
+        Paragraph(CITATION, text.QUIET),
         Paragraph(f"{record}. The notes have the commands that repeat the analysis.", text.QUIET),
     ]
     text.add_text(slide, box.beside(half.width + 32), how, 13)

@@ -1,0 +1,46 @@
+"""The models' names, the paper that one of them comes from, and why a model leads."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+MODEL_NAMES = {
+    "auto": "Automatic",
+    "paper": "The paper's model",
+    "flexible": "The flexible model",
+    "focused": "The focused model",
+    "normal": "Normal residuals",
+}
+CITATION = (
+    "Henderson NC, Louis TA, Rosner GL, Varadhan R. Individualized treatment effects with censored data via "
+    "fully nonparametric Bayesian accelerated failure time models. Biostatistics 2020;21(1):50–68. "
+    "doi:10.1093/biostatistics/kxy028"
+)
+REASONS = {
+    "trusted": "nothing in this trial speaks clearly against it",
+    "changes_over_time": "one time ratio does not fit the gap between the arms over follow-up",
+    "misses_risk_groups": "the paper's model misses how outcomes differ with patients' risk",
+    "effect_varies": "its intervals are the safer ones if the effect differs between patients",
+    "predicts_better": "it predicts left-out patients better than the paper's model does",
+}
+
+
+def leads(fit: Fit) -> bool:
+    """A model that was run alone leads too."""
+    return fit.choice is None or fit.choice.leader == fit.settings.model
+
+
+def why_it_leads(fit: Fit) -> str:
+    """Empty for a model that was run alone."""
+    if fit.choice is None:
+        return ""
+    reason = REASONS.get(fit.choice.reason, "it suits this trial better")
+    sentence = f"{MODEL_NAMES[fit.choice.leader]} leads, because {reason}."
+    return (
+        sentence
+        if leads(fit)
+        else f"These results are from {MODEL_NAMES[fit.settings.model].lower()}. {sentence}"
+    )
