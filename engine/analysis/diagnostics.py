@@ -7,15 +7,23 @@ import numpy as np
 
 from engine.analysis.effects import group_draws
 from engine.analysis.intervals import evenly_spaced
-from engine.analysis.measures import draws_on, relative_measure
+from engine.analysis.measures import benefit_sign, default_horizon, draws_on, favourable, relative_measure
 from engine.analysis.mixing import mixing
 from engine.arrays import blocks
 from engine.memo import memo
+from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
 
-R_HAT_LIMIT = 1.05
-ESS_LIMIT = 100
+
+class Limits(NamedTuple):
+    r_hat: float
+    effective_draws: int
+
+
+HEADLINE_LIMITS = Limits(1.01, 400)  # Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)
+OTHER_LIMITS = Limits(1.05, 100)  # our own
+HEADLINES = ("Average effect", "Average gain", "Average outcome on control")
 PATIENTS_CHECKED = 500
 # The worst of thousands of noisy diagnostics would fail any run, so a share of patients must pass.
 PATIENTS_PASSING = 0.95
@@ -28,8 +36,13 @@ class Diagnostic(NamedTuple):
     tail_ess: float
 
     @property
+    def limits(self) -> Limits:
+        return HEADLINE_LIMITS if self.quantity in HEADLINES else OTHER_LIMITS
+
+    @property
     def passed(self) -> bool:
-        return self.r_hat <= R_HAT_LIMIT and self.bulk_ess >= ESS_LIMIT and self.tail_ess >= ESS_LIMIT
+        most, fewest = self.limits
+        return self.r_hat <= most and self.bulk_ess >= fewest and self.tail_ess >= fewest
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +58,18 @@ class Convergence:
 
 @memo
 def convergence(fit: Fit) -> Convergence:
-    """Diagnose the average effect, the spread, the model's own traces and the individual effects.
+    """Diagnose the HEADLINES, at the usual horizon, the spread, the model's traces and individual effects.
 
     The last are the values that 95% of patients match or better, among patients evenly spaced from the
     smallest estimated effect to the largest.
     """
     measure = relative_measure(fit).canonical
     effect, (whole,) = draws_on(fit, measure), group_draws(fit, measure, None).values()
-    series = {"Average effect": whole.average, "Spread of effects": whole.spread} | fit.posterior.traces()
+    horizon = default_horizon(fit.trial)
+    control, treated = (fit.curves().survival(arm, horizon).mean(axis=1, dtype=float) for arm in ARMS)
+    headlines = whole.average, benefit_sign(fit.trial) * (treated - control), favourable(fit.trial, control)
+    series = dict(zip(HEADLINES, headlines, strict=True))
+    series |= {"Spread of effects": whole.spread} | fit.posterior.traces()
     traces = {name: fit.by_chain(values) for name, values in series.items()}
     overall = np.transpose(mixing(np.stack(list(traces.values()), axis=-1)))
     patients = np.argsort(effect.mean(axis=0))[evenly_spaced(effect.shape[1], PATIENTS_CHECKED)]
@@ -68,10 +85,16 @@ def convergence(fit: Fit) -> Convergence:
     return Convergence((*diagnostics, individual), traces, len(patients))
 
 
+def has_converged(fit: Fit) -> bool:
+    """The test on which a run that goes on by itself stops."""
+    return convergence(fit).converged
+
+
 def longer_run(fit: Fit) -> dict[str, int | None]:
     """Settings for a run that should converge: 2 to 8 times as long, going by the worst effective size."""
-    sizes = [size for row in convergence(fit).diagnostics for size in (row.bulk_ess, row.tail_ess)]
-    factor = int(np.clip(np.ceil(2 * ESS_LIMIT / np.nan_to_num(sizes, nan=1).min()), 2, 8))
+    rows = convergence(fit).diagnostics
+    sizes = [size / row.limits.effective_draws for row in rows for size in (row.bulk_ess, row.tail_ess)]
+    factor = int(np.clip(np.ceil(2 / np.nan_to_num(sizes, nan=0.01).min()), 2, 8))
     return {
         "warmup": int(min(max(factor * fit.settings.warmup, 500), LIMITS["warmup"][1])),
         "draws": int(min(max(factor * fit.settings.draws, 1000), LIMITS["draws"][1])),

@@ -15,7 +15,7 @@ from dashboard.questions.checks.concerns import cautions, concerns
 from dashboard.questions.checks.residuals import residuals
 from dashboard.questions.view import view_of
 from engine.analysis import curves
-from engine.analysis.diagnostics import convergence, longer_run
+from engine.analysis.diagnostics import Diagnostic, convergence, longer_run
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import default_measure
 from engine.analysis.mixing import mixing
@@ -44,7 +44,9 @@ def test_convergence_diagnoses_the_right_quantities():
     fit = engine.Fit(whole.trial.take(np.arange(61)), whole.settings, whole.draws)
     theta = fit.effect_draws()
     *overall, individual = convergence(fit).diagnostics
-    series = np.transpose([theta.mean(axis=1), theta.std(axis=1), fit.residuals.variance])
+    horizon = default_measure(fit.trial).horizon
+    averages = [theta, fit.survival_gain_draws(horizon), fit.survival_draws(horizon, "control")]
+    series = np.transpose([*np.mean(averages, axis=2), theta.std(axis=1), fit.residuals.variance])
     assert_allclose([row[1:] for row in overall], arviz_diagnostics(fit.by_chain(series)).T, rtol=1e-3)
     r_hat, bulk, tail = np.sort(arviz_diagnostics(fit.by_chain(theta)), axis=1)
     assert_allclose(individual[1:], [r_hat[-4], bulk[3], tail[3]])
@@ -63,8 +65,18 @@ def test_a_share_of_stuck_patients_fails_though_the_average_has_converged(long_f
     apart = np.repeat([-1, 1], long_fit.kept // 2)[:, None]
     theta[:, :stuck] += apart * np.resize([-1, 1], stuck)
     fit = with_effects(long_fit, theta)
-    assert [row.passed for row in convergence(fit).diagnostics] == [True, True, True, passes]
+    assert [row.passed for row in convergence(fit).diagnostics] == [*[True] * 5, passes]
     assert any("the individual effects may change" in caution for caution in cautions(fit)) != passes
+
+
+@pytest.mark.parametrize(
+    ("r_hat", "draws", "verdicts"),
+    [(1.01, 400, "both"), (1.02, 400, "ours"), (1.0, 399, "ours"), (1.0, 99, "none")],
+)
+def test_the_headline_quantities_are_held_to_vehtaris_limits(r_hat, draws, verdicts):
+    assert Diagnostic("Average effect", r_hat, 1000, draws).passed == (verdicts == "both")
+    assert Diagnostic("Average gain", r_hat, draws, 1000).passed == (verdicts == "both")
+    assert Diagnostic("Individual effects", r_hat, draws, draws).passed == (verdicts != "none")
 
 
 def test_a_run_too_short_to_check_has_not_converged_and_is_offered_a_real_one():

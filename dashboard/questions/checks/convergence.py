@@ -12,6 +12,7 @@ from dashboard.questions.view import Controls, View
 from dashboard.wording import numbers
 from engine.analysis import diagnostics
 from engine.analysis.diagnostics import Convergence
+from engine.data.text import listing
 from engine.posterior.fit import Fit
 
 
@@ -30,14 +31,16 @@ def convergence_finding(view: View) -> Finding:
                 "not known" if np.isnan(value) else numbers.fixed(value, decimals)
                 for value, decimals in zip(row[1:], (3, 0, 0), strict=True)
             ),
+            f"{row.limits.r_hat} and {row.limits.effective_draws}",
             "Passes" if row.passed else "Fails",
         ]
         for row in state.diagnostics
     ]
     detail = (
-        f"R-hat compares chains, and passes at {diagnostics.R_HAT_LIMIT} or less. Effective draws say how "
-        f"many independent draws a run is worth, and pass at {diagnostics.ESS_LIMIT} or more. In the chart, "
-        "chains that have converged overlap and do not drift.",
+        "R-hat compares chains, and effective draws say how many independent draws a run is worth. The three "
+        f"averages must reach {limits_in_words(diagnostics.HEADLINE_LIMITS)}, as Vehtari and others (2021) "
+        f"advise. The other rows have our own, looser limits: {limits_in_words(diagnostics.OTHER_LIMITS)}. "
+        "In the chart, chains that have converged overlap and do not drift.",
         f"Individual effects converge last. Their row gives the values that "
         f"{numbers.percent(diagnostics.PATIENTS_PASSING)} of patients match or better, among "
         f"{state.patients_checked:,} spread from the smallest effect to the largest.",
@@ -49,7 +52,7 @@ def convergence_finding(view: View) -> Finding:
         convergence_sentence(state),
         detail=detail + (alone if fit.settings.chains == 1 else ()),
         figure=_chart(traced, state.traces[traced]),
-        table=pd.DataFrame(rows, columns=[*headings, "Verdict"]),
+        table=pd.DataFrame(rows, columns=[*headings, "Limits", "Verdict"]),
         numbers=pd.DataFrame(state.diagnostics, columns=headings),
     )
 
@@ -59,12 +62,16 @@ def convergence_sentence(state: Convergence) -> str:
         return "The fit has converged: running it again would give much the same results."
     if any(math.isnan(row.r_hat) for row in state.diagnostics):
         return "The fit has not converged: it kept too few draws even to check. Run it for longer."
-    failed = _listed([f"the {row.quantity.lower()}" for row in state.diagnostics if not row.passed])
+    names = (row.quantity for row in state.diagnostics if not row.passed)
+    parts = (
+        "the average results" if name in diagnostics.HEADLINES else f"the {name.lower()}" for name in names
+    )
+    failed = listing(dict.fromkeys(parts))
     return f"The fit has not converged: {failed} may change in another run. Run it for longer."
 
 
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+def limits_in_words(limits: diagnostics.Limits) -> str:
+    return f"an R-hat of at most {limits.r_hat} and at least {limits.effective_draws} effective draws"
 
 
 def _chart(quantity: str, chains: np.ndarray) -> go.Figure:
