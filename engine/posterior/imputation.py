@@ -18,6 +18,7 @@ from engine.posterior.curves import CONTROL, Curves, Posterior
 DONORS = 40
 _POOL_SHARE, _POOL_LIMITS = 0.1, (15, 200)
 _BASE_WEIGHT = 0.02  # of a known covariate that tells nothing about the unknown ones
+_INFORMATIVE = 2.5  # standard errors
 _ROWS_AT_ONCE = 4000
 
 
@@ -82,11 +83,20 @@ class Imputation:
                 below = np.searchsorted(ordered, row[j], "left") + np.searchsorted(ordered, row[j], "right")
                 gap = likeness.ranks[j] - (below / max(len(ordered), 1) - 1)
                 distance += weight * np.where(np.isnan(values), 1, gap**2)
-        # A patient who lacks the value too has nothing to lend, and comes last.
-        distance += (distance.max() + 1) * np.isnan(trial.x[:, unknown]).sum(axis=1)
+        # Those who lack the value too have nothing to lend, unless lacking it goes with the outcome.
+        lacking = np.isnan(trial.x[:, unknown & ~self._blank_is_informative])
+        distance += (distance.max() + 1) * lacking.sum(axis=1)
         size = min(len(trial), int(np.clip(_POOL_SHARE * len(trial), *_POOL_LIMITS)))
         pool = self.by_risk[distance[self.by_risk] <= np.partition(distance, size - 1)[size - 1]]
         return systematic_sample(pool, DONORS)
+
+    @cached_property
+    def _blank_is_informative(self) -> np.ndarray:
+        """(covariates,): whether those who lack it have events at another rate, so the rest are atypical."""
+        trial, blank = self._trial, np.isnan(self._trial.x)
+        share, events = trial.time @ blank / trial.time.sum(), trial.event.sum()
+        excess = blank[trial.event].sum(axis=0) - events * share
+        return excess**2 > _INFORMATIVE**2 * events * share * (1 - share)
 
     @cached_property
     def _likeness(self) -> _Likeness:
