@@ -11,12 +11,14 @@ def around(estimate: float, variance: float) -> list[float]:
     return [float(estimate), float(estimate - margin), float(estimate + margin)]
 
 
-def of_cross_validated_mean(values: np.ndarray, fold: np.ndarray) -> list[float]:
+def of_cross_validated_mean(values: np.ndarray, fold: np.ndarray, comparisons: int = 1) -> list[float]:
     """The wider of the intervals from the spread between patients and from that between folds.
 
-    Only the second sees what a fold's patients share: the Monte Carlo error of its short fit.
+    Only the second sees what a fold's patients share: the Monte Carlo error of its short fit. The intervals
+    of so many `comparisons` all hold together (Bonferroni), so the best of them can be picked.
     """
     means = np.bincount(fold, values) / np.bincount(fold)
-    widening = special.stdtrit(len(means) - 1, 0.975) / NORMAL_95
-    between_folds = widening**2 * means.var(ddof=1) / len(means)
-    return around(values.mean(), max(values.var(ddof=1) / len(values), between_folds))
+    level = 1 - 0.025 / comparisons
+    between_patients = special.ndtri(level) * values.std(ddof=1) / np.sqrt(len(values))
+    between_folds = special.stdtrit(len(means) - 1, level) * means.std(ddof=1) / np.sqrt(len(means))
+    return around(values.mean(), (max(between_patients, between_folds) / NORMAL_95) ** 2)

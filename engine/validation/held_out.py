@@ -11,13 +11,19 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 import engine
-from engine.analysis.kaplan_meier import KaplanMeier, kaplan_meier
 from engine.analysis.measures import benefit_sign, default_horizon, favourable, follow_up_limit
+from engine.analysis.observed.trial_result import (
+    competing_of,
+    observed_curve,
+    reaches,
+    survival_at,
+    survival_variance,
+)
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.posterior.curves import ARMS
 from engine.sampler.settings import RunLength, Settings
-from engine.validation import confidence, ranking, refits
+from engine.validation import confidence, net_benefit, ranking, refits
 from engine.validation.censoring import bounded_share, fit_censoring
 from engine.validation.records import Group, HeldOut
 
@@ -101,16 +107,17 @@ def assess(trial: Trial, predicted: CrossFit, horizon: float, seed: int) -> Held
     benefit, own_arm = sign * (treated - control), np.where(trial.arm, treated, control)
 
     # A doubly robust score: unbiased for the patient's gain however poor the prediction is.
-    event_free = (trial.time > horizon) | ((trial.time == horizon) & ~trial.event)
+    event_free = (trial.time > horizon) | ((trial.time == horizon) & ~trial.event) | competing_of(trial)
     weights = fit_censoring(trial).weights(np.minimum(trial.time, horizon), event_free | trial.event)
     allocation = np.where(trial.arm, 1 / trial.arm.mean(), -1 / (1 - trial.arm.mean()))
     gain = benefit + sign * allocation * weights * (event_free - own_arm)
 
     return HeldOut(
         horizon=float(horizon),
-        folds=FOLDS,
+        folds=len(np.unique(fold)),
         benefit_groups=_groups(benefit, fold, partial(_observed_gain, trial, horizon)),
         targeting=ranking.targeting(benefit, gain, fold),
+        decision_curve=net_benefit.decision_curve(benefit, gain, ranking.inflation(fold)),
         outcome_groups=_groups(favourable(trial, own_arm), fold, partial(_observed_outcome, trial, horizon)),
         concordance=ranking.concordance(own_arm, trial.time, trial.event, fold),
         bounded_weights=bounded_share(weights),
@@ -130,30 +137,14 @@ def _groups(
     ]
 
 
-def _curve(trial: Trial, horizon: float, inside: np.ndarray) -> KaplanMeier | None:
-    """The Kaplan-Meier curve of some patients, if it is known at the horizon."""
-    curve = kaplan_meier(trial.time[inside], trial.event[inside])
-    return curve if curve.at_risk(horizon) or curve.at(horizon) == 0 else None
-
-
 def _observed_gain(trial: Trial, horizon: float, inside: np.ndarray) -> list[float] | None:
-    control, treated = (_curve(trial, horizon, inside & arm) for arm in (~trial.arm, trial.arm))
-    if control is None or treated is None:
-        return None
-    difference = benefit_sign(trial) * (treated.at(horizon) - control.at(horizon))
-    variance = _variance(treated, horizon) + _variance(control, horizon)
-    return np.clip(confidence.around(difference, variance), -1, 1).tolist()
+    gain = survival_at(trial, horizon, inside).gain
+    return None if gain is None else list(gain)
 
 
 def _observed_outcome(trial: Trial, horizon: float, inside: np.ndarray) -> list[float] | None:
-    curve = _curve(trial, horizon, inside)
-    if curve is None:
+    curve = observed_curve(trial, inside)
+    if not reaches(curve, horizon):
         return None
     outcome = favourable(trial, curve.at(horizon))
-    return np.clip(confidence.around(outcome, _variance(curve, horizon)), 0, 1).tolist()
-
-
-def _variance(curve: KaplanMeier, horizon: float) -> float:
-    """Greenwood's. That is zero when none or all have had the event, so there the rule of three stands in."""
-    patients = curve.at_risk(horizon) or len(curve.follow_up)
-    return float(curve.variance(horizon)) or (1.5 / patients) ** 2
+    return np.clip(confidence.around(outcome, survival_variance(curve, horizon)), 0, 1).tolist()

@@ -16,6 +16,11 @@ SHARES = np.arange(1, 21) / 20
 CROSS_FITTING_INFLATION = 2.0
 
 
+def inflation(fold: np.ndarray) -> float:
+    """One fold is another trial, on which no model was trained."""
+    return CROSS_FITTING_INFLATION if fold.max() > fold.min() else 1.0
+
+
 def group_within_folds(prediction: np.ndarray, fold: np.ndarray, groups: int) -> np.ndarray:
     """Each patient's group, from 0 for the lowest predictions in their fold. Ties stay together."""
     group = np.empty(len(fold), int)
@@ -40,7 +45,7 @@ def targeting(priority: np.ndarray, gain: np.ndarray, fold: np.ndarray) -> Targe
         in_area = np.cumsum(1 / (size - ahead))[::-1]
         weights = _by_rank(-priority[inside], np.column_stack([in_top, in_area])) - 1
         terms[inside] = weights.round(12) * (gain[inside] - gain[inside].mean())[:, None]
-    variances = CROSS_FITTING_INFLATION * terms.var(axis=0, ddof=1) / len(fold)
+    variances = inflation(fold) * terms.var(axis=0, ddof=1) / len(fold)
     *curve, area = map(confidence.around, terms.mean(axis=0), variances)
     return Targeting(shares=SHARES.tolist(), curve=curve, area=area)
 

@@ -8,6 +8,7 @@ from typing import Final, NotRequired, TypedDict
 NULL_CALIBRATION: Final = "null_calibration"
 HELD_OUT: Final = "held_out"
 TUNING: Final = "tuning"
+SECOND_TRIAL: Final = "second_trial"
 
 LEVEL = 0.05  # a p-value at or below this is evidence that the effect varies
 
@@ -34,6 +35,15 @@ class Targeting(TypedDict):
     area: list[float]
 
 
+class TreatmentRule(TypedDict):
+    """Treat those whose predicted gain exceeds the threshold. Net benefit charges that for each treated."""
+
+    threshold: float
+    share_treated: float
+    against_all: list[float]  # the rule's net benefit less that of treating everyone
+    against_none: list[float]
+
+
 class HeldOut(TypedDict):
     """Gains are positive for a benefit, and outcomes are the chance of the good one, at the horizon."""
 
@@ -41,10 +51,23 @@ class HeldOut(TypedDict):
     folds: int
     benefit_groups: list[Group]  # from the lowest prediction to the highest
     targeting: Targeting
+    decision_curve: NotRequired[list[TreatmentRule]]  # absent from the first release's files
     outcome_groups: list[Group]
     concordance: list[float]
     bounded_weights: float  # the share of censoring weights that were held at their bound
     seed: int
+
+
+class SecondTrial(HeldOut):
+    """The same in another trial's patients, as one fold."""
+
+    name: str  # of its file
+    arm_labels: list[str]  # control, then treated
+    events: int
+    arms: list[Group]  # the chance of the good outcome
+    average_gain: Group
+    excluded: int  # rows of its file
+    warnings: list[str]  # from reading it
 
 
 class Score(TypedDict):
@@ -71,6 +94,7 @@ class Tuning(TypedDict):
     recommended: int  # the current settings, unless the highest density clearly beats them
     linear_error: float
     linear_log_density: float
+    simultaneous: NotRequired[bool]  # whether the intervals allow for picking the best; not in older files
     censored: float  # the share of patients
     bounded_weights: float
     seed: int

@@ -94,15 +94,19 @@ def tune(
         censored=float(np.mean(~trial.event)),
         bounded_weights=bounded_share(weights),
         seed=settings.seed,
+        simultaneous=True,
     )
 
 
 def _score(by_patient: np.ndarray, row: int, current: int, fold: np.ndarray) -> Score:
     """Differences are paired by patient, which makes them far more certain than the scores themselves."""
+    tried = len(by_patient) - 1
     return Score(
         value=float(by_patient[row].mean()),
-        against_linear=confidence.of_cross_validated_mean(by_patient[row] - by_patient[-1], fold),
-        against_current=confidence.of_cross_validated_mean(by_patient[row] - by_patient[current], fold),
+        against_linear=confidence.of_cross_validated_mean(by_patient[row] - by_patient[-1], fold, tried),
+        against_current=confidence.of_cross_validated_mean(
+            by_patient[row] - by_patient[current], fold, tried
+        ),
     )
 
 

@@ -61,3 +61,13 @@ def test_a_difference_is_as_uncertain_as_its_patients_or_its_folds_make_it():
     assert confidence.of_cross_validated_mean(noise, fold)[1:] == pytest.approx(by_patient, abs=1e-3)
     by_fold = stats.ttest_1samp(np.arange(5) + noise.mean(), 0).confidence_interval()
     assert confidence.of_cross_validated_mean(noise + fold, fold)[1:] == pytest.approx(by_fold)
+
+
+def test_the_best_of_36_equally_good_settings_is_seldom_called_better():
+    rng, fold = np.random.default_rng(0), np.arange(200) % 10
+    claims = []
+    for _ in range(200):
+        scores = rng.normal(size=(37, 200))
+        best = int(scores[:-1].mean(axis=1).argmax())
+        claims.append(tuning._score(scores, best, 0, fold)["against_current"][1] > 0)
+    assert np.mean(claims) <= 0.05  # with plain intervals it is about a quarter

@@ -82,6 +82,8 @@ def _headline(result: Tuning, criterion: Criterion) -> str:
     best, current = (result["candidates"][at] for at in (result[criterion.best], result["current"]))
     opening = f"By {criterion.name.lower()}"
     if _side(best[criterion.field]["against_current"], criterion) > 0:
+        if not result.get("simultaneous"):
+            return f"{opening}, {settings_name(best)} looks best, but that could be chance. Run tuning again."
         return f"{opening}, {settings_name(best)} predicts better than the current settings."
     return f"{opening}, nothing tried clearly beats the current settings ({settings_name(current)})."
 
@@ -99,13 +101,16 @@ def _detail(result: Tuning, criterion: Criterion) -> tuple[str, ...]:
             "This is the paper's score: the error in log time among patients with an event, weighted for "
             f"censoring by a Cox model. Weights are bounded at {MAX_WEIGHT:g}."
         )
+    allowance = "and these intervals, from an earlier version, do not allow for that"
+    if result.get("simultaneous"):
+        allowance = "so the intervals are widened to hold for all of them at once"
     return (
         meaning,
         f"The current settings predict {comparison[_side(current['against_linear'], criterion)]} a linear "
         f"model with treatment interactions, in {result['folds']}-fold cross-validation. Each bar is the 95% "
         "interval of the difference from that model, so a bar that crosses its line is no clear difference.",
-        f"The best of {len(result['candidates'])} settings is flattered by chance. These scores measure the "
-        "prediction of outcomes, not of who benefits.",
+        f"The best of {len(result['candidates'])} settings is flattered by chance, {allowance}. These scores "
+        "measure the prediction of outcomes, not of who benefits.",
     )
 
 

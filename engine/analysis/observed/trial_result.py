@@ -68,8 +68,8 @@ def survival_at(trial: Trial, horizon: float, patients: np.ndarray | None = None
     """The share of each arm, or of a mask's patients in it, who have not had the event by the horizon."""
     curves = [observed_curve(trial, arm) for arm in _arms(trial, patients)]
     arms = [
-        (Interval(*map(float, curve.interval(horizon))), _survival_variance(curve, horizon))
-        if _reaches(curve, horizon)
+        (Interval(*map(float, curve.interval(horizon))), survival_variance(curve, horizon))
+        if reaches(curve, horizon)
         else None
         for curve in curves
     ]
@@ -82,7 +82,7 @@ def restricted_mean_at(trial: Trial, horizon: float, patients: np.ndarray | None
     for arm in _arms(trial, patients):
         incidence = aalen_johansen(trial.time[arm], trial.event[arm], competing_of(trial)[arm])
         lost, variance = incidence.time_lost(horizon)
-        known = _reaches(incidence.complement(), horizon)
+        known = reaches(incidence.complement(), horizon)
         arms.append((_around(horizon - lost, variance, 0, horizon), variance) if known else None)
     return _compared(trial, arms, horizon)
 
@@ -103,11 +103,11 @@ def _arms(trial: Trial, patients: np.ndarray | None) -> list[np.ndarray]:
     return [arm if patients is None else arm & patients for arm in (~trial.arm, trial.arm)]
 
 
-def _reaches(curve: KaplanMeier, horizon: float) -> bool:
+def reaches(curve: KaplanMeier, horizon: float) -> bool:
     return bool(len(curve.follow_up) and (curve.at_risk(horizon) or curve.at(horizon) == 0))
 
 
-def _survival_variance(curve: KaplanMeier, horizon: float) -> float:
+def survival_variance(curve: KaplanMeier, horizon: float) -> float:
     """Greenwood's. That is zero when none or all have had the event, so there the rule of three stands in."""
     patients = curve.at_risk(horizon) or len(curve.follow_up)
     return float(curve.variance(horizon)) or float(1.5 / patients) ** 2

@@ -1,0 +1,47 @@
+"""What treating only those predicted to gain enough is worth, in patients whom the model has not seen.
+
+This is decision curve analysis for a treatment (Vickers, Kattan and Sargent 2007). The threshold is the
+smallest gain that is worth the treatment's harms and costs, so each patient treated is charged that much.
+"""
+
+import numpy as np
+
+from engine.validation import confidence
+from engine.validation.records import TreatmentRule
+
+MOST_THRESHOLDS = 40
+STEPS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
+
+
+def thresholds(predicted: np.ndarray) -> np.ndarray:
+    """Round gains, from none to beyond the largest that is predicted."""
+    top = max(float(predicted.max()), 0.01)
+    step = next(step for step in STEPS if top <= (MOST_THRESHOLDS - 1) * step)
+    return (step * np.arange(int(top / step) + 2)).round(4)
+
+
+def decision_curve(predicted: np.ndarray, gain: np.ndarray, inflation: float) -> list[TreatmentRule]:
+    """`gain` holds unbiased scores of each patient's gain. Variances are multiplied by `inflation`."""
+
+    def mean(values: np.ndarray) -> list[float]:
+        return confidence.around(values.mean(), inflation * values.var(ddof=1) / len(values))
+
+    return [
+        TreatmentRule(
+            threshold=threshold,
+            share_treated=float(np.mean(predicted > threshold)),
+            against_none=mean((predicted > threshold) * (gain - threshold)),
+            against_all=mean((predicted <= threshold) * (threshold - gain)),
+        )
+        for threshold in thresholds(predicted).tolist()
+    ]
+
+
+def beats_one_treatment(rule: TreatmentRule) -> bool:
+    """Whether the rule is clearly better both than treating everyone and than treating no one."""
+    return rule["against_all"][1] > 0 and rule["against_none"][1] > 0
+
+
+def rule_at(curve: list[TreatmentRule], threshold: float) -> TreatmentRule:
+    """The rule with the nearest threshold."""
+    return min(curve, key=lambda rule: abs(rule["threshold"] - threshold))

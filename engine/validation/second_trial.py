@@ -1,0 +1,96 @@
+"""External validation: whether a fit's predictions hold in another trial of the same comparison."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from engine.analysis.measures import default_horizon, favourable, follow_up_limit
+from engine.analysis.observed.trial_result import good_outcomes, survival_at
+from engine.arrays import blocks
+from engine.data.trial import Trial
+from engine.errors import InputError
+from engine.posterior.curves import ARMS
+from engine.validation import held_out
+from engine.validation.records import Group, SecondTrial
+
+if TYPE_CHECKING:
+    from engine.posterior.fit import Fit
+
+FEWEST_PATIENTS = 50
+FEWEST_EVENTS = 10
+MOST_SHARED = 0.5  # of the second trial's patients, whose every value is that of a patient in the first
+
+
+def usable_horizon(first: Trial, second: Trial, horizon: float | None) -> float:
+    """The horizon, or by default the first trial's usual one, if both trials' follow-up reaches it."""
+    if len(second) < FEWEST_PATIENTS or second.event.sum() < FEWEST_EVENTS:
+        raise InputError(
+            f"The second trial is too small to test the predictions: that needs {FEWEST_PATIENTS} patients "
+            f"and {FEWEST_EVENTS} events, and it has {len(second):,} and {second.event.sum():,}."
+        )
+    earliest = float(np.sort(second.time[second.event])[FEWEST_EVENTS - 1])
+    latest, unit = min(follow_up_limit(first), follow_up_limit(second)), first.time_unit or "time units"
+    if earliest > latest:
+        raise InputError(
+            f"The second trial has under {FEWEST_EVENTS} events by {latest:,.6g} {unit}, when follow-up ends "
+            "in one of the trials. Check that its times are in the same unit (--time-unit)."
+        )
+    if horizon is None:
+        return float(np.clip(min(default_horizon(first), default_horizon(second)), earliest, latest))
+    if not earliest <= horizon <= latest:
+        raise InputError(
+            "The horizon needs events before it, and patients still followed in both trials. Choose one from "
+            f"{earliest:,.6g} to {latest:,.6g} {unit}, not {horizon:,.6g}."
+        )
+    return horizon
+
+
+def validate(fit: Fit, second: Trial, horizon: float | None = None) -> SecondTrial:
+    """`second` must have the fit's covariates and time unit, as from `read_second_trial`."""
+    horizon = usable_horizon(fit.trial, second, horizon)
+    shared = _shared_patients(fit.trial, second)
+    if shared > MOST_SHARED * len(second):
+        raise InputError(
+            f"This is not a second trial: {shared:,} of its {len(second):,} patients have the same outcome, "
+            "arm and covariates as a patient in the first. For those, use held-out validation."
+        )
+    # The model learned what a blank means only where the first trial had blanks.
+    unknown = np.isnan(second.x) & ~np.isnan(fit.trial.x).any(axis=0)
+    survival = np.empty((2, len(second)))
+    for rows in blocks(len(second), fit.kept // 4):
+        curves = fit.curves(second.x[rows], unknown[rows])
+        survival[:, rows] = [curves.survival(arm, horizon).mean(axis=0, dtype=float) for arm in ARMS]
+    result = held_out.assess(second, held_out.CrossFit(np.zeros(len(second), int), *survival), horizon, 0)
+    seen, chances = good_outcomes(second, survival_at(second, horizon)), favourable(second, survival)
+    arms = [
+        Group(
+            patients=int(own.sum()), predicted=float(chance[own].mean()), observed=observed and list(observed)
+        )
+        for own, chance, observed in zip((~second.arm, second.arm), chances, seen[:2], strict=True)
+    ]
+    gain = float(np.mean(chances[1] - chances[0]))
+    return SecondTrial(
+        **result,
+        name=second.source.get("file", ""),
+        arm_labels=[second.control_label, second.treated_label],
+        events=int(second.event.sum()),
+        arms=arms,
+        average_gain=Group(patients=len(second), predicted=gain, observed=seen.gain and list(seen.gain)),
+        excluded=sum(left["rows"] for left in second.source.get("excluded", ())),
+        warnings=list(second.source.get("warnings", ())),
+    )
+
+
+def _shared_patients(first: Trial, second: Trial) -> int:
+    """With whole days and a few categories, different patients match by chance: then none are counted."""
+    own, other = (
+        [
+            row.tobytes()
+            for row in np.nan_to_num(np.c_[t.time, t.event, t.arm, t.x], nan=np.inf).astype(np.float32)
+        ]
+        for t in (first, second)
+    )
+    known = set(own)
+    return sum(row in known for row in other) if len(known) > 0.9 * len(own) else 0
