@@ -4,22 +4,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 from engine.errors import Cancelled, InputError
 from engine.sampler.settings import Settings
 from engine.version import VERSION as __version__
 
-__all__ = ["Cancelled", "Fit", "InputError", "Settings", "Trial", "__version__", "fit", "load", "warm_up"]
+__all__ = [
+    "Cancelled",
+    "Fit",
+    "InputError",
+    "Settings",
+    "Trial",
+    "WholeFit",
+    "WholeTrial",
+    "__version__",
+    "fit",
+    "load",
+    "warm_up",
+]
 
 if TYPE_CHECKING:
     from engine.fitting import fit, warm_up
-    from engine.posterior.fit import Fit, load
+    from engine.posterior.fit import Fit
+    from engine.posterior.loading import load
+    from engine.posterior.whole_fit import WholeFit
 else:
+    _HOMES = {
+        "Fit": "posterior.fit",
+        "WholeFit": "posterior.whole_fit",
+        "load": "posterior.loading",
+        "fit": "fitting",
+        "warm_up": "fitting",
+    }
 
     def __getattr__(name: str) -> Any:
         """These bring in numba and SciPy, which the first page and `inspect` need not wait for."""
-        home = {"Fit": "posterior.fit", "load": "posterior.fit", "fit": "fitting", "warm_up": "fitting"}.get(
-            name
-        )
-        if home is None:
+        if name not in _HOMES:
             raise AttributeError(f"module 'engine' has no attribute {name!r}")
-        return getattr(import_module(f"engine.{home}"), name)
+        return getattr(import_module(f"engine.{_HOMES[name]}"), name)

@@ -3,16 +3,21 @@
 import threading
 from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple, TypeVar, overload
 
 import numpy as np
 
 from engine.analysis.model_choice import choose
 from engine.data.trial import Covariate, Trial
+from engine.data.whole_trial import WholeTrial
 from engine.errors import InputError
 from engine.parallel import cores
+from engine.posterior.choice import COMPETING_EVENT, Choice
 from engine.posterior.fit import Fit, join_alternatives
-from engine.posterior.run import Run, check_memory
+from engine.posterior.lens_file import Model
+from engine.posterior.run import Run, check_memory, part_of
+from engine.posterior.whole_fit import ArmsFit, EndpointFit, WholeFit, all_arms, leader_of
 from engine.sampler.chains import Progress
 from engine.sampler.settings import LIMITS, Settings
 
@@ -20,20 +25,26 @@ CONTENDERS = {"paper": 0.35, "flexible": 0.65}  # what "auto" fits, with about e
 LONGER_RUNS = (2, 4)  # times the sweeps asked for
 _SHARE_FOR_LONGER_RUNS = 0.1  # of the progress bar
 
+Fitted = TypeVar("Fitted", Fit, ArmsFit)
 
+
+@overload
+def fit(trial: Trial, **options: Any) -> Fit: ...
+@overload
+def fit(trial: WholeTrial, **options: Any) -> WholeFit: ...
 def fit(
-    trial: Trial,
+    trial: Trial | WholeTrial,
     *,
     progress: Progress | None = None,
     cancel: threading.Event | None = None,
     workers: int | None = None,
     until: Callable[[Fit], bool] | None = None,
     **settings: Any,
-) -> Fit:
+) -> Fit | WholeFit:
     """Fit a model to a trial.
 
     Args:
-        trial: from `Trial.from_frame`.
+        trial: from `Trial.from_frame`. A `WholeTrial`, of several arms or endpoints, gives a `WholeFit`.
         progress: called with the share done, from any thread.
         cancel: setting it raises `Cancelled`.
         workers: how many chains run at once. The draws depend on the seed, but not on this.
@@ -49,44 +60,96 @@ def fit(
         >>> fit.survival_draws(1826, "control").shape == (400, len(trial))
         True
     """
-    if not isinstance(trial, Trial):
+    if not isinstance(trial, Trial | WholeTrial):
         raise InputError("fit needs a Trial. Make one from a data frame with Trial.from_frame.")
     known = [field.name for field in fields(Settings)]
     if unknown := sorted(settings.keys() - set(known)):
         raise InputError(f"There is no setting called {unknown[0]!r}. The settings are: {', '.join(known)}.")
-    requested, workers = Settings(**settings), workers or cores()
+    requested = Settings(**settings)
     check_memory(trial, requested)
-    shares = CONTENDERS if requested.model == "auto" else {requested.model: 1.0}
-    stages = _Stages(progress)
-
-    runs, fits = {}, {}
-    for model, share in shares.items():
-        runs[model] = Run(trial, replace(requested, model=model), may_continue=until is not None)
-        report = stages.next(share * (1 - _SHARE_FOR_LONGER_RUNS if until else 1))
-        fits[model] = runs[model].sample(workers, report, cancel)
-    choice = choose(fits["paper"], fits["flexible"]) if requested.model == "auto" else None
-    leader = choice.leader if choice else requested.model
-    for multiple in LONGER_RUNS:
-        if until is None or multiple * requested.draws > LIMITS["draws"][1] or until(fits[leader]):
-            break
-        report = stages.next(_SHARE_FOR_LONGER_RUNS / len(LONGER_RUNS))
-        fits[leader] = runs[leader].sample(workers, report, cancel, multiple)
-    join_alternatives(list(fits.values()), requested, choice)
-    if progress is not None and stages.done != 1:
+    request = _Request(requested, workers or cores(), cancel, until)
+    fitted = (
+        _fit_whole(trial, request, progress)
+        if isinstance(trial, WholeTrial)
+        else _fit_pair(trial, request, progress)
+    )
+    if progress is not None and (until or isinstance(fitted, WholeFit)):
         progress(1.0)
-    return fits[leader]
+    return fitted
 
 
-class _Stages:
-    """Shares one progress bar among runs that follow one another."""
+class _Request(NamedTuple):
+    settings: Settings
+    workers: int
+    cancel: threading.Event | None
+    until: Callable[[Fit], bool] | None
 
-    def __init__(self, progress: Progress | None) -> None:
-        self._progress, self.done = progress, 0.0
 
-    def next(self, share: float) -> Progress | None:
-        start, progress = self.done, self._progress
-        self.done += share
-        return None if progress is None else lambda fraction: progress(start + share * fraction)
+def _fit_pair(trial: Trial, request: _Request, progress: Progress | None) -> Fit:
+    fits, choices = _fit_models(
+        trial, None, request, progress, lambda model: Fit(trial, *model), lambda fit: [fit]
+    )
+    join_alternatives(fits, request.settings, choices[0] if choices else None)
+    return fits[0]
+
+
+def _fit_whole(trial: WholeTrial, request: _Request, progress: Progress | None) -> WholeFit:
+    has_several = len(trial.arms) > 2
+    if has_several and request.settings.model == "focused":
+        raise InputError(
+            f"The focused model takes two arms, and this analysis has {len(trial.arms)}. Choose another "
+            "model, or only two of the arms."
+        )
+    endpoints, share = [], 1 / len(trial.endpoints)
+    for at, endpoint in enumerate(trial.endpoints):
+        models, choices = _fit_models(
+            all_arms(trial, at),
+            endpoint.arm if has_several else None,
+            request,
+            part_of(progress, at * share, share),
+            partial(ArmsFit, trial, at),
+            ArmsFit.against_control,
+        )
+        endpoints.append(EndpointFit(models, choices))
+    return WholeFit(trial, request.settings, endpoints)
+
+
+def _fit_models(
+    trial: Trial,
+    arm: np.ndarray | None,
+    request: _Request,
+    progress: Progress | None,
+    build: Callable[[Model], Fitted],
+    comparisons: Callable[[Fitted], list[Fit]],
+) -> tuple[list[Fitted], list[Choice]]:
+    """One endpoint's models with the leader first and, under "auto", each comparison's choice."""
+    requested, workers, cancel, until = request
+    shares = CONTENDERS if requested.model == "auto" else {requested.model: 1.0}
+    runs, fits, done = {}, {}, 0.0
+    for model, share in shares.items():
+        runs[model] = Run(trial, replace(requested, model=model), arm, may_continue=until is not None)
+        share *= 1 - _SHARE_FOR_LONGER_RUNS if until else 1
+        fits[model] = build(runs[model].sample(workers, part_of(progress, done, share), cancel))
+        done += share
+    leader, choices = requested.model, []
+    if requested.model == "auto":
+        choices = list(map(_choose, comparisons(fits["paper"]), comparisons(fits["flexible"])))
+        leader = leader_of(choices)
+    share = _SHARE_FOR_LONGER_RUNS / len(LONGER_RUNS)
+    for place, multiple in enumerate(LONGER_RUNS):
+        too_long = multiple * requested.draws > LIMITS["draws"][1]
+        if until is None or too_long or all(map(until, comparisons(fits[leader]))):
+            break
+        report = part_of(progress, done + place * share, share)
+        fits[leader] = build(runs[leader].sample(workers, report, cancel, multiple))
+    return [fits.pop(leader), *fits.values()], choices
+
+
+def _choose(paper: Fit, flexible: Fit) -> Choice:
+    """Incidence rests on both causes' hazards, so the paper's model must be trusted for each."""
+    own, *competing = map(choose, paper.causes, flexible.causes)
+    leader = leader_of([own, *competing])
+    return own if leader == own.leader else Choice(leader, COMPETING_EVENT, own.figures)
 
 
 def warm_up(models: Iterable[str] = ("paper", "focused", "flexible")) -> None:

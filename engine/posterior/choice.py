@@ -2,6 +2,9 @@
 
 from typing import NamedTuple
 
+# Reasons that lie outside the event and the two arms in hand.
+ANOTHER_COMPARISON, COMPETING_EVENT = "another_comparison", "competing_event"
+
 
 class Choice(NamedTuple):
     leader: str  # a model's name

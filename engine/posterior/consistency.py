@@ -25,9 +25,12 @@ def _indices(array: np.ndarray, count: int, limit: int) -> None:
     _require(((array >= 0) & (array < limit)).all())
 
 
-def check_draws(draws: Draws | HazardDraws, kept: int, covariates: int) -> None:
+def check_draws(draws: Draws | HazardDraws, kept: int, covariates: int, arms: int = 2) -> None:
     rules, columns = len(draws.rules.covariate), len(draws.linear.covariate)
-    _indices(draws.rules.covariate, rules, covariates)
+    on_arm = arms if arms > 2 and isinstance(draws, Draws) else 0  # the last rules, which no kernel is given
+    _shaped(draws.rules.covariate, np.int32, rules)
+    _indices(draws.rules.covariate[: rules - on_arm], rules - on_arm, covariates)
+    _require((draws.rules.covariate[rules - on_arm :] == covariates).all())
     _shaped(draws.rules.low, np.float64, rules)
     _shaped(draws.rules.high, np.float64, rules)
     _shaped(draws.rules.if_missing, np.bool_, rules)
@@ -39,8 +42,8 @@ def check_draws(draws: Draws | HazardDraws, kept: int, covariates: int) -> None:
         _check_residuals(draws.residual, kept)
         other = draws.effect, kept
     else:
-        _check_baseline(draws, kept)
-        other = draws.cells, kept * draws.hazard.shape[1] * draws.periods.epochs
+        _check_baseline(draws, kept, arms)
+        other = draws.cells, kept * arms * draws.periods.epochs
     for (constant, slopes, terms), count in ((draws.prognosis, kept), other):
         _finite(constant, np.float64, count)
         _finite(slopes, np.float32, count, columns)
@@ -50,8 +53,8 @@ def check_draws(draws: Draws | HazardDraws, kept: int, covariates: int) -> None:
         _indices(terms.condition, int(terms.depth.sum()), 2 * rules)
 
 
-def _check_baseline(draws: HazardDraws, kept: int) -> None:
-    (knots, epoch, events), arms = draws.periods, draws.hazard.shape[1]
+def _check_baseline(draws: HazardDraws, kept: int, arms: int) -> None:
+    knots, epoch, events = draws.periods
     _indices(epoch, len(epoch), len(epoch))
     _finite(knots, np.float64, len(epoch) + 1)
     _finite(events, np.float64, len(epoch))
@@ -59,7 +62,7 @@ def _check_baseline(draws: HazardDraws, kept: int) -> None:
     _finite(draws.frailty_variance, np.float64, 1)
     _require(knots[0] == 0 and (np.diff(knots) > 0).all() and (events >= 0).all())
     _require(epoch[0] == 0 and np.isin(np.diff(epoch), (0, 1)).all())
-    _require(arms >= 2 and (draws.hazard > 0).all() and draws.frailty_variance[0] >= 0)
+    _require((draws.hazard > 0).all() and draws.frailty_variance[0] >= 0)
 
 
 def _check_residuals(law: ResidualLaw, kept: int) -> None:

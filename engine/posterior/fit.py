@@ -18,6 +18,7 @@ from engine.hazard.draws import HazardDraws
 from engine.posterior import lens_file, surfaces
 from engine.posterior.aft import AftCurves, AftPosterior
 from engine.posterior.choice import Choice
+from engine.posterior.competing import CompetingCurves, CompetingPosterior, causes_of, knots_for
 from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
 from engine.posterior.hazard import HazardPosterior
 from engine.posterior.imputation import Imputation, unknown_values
@@ -40,6 +41,10 @@ class Fit:
     patients are the trial's, in its order, or the rows of `new_patients`: a data frame with a column for each
     covariate, whose blanks are averaged over.
 
+    With competing events, each cause's hazard has its own model. Survival is then one less the cumulative
+    incidence of the event, so it counts those who had a competing event first; gains are falls in incidence;
+    and `hazard_ratio_draws` and `effect_draws` are about the event's cause-specific hazard alone.
+
     Attributes:
         trial: the patients.
         settings: what was fitted. `settings.model` names the model.
@@ -47,6 +52,7 @@ class Fit:
         requested: the settings that were asked for. They differ under "auto", and after a longer run.
         alternatives: under "auto", the other model's fit, by its name. It is saved in the same file.
         choice: under "auto", which model leads and why; otherwise None.
+        comparisons: how many the analysis holds, for which claims must allow. It is 1 outside a `WholeFit`.
 
     Example:
         >>> fit = engine.fit(trial, warmup=100, draws=200)
@@ -61,14 +67,22 @@ class Fit:
         settings: Settings,
         draws: Draws | HazardDraws,
         checks: dict[str, Any] | None = None,
+        competing: Draws | HazardDraws | None = None,
     ) -> None:
-        self.trial, self.settings, self.draws = trial, settings, draws
+        self.trial, self.settings, self.draws, self._competing = trial, settings, draws, competing
         self.checks = checks or {}
         self.requested, self.alternatives = settings, dict[str, Fit]()
         self.choice: Choice | None = None
-        self.posterior: Posterior = (
-            AftPosterior(draws) if isinstance(draws, Draws) else HazardPosterior(draws)
-        )
+        self.comparisons = 1
+        self.all_arms: Trial | None = None  # all who were fitted, where that is more than these two arms
+        self.posterior = _posterior(draws)
+        if competing is not None:
+            self.posterior = CompetingPosterior(self.posterior, _posterior(competing), knots_for(trial))
+
+    @property
+    def causes(self) -> "tuple[Fit, ...]":
+        """The fit of the event's own hazard and, if there are competing events, that of theirs."""
+        return (self,) if self._competing is None else self._cause_specific
 
     @property
     def kept(self) -> int:
@@ -100,14 +114,29 @@ class Fit:
         x = np.atleast_2d(np.asarray(x, float))
         if unknown is None or not unknown.any():
             return self.posterior.curves(x)
-        return self.imputation.curves(x, unknown)
+        return (self.imputation if self.all_arms is None else self._shared_imputation).curves(x, unknown)
 
     def survival_draws(
         self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
     ) -> np.ndarray:
-        """S(horizon | arm, x): the chance of no event by the horizon, on "control" or "treated"."""
+        """S(horizon | arm, x): the chance of not having had the event by then, on "control" or "treated"."""
         horizon, index = self._checked(horizon), _arm_index(arm)
         return self._curves_of(new_patients).survival(index, horizon).astype(float)
+
+    def incidence_draws(
+        self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
+    ) -> np.ndarray:
+        """The chance of the event by the horizon, given that others may come first: 1 - `survival_draws`."""
+        return 1 - self.survival_draws(horizon, arm, new_patients)
+
+    def competing_draws(
+        self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
+    ) -> np.ndarray:
+        """The chance of a competing event by the horizon. Taken from `survival_draws`, it leaves neither."""
+        horizon, index, curves = self._checked(horizon), _arm_index(arm), self._curves_of(new_patients)
+        if not isinstance(curves, CompetingCurves):
+            return np.zeros(curves.survival(index, horizon).shape)
+        return curves.competing_incidence(index, horizon).astype(float)
 
     def survival_gain_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
         """S(horizon | treated, x) - S(horizon | control, x)."""
@@ -121,11 +150,11 @@ class Fit:
 
     def effect_draws(self, new_patients: pd.DataFrame | None = None) -> np.ndarray:
         """θ, the effect on log time. A model with no time ratio raises `InputError`."""
-        return _prediction(self._curves_of(new_patients)).effect.astype(float)
+        return _prediction(self.causes[0]._curves_of(new_patients)).effect.astype(float)
 
     def predict(self, x: np.ndarray | None = None) -> Prediction:
         """Expected log time on control, and θ, for the patients of `curves(x)`. Needs a time ratio."""
-        return _prediction(self.curves(x))
+        return _prediction(self.causes[0].curves(x))
 
     @property
     def residuals(self) -> Residuals:
@@ -139,7 +168,8 @@ class Fit:
 
     def to_bytes(self) -> bytes:
         """The contents of a `.lens` file."""
-        models = [Model(fit.settings, fit.draws, fit.checks) for fit in (self, *self.alternatives.values())]
+        fits = (self, *self.alternatives.values())
+        models = [Model(fit.settings, fit.draws, fit.checks, fit._competing) for fit in fits]
         return lens_file.write(Contents(self.trial, models, self.requested, self.choice))
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -150,6 +180,18 @@ class Fit:
     def imputation(self) -> Imputation:
         """Lends new patients the values that they lack."""
         return Imputation(self.trial, self.posterior, self.curves())
+
+    @cached_property
+    def _shared_imputation(self) -> Imputation:
+        """From all the arms, so that a patient's curve on the control is the same in every comparison."""
+        assert self.all_arms is not None
+        return Imputation(self.all_arms, self.posterior, self.posterior.curves(self.all_arms.x))
+
+    @cached_property
+    def _cause_specific(self) -> "tuple[Fit, ...]":
+        assert self._competing is not None
+        event, competing = causes_of(self.trial)
+        return Fit(event, self.settings, self.draws), Fit(competing, self.settings, self._competing)
 
     def _checked(self, horizon: float) -> float:
         if not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
@@ -166,13 +208,13 @@ class Fit:
         if frame is None:
             return self.curves()
         x = self.trial.encode(frame).x
-        return self.curves(x, unknown_values(self.trial, x))
+        return self.curves(x, unknown_values(self.all_arms or self.trial, x))
 
     @property
     def _aft(self) -> AftPosterior:
-        if not isinstance(self.posterior, AftPosterior):
+        if not isinstance(posterior := self.causes[0].posterior, AftPosterior):
             raise InputError(NO_TIME_RATIO)
-        return self.posterior
+        return posterior
 
     @cached_property
     def _own_curves(self) -> Curves:
@@ -185,6 +227,10 @@ class Fit:
     @cached_property
     def _masks(self) -> np.ndarray:
         return self._aft.draws.rules.masks(self.trial.x)
+
+
+def _posterior(draws: Draws | HazardDraws) -> Posterior:
+    return AftPosterior(draws) if isinstance(draws, Draws) else HazardPosterior(draws)
 
 
 def join_alternatives(fits: list[Fit], requested: Settings, choice: Choice | None) -> None:
@@ -204,23 +250,3 @@ def _prediction(curves: Curves) -> Prediction:
     if not isinstance(curves, AftCurves):
         raise InputError(NO_TIME_RATIO)
     return curves.prediction
-
-
-def load(source: str | os.PathLike[str] | bytes) -> Fit:
-    """Open a `.lens` file of this or any earlier release.
-
-    Args:
-        source: the file's path, or its bytes.
-
-    Raises:
-        InputError: if the file is absent, damaged, or from a later release.
-
-    Example:
-        >>> fit = engine.fit(trial, warmup=10, draws=10)
-        >>> bool((engine.load(fit.to_bytes()).effect_draws() == fit.effect_draws()).all())
-        True
-    """
-    trial, models, requested, choice = lens_file.read(source)
-    fits = [Fit(trial, *model) for model in models]
-    join_alternatives(fits, requested, choice)
-    return fits[0]

@@ -12,6 +12,7 @@ import numpy as np
 
 from engine.arrays import flatten
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 from engine.errors import InputError
 from engine.hazard.draws import HazardDraws
 from engine.memory import available_bytes
@@ -28,7 +29,8 @@ _MANIFEST = "manifest.json"
 class Model(NamedTuple):
     settings: Settings
     draws: Draws | HazardDraws
-    checks: dict[str, Any]
+    checks: dict[str, Any]  # in a whole trial, those of each pair of arms
+    competing: Draws | HazardDraws | None = None  # the model of the competing events' hazard
 
 
 class Contents(NamedTuple):
@@ -36,6 +38,17 @@ class Contents(NamedTuple):
     models: list[Model]  # the one that opens, then its alternatives
     requested: Settings
     choice: Choice | None
+
+
+class EndpointContents(NamedTuple):
+    models: list[Model]
+    choices: list[Choice]
+
+
+class WholeContents(NamedTuple):
+    trial: WholeTrial
+    endpoints: list[EndpointContents]
+    requested: Settings
 
 
 class _Refused(Exception):
@@ -48,28 +61,39 @@ def _nest(kind: Any, arrays: dict[str, np.ndarray], prefix: str) -> Any:
     return kind(*(_nest(field, arrays, f"{prefix}/{name}") for name, field in get_type_hints(kind).items()))
 
 
-def _folder(position: int) -> str:
-    return f"alternatives/{position - 1}" if position else "draws"
+def _folders(endpoint: str, position: int) -> tuple[str, str]:
+    """Of a model's draws, and of those for the competing events."""
+    folder = f"alternatives/{position - 1}" if position else "draws"
+    return endpoint + folder, f"{endpoint}competing/{folder}"
 
 
-def write(contents: Contents) -> bytes:
+def _describe(models: list[Model], endpoint: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """The models' part of the manifest. Their draws are added to `arrays`."""
+    for position, model in enumerate(models):
+        for draws, folder in zip((model.draws, model.competing), _folders(endpoint, position), strict=True):
+            arrays |= flatten(draws, folder) if draws else {}
+    first, *others = ({"settings": asdict(model.settings), "checks": model.checks} for model in models)
+    return first | {"alternatives": others}
+
+
+def write(contents: Contents | WholeContents) -> bytes:
     description, columns = contents.trial.to_record()
-    first, *alternatives = (
-        {"settings": asdict(model.settings), "checks": model.checks} for model in contents.models
-    )
+    arrays = {f"trial/{key}": value for key, value in columns.items()}
     manifest = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "written_by": VERSION,
         "trial": description,
-        **first,
-        "alternatives": alternatives,
         "requested": asdict(contents.requested),
-        "choice": contents.choice and contents.choice._asdict(),
     }
-    arrays = {f"trial/{key}": value for key, value in columns.items()}
-    for position, model in enumerate(contents.models):
-        arrays |= flatten(model.draws, _folder(position))
+    if isinstance(contents, WholeContents):
+        manifest["endpoints"] = [
+            _describe(models, f"endpoints/{at}/", arrays) | {"choices": [each._asdict() for each in choices]}
+            for at, (models, choices) in enumerate(contents.endpoints)
+        ]
+    else:
+        manifest |= _describe(contents.models, "", arrays)
+        manifest["choice"] = contents.choice and contents.choice._asdict()
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
 
@@ -85,7 +109,7 @@ def write(contents: Contents) -> bytes:
     return buffer.getvalue()
 
 
-def _unpack(archive: zipfile.ZipFile) -> Contents:
+def _unpack(archive: zipfile.ZipFile) -> Contents | WholeContents:
     if sum(entry.file_size for entry in archive.infolist()) > available_bytes() / 2:
         raise _Refused("is too large for the free memory. Close other programs, or use a larger machine.")
     manifest = json.loads(archive.read(_MANIFEST))
@@ -102,21 +126,46 @@ def _unpack(archive: zipfile.ZipFile) -> Contents:
         if name.endswith(".npy")
     }
     columns = {name.removeprefix("trial/"): a for name, a in arrays.items() if name.startswith("trial/")}
+    if "endpoints" in manifest:
+        return _whole(manifest, WholeTrial.from_record(manifest["trial"], columns), arrays)
     trial = Trial.from_record(manifest["trial"], columns)
-    models = []
-    for position, record in enumerate([manifest, *manifest.get("alternatives", [])]):
-        settings = Settings(**record["settings"])
-        draws = _nest(HazardDraws if settings.model == "flexible" else Draws, arrays, _folder(position))
-        check_draws(draws, settings.chains * settings.kept_per_chain, len(trial.covariates))
-        models.append(Model(settings, draws, dict(record["checks"])))
     # Version 1 has one model, and neither of these.
     requested, choice = Settings(**manifest.get("requested", manifest["settings"])), manifest.get("choice")
-    if choice and choice["leader"] not in [model.settings.model for model in models]:
+    models = _models(manifest, "", arrays, len(trial.covariates), 2)
+    return Contents(trial, models, requested, _choice(choice, models) if choice else None)
+
+
+def _whole(manifest: dict[str, Any], trial: WholeTrial, arrays: dict[str, np.ndarray]) -> WholeContents:
+    endpoints, arms = [], len(trial.arms)
+    for at, (record, _) in enumerate(zip(manifest["endpoints"], trial.endpoints, strict=True)):
+        models = _models(record, f"endpoints/{at}/", arrays, len(trial.covariates), arms)
+        if len(record["choices"]) not in (0, arms - 1):
+            raise ValueError("an arm has no choice of model")
+        endpoints.append(EndpointContents(models, [_choice(each, models) for each in record["choices"]]))
+    return WholeContents(trial, endpoints, Settings(**manifest["requested"]))
+
+
+def _models(
+    first: dict[str, Any], endpoint: str, arrays: dict[str, np.ndarray], covariates: int, arms: int
+) -> list[Model]:
+    models = []
+    for position, record in enumerate([first, *first.get("alternatives", [])]):
+        settings, (own, competing) = Settings(**record["settings"]), _folders(endpoint, position)
+        folders = [own, competing] if any(name.startswith(f"{competing}/") for name in arrays) else [own]
+        causes = [_nest(HazardDraws if settings.model == "flexible" else Draws, arrays, at) for at in folders]
+        for draws in causes:
+            check_draws(draws, settings.chains * settings.kept_per_chain, covariates, arms)
+        models.append(Model(settings, causes[0], dict(record["checks"]), *causes[1:]))
+    return models
+
+
+def _choice(record: dict[str, Any], models: list[Model]) -> Choice:
+    if record["leader"] not in [model.settings.model for model in models]:
         raise ValueError("the leading model is absent")
-    return Contents(trial, models, requested, Choice(**choice) if choice else None)
+    return Choice(**record)
 
 
-def read(source: str | os.PathLike[str] | bytes) -> Contents:
+def read(source: str | os.PathLike[str] | bytes) -> Contents | WholeContents:
     name = "This file" if isinstance(source, bytes) else str(source)
     try:
         data = source if isinstance(source, bytes) else Path(source).read_bytes()

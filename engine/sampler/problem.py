@@ -7,11 +7,12 @@ from numpy.random import Generator
 
 from engine.data.trial import Trial
 from engine.sampler import effect_forest
+from engine.sampler.arms import with_arm_rules
 from engine.sampler.augmentation import new_lookup
 from engine.sampler.forest import NO_RULE, Questions, new_forest, new_workspace
 from engine.sampler.hamiltonian import new_hamiltonian
 from engine.sampler.lognormal import LinearTerms, linear_terms
-from engine.sampler.masks import aligned_zeros, pack, padded
+from engine.sampler.masks import aligned_zeros, padded
 from engine.sampler.mixture import Outcomes, new_mixture
 from engine.sampler.priors import SPLIT_BASE, SPLIT_POWER, Calibration
 from engine.sampler.rules import Rules, rules_for
@@ -46,17 +47,19 @@ def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule
     return Questions(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie, arm_rule)
 
 
-def arrange(trial: Trial, settings: Settings, prior: Calibration) -> Problem:
+def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarray | None = None) -> Problem:
+    """`arms` numbers each patient's from zero, for a trial of more than two."""
     order = np.argsort(~trial.event, kind="stable")
     x, arm = trial.x[order], trial.arm[order]
     rules, linear = rules_for(trial), linear_terms(trial)
-    masks, covariate, arm_rule = rules.masks(x), rules.covariate, NO_RULE
     if settings.model != "focused":
         linear = LinearTerms(*(array[:0] for array in linear))
-        arm_rule, covariate = len(masks), np.append(covariate, x.shape[1])
-        masks = np.concatenate(
-            [masks, pack(arm)[None]], out=aligned_zeros((arm_rule + 1, masks.shape[1]), np.uint64)
-        )
+        numbered = (arm if arms is None else arms[order]).astype(float)
+        asked = with_arm_rules(rules, x.shape[1], int(numbered.max()) + 1)
+        masks, covariate, arm_rule = asked.masks(np.c_[x, numbered]), asked.covariate, len(rules.covariate)
+        rules = rules if arms is None else asked
+    else:
+        masks, covariate, arm_rule = rules.masks(x), rules.covariate, NO_RULE
     questions = _questions(masks, covariate, len(trial), arm_rule)
     observed = np.log(trial.time[order]) - prior.centre
     return Problem(

@@ -1,0 +1,217 @@
+"""Competing risks, from a model of each cause's hazard (Prentice and others 1978).
+
+The likelihood is a product over causes, each with the others as censoring, so the two posteriors are
+independent and their draws can be paired. Only the hazards are modelled: nothing is assumed about what
+would have happened had the other event not come first.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.data.trial import Trial
+from engine.posterior.curves import Curves, Patients, Posterior
+from engine.posterior.imputation import systematic_sample
+
+STEPS_BY_EVENTS, STEPS_BY_TIME = 12, 6
+PATIENTS_AVERAGED = 500  # of a larger group, an even sample by risk
+_BYTES_REMEMBERED = 2**26
+_TINY = np.float32(1e-30)
+
+
+class Incidence(NamedTuple):
+    """Each is (draws, patients), at one time."""
+
+    time: float | np.ndarray
+    hazard: np.ndarray  # cumulative, of the event
+    competing_hazard: np.ndarray
+    neither: np.ndarray
+    event: np.ndarray
+    time_lost: np.ndarray  # the area under `event`
+
+
+def causes_of(trial: Trial) -> tuple[Trial, ...]:
+    """The trial of the event and, if any competing event happened, that of those. Each censors the other."""
+    if trial.competing is None:
+        return (trial,)
+    event = replace(trial, competing=None)
+    if not trial.competing.any():
+        return (event,)
+    names = {"event_name": trial.competing_name, "endpoint_name": trial.competing_name}
+    return event, replace(event, event=trial.competing, event_is_good=False, **names)
+
+
+def knots_for(trial: Trial) -> np.ndarray:
+    """Times between which few events fall, and none far apart, up to the end of follow-up."""
+    ended = trial.time[trial.event if trial.competing is None else trial.event | trial.competing]
+    shares = np.r_[0.1, 0.4, 1:STEPS_BY_EVENTS] / STEPS_BY_EVENTS
+    evenly = np.linspace(0, trial.time.max(), STEPS_BY_TIME + 1)[1:]
+    return np.union1d(np.quantile(ended, shares, method="lower"), evenly)
+
+
+class CompetingCurves(Curves):
+    """Survival is one less the cumulative incidence of the event. Hazards and ratios are the event's own."""
+
+    extrapolates = False
+
+    def __init__(self, event: Curves, competing: Curves, knots: np.ndarray) -> None:
+        self.event, self.competing, self._knots = event, competing, knots
+        self._known: dict[tuple[int, float], tuple[np.ndarray, ...]] = {}
+
+    @property
+    def parameters(self) -> tuple[np.ndarray, ...]:
+        return *self.event.parameters, *self.competing.parameters
+
+    def with_parameters(self, parameters: Sequence[np.ndarray]) -> "CompetingCurves":
+        own = len(self.event.parameters)
+        event, competing = parameters[:own], parameters[own:]
+        return CompetingCurves(
+            self.event.with_parameters(event), self.competing.with_parameters(competing), self._knots
+        )
+
+    def take(self, patients: Patients) -> "CompetingCurves":
+        return CompetingCurves(self.event.take(patients), self.competing.take(patients), self._knots)
+
+    def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        if np.ndim(time) == 0:
+            return 1 - self._at(arm, float(time))[0]
+        reached = self._start()
+        for knot in self._walk(arm, self._knots_before(np.max(time))):
+            passed = knot.time < time
+            reached = Incidence(*(np.where(passed, new, old) for new, old in zip(knot, reached, strict=True)))
+        return 1 - self._step(arm, reached, time).event
+
+    def competing_incidence(self, arm: int, horizon: float) -> np.ndarray:
+        return self._at(arm, horizon)[1].copy()
+
+    def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
+        """The horizon less the time lost to the event (Andersen 2013)."""
+        return np.float32(horizon) - self._at(arm, horizon)[2]
+
+    def log_median(self, arm: int) -> np.ndarray:
+        return _log_median((at.time, at.event) for at in self._walk(arm, self._knots))
+
+    def average_survival(self, arm: int, times: np.ndarray, patients: np.ndarray | None = None) -> np.ndarray:
+        some, times = self._sample(arm, patients), np.asarray(times, float)
+        visited = np.union1d(np.r_[self._knots[0], self._knots_before(times.max())], times[times > 0])
+        means = [at.event.mean(axis=1) for at in some._walk(arm, visited)]
+        incidence = np.transpose([0 * means[0], *means])
+        return 1 - incidence[:, np.searchsorted(np.r_[0, visited], times)]
+
+    def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
+        incidence = 1 - self.average_survival(arm, self._knots, patients)
+        return _log_median(zip(self._knots, incidence.T, strict=True))
+
+    def density(self, arm: int, time: np.ndarray) -> np.ndarray:
+        return self.event.density(arm, time) * self.competing.survival(arm, time)
+
+    def likelihood(self, arm: np.ndarray, time: np.ndarray, event: np.ndarray) -> np.ndarray:
+        """The event's own factor, in which a competing event is censoring."""
+        return self.event.likelihood(arm, time, event)
+
+    def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
+        return self.event.log_cumulative_hazard(arm, time)
+
+    def log_hazard_ratio(self, horizon: float) -> np.ndarray:
+        return self.event.log_hazard_ratio(horizon)
+
+    def relative_effect(self, horizon: float) -> np.ndarray:
+        return self.event.relative_effect(horizon)
+
+    def prognostic_index(self, arm: int) -> np.ndarray:
+        return self.event.prognostic_index(arm)
+
+    def typical_log_time(self, arm: int) -> np.ndarray:
+        return self.event.typical_log_time(arm)
+
+    def draw_beyond(
+        self, draw: int, patients: np.ndarray, arm: np.ndarray, time: np.ndarray, rng: np.random.Generator
+    ) -> np.ndarray:
+        return self.event.draw_beyond(draw, patients, arm, time, rng)
+
+    def _sample(self, arm: int, mask: np.ndarray | None) -> "CompetingCurves":
+        index = self.prognostic_index(arm)
+        patients = np.arange(len(index)) if mask is None else np.flatnonzero(mask)
+        if len(patients) > PATIENTS_AVERAGED:
+            by_risk = patients[np.argsort(index[patients], kind="stable")]
+            patients = systematic_sample(by_risk, PATIENTS_AVERAGED)
+        return self.take(patients)
+
+    def _knots_before(self, time: float) -> np.ndarray:
+        doublings = np.arange(0.5, np.log2(max(time / self._knots[-1], 1)), 0.5)
+        knots = np.r_[self._knots, self._knots[-1] * 2**doublings]
+        return knots[knots < time]
+
+    def _at(self, arm: int, horizon: float) -> tuple[np.ndarray, ...]:
+        """The incidence of the event and of competing events, and the time lost to the event."""
+        key = int(arm), float(horizon)
+        if (known := self._known.get(key)) is None:
+            at = self._start()
+            for time in (*self._knots_before(horizon), horizon):
+                at = self._step(arm, at, time)
+            known = at.event, np.maximum(1 - at.neither - at.event, 0), at.time_lost
+            room = max(2, _BYTES_REMEMBERED // max(3 * at.event.nbytes, 2**16))
+            self._known = dict([*self._known.items(), (key, known)][-room:])
+        return known
+
+    def _start(self) -> Incidence:
+        none, one = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)
+        return Incidence(0.0, none, none, one, none, none)
+
+    def _walk(self, arm: int, times: np.ndarray) -> Iterator[Incidence]:
+        at = self._start()
+        for time in times:
+            yield (at := self._step(arm, at, time))
+
+    def _step(self, arm: int, last: Incidence, time: float | np.ndarray) -> Incidence:
+        """Those lost in the step are shared between the causes as their hazards are.
+
+        That is exact for incidence where the hazards keep one ratio, and for its area where both are level.
+        """
+        hazard, competing = (
+            np.maximum(-np.log(np.maximum(cause.survival(arm, time), _TINY)), before)
+            for cause, before in ((self.event, last.hazard), (self.competing, last.competing_hazard))
+        )
+        own = hazard - last.hazard
+        both = np.maximum(own + (competing - last.competing_hazard), _TINY)
+        lost = -np.expm1(-both)
+        gained = last.neither * lost * (own / both)
+        # The part of the step that is left, on average, when an event in it comes.
+        left = np.where(both < 0.05, 0.5 + both / 12, 1 / lost - 1 / both)
+        area = last.time_lost + (last.event + gained * left) * np.asarray(time - last.time, np.float32)
+        return Incidence(time, hazard, competing, last.neither * (1 - lost), last.event + gained, area)
+
+
+def _log_median(incidences: Iterable[tuple[float | np.ndarray, np.ndarray]]) -> np.ndarray:
+    """Where an incidence, straight between the given times, passes a half."""
+    median, start, before = np.array(np.inf), 0.0, np.zeros(())
+    for time, now in incidences:
+        within = start + (time - start) * (0.5 - before) / np.maximum(now - before, _TINY)
+        median = np.where((before < 0.5) & (now >= 0.5), within, median)
+        start, before = float(time), now
+    return np.log(median).astype(np.float32)
+
+
+class CompetingPosterior(Posterior):
+    has_time_ratio = False
+
+    def __init__(self, event: Posterior, competing: Posterior, knots: np.ndarray) -> None:
+        self.event, self.competing, self._knots = event, competing, knots
+
+    @property
+    def kept(self) -> int:
+        return self.event.kept
+
+    def curves(self, x: np.ndarray) -> CompetingCurves:
+        return CompetingCurves(self.event.curves(x), self.competing.curves(x), self._knots)
+
+    def bytes_held(self, patients: int) -> int:
+        return (
+            self.event.bytes_held(patients) + self.competing.bytes_held(patients) + 24 * self.kept * patients
+        )
+
+    def traces(self) -> dict[str, np.ndarray]:
+        competing = {f"{name}, competing event": trace for name, trace in self.competing.traces().items()}
+        return self.event.traces() | competing

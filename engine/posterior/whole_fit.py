@@ -1,0 +1,189 @@
+"""A whole trial's fitted models, from which any two arms on any endpoint are an ordinary `Fit`."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.arrays import total_bytes
+from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
+from engine.files import write_atomically
+from engine.hazard.draws import HazardDraws, split
+from engine.posterior import lens_file
+from engine.posterior.choice import ANOTHER_COMPARISON, Choice
+from engine.posterior.fit import Fit, join_alternatives
+from engine.posterior.lens_file import EndpointContents, Model, WholeContents
+from engine.sampler import arms
+from engine.sampler.draws import Draws, Surface
+from engine.sampler.flat_forest import join
+from engine.sampler.settings import Settings
+
+
+class Comparison(NamedTuple):
+    """Positions in `WholeTrial.endpoints` and `WholeTrial.arms`."""
+
+    endpoint: int = 0
+    control: int = 0
+    treated: int = 1
+
+
+def all_arms(trial: WholeTrial, endpoint: int) -> Trial:
+    """Everyone followed for an endpoint, with all but the controls as treated."""
+    outcome = trial.endpoints[endpoint]
+    pooled = replace(outcome, arm=np.minimum(outcome.arm, 1))
+    return replace(trial, arms=trial.arms[:2], endpoints=(pooled,)).comparison()
+
+
+def _between(draws: Draws | HazardDraws, control: int, treated: int) -> Draws | HazardDraws:
+    if isinstance(draws, Draws):
+        return arms.between(draws, control, treated)
+    by_arm = split(draws.cells, draws.hazard.shape[1])
+    constant, slopes, terms = zip(by_arm[control], by_arm[treated], strict=True)
+    cells = Surface(np.concatenate(constant), np.concatenate(slopes), join(list(terms)))
+    return draws._replace(hazard=np.ascontiguousarray(draws.hazard[:, [control, treated]]), cells=cells)
+
+
+class ArmsFit:
+    """One model, fitted to all the arms of one endpoint together."""
+
+    def __init__(self, trial: WholeTrial, endpoint: int, model: Model) -> None:
+        self._trial, self._endpoint, self.model = trial, endpoint, model
+        self.pairs: dict[tuple[int, int], Fit] = {}
+
+    def pair(self, control: int, treated: int) -> Fit:
+        return self.pairs.get((control, treated)) or self.pairs.setdefault(
+            (control, treated), self._view(control, treated)
+        )
+
+    def against_control(self) -> list[Fit]:
+        return [self.pair(0, arm) for arm in range(1, len(self._trial.arms))]
+
+    def _view(self, control: int, treated: int) -> Fit:
+        whole, (settings, draws, checks, competing) = self._trial, self.model
+        arms = len(whole.arms)
+        if arms > 2:
+            draws, competing = (
+                _between(draws, control, treated),
+                competing and _between(competing, control, treated),
+            )
+        elif control:
+            draws, competing = _reversed(draws), competing and _reversed(competing)
+        trial = whole.comparison(self._endpoint, control, treated)
+        trial = replace(trial, source=trial.source | {"arm_positions": [control, treated]})
+        fit = Fit(trial, settings, draws, competing=competing)
+        fit.checks = checks.setdefault(f"{control}-{treated}", {})
+        pairs = arms * (arms - 1) // 2 if control and treated else arms - 1
+        fit.comparisons = pairs * len(whole.endpoints)
+        if arms > 2:
+            fit.all_arms = all_arms(whole, self._endpoint)
+        return fit
+
+
+def _reversed(draws: Draws | HazardDraws) -> Draws | HazardDraws:
+    if isinstance(draws, HazardDraws):
+        return _between(draws, 1, 0)
+    constant, slopes, terms = draws.effect
+    return draws._replace(effect=Surface(-constant, -slopes, terms._replace(amount=-terms.amount)))
+
+
+class EndpointFit(NamedTuple):
+    models: list[ArmsFit]  # the one that leads, then its alternatives
+    choices: list[Choice]  # under "auto", what each arm's comparison with the control asked for
+
+
+class WholeFit:
+    """Several arms or endpoints in one analysis, as `engine.fit` returns it for a `WholeTrial`.
+
+    An endpoint's arms are fitted together, so a patient has one curve on each arm, whichever it is set
+    against. Endpoints are fitted apart: their draws cannot be paired. Name arms and endpoints by their
+    labels or positions.
+
+    Attributes:
+        trial: the patients, arms and endpoints.
+        requested: the settings that were asked for.
+    """
+
+    def __init__(self, trial: WholeTrial, requested: Settings, endpoints: Sequence[EndpointFit]) -> None:
+        self.trial, self.requested, self._endpoints = trial, requested, list(endpoints)
+
+    @classmethod
+    def from_contents(cls, contents: WholeContents) -> "WholeFit":
+        trial, endpoints, requested = contents
+        fitted = (
+            EndpointFit([ArmsFit(trial, at, model) for model in models], choices)
+            for at, (models, choices) in enumerate(endpoints)
+        )
+        return cls(trial, requested, list(fitted))
+
+    @property
+    def comparisons(self) -> list[Comparison]:
+        """Each arm against the control, endpoint by endpoint."""
+        endpoints, others = range(len(self._endpoints)), range(1, len(self.trial.arms))
+        return [Comparison(endpoint, 0, arm) for endpoint in endpoints for arm in others]
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the draws, and the comparisons that have been opened, hold."""
+        fits = [fit for endpoint in self._endpoints for fit in endpoint.models]
+        opened = [pair for fit in fits for pair in list(fit.pairs.values())]
+        return sum(total_bytes(fit.model.draws) for fit in fits) + sum(
+            pair.posterior.bytes_held(len(pair.trial)) for pair in opened
+        )
+
+    def comparison(self, endpoint: int | str = 0, control: int | str = 0, treated: int | str = 1) -> Fit:
+        """Any two arms on one endpoint, for the patients of those arms. Nothing is fitted again."""
+        trial = self.trial
+        models, choices = self._endpoints[trial.endpoints.index(trial.endpoint(endpoint))]
+        pair = trial.arm_index(control), trial.arm_index(treated)
+        fits = [model.pair(*pair) for model in models]
+        join_alternatives(fits, self.requested, _choice_for(choices, pair))
+        return fits[0]
+
+    def against_control(self, endpoint: int | str = 0) -> list[Fit]:
+        """The comparison of each other arm with the control."""
+        return [self.comparison(endpoint, 0, arm) for arm in range(1, len(self.trial.arms))]
+
+    def survival_draws(
+        self, horizon: float, arm: int | str, patients: pd.DataFrame, endpoint: int | str = 0
+    ) -> np.ndarray:
+        """(kept draws, patients): the chance, on an arm, of not having had the event by the horizon."""
+        place = self.trial.arm_index(arm)
+        fit = self.comparison(endpoint, 0, place or 1)
+        return fit.survival_draws(horizon, "treated" if place else "control", patients)
+
+    def led_by(self, model: str | None) -> "WholeFit":
+        """The same analysis with this model first, on each endpoint to which it was fitted."""
+        ordered = (
+            each._replace(models=sorted(each.models, key=lambda fit: fit.model.settings.model != model))
+            for each in self._endpoints
+        )
+        return WholeFit(self.trial, self.requested, list(ordered))
+
+    def to_bytes(self) -> bytes:
+        """The contents of a `.lens` file."""
+        endpoints = [
+            EndpointContents([fit.model for fit in models], choices) for models, choices in self._endpoints
+        ]
+        return lens_file.write(WholeContents(self.trial, endpoints, self.requested))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.lens` file. It holds the patients' data."""
+        write_atomically(path, self.to_bytes())
+
+
+def leader_of(choices: Sequence[Choice]) -> str:
+    """One model leads for all of an endpoint's comparisons: the paper's only if each of them trusts it."""
+    return next((choice.leader for choice in choices if choice.leader != "paper"), "paper")
+
+
+def _choice_for(choices: Sequence[Choice], pair: tuple[int, int]) -> Choice | None:
+    if not choices:
+        return None
+    leader, own = leader_of(choices), choices[max(pair) - 1]
+    if own.leader == leader and (0 in pair or leader == "paper"):
+        return own
+    return Choice(leader, ANOTHER_COMPARISON, {})
