@@ -141,7 +141,11 @@ def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -
         outside_trial_range=["; ".join(names[row]) for row in outside_range(fit.trial, x)],
     )
     # Scripts may read the columns by position, so these follow all the others.
-    return table[sorted(table.columns, key=lambda name: name.startswith("hazard_ratio") or name.endswith("not_reached"))]
+    return table[
+        sorted(
+            table.columns, key=lambda name: name.startswith("hazard_ratio") or name.endswith("not_reached")
+        )
+    ]
 
 
 def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:

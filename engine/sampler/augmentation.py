@@ -10,11 +10,13 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, step
+from engine.sampler.hints import choose
 from engine.sampler.mixture import NOISE, Mixture, Outcomes
 from engine.sampler.variates import draw_normal_above
 
 _JOINT_TRIES = 3
 _CELLS, _GUIDES = 256, 1024
+_BATCH = 512  # patients
 u32: Any = np.uint32  # an unsigned index needs no check for counting from the end
 
 
@@ -26,11 +28,16 @@ class Lookup(NamedTuple):
     cumulative: np.ndarray  # (clusters,) weight up to and including each place
     weight_before: np.ndarray  # (_CELLS + 1,) of the atoms below each cell of an even grid
     guide: np.ndarray  # (_GUIDES + 1,) uint32: the first place whose cumulative weight reaches j / _GUIDES
+    waiting: np.ndarray  # (_BATCH,) uint32: the patients of a batch who have yet to be updated
+    proposed: np.ndarray  # (_BATCH,) uint32: a cluster for each
+    reach: np.ndarray  # (_BATCH,) half the width of each one's window
+    target: np.ndarray  # (_BATCH,) the cumulative weight at which each one's proposal lies
 
 
 def new_lookup(clusters: int) -> Lookup:
     cluster, ties = np.zeros((2, clusters), u32)
-    return Lookup(cluster, ties, np.zeros(clusters), np.zeros(_CELLS + 1), np.zeros(_GUIDES + 1, u32))
+    tables = np.zeros(clusters), np.zeros(_CELLS + 1), np.zeros(_GUIDES + 1, u32)
+    return Lookup(cluster, ties, *tables, *np.zeros((2, _BATCH), u32), *np.zeros((2, _BATCH)))
 
 
 @inlined
@@ -75,12 +82,82 @@ def _tabulate(mixture: Mixture, lookup: Lookup) -> tuple[float, float]:
     return lowest, density
 
 
+@step
+def _propose_clusters(lookup: Lookup, count: int) -> None:
+    for k in range(count):
+        weight = lookup.target[k]
+        place = lookup.guide[u32(weight * _GUIDES)]
+        place = u32(place + (lookup.cumulative[place] < weight))  # the usual one step, without a branch
+        while lookup.cumulative[place] < weight:
+            place = u32(place + 1)
+        lookup.proposed[k] = lookup.cluster[place]
+
+
 @inlined
-def _cluster_at(lookup: Lookup, weight: float) -> int:
-    place = lookup.guide[u32(weight * _GUIDES)]
-    while lookup.cumulative[place] < weight:
-        place = u32(place + 1)
-    return lookup.cluster[place]
+def _try_jointly(
+    rng: Generator,
+    waiting: np.ndarray,
+    mixture: Mixture,
+    lookup: Lookup,
+    excess: np.ndarray,
+    residual: np.ndarray,
+) -> int:
+    """Draw a cluster and a time from the prior, and keep both if the time lies beyond the censoring.
+
+    The patients for whom it does not are moved to the front of `waiting`, and counted.
+    """
+    atom, label, sigma = mixture.atom, mixture.label, math.sqrt(mixture.scalars[NOISE])
+    for k in range(len(waiting)):
+        lookup.target[k], lookup.reach[k] = rng.random(), sigma * rng.standard_normal()
+    _propose_clusters(lookup, len(waiting))
+    left = u32(0)
+    for k in range(len(waiting)):
+        i, proposed, error = waiting[k], lookup.proposed[k], lookup.reach[k]
+        beyond = atom[proposed] + error - (residual[i] + atom[label[i]] - excess[i])
+        kept = beyond > 0.0
+        label[i] = choose(kept, proposed, label[i])
+        excess[i] = choose(kept, beyond, excess[i])
+        residual[i] = choose(kept, np.float32(error), residual[i])
+        waiting[left] = i
+        left = u32(left + (not kept))
+    return np.int64(left)
+
+
+@inlined
+def _slice_labels(
+    rng: Generator,
+    waiting: np.ndarray,
+    mixture: Mixture,
+    lookup: Lookup,
+    grid: tuple[float, float],
+    residual: np.ndarray,
+) -> None:
+    """Slice the normal kernel to a window, and propose an atom by weight from the cells that cover it."""
+    atom, label, noise = mixture.atom, mixture.label, mixture.scalars[NOISE]
+    lowest, density = grid
+    for k in range(len(waiting)):
+        lookup.target[k], lookup.reach[k] = rng.random(), rng.standard_exponential()
+    for k in range(len(waiting)):
+        i = waiting[k]
+        distance = residual[i] + atom[label[i]]
+        reach = math.sqrt(residual[i] * residual[i] + 2.0 * noise * lookup.reach[k])
+        low = lookup.weight_before[_cell(distance - reach, lowest, density)]
+        high = lookup.weight_before[u32(_cell(distance + reach, lowest, density) + 1)]
+        lookup.target[k], lookup.reach[k] = high - lookup.target[k] * (high - low), reach
+    _propose_clusters(lookup, len(waiting))
+    for k in range(len(waiting)):
+        i, proposed = waiting[k], lookup.proposed[k]
+        distance = residual[i] + atom[label[i]]
+        chosen = choose(abs(distance - atom[proposed]) < lookup.reach[k], proposed, label[i])
+        label[i], residual[i] = chosen, distance - atom[chosen]
+
+
+@inlined
+def _draw_time(rng: Generator, i: int, sigma: float, excess: np.ndarray, residual: np.ndarray) -> None:
+    """A censored patient's, given their cluster."""
+    bound = residual[i] - excess[i]
+    error = sigma * draw_normal_above(rng, bound / sigma)
+    excess[i], residual[i] = error - bound, error
 
 
 @step
@@ -89,33 +166,23 @@ def update_labels_and_times(
 ) -> None:
     """A censored patient's cluster and time are drawn together, by rejection, where that is quick.
 
-    Otherwise the normal kernel is sliced to a window around the patient, and an atom is proposed by weight
-    from the grid cells that cover the window. Giving up on rejection does not depend on the present label or
-    time, so any valid update may follow it.
+    Otherwise the cluster is updated given the time, and then the time. Giving up on rejection does not depend
+    on the present label or time, so any valid update may follow it. Patients go through each stage in
+    batches: short loops without branches let the processor work on many of them at once.
     """
-    lowest, density = _tabulate(mixture, lookup)
-    atom, noise = mixture.atom, mixture.scalars[NOISE]
-    sigma = math.sqrt(noise)
-    for i in range(len(mixture.label)):
-        label = mixture.label[i]
-        distance = residual[i] + atom[label]
-        censored = i >= outcomes.events
-        bound = distance - outcomes.excess[i]
-        for _ in range(_JOINT_TRIES if censored else 0):
-            proposed = _cluster_at(lookup, rng.random())
-            fresh = atom[proposed] + sigma * rng.standard_normal()
-            if fresh > bound:
-                label, distance = proposed, fresh
-                break
-        else:
-            reach = math.sqrt(residual[i] ** 2 + 2.0 * noise * rng.standard_exponential())
-            low = lookup.weight_before[_cell(distance - reach, lowest, density)]
-            high = lookup.weight_before[u32(_cell(distance + reach, lowest, density) + 1)]
-            proposed = _cluster_at(lookup, high - rng.random() * (high - low))
-            if abs(distance - atom[proposed]) < reach:
-                label = proposed
-            if censored:
-                distance = atom[label] + sigma * draw_normal_above(rng, (bound - atom[label]) / sigma)
-        outcomes.excess[i] = distance - bound
-        mixture.label[i] = label
-        residual[i] = distance - atom[label]
+    waiting, excess, sigma = lookup.waiting, outcomes.excess, math.sqrt(mixture.scalars[NOISE])
+    if len(mixture.atom) == 1:
+        for i in range(outcomes.events, len(mixture.label)):
+            _draw_time(rng, i, sigma, excess, residual)
+        return
+    grid = _tabulate(mixture, lookup)
+    for first in range(0, len(mixture.label), _BATCH):
+        count = min(_BATCH, len(mixture.label) - first)
+        events = min(max(outcomes.events - first, 0), count)
+        for k in range(count):
+            waiting[k] = first + k
+        for _ in range(_JOINT_TRIES):
+            count = events + _try_jointly(rng, waiting[events:count], mixture, lookup, excess, residual)
+        _slice_labels(rng, waiting[:count], mixture, lookup, grid, residual)
+        for k in range(events, count):
+            _draw_time(rng, np.int64(waiting[k]), sigma, excess, residual)

@@ -20,14 +20,15 @@ from engine.sampler.forest import (
     Forest,
     Questions,
     Workspace,
-    add_leaf_amounts,
+    add_below_root,
     divide,
     list_leaves,
     list_splits,
     list_twigs,
 )
-from engine.sampler.masks import add_where, intersect, subtract, sum_where
-from engine.sampler.tree_prior import draw_rule, split_probability
+from engine.sampler.hints import prefetch
+from engine.sampler.masks import add_then_sum, add_where, intersect, subtract, sum_where
+from engine.sampler.tree_prior import draw_candidate, settle_rule, split_probability
 from engine.sampler.variates import accepts, draw_index
 
 GROW, PRUNE, CHANGE = range(3)
@@ -38,10 +39,11 @@ _REFLECTION = 0.9
 
 @inlined
 def asks(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
+    """Whether a tree asks `wanted` or a later rule. The rules on the arm come last."""
     found = False
     for i in range(count):
-        found |= rule[splits[i]] == wanted
-    return found
+        found |= rule[splits[i]] >= wanted
+    return found and wanted != NO_RULE
 
 
 @inlined
@@ -49,10 +51,19 @@ def tally_tree(
     rule: np.ndarray, splits: int, masks: np.ndarray, work: Workspace, residual: np.ndarray
 ) -> None:
     """Each node's patients and their summed residuals, given the root's."""
+    _tally(rule, splits, masks, work, residual, np.int64(0))
+
+
+@inlined
+def _tally(
+    rule: np.ndarray, splits: int, masks: np.ndarray, work: Workspace, residual: np.ndarray, summed: int
+) -> None:
+    """The first `summed` splits already have the total of their first child."""
     for i in range(splits):
         node = work.splits[i]
         divide(node, masks[rule[node]], work.members, work.size)
-        work.total[2 * node] = sum_where(residual, work.members[2 * node])
+        if i >= summed:
+            work.total[2 * node] = sum_where(residual, work.members[2 * node])
         work.total[2 * node + 1] = work.total[node] - work.total[2 * node]
 
 
@@ -78,11 +89,13 @@ def _move(
     residual: np.ndarray,
     noise: float,
     fixed_rule: int,
+    candidate: int,
 ) -> bool:
     """Propose to grow a leaf, or to prune or change a twig, and say whether the tree changed.
 
     Each move takes away the node's present split, if it has one, and brings a new one, unless it prunes.
-    Rules are proposed from their prior, which therefore cancels. No move may bring or take `fixed_rule`.
+    Rules are proposed from their prior, which therefore cancels. No move may bring or take `fixed_rule`
+    or a later one.
     """
     rule, value, leaf_variance = forest.rule[tree], forest.value[tree], forest.leaf_variance[tree]
     members, count, total, spare = work.members, work.size, work.total, work.members[SPARE]
@@ -93,7 +106,7 @@ def _move(
     if choices == 0:
         return False
     node = work.candidates[draw_index(rng, choices)]
-    if rule[node] == fixed_rule:
+    if fixed_rule != NO_RULE and rule[node] >= fixed_rule:
         return False
     left, right, size = 2 * node, 2 * node + 1, count[node]
     log_ratio, squared_ratio, odds = 0.0, 1.0, 1.0
@@ -119,8 +132,8 @@ def _move(
     if move == PRUNE:
         odds *= (1.0 / forest.split_probability[node] - 1.0) * twigs / splits
     else:
-        new_rule, meeting = draw_rule(rng, node, forest, questions, work)
-        if new_rule == fixed_rule:
+        new_rule, meeting = settle_rule(rng, candidate, node, forest, questions, work)
+        if fixed_rule != NO_RULE and new_rule >= fixed_rule:
             return False
         meeting_total = sum_where(residual, members[MEETING_SIDE])
         if move == CHANGE:
@@ -153,15 +166,9 @@ def _move(
 
 @inlined
 def draw_leaves(
-    rng: Generator,
-    tree: int,
-    splits: int,
-    forest: Forest,
-    work: Workspace,
-    residual: np.ndarray,
-    noise: float,
-    reflection: float,
+    rng: Generator, tree: int, splits: int, forest: Forest, work: Workspace, noise: float, reflection: float
 ) -> None:
+    """New values. What the residual is owed for them is left in `work.amount`."""
     fresh_share = 1.0 - reflection * reflection
     value, shrinkage = forest.value[tree], noise / forest.leaf_variance[tree]
     for i in range(list_leaves(forest.rule[tree], work.splits, splits, work.candidates)):
@@ -174,7 +181,6 @@ def draw_leaves(
         work.amount[leaf] = value[leaf] - drawn
         work.total[ROOT] += size * work.amount[leaf]
         value[leaf] = drawn
-    add_leaf_amounts(residual, work, splits)
 
 
 @step
@@ -185,16 +191,32 @@ def update_forest(
 
     The few trees that split on the arm carry all of θ, so they get further moves that keep those splits.
     """
+    masks, trees = questions.masks, len(forest.rule)
     work.total[ROOT] = sum_where(residual, work.members[ROOT])
-    for tree in range(len(forest.rule)):
-        rule = forest.rule[tree]
+    candidate = draw_candidate(rng, forest, questions)
+    for tree in range(trees):
+        rule, next_rule = forest.rule[tree], forest.rule[min(tree + 1, trees - 1)]
+        for node in range(ROOT, 4):
+            if next_rule[node] >= 0:
+                prefetch(masks[next_rule[node]])
         splits = list_splits(rule, work.splits)
-        tally_tree(rule, splits, questions.masks, work, residual)
+        _tally(rule, splits, masks, work, residual, np.int64(tree > 0))
         reflection = _REFLECTION
         for turn in range(1 + forest.arm_moves):
-            fixed_rule = questions.arm_rule if turn else NO_RULE
-            if _move(rng, tree, splits, forest, questions, work, residual, noise, fixed_rule):
+            # Each move's rule is drawn a move ahead, so that its mask has time to arrive.
+            fixed_rule, upcoming = (
+                questions.arm_rule if turn else NO_RULE,
+                draw_candidate(rng, forest, questions),
+            )
+            if upcoming != NO_RULE:
+                prefetch(masks[upcoming])
+            if _move(rng, tree, splits, forest, questions, work, residual, noise, fixed_rule, candidate):
                 splits, reflection = list_splits(rule, work.splits), 0.0
+            candidate = upcoming
             if not asks(rule, work.splits, splits, questions.arm_rule):
                 break
-        draw_leaves(rng, tree, splits, forest, work, residual, noise, reflection)
+        draw_leaves(rng, tree, splits, forest, work, noise, reflection)
+        # This tree's last pass over the patients is also the next tree's first.
+        node, inside, outside = add_below_root(residual, work, splits)
+        summed = masks[next_rule[ROOT]] if next_rule[ROOT] != LEAF else work.members[ROOT]
+        work.total[2 * ROOT] = add_then_sum(residual, work.members[node], summed, inside, outside)

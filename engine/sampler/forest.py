@@ -37,7 +37,7 @@ class Questions(NamedTuple):
     variable: np.ndarray  # (rules,) int64
     first_rule: np.ndarray  # (variables + 1,) int64
     largest_tie: int  # the most patients whom no rule tells apart
-    arm_rule: int  # the rule that treated patients meet, or NO_RULE
+    arm_rule: int  # the first of the rules on the arm, which come last, or NO_RULE
 
 
 class Workspace(NamedTuple):
@@ -132,16 +132,23 @@ def divide(node: int, rule_mask: np.ndarray, members: np.ndarray, count: np.ndar
 
 
 @inlined
-def add_leaf_amounts(vector: np.ndarray, work: Workspace, splits: int) -> None:
-    """Add to each patient the amount of their leaf, in one pass a split."""
+def add_below_root(vector: np.ndarray, work: Workspace, splits: int) -> tuple[int, float, float]:
+    """All passes of `add_leaf_amounts` but the last: a node, with amounts for its patients and the rest."""
     amount = work.amount
-    for i in range(splits - 1, -1, -1):
+    if splits == 0:
+        return ROOT, amount[ROOT], 0.0
+    for i in range(splits - 1, 0, -1):
         node = work.splits[i]
         amount[node] = amount[2 * node + 1]
-        outside = amount[node] if node == ROOT else 0.0
-        add_where(vector, work.members[2 * node], amount[2 * node] - amount[node] + outside, outside)
-    if splits == 0:
-        add_where(vector, work.members[ROOT], amount[ROOT], 0.0)
+        add_where(vector, work.members[2 * node], amount[2 * node] - amount[node], 0.0)
+    return 2 * ROOT, amount[2 * ROOT], amount[2 * ROOT + 1]
+
+
+@inlined
+def add_leaf_amounts(vector: np.ndarray, work: Workspace, splits: int) -> None:
+    """Add to each patient the amount of their leaf, in one pass a split."""
+    node, inside, outside = add_below_root(vector, work, splits)
+    add_where(vector, work.members[node], inside, outside)
 
 
 @step

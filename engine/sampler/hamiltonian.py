@@ -16,6 +16,8 @@ from numpy.random import Generator
 
 from engine.compiled import inlined, step
 from engine.sampler.marginal import (
+    LIKELIHOOD,
+    PLACE,
     SMALLEST_WEIGHT,
     Clusters,
     add_gradient,
@@ -48,6 +50,7 @@ class Hamiltonian(NamedTuple):
     break_size: np.ndarray  # (clusters,) -log(1 - V)
     clusters: Clusters
     distance: np.ndarray  # (patients,) from the regression function to the observed log time
+    patients: np.ndarray  # (2, patients) float32, as `log_likelihood` left them
     bins: np.ndarray  # (2, _MOST_BINS): patients with an event, and censored
 
 
@@ -67,6 +70,7 @@ def new_hamiltonian(mixture: Mixture, events: int) -> Hamiltonian:
         np.zeros(count),
         new_clusters(count),
         np.zeros(len(mixture.label)),
+        np.zeros((2, len(mixture.label)), np.float32),
         np.zeros((2, _MOST_BINS)),
     )
 
@@ -145,7 +149,7 @@ def _log_density(hmc: Hamiltonian, kappa: float, events: int) -> float:
         density += position[count + h] - mass * hmc.break_size[h]
     for momentum in hmc.momentum:
         density -= 0.5 * momentum**2
-    return density + log_likelihood(clusters, sigma, hmc.distance, events)
+    return density + log_likelihood(clusters, sigma, hmc.distance, events, hmc.patients)
 
 
 @step
@@ -201,8 +205,12 @@ def _adopt_position(
         mixture.atom[h], mixture.weight[h] = hmc.position[h] * math.sqrt(mixture.kappa), hmc.weight[h]
     clusters = _place_clusters(hmc, mixture.kappa, SMALLEST_WEIGHT)
     for i in range(len(mixture.label)):
-        censored = i >= outcomes.events
-        mixture.label[i] = draw_label(rng, clusters, hmc.distance[i] / sigma, censored)
+        censored, place, likelihood = (
+            i >= outcomes.events,
+            hmc.patients[PLACE, i],
+            hmc.patients[LIKELIHOOD, i],
+        )
+        mixture.label[i] = draw_label(rng, clusters, place, censored, likelihood)
         bound = hmc.distance[i] - mixture.atom[mixture.label[i]]
         outcomes.excess[i] = sigma * draw_normal_above(rng, bound / sigma) - bound if censored else 0.0
         residual[i] = bound + outcomes.excess[i]

@@ -14,10 +14,12 @@ from engine.compiled import inlined, step, summing
 from engine.sampler.masks import aligned_zeros
 
 f32: Any = np.float32
+PLACE, LIKELIHOOD = 0, 1
 SMALLEST_WEIGHT = 1e-15  # keeps products clear of subnormal numbers, which are slow
 _SMALLEST_TRUSTED = 1e-9  # a likelihood below this could be swayed by that floor
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _VECTORS = 32  # clusters are padded to a multiple of this, so that no loop has a scalar tail
+_PATIENTS_AT_ONCE, _CLUSTERS_AT_ONCE = 1024, 64
 
 
 class Clusters(NamedTuple):
@@ -36,10 +38,14 @@ def new_clusters(clusters: int) -> Clusters:
 
 
 @inlined
-def first_clusters(clusters: Clusters, needed: int) -> Clusters:
-    stop = -(-needed // _VECTORS) * _VECTORS
+def _between(clusters: Clusters, start: int, stop: int) -> Clusters:
     a, b, c, d, e, f = clusters
-    return Clusters(a[:stop], b[:stop], c[:stop], d[:stop], e[:stop], f[:stop])
+    return Clusters(a[start:stop], b[start:stop], c[start:stop], d[start:stop], e[start:stop], f[start:stop])
+
+
+@inlined
+def first_clusters(clusters: Clusters, needed: int) -> Clusters:
+    return _between(clusters, np.int64(0), -(-needed // _VECTORS) * _VECTORS)
 
 
 @summing
@@ -51,6 +57,15 @@ def _bell(z: float) -> float:
     series = f32(1 / 24) + x * (f32(1 / 120) + x * f32(1 / 720))
     series = f32(1) + x * (f32(1) + x * (f32(1 / 2) + x * (f32(1 / 6) + x * series)))
     return series * np.int32((127 - whole) << 23).view(np.float32)
+
+
+@summing
+def _survival(z: float, density: float) -> float:
+    """Of a standard normal, given its density there (Abramowitz and Stegun, 26.2.17)."""
+    t = f32(1) / (f32(1) + f32(0.2316419) * abs(z))
+    series = f32(1.781477937) + t * (f32(-1.821255978) + t * f32(1.330274429))
+    tail = density * t * (f32(0.319381530) + t * (f32(-0.356563782) + t * series))
+    return tail if z > 0 else f32(1) - tail
 
 
 @summing
@@ -70,10 +85,7 @@ def _censored_shares(clusters: Clusters, place: float) -> float:
     for h in range(len(clusters.weight)):
         z = place - clusters.atom[h]
         density = _bell(z) * f32(1 / _ROOT_TWO_PI)
-        t = f32(1) / (f32(1) + f32(0.2316419) * abs(z))  # Abramowitz and Stegun, 26.2.17
-        series = f32(1.781477937) + t * (f32(-1.821255978) + t * f32(1.330274429))
-        tail = density * t * (f32(0.319381530) + t * (f32(-0.356563782) + t * series))
-        share = clusters.weight[h] * (tail if z > 0 else f32(1) - tail)
+        share = clusters.weight[h] * _survival(z, density)
         clusters.share[h], clusters.slope[h] = share, clusters.weight[h] * density
         total += share
     return total
@@ -85,26 +97,59 @@ def _shares(clusters: Clusters, place: float, censored: bool) -> float:
     return _censored_shares(clusters, f32(place)) if censored else _event_shares(clusters, f32(place))
 
 
+@summing
+def _add_cluster(
+    weight: float, atom: float, place: np.ndarray, censored: bool, likelihood: np.ndarray
+) -> None:
+    if censored:
+        for i in range(len(place)):
+            z = place[i] - atom
+            likelihood[i] += weight * _survival(z, _bell(z) * f32(1 / _ROOT_TWO_PI))
+    else:
+        for i in range(len(place)):
+            likelihood[i] += weight * _bell(place[i] - atom)
+
+
 @step
-def log_likelihood(clusters: Clusters, sigma: float, distance: np.ndarray, events: int) -> float:
-    """Of the residuals at `distance`, events first, less a constant. -inf where it cannot be trusted."""
-    total = -events * math.log(sigma)
+def log_likelihood(
+    clusters: Clusters, sigma: float, distance: np.ndarray, events: int, patients: np.ndarray
+) -> float:
+    """Of the residuals at `distance`, events first, less a constant. -inf where it cannot be trusted.
+
+    `patients`, (2, patients) float32, is left with each one's PLACE in units of σ and LIKELIHOOD.
+    """
+    place, likelihood = patients[PLACE], patients[LIKELIHOOD]
     for i in range(len(distance)):
-        likelihood = _shares(clusters, distance[i] / sigma, i >= events)
-        if not likelihood > _SMALLEST_TRUSTED:
+        place[i], likelihood[i] = distance[i] / sigma, 0.0
+    start = 0
+    while start < len(distance):
+        censored = start >= events
+        batch = slice(start, min(start + _PATIENTS_AT_ONCE, len(distance) if censored else events))
+        for h in range(len(clusters.weight)):
+            _add_cluster(clusters.weight[h], clusters.atom[h], place[batch], censored, likelihood[batch])
+        start = batch.stop
+    total, product = -events * math.log(sigma), 1.0
+    for i in range(len(distance)):
+        if not likelihood[i] > _SMALLEST_TRUSTED:
             return -math.inf
-        total += math.log(np.float64(likelihood))
-    return total
+        product *= likelihood[i]
+        if i % 32 == 31:  # as many as cannot underflow
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @inlined
-def draw_label(rng: Generator, clusters: Clusters, place: float, censored: bool) -> int:
-    left = rng.random() * _shares(clusters, place, censored)
-    for h in range(len(clusters.share)):
-        left -= clusters.share[h]
-        if left < 0.0:
-            return h
-    return 0  # only by rounding
+def draw_label(rng: Generator, clusters: Clusters, place: float, censored: bool, likelihood: float) -> int:
+    """Given the sum of the shares, the search can stop early: the first clusters have most of the weight."""
+    while True:  # again only by rounding
+        left = rng.random() * likelihood
+        for start in range(0, len(clusters.share), _CLUSTERS_AT_ONCE):
+            some = _between(clusters, start, start + _CLUSTERS_AT_ONCE)
+            _shares(some, place, censored)
+            for h in range(len(some.share)):
+                left -= some.share[h]
+                if left < 0.0:
+                    return start + h
 
 
 @summing

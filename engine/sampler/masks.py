@@ -73,6 +73,17 @@ def _fold(builder: Any, vector: Any, add: Any) -> Any:
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
+def _accumulate(builder: Any, running_sum: Any, values: Any, members: Any) -> None:
+    old = builder.load(running_sum)
+    builder.store(builder.select(members, builder.fadd(old, values), old), running_sum)
+
+
+def _total(builder: Any, running_sums: list[Any]) -> Any:
+    a, b, c, d = map(builder.load, running_sums)
+    lanes = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+    return builder.fpext(_fold(builder, lanes, builder.fadd), ir.DoubleType())
+
+
 @intrinsic
 def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
     """The sum of float32 `values` over a mask, in 64 running sums so that rounding stays small."""
@@ -84,12 +95,8 @@ def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
             for total, (address, members) in zip(
                 sums, _parts(builder, values, mask, word.index), strict=True
             ):
-                old = builder.load(total)
-                new = builder.fadd(old, builder.load(address, align=4))
-                builder.store(builder.select(members, new, old), total)
-        a, b, c, d = (builder.load(total) for total in sums)
-        lanes = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
-        return builder.fpext(_fold(builder, lanes, builder.fadd), ir.DoubleType())
+                _accumulate(builder, total, builder.load(address, align=4), members)
+        return _total(builder, sums)
 
     return types.float64(values, mask), generate
 
@@ -117,6 +124,27 @@ def add_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -
 def scale_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
     """Multiply the float32 `values` in a mask by `inside`, and the others by `outside`."""
     return types.void(values, mask, types.float32, types.float32), _update_where("fmul")
+
+
+@intrinsic
+def add_then_sum(_typing: Any, values: Any, mask: Any, summed: Any, inside: Any, outside: Any) -> Any:
+    """`add_where`, and then `sum_where` over the mask `summed`, in one pass."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values, mask, summed = _arrays(context, builder, signature, args, 3)
+        inside, outside = (_broadcast(builder, amount) for amount in args[3:])
+        sums = [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(_PARTS)]
+        with cgutils.for_range(builder, mask.nitems) as word:
+            both = (_parts(builder, values, each, word.index) for each in (mask, summed))
+            for total, (address, members), (_, counted) in zip(sums, *both, strict=True):
+                increased = builder.fadd(
+                    builder.load(address, align=4), builder.select(members, inside, outside)
+                )
+                builder.store(increased, address, align=4)
+                _accumulate(builder, total, increased, counted)
+        return _total(builder, sums)
+
+    return types.float64(values, mask, summed, types.float32, types.float32), generate
 
 
 @intrinsic

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import step
+from engine.compiled import step, summing
 from engine.sampler.priors import MASS_RATE, MASS_SHAPE, NU
 from engine.sampler.variates import accepts, draw_gamma
 
@@ -110,10 +110,17 @@ def update_atoms(rng: Generator, mixture: Mixture, residual: np.ndarray) -> None
         residual[i] += shift[mixture.label[i]]
 
 
+@summing
+def _sum_of_squares(residual: np.ndarray, patients: int) -> float:
+    squares = 0.0
+    for i in range(patients):
+        squares += residual[i] * residual[i]
+    return squares
+
+
 @step
 def update_noise(rng: Generator, mixture: Mixture, residual: np.ndarray) -> None:
     """Step 5, for σ²."""
-    patients, squares = len(mixture.label), 0.0
-    for i in range(patients):
-        squares += residual[i] * residual[i]
+    patients = len(mixture.label)
+    squares = _sum_of_squares(residual, patients)
     mixture.scalars[NOISE] = 0.5 * (squares + mixture.kappa * NU) / draw_gamma(rng, 0.5 * (NU + patients))

@@ -112,4 +112,5 @@ def update_inner_rules(
                     continue
             rule[node], rule[node // 2] = own, parents
         tally_tree(rule, splits, masks, work, residual)
-        draw_leaves(rng, tree, splits, forest, work, residual, noise, 0.0)
+        draw_leaves(rng, tree, splits, forest, work, noise, 0.0)
+        add_leaf_amounts(residual, work, splits)

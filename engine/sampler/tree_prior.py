@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, step
-from engine.sampler.forest import LEAF, MEETING_SIDE, SPARE, Forest, Questions, Workspace
+from engine.sampler.forest import LEAF, MEETING_SIDE, NO_RULE, SPARE, Forest, Questions, Workspace
 from engine.sampler.masks import intersect
 from engine.sampler.variates import draw_index, draw_weighted
 
@@ -21,7 +21,10 @@ def _nth_dividing(
     """The nth rule in a range that divides these patients (or -1), and how many were found on the way."""
     found = 0
     for rule in range(start, stop):
-        if 0 < intersect(spare, members, masks[rule]) < size:
+        meeting = members[0] & masks[rule, 0], members[1] & masks[rule, 1]
+        # The first 128 patients mostly settle it.
+        plainly = (meeting[0] | meeting[1]) != 0 and (meeting[0] != members[0] or meeting[1] != members[1])
+        if plainly or 0 < intersect(spare, members, masks[rule]) < size:
             found += 1
             if found == nth:
                 return rule, found
@@ -41,24 +44,43 @@ def split_probability(
 
 
 @inlined
+def draw_candidate(rng: Generator, forest: Forest, questions: Questions) -> int:
+    """A rule as if all could divide the node, and so before the node is known. NO_RULE if there are none."""
+    if len(forest.cumulative_weight) == 0:
+        return NO_RULE
+    variable = draw_weighted(rng, forest.cumulative_weight)
+    start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
+    return start + draw_index(rng, stop - start)
+
+
+@inlined
 def draw_rule(
     rng: Generator, node: int, forest: Forest, questions: Questions, work: Workspace
 ) -> tuple[int, int]:
     """A rule from the prior for a node that can split, and how many meet it, who go in MEETING_SIDE."""
+    return settle_rule(rng, draw_candidate(rng, forest, questions), node, forest, questions, work)
+
+
+@inlined
+def settle_rule(
+    rng: Generator, candidate: int, node: int, forest: Forest, questions: Questions, work: Workspace
+) -> tuple[int, int]:
+    """`draw_rule`, from a candidate that has not been used."""
     masks, members, size = questions.masks, work.members[node], work.size[node]
     while True:
-        variable = draw_weighted(rng, forest.cumulative_weight)
+        rule, variable = candidate, questions.variable[candidate]
         start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
         for _ in range(min(stop - start, 6)):
-            rule = start + draw_index(rng, stop - start)
             meeting = intersect(work.members[MEETING_SIDE], members, masks[rule])
             if 0 < meeting < size or forest.sparsity > 0.0:
                 return rule, meeting
+            rule = start + draw_index(rng, stop - start)
         spare = work.members[SPARE]
         dividing = _nth_dividing(masks, start, stop, members, size, spare, np.int64(0))[1]
         if dividing > 0:
             rule = _nth_dividing(masks, start, stop, members, size, spare, 1 + draw_index(rng, dividing))[0]
             return rule, intersect(work.members[MEETING_SIDE], members, masks[rule])
+        candidate = draw_candidate(rng, forest, questions)
 
 
 @step

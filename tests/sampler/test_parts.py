@@ -7,8 +7,11 @@ from numba import njit
 from scipy import optimize, stats
 
 import engine
+from engine.compiled import kernel
 from engine.sampler import marginal
+from engine.sampler.augmentation import new_lookup, update_labels_and_times
 from engine.sampler.lognormal import design_matrix, fit_lognormal
+from engine.sampler.mixture import Outcomes, new_mixture
 from engine.sampler.priors import calibrate, variance_quantile
 from engine.sampler.rules import cut_points, rules_for
 from engine.sampler.variates import draw_normal_above
@@ -106,15 +109,44 @@ def test_censored_times_are_right_far_into_the_tail(bound):
 
 @njit
 def _log_likelihood(clusters, sigma, distance, events):
-    return marginal.log_likelihood(clusters, sigma, distance, events)
+    return marginal.log_likelihood(
+        clusters, sigma, distance, events, np.zeros((2, len(distance)), np.float32)
+    )
 
 
 def test_the_vectorised_mixture_likelihood_matches_scipy():
-    rng, sigma, events = generator(0), 0.6, 300
-    weight, atom, distance = rng.dirichlet(np.ones(40)), rng.normal(size=40), rng.normal(size=500)
+    rng, sigma, events = generator(0), 0.6, 1300
+    weight, atom, distance = rng.dirichlet(np.ones(40)), rng.normal(size=40), rng.normal(size=2500)
     clusters = marginal.new_clusters(40)
     clusters.weight[:40], clusters.atom[:40] = weight, atom / sigma
     law = stats.norm(atom, sigma)
     each = np.r_[law.pdf(distance[:events, None]) * np.sqrt(2 * np.pi), law.sf(distance[events:, None])]
     exact = np.log(each @ weight).sum()
     assert _log_likelihood(clusters, sigma, distance, events) == pytest.approx(exact, abs=1e-3)
+
+
+@kernel
+def _augment(rng, mixture, lookup, outcomes, residual, times):
+    for _ in range(times):
+        update_labels_and_times(rng, mixture, lookup, outcomes, residual)
+
+
+def test_labels_and_times_settle_on_their_posterior_across_batches():
+    """Patients are alike but for censoring, so that each group is a sample from one known law."""
+    rng, events, patients, sigma, observed = generator(0), 20_300, 40_100, 0.5, 0.8
+    mixture = new_mixture(rng, patients, 4, kappa=1.0, noise=sigma**2)
+    mixture.weight[:], mixture.atom[:] = [0.6, 0.05, 0.25, 0.1], [-0.5, 1.5, 0.2, 0.9]
+    outcomes = Outcomes(np.full(patients, observed), np.zeros(patients), events)
+    residual = (observed - mixture.atom[mixture.label]).astype(np.float32)
+    _augment(rng, mixture, new_lookup(4), outcomes, residual, 100)
+    law = stats.norm(mixture.atom, sigma)
+    for labels, each in [(mixture.label[:events], law.pdf), (mixture.label[events:], law.sf)]:
+        shares = mixture.weight * each(observed)
+        assert stats.chisquare(np.bincount(labels), len(labels) * shares / shares.sum()).pvalue > 0.001
+
+    def beyond(excess):
+        return law.sf(observed + np.asarray(excess)[..., None]) @ mixture.weight
+
+    assert stats.kstest(outcomes.excess[events:], lambda x: 1 - beyond(x) / beyond(0)).pvalue > 0.001
+    assert not outcomes.excess[:events].any()
+    assert residual + mixture.atom[mixture.label] == pytest.approx(observed + outcomes.excess, abs=1e-4)

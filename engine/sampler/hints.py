@@ -1,0 +1,41 @@
+"""Two hints to the processor, which change no result."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+
+from engine.compiled import intrinsic
+
+_WORDS_A_LINE = 8  # of the processor's cache
+
+
+@intrinsic
+def choose(_typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if condition else otherwise` without a branch, for a condition that is a toss of a coin."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        # On integers, since a choice between floats is compiled to a branch on many processors.
+        bits = ir.IntType(chosen.bitwidth)
+        choice = builder.select(args[0], *(builder.bitcast(value, bits) for value in args[1:]))
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return builder.bitcast(choice, args[1].type)
+
+    return chosen(types.boolean, chosen, chosen), generate
+
+
+@intrinsic
+def prefetch(_typing: Any, mask: Any) -> Any:
+    """Start to fetch a mask that will soon be needed. All rules' masks together outgrow the nearer caches."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        array, number = context.make_array(mask)(context, builder, args[0]), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, number, number, number])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        size = array.nitems.type
+        with cgutils.for_range_slice(builder, size(0), array.nitems, size(_WORDS_A_LINE)) as (word, _):
+            address = builder.bitcast(builder.gep(array.data, [word]), cgutils.voidptr_t)
+            builder.call(fetch, [address, number(0), number(2), number(1)])  # to read, into level 2, as data
+
+    return types.void(mask), generate
