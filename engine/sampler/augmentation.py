@@ -120,7 +120,7 @@ def _try_jointly(
         residual[i] = choose(kept, np.float32(error), residual[i])
         waiting[left] = i
         left = u32(left + (not kept))
-    return np.int64(left)
+    return int(left)
 
 
 @inlined
