@@ -1,6 +1,7 @@
 """The unit that pages and reports both show."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ class Finding:
     warnings: tuple[str, ...] = ()
     short_answer: str = ""  # for a report's summary, where the headline will not do
     by_patient: bool = False  # its rows are patients, and its marks' custom data their indices
+    opens: tuple[str, Sequence[Any]] | None = None  # a choice, and its value for each mark's custom data
 
 
 def interval_columns(name: str, values: Interval | None, factor: float = 1) -> dict[str, Any]:

@@ -32,6 +32,9 @@ class Controls:
     def offer_refit(self, label: str, explanation: str, **changed_settings: Any) -> None:
         """A button that fits the trial again."""
 
+    def offer_held_out(self, fit: Fit, label: str, horizon: float) -> None:
+        """A button that runs held-out validation."""
+
     def note(self, text: str) -> None:
         """Why the choices made leave nothing to show."""
 

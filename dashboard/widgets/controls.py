@@ -8,9 +8,10 @@ from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.questions.view import Controls
 from dashboard.shell import session
-from dashboard.widgets import choice
+from dashboard.widgets import choice, validation
 from dashboard.widgets.measure import CONTROL_WIDTH
 from dashboard.wording.escape import markdown
+from engine.posterior.fit import Fit
 
 MOST_CHOSEN = 12
 
@@ -47,6 +48,9 @@ class PageControls(Controls):
     def offer_refit(self, label: str, explanation: str, **changed_settings: Any) -> None:
         if self._row.button(markdown(label), help=markdown(explanation) or None):
             session.refit(**changed_settings)
+
+    def offer_held_out(self, fit: Fit, label: str, horizon: float) -> None:
+        validation.offer_held_out(fit, label, horizon)
 
     def note(self, text: str) -> None:
         st.info(markdown(text))

@@ -51,8 +51,16 @@ def _analysis(analysis: Analysis[Given], view: Given, given: set[str], side: Del
                 tuple(text for text in texts if text not in given) for texts in (found.detail, found.warnings)
             )
             given.update(warnings)
-            on_click = _open_patient if found.by_patient else None
+            on_click = _open_patient if found.by_patient else found.opens and partial(_choose, *found.opens)
             finding.show(replace(found, detail=detail, warnings=warnings), on_click=on_click)
+
+
+def _choose(key: str, values: Sequence[Any], point: dict[str, Any]) -> None:
+    """A chart reports its clicked mark on every run, and that must not undo a later choice."""
+    value = values[int(point["customdata"])]
+    if st.session_state.get(f"clicked_{key}") != value:
+        st.session_state[f"clicked_{key}"] = value
+        session.keep(key, value)
 
 
 def _open_patient(point: dict[str, Any]) -> None:

@@ -55,12 +55,16 @@ def _held_out(fit: Fit) -> None:
         horizon = choose_horizon(fit.trial)
     done_at = fit.checks[HELD_OUT]["horizon"] if HELD_OUT in fit.checks else None
     if horizon != done_at:
-        if _suitable(partial(held_out.usable_horizon, fit.trial, horizon)):
-            work = partial(held_out.validate, fit, horizon=horizon)
-            _offer(HELD_OUT, "Run held-out validation", held_out.seconds_needed(fit), work)
+        offer_held_out(fit, "Run held-out validation", horizon)
         if done_at is not None:
             st.info(escape.markdown(f"The results below are for {numbers.horizon(fit.trial, done_at)}."))
     _show(fit, HELD_OUT)
+
+
+def offer_held_out(fit: Fit, label: str, horizon: float) -> None:
+    if _suitable(partial(held_out.usable_horizon, fit.trial, horizon)):
+        work = partial(held_out.validate, fit, horizon=horizon)
+        _offer(HELD_OUT, label, held_out.seconds_needed(fit), work)
 
 
 def _tuning(fit: Fit) -> None:

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, evenly_spaced, summarise, summarise_log_times
 from engine.arrays import blocks
 from engine.memo import memo
+from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
 
 CURVE_POINTS = 50
@@ -33,6 +35,13 @@ def curve_times(fit: Fit) -> np.ndarray:
 def average_curve(fit: Fit, treated: bool) -> Interval:
     """At `curve_times`."""
     return summarise(average_survival(fit, treated, curve_times(fit)))
+
+
+@memo
+def group_curves(fit: Fit, name: str | None, label: str) -> list[Interval]:
+    """At `curve_times`, had all of a subgroup's patients been on control, and then on treatment."""
+    patients = split(fit.trial, name)[label]
+    return [summarise(fit.curves().average_survival(arm, curve_times(fit), patients)) for arm in ARMS]
 
 
 @memo

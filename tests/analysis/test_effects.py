@@ -1,18 +1,17 @@
 """Each quantity of the Results page against brute force on the draws."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-import engine
 from engine import arrays
 from engine.analysis import absolute, effects, heterogeneity
-from engine.analysis.allocation import allocation
+from engine.analysis.allocation import shares_favoured
 from engine.analysis.distribution import distribution, middle_range
 from engine.analysis.measures import Measure, Scale, draws_on
+from engine.analysis.observed.risk_score import risk_groups
+from engine.analysis.risk_groups import gain_by_risk
 from tests.brute_force import gain, interval, restricted_mean, survival
 from tests.trials import HORIZON, fitted, with_effects
 
@@ -134,23 +133,7 @@ def test_the_two_rules_differ_where_a_benefit_is_unlikely_but_large(fit):
     theta = np.full((fit.kept, 400), -0.1)
     theta[:, :100] = 0.5
     theta[: fit.kept // 4, 100:200] = 1.0
-    likely, weighted = allocation(with_effects(fit, theta), LOG)["All patients"]
-    assert (likely.share_treated, weighted.share_treated) == (0.25, 0.5)
-
-
-@pytest.mark.parametrize("good_event", [False, True])
-def test_gain_from_a_rule(fit, good_event):
-    fit = engine.Fit(replace(fit.trial, event_is_good=good_event), fit.settings, fit.draws)
-    sign = -1 if good_event else 1
-    control, effect = fit.predict()
-    none, everyone = (sign * survival(fit, HORIZON, m) for m in (control, control + effect))
-    rules = ((sign * effect > 0).mean(axis=0) > 0.5, sign * effect.mean(axis=0) > 0)
-    west = fit.trial.column("site")[1] == 2
-    for found, treat in zip(allocation(fit, GAIN, "site")["west"], rules, strict=True):
-        ruled = np.where(treat, everyone, none)
-        assert 0.3 < found.share_treated == treat[west].mean() < 0.7
-        assert_allclose(found.against_all, interval((ruled - everyone)[:, west].mean(axis=1)), atol=2e-4)
-        assert_allclose(found.against_none, interval((ruled - none)[:, west].mean(axis=1)), atol=2e-4)
+    assert shares_favoured(with_effects(fit, theta), LOG) == (0.25, 0.5)
 
 
 @pytest.mark.parametrize("name", ["harm", "recovery"])
@@ -162,18 +145,21 @@ def test_outcomes_and_gain_against_baseline_risk(name):
     expected = [interval(draws.mean(axis=1)) for draws in (untreated, treated, treated - untreated)]
     assert_allclose(absolute.outcomes(fit, HORIZON)["All patients"], expected, atol=2e-4)
 
-    bands = absolute.gain_by_risk(fit, HORIZON)["All patients"]
-    assert bands.patients.sum() == 400
-    assert_allclose(bands.patients, 80, atol=8)
-    members = np.split(np.argsort(-untreated.mean(axis=0)), bands.patients.cumsum()[:-1])
-    risk, gain, theta = (
-        np.transpose([draws[:, band].mean(axis=1) for band in members])
-        for draws in (1 - untreated, treated - untreated, effect)
-    )
-    assert_allclose(bands.risk, interval(risk), atol=3e-4)
-    assert_allclose(bands.gain, interval(gain), atol=3e-4)
-    assert_allclose(bands.time_ratio, np.exp(interval(theta)), rtol=1e-4)
-    assert_allclose(bands.highest_less_lowest, interval(gain[:, -1] - gain[:, 0]), atol=3e-4)
+    found = gain_by_risk(fit, HORIZON, None, None)["All patients"]
+    for group, own in zip(found.groups.values(), risk_groups(fit.trial).values(), strict=True):
+        risk, gain, theta = (
+            draws[:, own].mean(axis=1) for draws in (1 - untreated, treated - untreated, effect)
+        )
+        assert_allclose([group.risk, group.gain], [interval(risk), interval(gain)], atol=3e-4)
+        assert_allclose(group.relative, np.exp(interval(theta)), rtol=1e-4)
+        controls = own & ~fit.trial.arm
+        seen = stats.ecdf(
+            stats.CensoredData.right_censored(fit.trial.time[controls], ~fit.trial.event[controls])
+        )
+        assert group.observed_risk.mean == pytest.approx(
+            (seen.sf if name == "recovery" else seen.cdf).evaluate(HORIZON)
+        )
+    assert found.risks_differ and (found.lowest, found.highest) == ("Lowest risk", "Highest risk")
 
 
 @pytest.mark.parametrize(("name", "direction"), [("benefit", -1), ("recovery", 1)])

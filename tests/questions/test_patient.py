@@ -24,7 +24,7 @@ from tests.trials import (
 )
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
-CLAIMS = re.compile(r"^The .* changes with|is more favourable|goes most with|^The .* runs from")
+CLAIMS = re.compile(r"^The .* changes with|differs with|is more favourable|goes most with|^The .* runs from")
 
 
 def headlines(fit, measure=RATIO):
@@ -38,9 +38,13 @@ def person(fit, age, sex):
 
 def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
     said = headlines(planted())
-    assert said["modifiers"] == "The effect of Drug is more favourable with higher age and with sex: Female."
+    assert said["modifiers"] == (
+        "The effect of Drug is more favourable with higher age and with sex: Female "
+        "(post hoc; 6 covariates looked at)."
+    )
     assert "more favourable for “age: over " in said["contrast"]
-    assert all(CLAIMS.search(sentence) for key, sentence in said.items() if key != "allocation")
+    claims = [sentence for key, sentence in said.items() if key != "allocation"]
+    assert all(CLAIMS.search(claim) and "post hoc" in claim and "6 covariates" in claim for claim in claims)
     assert "more favourable for “age: up to " in headlines(recovery())["contrast"]
 
 

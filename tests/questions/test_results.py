@@ -16,7 +16,7 @@ from dashboard.questions.results.average import answer
 from dashboard.questions.results.patient_intervals import patient_intervals
 from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.questions.view import Controls, view_of
-from dashboard.questions.who_benefits.allocation import treatment_rules
+from dashboard.questions.who_benefits.allocation import whom_to_treat
 from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
@@ -28,28 +28,22 @@ RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
 def headlines(fit, measure=RATIO):
     view = view_of(fit, measure)
-    return {finding.key: finding.headline for finding in [*RESULTS.findings(view), treatment_rules(view)]}
+    return {finding.key: finding.headline for finding in [*RESULTS.findings(view), whom_to_treat(view)]}
 
 
 @pytest.mark.parametrize(
-    ("name", "opening", "absolute", "allocation"),
+    ("name", "opening", "absolute"),
     [
-        ("benefit", "patients do better on Drug than on Placebo", "more in 100 are alive", "towards Drug"),
-        ("harm", "patients do worse on Drug than on Placebo", "fewer in 100 are alive", "towards Placebo"),
-        ("recovery", "patients do better on Drug", "more in 100 have reached recovery", "towards Drug"),
-        (
-            "no effect",
-            "no clear difference between Drug and Placebo",
-            "includes no difference",
-            "not clearly better",
-        ),
+        ("benefit", "patients do better on Drug than on Placebo", "more in 100 are alive"),
+        ("harm", "patients do worse on Drug than on Placebo", "fewer in 100 are alive"),
+        ("recovery", "patients do better on Drug", "more in 100 have reached recovery"),
+        ("no effect", "no clear difference between Drug and Placebo", "includes no difference"),
     ],
 )
-def test_the_answer_follows_the_truth(name, opening, absolute, allocation):
+def test_the_answer_follows_the_truth(name, opening, absolute):
     said = headlines(fitted(name))
     assert opening in said["average_effect"]
     assert absolute in said["absolute_benefit"]
-    assert allocation in said["allocation"]
     assert "no clear sign that the effect differs" in said["differing_effects"]
 
 
@@ -89,7 +83,7 @@ def test_draws_with_no_effect_at_all_are_not_taken_for_harm():
 def test_real_variation_is_reported_as_untested():
     said = headlines(fitted("varied"))
     assert "signs, not yet tested, that the effect differs" in said["differing_effects"]
-    assert "looks better than one treatment for all" in said["allocation"]
+    assert "has not been judged" in said["allocation"]
 
 
 def test_too_few_events_claim_nothing():
@@ -121,7 +115,7 @@ def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     said = " ".join(finding.headline for finding in found)
     assert "no covariates" in said
     assert "every patient's estimate is" in said
-    assert "cannot sort these patients by baseline risk" in said
+    assert "cannot be sorted by baseline risk" in said
 
 
 @pytest.mark.parametrize("scale", [Scale.LOG_TIME, Scale.RESTRICTED_MEAN_GAIN])
@@ -175,7 +169,6 @@ def test_the_simulated_solvd_trial_shows_neither_effect_nor_variation(reference_
     said = headlines(fit, Measure(Scale.TIME_RATIO, default_horizon(trial)))
     assert "no clear difference" in said["average_effect"]
     assert "no clear sign that the effect differs" in said["differing_effects"]
-    assert "not clearly better" in said["allocation"]
 
 
 def test_summary_command(tmp_path, capsys):

@@ -1,6 +1,7 @@
 """The analyses of the Who benefits page."""
 
 from dashboard.questions.question import Analysis, Question, has_covariates
+from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits import (
     allocation,
@@ -9,6 +10,7 @@ from dashboard.questions.who_benefits import (
     ranking,
     regression,
     rules,
+    subgroup_curves,
     subgroups,
 )
 from dashboard.questions.who_benefits.ranking import has_modifiers
@@ -24,11 +26,14 @@ WHO_BENEFITS = Question[View](
             dependence.on_two, "By covariate", applies=has_modifiers, specialist="Two covariates at once"
         ),
         Analysis(subgroups.find, "Subgroups", applies=has_modifiers, slide=subgroups.slide),
+        Analysis(
+            subgroup_curves.find, "Subgroups", applies=lambda view: view.on_page and has_modifiers(view)
+        ),
         Analysis(contrast.find, "Subgroups", applies=has_modifiers, specialist="Compare two subgroups"),
         Analysis(rules.rules, "Subgroups", applies=has_modifiers, specialist="Search for subgroups"),
         Analysis(
             regression.regression, "Ranking", applies=has_modifiers, specialist="Virtual twins regression"
         ),
-        Analysis(allocation.treatment_rules, "Whom to treat", applies=has_covariates),
+        Analysis(allocation.whom_to_treat, "Whom to treat", applies=has_covariates, slide=chart_slide),
     ],
 )

@@ -1,14 +1,17 @@
-"""What the analyses of who benefits say alike. Only a clearly ranked modifier supports a claim."""
+"""What the analyses of who benefits say alike. A claim needs that covariate's own evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from dashboard.questions.finding import interval_columns
-from dashboard.wording import numbers, scales
+from dashboard.wording import covariates, numbers, scales
+from engine.analysis.claims import estimated_as_expected, looked_at, observed_as_expected
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
+from engine.data.text import listing
 from engine.data.trial import Trial
+from engine.posterior.fit import Fit
 
 MOST_ROWS = 10
 NO_COVARIATES = (
@@ -18,6 +21,11 @@ NOT_PROOF_OF_NONE = (
     "No evidence of a difference is not evidence of none: trials are sized to show the average effect, and "
     "a few hundred patients can hide a large difference."
 )
+_PRESPECIFIED = {
+    True: "prespecified, in this direction",
+    False: "prespecified, but in the other direction",
+    None: "prespecified, with no direction",
+}
 
 
 def as_shown(measure: Measure, values: Interval) -> Interval:
@@ -40,22 +48,57 @@ def change_title(trial: Trial, measure: Measure, lead: str) -> str:
     return f"{lead} {name[0].lower()}{name[1:]}" + (" (as a factor)" if measure.is_ratio else "")
 
 
-def extremes_headline(
-    trial: Trial, measure: Measure, most: tuple[str, Interval], least: tuple[str, Interval], is_clear: bool
+def column_titles(trial: Trial) -> dict[str, str]:
+    return {column.name: covariates.title(trial, column) for column in trial.groupable}
+
+
+def subgroup_label(trial: Trial, name: str, group: str) -> str:
+    return f"{covariates.title(trial, trial.column(name)[0])}: {group}"
+
+
+def effect_name(trial: Trial, measure: Measure) -> str:
+    """What a claim is about. An absolute gain is always named, as it differs with risk alone."""
+    return f"the effect of {trial.treated_label}" if measure.is_relative else subject(trial, measure)
+
+
+def names_of(trial: Trial, columns: Iterable[int]) -> list[str]:
+    return [trial.covariates[column].name for column in columns]
+
+
+def provenance(fit: Fit, measure: Measure | None, claimed: Sequence[str], shown: Sequence[str] = ()) -> str:
+    """Post hoc; 9 covariates looked at. With no `measure`, the direction judged is the observed one."""
+    trial, kinds = fit.trial, dict[str, list[str]]()
+    for name in claimed:
+        kind = "post hoc"
+        if name in trial.prespecified:
+            expected = (
+                estimated_as_expected(fit, measure, name) if measure else observed_as_expected(trial, name)
+            )
+            kind = _PRESPECIFIED[expected]
+        kinds.setdefault(kind, []).append(column_titles(trial)[name])
+    parts = (
+        [f"{listing(names, 3)} {kind}" for kind, names in kinds.items()] if len(kinds) > 1 else list(kinds)
+    )
+    looked = f"{numbers.count(len(looked_at(trial, [*claimed, *shown])), 'covariate')} looked at"
+    if not claimed:
+        looked += f", {len(trial.prespecified) or 'none'} prespecified"
+    return "; ".join([*parts, looked])
+
+
+def runs_between(
+    trial: Trial, measure: Measure, most: tuple[str, Interval], least: tuple[str, Interval]
 ) -> str:
-    """The best and worst of several effects, each with its label."""
+    """The worst and the best of several effects, each with its label."""
     high, low = (numbers.effect(measure, effect.mean) for _, effect in (most, least))
     high = f"{high} {numbers.effect_unit(trial, measure)}".strip()
-    if is_clear:
-        return f"T{subject(trial, measure)[1:]} runs from {low} ({least[0]}) to {high} ({most[0]})."
-    return f"No subgroup clearly differs from the rest: {subject(trial, measure)} runs from {low} to {high}."
+    return f"The estimated {subject(trial, measure)[4:]} runs from {low} ({least[0]}) to {high} ({most[0]})"
 
 
 def outside_model(trial: Trial, names: Sequence[str]) -> tuple[str, ...]:
     modelled = {covariate.name for covariate in trial.covariates}
     return tuple(
-        f"{name} is not in the model, so its groups can differ only through the covariates that are. "
-        "Add it on the Model page to see its own part."
+        f"{name} is not in the model, so its groups' estimates can differ only through the covariates that "
+        "are. Add it on the Model page to see its own part."
         for name in names
         if name not in modelled
     )

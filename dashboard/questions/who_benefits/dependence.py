@@ -13,7 +13,13 @@ from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
-from dashboard.questions.who_benefits.claims import extremes_headline, subject, unrounded_columns
+from dashboard.questions.who_benefits.claims import (
+    names_of,
+    provenance,
+    runs_between,
+    subject,
+    unrounded_columns,
+)
 from dashboard.questions.who_benefits.ranking import leading, leading_pair
 from dashboard.wording import covariates, numbers, scales
 from engine.analysis.dependence import Dependence, partial_dependence, rug
@@ -86,7 +92,7 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     return Finding(
         "dependence-" + "-".join(str(column + 1) for column in columns),
         f"By {covariates.some(trial, list(columns))}",
-        _headline(trial, measure, result, evidence),
+        _headline(fit, measure, result),
         (_detail(trial, result), scales.meaning(trial, measure)),
         figure,
         numbers=points.assign(**unrounded_columns(measure, scales.measure_title(trial, measure), effects)),
@@ -103,18 +109,28 @@ def _changes(measure: Measure, result: Dependence, evidence: EvidenceGrade) -> E
     )
 
 
-def _headline(trial: Trial, measure: Measure, result: Dependence, evidence: EvidenceGrade) -> str:
-    names = covariates.some(trial, list(result.columns))
-    if _changes(measure, result, evidence) == EvidenceGrade.NONE:
-        return f"T{subject(trial, measure)[1:]} shows no clear change with {names}."
+def _headline(fit: Fit, measure: Measure, result: Dependence) -> str:
+    """Of two covariates, each needs evidence of its own."""
+    trial, columns = fit.trial, list(result.columns)
+    grades = {j: _changes(measure, result, strongest_evidence(fit, measure, j)) for j in columns}
+    clear = [j for j in columns if grades[j] == EvidenceGrade.CLEAR]
+    estimate, others = f"The estimated {subject(trial, measure)[4:]}", [j for j in columns if j not in clear]
+    if not clear:
+        hint = "; a hint of one could be chance" if any(grades.values()) else ""
+        return f"{estimate} shows no clear change with {covariates.some(trial, columns)}{hint}."
+    status = provenance(fit, measure, names_of(trial, clear))
+    if others:
+        return (
+            f"{estimate} changes with {covariates.some(trial, clear)} ({status}), but not clearly with "
+            f"{covariates.some(trial, others)}."
+        )
 
     def at(point: tuple[int, ...]) -> tuple[str, Interval]:
         places = zip(result.columns, result.grids, point, strict=True)
         where = ", ".join(covariates.named_value(trial, j, grid[i]) for j, grid, i in places)
         return where, result.effect.at(point)
 
-    headline = extremes_headline(trial, measure, at(result.most), at(result.least), is_clear=True)
-    return headline if evidence == EvidenceGrade.CLEAR else f"{headline[:-1]}, but that could be chance."
+    return f"{runs_between(trial, measure, at(result.most), at(result.least))}: {status}."
 
 
 def _detail(trial: Trial, result: Dependence) -> str:

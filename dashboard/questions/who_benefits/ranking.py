@@ -17,7 +17,9 @@ from dashboard.questions.who_benefits.claims import (
     NOT_PROOF_OF_NONE,
     as_shown,
     change_title,
-    subject,
+    effect_name,
+    names_of,
+    provenance,
     unrounded_columns,
 )
 from dashboard.wording import covariates, numbers, scales
@@ -82,6 +84,9 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
     about = pd.DataFrame(
         {
             "Covariate": names,
+            "Prespecified": [
+                "Yes" if trial.covariates[m.column].name in trial.prespecified else "" for m in ranked
+            ],
             "Evidence": [EVIDENCE[modifier.evidence] for modifier in ranked],
             "More benefit with": [_favoured(trial, modifier) for modifier in ranked],
         }
@@ -106,7 +111,7 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
     return Finding(
         "modifiers",
         "Effect modifiers",
-        _headline(trial, measure, ranked),
+        _headline(fit, measure, ranked),
         tuple(detail),
         figure,
         table.loc[:, (table != "").any()],
@@ -127,14 +132,15 @@ def leading_pair(fit: Fit, measure: Measure) -> tuple[int, int]:
     return first.column, second.column if first.partner is None else first.partner
 
 
-def _headline(trial: Trial, measure: Measure, ranked: Sequence[Modifier]) -> str:
-    effect = f"effect of {trial.treated_label}" if measure.is_relative else subject(trial, measure)[4:]
-    if clear := _with(ranked, EvidenceGrade.CLEAR):
+def _headline(fit: Fit, measure: Measure, ranked: Sequence[Modifier]) -> str:
+    trial, clear = fit.trial, _with(ranked, EvidenceGrade.CLEAR)
+    effect, status = effect_name(trial, measure), provenance(fit, measure, names_of(trial, clear))
+    if clear:
         ways = [_favouring(trial, modifier) for modifier in ranked if modifier.column in clear]
         if all(ways) and len(ways) <= 3:
-            return f"The {effect} is more favourable {listing(f'with {way}' for way in ways)}."
-        return f"The {effect} changes with {covariates.some(trial, clear)}."
-    headline = f"No covariate clearly changes the {effect}"
+            return f"T{effect[1:]} is more favourable {listing(f'with {way}' for way in ways)} ({status})."
+        return f"T{effect[1:]} changes with {covariates.some(trial, clear)} ({status})."
+    headline = f"No covariate clearly changes {effect} ({status})"
     if possible := _with(ranked, EvidenceGrade.POSSIBLE):
         return f"{headline}; a hint for {covariates.some(trial, possible, 2)} could be chance."
     return f"{headline}."
@@ -155,11 +161,12 @@ def _favouring(trial: Trial, modifier: Modifier) -> str | None:
 def _absolute_scale_note(fit: Fit, horizon: float) -> str:
     trial = fit.trial
     clear = _with(rank_modifiers(fit, relative_measure(fit, horizon)), EvidenceGrade.CLEAR)
+    status = provenance(fit, relative_measure(fit, horizon), names_of(trial, clear))
     return (
         "An absolute gain also follows a patient's risk, even when the treatment works alike in everyone. "
         f"On the {scales.relative_name(fit)}, which leaves risk aside, "
         + (
-            f"the effect changes with {covariates.some(trial, clear)}."
+            f"the effect changes with {covariates.some(trial, clear)} ({status})."
             if clear
             else "no covariate stands out."
         )

@@ -13,12 +13,17 @@ from dashboard.questions.who_benefits.claims import (
     NO_COVARIATES,
     as_shown,
     change_title,
+    effect_name,
+    names_of,
+    provenance,
     unrounded_columns,
 )
 from dashboard.wording import covariates
+from engine.analysis.measures import Measure
 from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
 from engine.analysis.regression import Coefficient, virtual_twins
 from engine.data.trial import Trial
+from engine.posterior.fit import Fit
 
 REGRESSION = (
     "The paper's \"virtual twins\" regression: each patient's effect on all covariates at once, weighted by "
@@ -41,7 +46,7 @@ def regression(view: View) -> Finding:
     return Finding(
         "regression",
         "Virtual twins regression",
-        _headline(trial, coefficients, clear),
+        _headline(fit, measure, coefficients, clear),
         REGRESSION,
         forest(trial, measure, labels[:MOST_ROWS], slopes[:MOST_ROWS], title=title),
         numbers=pd.DataFrame({"Covariate": labels, **unrounded_columns(measure, "Coefficient", slopes)}),
@@ -49,10 +54,14 @@ def regression(view: View) -> Finding:
     )
 
 
-def _headline(trial: Trial, coefficients: Sequence[Coefficient], clear: list[int]) -> str:
+def _headline(fit: Fit, measure: Measure, coefficients: Sequence[Coefficient], clear: list[int]) -> str:
+    trial = fit.trial
     shown = [c.column for c in coefficients if c.column in clear and c.estimate.low * c.estimate.high > 0]
     if shown:
-        return f"In a straight-line regression, the effect goes most with {covariates.some(trial, shown)}."
+        return (
+            f"In a straight-line regression, {effect_name(trial, measure)} goes most with "
+            f"{covariates.some(trial, shown)} ({provenance(fit, measure, names_of(trial, shown))})."
+        )
     first = covariates.some(trial, [coefficients[0].column])
     return f"A straight-line regression ranks {first} first, but establishes no effect modifier."
 
