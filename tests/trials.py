@@ -178,3 +178,32 @@ def risk_and_marker(trial):
 def outlook_of(fit, x_row, horizon):
     """What the Patient page opens with, for a row encoded as in `Trial.x`."""
     return outlook(fit, assess(fit, x_row, horizon))
+
+
+REVERSAL = 200.0  # days
+
+
+def reversing_frame(patients=1000, ratios=(0.35, 2.2), seed=0):
+    """Exponential times, whose hazard ratio changes from the first of `ratios` to the second at REVERSAL."""
+    rng = np.random.default_rng(seed)
+    arm, age = np.arange(patients) % 2, rng.integers(40, 85, patients)
+    early, late = (np.exp((age - 62) / 40) / 450 * ratio**arm for ratio in ratios)
+    hazard = rng.exponential(size=patients)
+    time = np.where(hazard < early * REVERSAL, hazard / early, REVERSAL + (hazard - early * REVERSAL) / late)
+    end = rng.uniform(400, 700, patients)
+    return pd.DataFrame(
+        {
+            "id": [f"P{number}" for number in range(patients)],
+            "time": np.minimum(time, end),
+            "event": time <= end,
+            "arm": np.where(arm, "Drug", "Placebo"),
+            "age": age,
+            "marker": rng.choice(["high", "low"], patients),
+        }
+    )
+
+
+@cache
+def reversing():
+    """Both models' fits of a drug that helps and then harms. The flexible one leads."""
+    return quick_fit(read(reversing_frame(), ["age", "marker"]), model="auto")

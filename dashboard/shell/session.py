@@ -131,9 +131,9 @@ def require_fit() -> engine.Fit:
 def _shown_model(leader: engine.Fit) -> engine.Fit:
     """Says which data and model are on screen and, where two models were fitted, lets the user switch."""
     fit, fits = leader, {leader.settings.model: leader, **leader.alternatives}
-    with st.container(horizontal=True, vertical_alignment="center"):
-        words = st.container()
-        if leader.alternatives:
+    origin = st.empty()
+    if leader.alternatives:
+        with st.container(horizontal=True, vertical_alignment="center", key="model-switch"):
             chosen = st.segmented_control(
                 "Model shown",
                 list(fits),
@@ -142,10 +142,10 @@ def _shown_model(leader: engine.Fit) -> engine.Fit:
                 required=True,
                 label_visibility="collapsed",
             )
-            fit = fits.get(chosen or "", leader)
+            st.caption(markdown(why_it_leads(leader)))
+        fit = fits.get(chosen or "", leader)
     tab().model = fit.settings.model
-    lines = (f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}", why_it_leads(fit))
-    words.caption("  \n".join(markdown(line) for line in lines if line))
+    origin.caption(markdown(f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}"))
     return fit
 
 

@@ -80,8 +80,7 @@ def meaning(trial: Trial, measure: Measure) -> str:
         Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only the first {when}: this is how much "
         f"{'less' if good else 'more'} of that time is spent before {event}",
         Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",
-        Scale.HAZARD_RATIO: f"The hazard ratio is how many times as high the rate of {event} is, summed over "
-        f"the first {when},",
+        Scale.HAZARD_RATIO: f"The hazard ratio is the rate of {event} over the first {when}",
     }[measure.scale]
     side = "above" if measure.direction(trial) > 0 else "below"
     return (

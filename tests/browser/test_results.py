@@ -7,7 +7,7 @@ import numpy as np
 from playwright.sync_api import expect
 
 import engine
-from tests.trials import fitted
+from tests.trials import fitted, reversing
 
 HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
 
@@ -18,7 +18,6 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.open_fit(fit)
     assert HOSTILE in visitor.main.locator("h3").first.inner_text().replace("\u2060", "")
     assert "has not converged" in visitor.text()
-    assert "can be too narrow" in visitor.text()
 
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
         with visitor.page.expect_download() as download:
@@ -63,7 +62,7 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     assert visitor.main.locator("img, .katex, a[href*='a.org']").count() == 0
 
 
-def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
+def test_checks_lead_to_a_longer_run(visitor):
     visitor.open_fit(fitted("varied"))
     visitor.page.get_by_role("button", name="Test it on Checks").click()
     visitor.arrive("checks")
@@ -80,6 +79,27 @@ def test_checks_lead_to_a_longer_run_and_results_to_the_focused_fit(visitor):
     visitor.wait_for_jobs()
     expect(visitor.main).not_to_contain_text("2 × 300 sweeps")
 
-    visitor.go("results")
-    visitor.press("Compare with the focused model")
-    visitor.arrive("compare")
+
+def test_one_switch_changes_the_model_on_every_page_with_no_refit(visitor):
+    fit = reversing()
+    visitor.open_fit(fit)
+    assert "The flexible model leads, because" in visitor.text()
+    assert "The effect of Drug reverses" in visitor.text()
+    scales = visitor.open_choices("Scale").all_inner_texts()
+    assert scales == ["Hazard ratio", "Survival gain", "Restricted mean gain"]
+    visitor.page.keyboard.press("Escape")
+
+    visitor.main.get_by_text("The paper's model", exact=True).click()
+    visitor.settle()
+    visitor.choose("Scale", "Time ratio")
+    assert f"{np.exp(fit.alternatives['paper'].effect_draws().mean()):.2f} (95%" in visitor.text()
+    visitor.go("checks")
+    assert "The paper's model, q = 0.5" in visitor.text() and "miss Kaplan-Meier" in visitor.text()
+
+    visitor.main.get_by_text("The flexible model", exact=True).click()
+    visitor.settle()
+    visitor.go("patient")
+    visitor.open_tab("Over time")
+    assert "Hazard ratio up to" in visitor.text() and "reverses" in visitor.text()
+    visitor.go("compare")
+    assert "in fit A and" in visitor.text()

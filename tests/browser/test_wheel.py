@@ -46,6 +46,8 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
         visitor.fill("Trees, J", 50)
         visitor.press("Run")
         visitor.arrive("results")
+        visitor.main.get_by_text("The paper's model", exact=True).click()
+        visitor.settle()
         assert "q = 0.9, k = 2, J = 50" in visitor.text()
         expect_chart("patient_effects")
         visitor.open_tab("Distribution")
