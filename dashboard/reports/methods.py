@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dashboard.questions.checks.convergence import limits_in_words
+from dashboard.questions.population import observed_result
 from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.who_benefits.claims import NOT_PROOF_OF_NONE
 from dashboard.wording import covariates, numbers, scales
@@ -48,7 +50,15 @@ def limits(fit: Fit) -> tuple[str, ...]:
 
 def paragraph(fit: Fit, horizon: float) -> str:
     return " ".join(
-        [_data(fit), *_choice(fit), model(fit), sampling(fit), _estimands(fit, horizon), *_checks(fit)]
+        [
+            _data(fit),
+            observed_result.for_methods(fit.trial),
+            *_choice(fit),
+            model(fit),
+            sampling(fit),
+            _estimands(fit, horizon),
+            *_checks(fit),
+        ]
     )
 
 
@@ -144,8 +154,9 @@ def _estimands(fit: Fit, horizon: float) -> str:
 def _checks(fit: Fit) -> list[str]:
     verdict = "met" if diagnostics.convergence(fit).converged else "did not meet"
     sentences = [
-        f"The fit {verdict} our criteria for convergence (R-hat at most {diagnostics.R_HAT_LIMIT}, and at "
-        f"least {diagnostics.ESS_LIMIT} effective draws)."
+        f"The fit {verdict} the criteria for convergence: {limits_in_words(diagnostics.HEADLINE_LIMITS)} for "
+        "the average results (Vehtari et al. 2021), and our own of "
+        f"{limits_in_words(diagnostics.OTHER_LIMITS)} for the rest."
     ]
     if null := fit.checks.get(NULL_CALIBRATION):
         sentences.append(
