@@ -3,15 +3,15 @@
 import numpy as np
 
 from dashboard.questions.checks.convergence import limits_in_words
-from dashboard.questions.population import observed_result
 from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.who_benefits.claims import NOT_PROOF_OF_NONE
-from dashboard.wording import covariates, numbers, scales
+from dashboard.wording import covariates, numbers, observed, scales
 from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
 from engine.analysis import diagnostics
 from engine.analysis.measures import follow_up_limit
 from engine.data.text import listing
+from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
 from engine.version import VERSION
@@ -52,13 +52,22 @@ def paragraph(fit: Fit, horizon: float) -> str:
     return " ".join(
         [
             _data(fit),
-            observed_result.for_methods(fit.trial),
+            _observed(fit.trial),
             *_choice(fit),
             model(fit),
             sampling(fit),
             _estimands(fit, horizon),
             *_checks(fit),
         ]
+    )
+
+
+def _observed(trial: Trial) -> str:
+    strata = f", both stratified by {listing(trial.strata, 20)}" if trial.strata else ""
+    return (
+        f"Observed results are {observed.estimator(trial)} estimates, Cox's hazard ratio with Efron's method "
+        f"for ties and the log-rank test{strata}. We checked proportional hazards by Grambsch and Therneau's "
+        "test, and interactions by Wald tests in Cox models."
     )
 
 
