@@ -4,6 +4,7 @@ These helpers take plain text and escape it; text given straight to Plotly needs
 """
 
 import textwrap
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import plotly.graph_objects as go
 
 from dashboard.wording import escape, numbers, scales
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure
+from engine.analysis.measures import Measure, reported_survival
 from engine.data.trial import Trial
 
 CONTROL = "#D98200"
@@ -23,6 +24,16 @@ OBSERVED = "#6B7280"
 GRID = "rgba(134,140,150,0.2)"
 GROUP_COLOURS = (EFFECT, HIGHLIGHT, "#8672D6", "#8F9A27", "#B5651D", NEUTRAL)
 GROUP_DASHES = ("solid", "dash", "dot", "dashdot", "longdash")
+ARM_STYLES = (
+    (CONTROL, "dash"),
+    (TREATED, "solid"),
+    (HIGHLIGHT, "dot"),
+    (EFFECT, "dashdot"),
+    ("#8672D6", "longdash"),
+    ("#8F9A27", "longdashdot"),
+    ("#B5651D", "solid"),
+    (OBSERVED, "dot"),
+)
 HEIGHT = 340
 ROUND_RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 
@@ -37,8 +48,13 @@ class Arm(NamedTuple):
 
 
 def arms(trial: Trial) -> tuple[Arm, Arm]:
-    """Control, then treated. The dash is the cue that needs no colour vision."""
-    return Arm(trial.control_label, CONTROL, "dash"), Arm(trial.treated_label, TREATED, "solid")
+    """Control, then treated, each styled by its place in the whole trial. A dash needs no colour vision."""
+    control, treated = (ARM_STYLES[at % len(ARM_STYLES)] for at in trial.source.get("arm_positions", (0, 1)))
+    return Arm(trial.control_label, *control), Arm(trial.treated_label, *treated)
+
+
+def all_arms(against_control: Sequence[Trial]) -> list[Arm]:
+    return [arms(against_control[0])[0], *(arms(trial)[1] for trial in against_control)]
 
 
 def group_style(index: int) -> tuple[str, str]:
@@ -78,9 +94,21 @@ def figure(x_title: str = "", y_title: str = "", height: int = HEIGHT) -> go.Fig
 
 
 def survival_figure(trial: Trial, height: int = HEIGHT) -> go.Figure:
-    """Time against the share still free of the event; plot shares from 0 to 1."""
+    """Time against `heights`, which are shares from 0 to 1."""
+    if trial.competing is not None:
+        chart = figure(
+            f"Time ({numbers.time_unit(trial)})", f"Cumulative incidence of {trial.event_name}", height
+        )
+        return chart.update_layout(
+            xaxis_rangemode="tozero", yaxis={"rangemode": "tozero", "tickformat": ".0%"}
+        )
     chart = figure(f"Time ({numbers.time_unit(trial)})", scales.survival_title(trial), height)
     return chart.update_layout(xaxis_rangemode="tozero", yaxis={"range": [0, 1.02], "tickformat": ".0%"})
+
+
+def heights(trial: Trial, survival: Any) -> Any:
+    """Survival as it is drawn: with competing events, as cumulative incidence."""
+    return survival if trial.competing is None else reported_survival(trial, survival)
 
 
 def plotted(measure: Measure, values: Any) -> Any:

@@ -10,6 +10,7 @@ import engine
 from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.population import observed_result
+from dashboard.questions.results import competing_events
 from dashboard.questions.results.average import answer, average_sentences
 from dashboard.questions.results.differing_effects import evidence_shares, variation_sentence
 from dashboard.questions.results.over_time import change_sentence
@@ -69,7 +70,10 @@ def _sentences(fit: engine.Fit, measure: Measure) -> list[str]:
         "",
         answer(fit, measure.horizon),
         *average_sentences(fit, measure),
-        *filter(None, [change_sentence(fit, measure.horizon)]),
+        *filter(
+            None,
+            [competing_events.trial_explanation(fit, measure.horizon), change_sentence(fit, measure.horizon)],
+        ),
         number_needed_sentence(trial, gain, measure.horizon),
         share_sentence(fit, measure, None, share),
         "",
@@ -88,6 +92,9 @@ def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
     averages = {scale: effects[scale].average._asdict() if scale in effects else None for scale in SCALES}
     deciding = benefit_measure(fit, measure.on(Scale.SURVIVAL_GAIN))
     return {
+        "endpoint": trial.endpoint,
+        "control": trial.control_label,
+        "treated": trial.treated_label,
         "patients": len(trial),
         "events": int(trial.event.sum()),
         "model": fit.settings.model,
@@ -100,6 +107,7 @@ def _figures(fit: engine.Fit, measure: Measure) -> dict[str, Any]:
         "horizon": measure.horizon,
         **{scale.value: average for scale, average in averages.items()},
         "effect_over_time": None if fit.has_time_ratio else trial_over_time(fit).pattern.course,
+        "competing_risks": competing_events.figures(fit, measure.horizon),
         "proportion_benefiting": share._asdict(),
         "strong_evidence": found.strong,
         "mild_evidence": found.mild,

@@ -9,14 +9,13 @@ from dashboard.shell import session
 from dashboard.widgets import cautions, finding, question, validation
 from dashboard.widgets.tabs import REFITTING
 from dashboard.wording.notices import DISCLAIMER
-from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import relative_measure
 
 
 def render() -> None:
     st.title("Checks")
     fit = session.require_fit()
-    finding.answer(overall_verdict(concerns(fit), agreement(fit)))
+    finding.answer(overall_verdict(fit, concerns(fit)))
     cautions.show_concerns(fit)
     view = page_view(fit, relative_measure(fit))
     question.show(CHECKS, "checks_view", view, more_tabs={REFITTING: lambda: validation.render(fit)})

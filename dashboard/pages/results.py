@@ -6,6 +6,7 @@ from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.results.analyses import RESULTS
 from dashboard.questions.results.average import answer, average_sentences
+from dashboard.questions.results.competing_events import trial_explanation
 from dashboard.questions.results.differing_effects import variation_sentence
 from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.view import page_view
@@ -41,6 +42,8 @@ def render() -> None:
 def _answer(fit: Fit, measure: Measure) -> None:
     finding.answer(answer(fit, measure.horizon))
     st.markdown(escape.markdown(" ".join(average_sentences(fit, measure))))
+    if causes := trial_explanation(fit, measure.horizon):
+        st.markdown(escape.markdown(causes))
     if changes := change_sentence(fit, measure.horizon):
         finding.headline(changes)
     untested = fit.trial.covariates and heterogeneity_verdict(fit) is None and not too_few_events(fit.trial)

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 from dashboard.questions.finding import Finding
 from dashboard.questions.slide import Slide
 from dashboard.questions.view import TrialView
+from dashboard.wording.observed import estimator
 
 Given = TypeVar("Given", bound=TrialView, contravariant=True)
 
@@ -50,4 +51,5 @@ class Question(Generic[Given]):
         tabs: dict[str, list[Analysis[Given]]] = {tab: [] for tab in self.tabs}
         for analysis in self.applying(view):
             tabs.setdefault(analysis.tab, []).append(analysis)
-        return {tab: analyses for tab, analyses in tabs.items() if analyses}
+        method = estimator(view.trial)  # with competing events it is not Kaplan-Meier
+        return {tab.replace("Kaplan-Meier", method): analyses for tab, analyses in tabs.items() if analyses}

@@ -16,7 +16,6 @@ from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.reports import methods, patients, repeat
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.models import why_it_leads
-from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
 
@@ -72,7 +71,7 @@ def gather(fit: Fit, measure: Measure, *, by: str | None = None, identify: bool 
             key_findings[analysis.answers] = findings[0].short_answer or findings[0].headline
     if fit.choice is not None:
         key_findings["Which model?"] = why_it_leads(fit)
-    key_findings["Can the fit be believed?"] = overall_verdict(concerns(fit), agreement(fit))
+    key_findings["Can the fit be believed?"] = overall_verdict(fit, concerns(fit))
     slides = (analysis.slide(view, findings) for _, analysis, findings in found if analysis.slide)
     return Report(
         title=f"{trial.treated_label} against {trial.control_label}",

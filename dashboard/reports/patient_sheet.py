@@ -4,13 +4,13 @@ import pandas as pd
 
 from dashboard.questions.checks.concerns import concerns, horizon_warnings
 from dashboard.questions.patient.description import range_warnings
-from dashboard.questions.patient.figures import states
-from dashboard.questions.patient.outlook import ICONS, outlook
+from dashboard.questions.patient.outlook import icons_note, outlook
 from dashboard.questions.results.over_time import course_sentence
 from dashboard.reports import web_page
-from dashboard.wording import covariates, numbers
+from dashboard.wording import covariates, numbers, scales
 from dashboard.wording.analyses import describe_origin
 from engine.analysis.benefit_over_time import over_time
+from engine.analysis.measures import reported
 from engine.analysis.patient import Patient, good_outcomes
 from engine.posterior.fit import Fit
 
@@ -47,7 +47,7 @@ def render(fit: Fit, patient: Patient, description: str) -> str:
         not_counted=NOT_COUNTED,
         notes=[
             ESTIMATES,
-            ICONS,
+            icons_note(trial),
             *([f"Not known: {unknown}. The figures allow for that."] if unknown else []),
         ],
         origin=f"From a trial of {numbers.count(len(trial), 'patient')} ({describe_origin(trial)})",
@@ -56,10 +56,10 @@ def render(fit: Fit, patient: Patient, description: str) -> str:
 
 def _chances(fit: Fit, patient: Patient) -> pd.DataFrame:
     trial = fit.trial
-    control, treated = good_outcomes(trial, patient)
+    control, treated = (reported(trial, arm) for arm in good_outcomes(trial, patient))
     rows = [
         [label, f"about {100 * arm.mean:.0f} in 100", f"{100 * arm.low:.0f} to {100 * arm.high:.0f} in 100"]
         for label, arm in ((trial.treated_label, treated), (trial.control_label, control))
     ]
-    outcome = f"{states(trial)[0]} at {numbers.horizon(trial, patient.horizon)}"
+    outcome = scales.reported_title(trial, patient.horizon)
     return pd.DataFrame(rows, columns=["Treatment", outcome, "Likely range"])

@@ -24,6 +24,8 @@ REASONS = {
     "changes_over_time": "one time ratio does not fit the gap between the arms over follow-up",
     "misses_risk_groups": "the paper's model misses how outcomes differ with patients' risk",
     "effect_varies": "its intervals are the safer ones if the effect differs between patients",
+    "another_comparison": "one model serves all the arms, and another pair of them needs it",
+    "competing_event": "the paper's model is in doubt for the competing event",
     "predicts_better": "it predicts left-out patients better than the paper's model does",
 }
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 
-from dashboard.wording import numbers, scales
+from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure
+from engine.analysis.measures import Measure, reports_bad_outcome
 from engine.data.trial import Trial
 
 NOT_ESTIMABLE = "too few events"
@@ -15,12 +15,19 @@ def estimator(trial: Trial) -> str:
     return "Kaplan-Meier" if trial.competing is None else "Aalen-Johansen"
 
 
-def outcome_title(trial: Trial, horizon: float) -> str:
-    """Alive at 5 years; Reached recovery by 28 days."""
-    when = numbers.horizon(trial, horizon)
-    if trial.event_is_good:
-        return f"Reached {trial.event_name} by {when}"
-    return f"{scales.survival_title(trial)} at {when}"
+def time_before_or_lost(trial: Trial, horizon: float, restricted_mean: Interval) -> Interval:
+    """The restricted mean or, where incidence is shown, the rest of the time up to the horizon."""
+    mean, low, high = restricted_mean
+    return (
+        Interval(horizon - mean, horizon - high, horizon - low)
+        if reports_bad_outcome(trial)
+        else restricted_mean
+    )
+
+
+def time_name(trial: Trial) -> str:
+    """Of `time_before_or_lost`."""
+    return "time lost" if reports_bad_outcome(trial) else "restricted mean"
 
 
 def ratio(value: float) -> str:

@@ -5,15 +5,23 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dashboard.wording import numbers
-from engine.analysis.measures import Measure, Scale, follow_up_limit
+from engine.analysis.measures import Measure, Scale, follow_up_limit, reports_bad_outcome
 from engine.data.trial import Trial
 
 if TYPE_CHECKING:
     from engine.posterior.fit import Fit
 
+_WITH_COMPETING = {  # for a bad event, and for a good one
+    Scale.SURVIVAL_GAIN: ("Fall in incidence", "Rise in incidence"),
+    Scale.RESTRICTED_MEAN_GAIN: ("Fall in time lost", "Restricted mean saved"),
+    Scale.HAZARD_RATIO: ("Cause-specific hazard ratio", "Cause-specific hazard ratio"),
+}
+
 
 def scale_name(trial: Trial, scale: Scale) -> str:
     good = trial.event_is_good
+    if trial.competing is not None and scale in _WITH_COMPETING:
+        return _WITH_COMPETING[scale][good]
     return {
         Scale.TIME_RATIO: "Time ratio",
         Scale.LOG_TIME: "Log time",
@@ -51,7 +59,9 @@ def measure_title(trial: Trial, measure: Measure) -> str:
 
 
 def survival_title(trial: Trial) -> str:
-    """What a survival curve's height is."""
+    """What it is not to have had the event."""
+    if trial.competing is not None:
+        return f"Has not {had(trial.event_name)}"
     if trial.event_is_good:
         return f"Still waiting for {trial.event_name}"
     return "Alive" if trial.event_name.lower() == "death" else f"Free of {trial.event_name}"
@@ -61,7 +71,41 @@ def good_outcome(trial: Trial, verb: str = "are") -> str:
     """Ends "60% of patients ...": are alive, are free of relapse, have reached recovery."""
     if trial.event_is_good:
         return f"have reached {trial.event_name}"
+    if trial.competing is not None:
+        return f"{verb} spared {trial.event_name}"
     return f"{verb} alive" if trial.event_name.lower() == "death" else f"{verb} free of {trial.event_name}"
+
+
+def had(event: str) -> str:
+    """Follows "have": had relapse, died, died from cancer."""
+    first, _, rest = event.partition(" ")
+    is_death = first.lower() == "death" and rest.partition(" ")[0] in ("", "from", "of", "without", "in")
+    return f"died {rest}".strip() if is_death else f"had {event}"
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def reported_outcome(trial: Trial, verb: str = "are") -> str:
+    """`good_outcome`, for a share from `measures.reported`."""
+    return f"have {had(trial.event_name)}" if reports_bad_outcome(trial) else good_outcome(trial, verb)
+
+
+def reported_state(trial: Trial, horizon: float, verb: str = "are") -> str:
+    """are alive at 5 years; have had relapse by 5 years"""
+    at = "by" if reports_bad_outcome(trial) else "at"
+    return f"{reported_outcome(trial, verb)} {at} {numbers.horizon(trial, horizon)}"
+
+
+def reported_title(trial: Trial, horizon: float | None = None) -> str:
+    """Alive at 5 years; Reached recovery by 28 days; Had relapse."""
+    title, at = survival_title(trial), "at"
+    if trial.event_is_good:
+        title, at = f"Reached {trial.event_name}", "by"
+    elif trial.competing is not None:
+        title, at = sentence_case(had(trial.event_name)), "by"
+    return title if horizon is None else f"{title} {at} {numbers.horizon(trial, horizon)}"
 
 
 def bad_outcome(trial: Trial) -> str:
@@ -81,10 +125,19 @@ def meaning(trial: Trial, measure: Measure) -> str:
         f"{'less' if good else 'more'} of that time is spent before {event}",
         Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",
         Scale.HAZARD_RATIO: f"The hazard ratio is the rate of {event} over the first {when}",
-    }[measure.scale]
+    }
+    if trial.competing is not None:
+        what[Scale.HAZARD_RATIO] += f" among those who have had neither it nor {trial.competing_name},"
+    if reports_bad_outcome(trial):
+        what[Scale.SURVIVAL_GAIN] = (
+            f"This is how many fewer patients in 100 {reported_state(trial, measure.horizon)}"
+        )
+        what[Scale.RESTRICTED_MEAN_GAIN] = (
+            f"Time lost is the part of the first {when} after {event}: this is how much less is lost"
+        )
     side = "above" if measure.direction(trial) > 0 else "below"
     return (
-        f"{what} on {trial.treated_label}, compared with {trial.control_label}. "
+        f"{what[measure.scale]} on {trial.treated_label}, compared with {trial.control_label}. "
         f"Values {side} {measure.no_effect:g} favour {trial.treated_label}."
     )
 

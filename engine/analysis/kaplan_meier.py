@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from engine.analysis.intervals import Interval
-from engine.data.trial import Trial
 
 NORMAL_95 = 1.959964
 
@@ -56,9 +55,3 @@ def kaplan_meier(time: np.ndarray, event: np.ndarray) -> KaplanMeier:
     return KaplanMeier(
         np.r_[0.0, times], np.r_[1.0, np.cumprod(left / at_risk)], np.r_[0.0, np.cumsum(greenwood)], follow_up
     )
-
-
-def by_arm(trial: Trial) -> tuple[KaplanMeier, KaplanMeier]:
-    """Control, then treated."""
-    control, treated = (kaplan_meier(trial.time[arm], trial.event[arm]) for arm in (~trial.arm, trial.arm))
-    return control, treated

@@ -101,8 +101,29 @@ def benefit_sign(trial: Trial) -> int:
 
 
 def favourable(trial: Trial, survival: Any) -> Any:
-    """The chance of the good outcome, given the chance of no event yet."""
-    return 1 - survival if trial.event_is_good else survival
+    """The chance of the good outcome, given the chance of no event yet. Either may be an `Interval`."""
+    return _one_less(survival) if trial.event_is_good else survival
+
+
+def reports_bad_outcome(trial: Trial) -> bool:
+    """Where events compete, to have been spared a bad one may be to have died, so its incidence is shown."""
+    return trial.competing is not None and not trial.event_is_good
+
+
+def reported(trial: Trial, favourable_chance: Any) -> Any:
+    """The share that results show, given that with the good outcome."""
+    return _one_less(favourable_chance) if reports_bad_outcome(trial) else favourable_chance
+
+
+def reported_survival(trial: Trial, survival: Any) -> Any:
+    """The share that results show, given that with no event yet."""
+    return reported(trial, favourable(trial, survival))
+
+
+def _one_less(chance: Any) -> Any:
+    if isinstance(chance, Interval):
+        return Interval(1 - chance.mean, 1 - chance.high, 1 - chance.low)
+    return 1 - chance
 
 
 def scales_of(fit: Fit) -> tuple[Scale, ...]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.analysis.competing_risks import incidence_columns
 from engine.analysis.effects import number_needed, patient_means
 from engine.analysis.intervals import Interval, summarise, summarise_log_times
 from engine.analysis.measures import (
@@ -65,7 +66,7 @@ class Standing(NamedTuple):
 def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None = None) -> Patient:
     """One patient. Unless `unknown` says otherwise, blanks are treated as in `patient_table`."""
     x = np.asarray(x, float).reshape(1, -1)
-    unknown = unknown_values(fit.trial, x)[0] if unknown is None else unknown
+    unknown = unknown_values(fit.all_arms or fit.trial, x)[0] if unknown is None else unknown
     curves = fit.curves(x, unknown[None])
     outlook = Outlook(*(values.at(0) for values in _outlooks(fit, curves, horizon)))
     chance = float(probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)[0])
@@ -104,11 +105,8 @@ def outcome_curves(fit: Fit, patient: Patient) -> tuple[np.ndarray, Interval, In
 
 def good_outcomes(trial: Trial, patient: Patient) -> tuple[Interval, Interval]:
     """The chance of the good outcome at the horizon, on control and on treatment."""
-    control, treated = (
-        Interval(favourable(trial, arm.mean), *sorted(favourable(trial, end) for end in arm[1:]))
-        for arm in (patient.outlook.survival_control, patient.outlook.survival_treated)
-    )
-    return control, treated
+    outlook = patient.outlook
+    return favourable(trial, outlook.survival_control), favourable(trial, outlook.survival_treated)
 
 
 def as_subgroup(fit: Fit, measure: Measure, patient: Patient) -> Subgroup:
@@ -130,7 +128,7 @@ def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:
 def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -> pd.DataFrame:
     """A row for each patient in `frame` or, without one, in the trial."""
     x = fit.trial.x if frame is None else fit.trial.encode(frame).x
-    unknown, tables = unknown_values(fit.trial, x), []
+    unknown, tables = unknown_values(fit.all_arms or fit.trial, x), []
     for start in range(0, max(len(x), 1), _ROWS_AT_ONCE):
         rows = slice(start, start + _ROWS_AT_ONCE)
         curves = fit.curves().take(rows) if frame is None else fit.curves(x[rows], unknown[rows])
@@ -140,18 +138,16 @@ def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -
         averaged_over=["; ".join(names[row]) for row in unknown],
         outside_trial_range=["; ".join(names[row]) for row in outside_range(fit.trial, x)],
     )
-    # Scripts may read the columns by position, so these follow all the others.
+    later = ("hazard_ratio", "incidence", "competing")  # scripts may read the other columns by position
     return table[
-        sorted(
-            table.columns, key=lambda name: name.startswith("hazard_ratio") or name.endswith("not_reached")
-        )
+        sorted(table.columns, key=lambda name: name.startswith(later) or name.endswith("not_reached"))
     ]
 
 
 def _table(fit: Fit, curves: Curves, horizon: float) -> pd.DataFrame:
     outlook = _outlooks(fit, curves, horizon)
     columns: dict[str, np.ndarray] = {}
-    for name, (mean, low, high) in outlook._asdict().items():
+    for name, (mean, low, high) in (outlook._asdict() | incidence_columns(curves, horizon)).items():
         columns |= {
             "effect_mean" if name == "effect" else name: mean,
             f"{name}_low": low,

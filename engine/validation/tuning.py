@@ -54,7 +54,7 @@ def tune(
     if settings.model == "auto":
         settings = engine.fit(trial, cancel=runner.cancel, **asdict(settings)).settings
     rng = np.random.default_rng([settings.seed, 3])
-    trial = refits.anonymous(trial)
+    trial = refits.anonymous(replace(trial, competing=None))  # the error is of the event's own model
     fold = refits.assign_folds(trial, folds, rng)
     tried = candidates(settings, grid)
     runs = list(product(range(folds), range(len(tried))))

@@ -17,7 +17,7 @@ from dashboard.wording import escape, numbers
 from dashboard.wording.number_needed import number_needed_cell, number_needed_sentence
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval
-from engine.analysis.kaplan_meier import by_arm, kaplan_meier
+from engine.analysis.kaplan_meier import kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
 from engine.memo import RESULTS_KEPT, memo
 from tests.trials import read, simulate
@@ -47,7 +47,8 @@ def test_kaplan_meier_matches_r_on_the_colon_trial(reference_file):
         frame, time="time", event="status", arm="rx", control="Obs", treated="Lev+5FU", time_unit="days"
     )
     assert default_horizon(colon) == 1826
-    assert_allclose([curve.at(1826) for curve in by_arm(colon)], [0.5256685, 0.6340147], atol=1e-7)
+    curves = (kaplan_meier(colon.time[arm], colon.event[arm]) for arm in (~colon.arm, colon.arm))
+    assert_allclose([curve.at(1826) for curve in curves], [0.5256685, 0.6340147], atol=1e-7)
 
 
 def test_kaplan_meier_with_no_events_and_with_no_survivors():

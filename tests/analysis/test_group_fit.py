@@ -46,7 +46,7 @@ def test_with_few_events_it_does_not_say_agree():
     fit = engine.Fit(whole.trial.take(np.arange(120)), whole.settings, whole.draws)
     check = agreement(fit)
     assert 30 <= check.events < 100 and check.agrees is None
-    for sentence in (agreement_sentence(fit.trial, check), overall_verdict((), check)):
+    for sentence in (agreement_sentence(fit.trial, check), overall_verdict(fit, ())):
         assert "too few events to tell" in sentence and "agree" not in sentence
 
 

@@ -2,10 +2,10 @@
 
 from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence
-from dashboard.wording import numbers, scales
+from dashboard.wording import numbers, observed, scales
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
-from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS, agreement
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -64,9 +64,11 @@ def _few_events(trial: Trial) -> tuple[str, ...]:
     )
 
 
-def overall_verdict(concerns: tuple[str, ...], check: GoodnessOfFit | None) -> str:
-    if concerns:
-        return f"Read this fit with care: its checks raise {numbers.count(len(concerns), 'concern')}."
+def overall_verdict(fit: Fit, found: tuple[str, ...]) -> str:
+    """Given its `concerns`."""
+    check, method = agreement(fit), observed.estimator(fit.trial)
+    if found:
+        return f"Read this fit with care: its checks raise {numbers.count(len(found), 'concern')}."
     if check is None or check.agrees is None:
-        return "The fit has converged, but there are too few events to tell whether it follows Kaplan-Meier."
-    return "The fit has converged, and its curves agree with Kaplan-Meier as far as this trial can tell."
+        return f"The fit has converged, but there are too few events to tell whether it follows {method}."
+    return f"The fit has converged, and its curves agree with {method} as far as this trial can tell."

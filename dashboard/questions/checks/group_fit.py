@@ -7,6 +7,7 @@ from dashboard.questions.view import View
 from dashboard.wording import covariates, numbers, observed, scales
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.group_fit import GroupGap
+from engine.analysis.measures import reported_survival
 from engine.data.trial import Trial
 
 MOST_ROWS = 6
@@ -21,14 +22,14 @@ def group_fit(view: View) -> Finding | None:
     headline = f"Within groups of patients, the model misses {method} on {missed or 'none'} of {curves}."
     if check.agrees is None:
         headline = "Within groups of patients there are too few events to tell whether the model fits."
-    state = scales.survival_title(trial)
+    state = scales.reported_title(trial)
     rows = [
         [
             describe(trial, gap),
             f"{gap.patients:,}",
             numbers.duration(trial, gap.time),
-            numbers.percent(gap.observed),
-            numbers.percent(gap.model),
+            numbers.percent(reported_survival(trial, gap.observed)),
+            numbers.percent(reported_survival(trial, gap.model)),
             "Missed" if gap.missed else "No clear miss",
         ]
         for gap in check.groups[:MOST_ROWS]

@@ -9,9 +9,10 @@ from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers
 from dashboard.wording.numbers import NOT_REACHED
+from dashboard.wording.observed import estimator
 from engine.analysis import curves
-from engine.analysis.kaplan_meier import by_arm
 from engine.analysis.measures import arm_follow_up_limit
+from engine.analysis.observed.trial_result import observed_curve
 
 
 def median_times(view: View) -> Finding:
@@ -28,18 +29,19 @@ def median_times(view: View) -> Finding:
     ]
     rows, unrounded, phrases = [], [], []
     labels = (trial.control_label, trial.treated_label)
-    for treated, label, observed in zip((False, True), labels, by_arm(trial), strict=True):
+    for treated, label in zip((False, True), labels, strict=True):
+        observed = observed_curve(trial, trial.arm == treated)
         model, limit = curves.medians(fit, treated), arm_follow_up_limit(trial, treated)
         rows.append(
             {
                 "Arm": label,
-                "Kaplan-Meier": NOT_REACHED if observed.median is None else numbers.number(observed.median),
+                estimator(trial): NOT_REACHED if observed.median is None else numbers.number(observed.median),
                 "Model (95% interval)": numbers.median_interval(model.arm, partial(marked, limit)),
             }
             | dict(zip(percentiles, (marked(limit, time) for time in model.patients), strict=True))
         )
         unrounded.append(
-            {"Arm": label, "Kaplan-Meier": observed.median}
+            {"Arm": label, estimator(trial): observed.median}
             | interval_columns("Model", model.arm)
             | dict(zip(percentiles, model.patients, strict=True))
         )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from dashboard.charts import theme
 from dashboard.charts.survival import ModelCurves, survival_chart
 from dashboard.questions.checks.arm_difference import arm_difference
 from dashboard.questions.checks.convergence import convergence_finding
@@ -14,7 +15,7 @@ from dashboard.questions.view import View
 from dashboard.wording import numbers, observed, scales
 from engine.analysis import curves
 from engine.analysis.goodness_of_fit import GoodnessOfFit, agreement
-from engine.analysis.measures import favourable
+from engine.analysis.measures import reported_survival
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -26,15 +27,16 @@ def survival_curves(view: View) -> Finding:
     patients = [curves.patient_curves(fit, treated) for treated in (False, True)] if identify else []
     unrounded = {f"Time ({numbers.time_unit(trial)})": times}
     for label, average in zip((trial.control_label, trial.treated_label), averages, strict=True):
-        unrounded |= interval_columns(f"Model, {label}", average)
+        unrounded |= interval_columns(f"Model, {label}", theme.heights(trial, average))
+    method = observed.estimator(trial)
     reading = (
-        "The steps are Kaplan-Meier, which assumes no model. The thick curves, with their 95% bands, average "
+        f"The steps are {method}, which assumes no model. The thick curves, with their 95% bands, average "
         "the model's curves over each arm's patients, and should follow the steps."
     )
     faint = " The faint curves are single patients, from the worst outlook to the best."
     return Finding(
         "model_curves",
-        "Model against Kaplan-Meier",
+        f"Model against {method}",
         agreement_sentence(trial, agreement(fit)),
         detail=(reading + (faint if identify else ""),),
         figure=survival_chart(trial, view.horizon, model=ModelCurves(times, averages, patients)),
@@ -64,9 +66,11 @@ def _worst_miss(trial: Trial, check: GoodnessOfFit) -> str:
         size, time = numbers.number(100 * abs(gaps[what].size), 2), numbers.duration(trial, gaps[what].time)
         return f"{what} is out by {size} percentage points at {time}"
     gap = check.groups[0]
-    seen, estimated = (numbers.percent(favourable(trial, share)) for share in (gap.observed, gap.model))
+    seen, estimated = (
+        numbers.percent(reported_survival(trial, share)) for share in (gap.observed, gap.model)
+    )
     return (
-        f"in one group ({describe(trial, gap)}), {seen} {scales.good_outcome(trial)} at "
+        f"in one group ({describe(trial, gap)}), {seen} {scales.reported_outcome(trial)} at "
         f"{numbers.duration(trial, gap.time)}, where the model estimates {estimated}"
     )
 

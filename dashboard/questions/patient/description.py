@@ -23,6 +23,8 @@ def trial_record(trial: Trial, index: int) -> str:
         if trial.event[index]
         else f"followed for {time} without {trial.event_name}"
     )
+    if trial.competing is not None and trial.competing[index]:
+        outcome = f"{trial.competing_name} after {time}"
     return f"Randomised to {arm}; {outcome}. The figures are for patients with the same baseline values."
 
 

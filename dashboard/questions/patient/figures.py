@@ -6,7 +6,7 @@ import pandas as pd
 
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import PatientView
-from dashboard.wording import numbers, scales
+from dashboard.wording import numbers, observed, scales
 from dashboard.wording.notices import EXPECTED_EFFECT
 from dashboard.wording.number_needed import number_needed_cell
 from engine.analysis import patient as analysis
@@ -15,6 +15,7 @@ from engine.analysis.measures import (
     Scale,
     follow_up_limit,
     relative_measure,
+    reported,
     scales_of,
 )
 from engine.analysis.patient import Patient
@@ -51,18 +52,23 @@ def _rows(fit: Fit, patient: Patient) -> list[tuple[str, str]]:
     trial, outlook, ratio = fit.trial, patient.outlook, relative_measure(fit, patient.horizon)
     ratios = [ratio.on(scale) for scale in (Scale.TIME_RATIO, Scale.HAZARD_RATIO) if scale in scales_of(fit)]
     gain, restricted = ratio.on(Scale.SURVIVAL_GAIN), ratio.on(Scale.RESTRICTED_MEAN_GAIN)
-    when, unit = numbers.horizon(trial, patient.horizon), numbers.time_unit(trial)
-    state, _ = states(trial)
+    unit = numbers.time_unit(trial)
 
     def on_each_arm(name: str, *cells: str) -> list[tuple[str, str]]:
         arms = (trial.control_label, trial.treated_label)
         return [(f"{name} on {arm}", cell) for arm, cell in zip(arms, cells, strict=True)]
 
-    chances = (numbers.interval(arm, numbers.percent) for arm in analysis.good_outcomes(trial, patient))
-    means = map(_restricted_mean, (outlook.restricted_mean_control, outlook.restricted_mean_treated))
+    chances = (
+        numbers.interval(reported(trial, arm), numbers.percent)
+        for arm in analysis.good_outcomes(trial, patient)
+    )
+    means = (
+        _restricted_mean(observed.time_before_or_lost(trial, patient.horizon, arm))
+        for arm in (outlook.restricted_mean_control, outlook.restricted_mean_treated)
+    )
     medians = (_median(trial, arm) for arm in (outlook.median_control, outlook.median_treated))
     return [
-        *on_each_arm(f"{state} at {when}", *chances),
+        *on_each_arm(scales.reported_title(trial, patient.horizon), *chances),
         (scales.measure_title(trial, gain), numbers.effect_interval(gain, outlook.survival_gain)),
         ("Number needed to treat", number_needed_cell(outlook.survival_gain)),
         (
@@ -73,7 +79,7 @@ def _rows(fit: Fit, patient: Patient) -> list[tuple[str, str]]:
             (scales.measure_title(trial, on), numbers.effect_interval(on, getattr(outlook, on.scale)))
             for on in ratios
         ),
-        *on_each_arm(f"Restricted mean ({unit})", *means),
+        *on_each_arm(f"{observed.time_name(trial).capitalize()} ({unit})", *means),
         (
             scales.measure_title(trial, restricted),
             numbers.effect_interval(restricted, outlook.restricted_mean_gain),

@@ -3,11 +3,10 @@
 import pandas as pd
 
 from dashboard.questions.checks.concerns import horizon_warnings
-from dashboard.questions.patient.figures import states
 from dashboard.wording import numbers, scales
 from engine.analysis import patient as analysis
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, favourable, relative_measure
+from engine.analysis.measures import Measure, Scale, relative_measure, reported_survival
 from engine.data.text import spell
 from engine.posterior.fit import Fit
 
@@ -29,11 +28,11 @@ def predict_many(fit: Fit, given: pd.DataFrame, horizon: float) -> tuple[pd.Data
 def overview(fit: Fit, table: pd.DataFrame, horizon: float) -> pd.DataFrame:
     """The main columns of `many`, for reading, beside the file's first."""
     trial, gain, ratio = fit.trial, Measure(Scale.SURVIVAL_GAIN, horizon), relative_measure(fit, horizon)
-    state, _ = states(trial)
+    state = scales.reported_title(trial)
     columns = {f"{table.columns[0]} (given)": table.iloc[:, 0].map(spell, na_action="ignore").tolist()}
     for name, arm in (("control", trial.control_label), ("treated", trial.treated_label)):
         columns[f"{state} on {arm}"] = (
-            favourable(trial, table[f"survival_{name}"]).map(numbers.percent).tolist()
+            reported_survival(trial, table[f"survival_{name}"]).map(numbers.percent).tolist()
         )
     for measure in (gain, ratio):
         intervals = map(Interval, *(table[measure.scale + end] for end in ("", "_low", "_high")))

@@ -4,14 +4,17 @@ import numpy as np
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
+from dashboard.charts.icons import Kind, icon_chart
 from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
 from dashboard.questions.finding import Finding
 from dashboard.questions.patient.description import blanks, range_warnings
 from dashboard.questions.patient.figures import figures_table, how_to_read, states
+from dashboard.questions.results.competing_events import state_names
 from dashboard.wording import numbers, scales
 from engine.analysis import patient as analysis
+from engine.analysis.competing_risks import Causes, causes
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, follow_up_limit
+from engine.analysis.measures import Measure, Scale, follow_up_limit, reported, reports_bad_outcome
 from engine.analysis.patient import Patient, good_outcomes
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -22,24 +25,29 @@ HEIGHT = 310
 
 def outlook(fit: Fit, patient: Patient) -> list[Finding]:
     """The answer with its icons, then how sure it is, with the curves and the figures."""
-    trial = fit.trial
+    trial, found = fit.trial, causes(patient.curves, patient.horizon)
+    chart, others = _three_states(trial, patient, found) if found else (_icons(trial, patient), "")
     icons = Finding(
         "patient-icons",
         "Of 100 patients",
         _headline(trial, patient),
-        (*blanks(trial, patient), ICONS),
-        _icons(trial, *in_100(trial, patient)),
+        (*blanks(trial, patient), icons_note(trial)),
+        chart,
         warnings=range_warnings(trial, patient) + horizon_warnings(fit, patient.horizon),
     )
     curves = Finding(
         "patient-curves",
         "Over time",
-        _certainty(fit, patient),
+        f"{others} {_certainty(fit, patient)}".strip(),
         how_to_read(trial, patient),
         curves_chart(trial, patient.horizon, *analysis.outcome_curves(fit, patient)),
         figures_table(fit, {"Estimate (95% interval)": patient}),
     )
     return [icons, curves]
+
+
+def icons_note(trial: Trial) -> str:
+    return ICONS if trial.competing is None else "The icons count whichever comes first, on each treatment."
 
 
 def on_scale(fit: Fit, measure: Measure, patient: Patient) -> Finding:
@@ -64,10 +72,12 @@ def more_or_fewer(amount: float) -> str:
 def _headline(trial: Trial, patient: Patient) -> str:
     control, treated = in_100(trial, patient)
     gain = patient.outlook.survival_gain
+    if reports_bad_outcome(trial):
+        control, treated, gain = 100 - control, 100 - treated, Interval(-gain.mean, -gain.high, -gain.low)
     whom = "those in the trial" if patient.unknown.all() else "this"
     return (
-        f"Of 100 patients like {whom}, about {treated} would {scales.good_outcome(trial, 'be')} at "
-        f"{numbers.horizon(trial, patient.horizon)} on {trial.treated_label} and {control} on "
+        f"Of 100 patients like {whom}, about {treated} would "
+        f"{scales.reported_state(trial, patient.horizon, 'be')} on {trial.treated_label} and {control} on "
         f"{trial.control_label}: "
         f"{more_or_fewer(treated - control) if treated != control else 'about the same'} "
         f"(95% interval {more_or_fewer(100 * gain.low)} to {more_or_fewer(100 * gain.high)})."
@@ -77,6 +87,9 @@ def _headline(trial: Trial, patient: Patient) -> str:
 def _certainty(fit: Fit, patient: Patient) -> str:
     trial, when = fit.trial, scales.benefit_when(fit, Measure(Scale.SURVIVAL_GAIN, patient.horizon))
     chance, treated, control = patient.probability_of_benefit, trial.treated_label, trial.control_label
+    if trial.competing is not None:  # less of the event need not be the better choice
+        change = f"{'raises' if trial.event_is_good else 'lowers'} the chance of {trial.event_name}{when}"
+        return f"The probability that {treated} {change} is {numbers.probability(chance)}."
     better = treated if chance > 0.5 else control
     if too_few_events(trial):
         verdict = "The trial has too few events to be relied on"
@@ -95,57 +108,46 @@ def effect_sentence(trial: Trial, measure: Measure, effect: Interval) -> str:
 
 
 def curves_chart(trial: Trial, horizon: float, times: np.ndarray, *arms: Interval) -> go.Figure:
-    """The chance of the good outcome, in years where the trial is long enough for that."""
+    """From the chance of the good outcome, in years where the trial is long enough for that."""
     year = numbers.UNITS_A_YEAR.get(trial.time_unit, np.inf)
     size, unit = (year, "years") if follow_up_limit(trial) >= 2 * year else (1, numbers.time_unit(trial))
     chart = theme.survival_figure(trial, HEIGHT)
     for arm, values in zip(theme.arms(trial), arms, strict=True):
-        theme.curve(chart, times / size, values, *arm)
+        theme.curve(chart, times / size, reported(trial, values), *arm)
     theme.reference_line(chart, horizon / size, "x", dash="dot")
     if horizon > (limit := follow_up_limit(trial)):
         theme.band(chart, np.array([limit, horizon]) / size, np.zeros(2), np.ones(2), theme.NEUTRAL)
         chart.add_annotation(text="Extrapolated", x=horizon / size, y=0.96, xanchor="right", showarrow=False)
     return chart.update_layout(
         xaxis={"title_text": f"Time ({theme.label(unit)})", "hoverformat": ",.3~r"},
-        yaxis_title_text=theme.label(states(trial)[0], 30),
+        yaxis_title_text=theme.label(scales.reported_title(trial), 30),
         hovermode="x",
     )
 
 
-def _icons(trial: Trial, control: int, treated: int) -> go.Figure:
-    """Ten rows of ten, from the counts of good outcomes on each arm. Shape repeats what colour says."""
-    (good, bad), either = states(trial), min(control, treated)
+def _icons(trial: Trial, patient: Patient) -> go.Figure:
+    (good, bad), (control, treated) = states(trial), in_100(trial, patient)
     worse, better = theme.arms(trial)[:: 1 if treated >= control else -1]
     kinds = (
-        (either, f"{good} on {worse.label}", theme.NEUTRAL, "circle"),
-        (abs(treated - control), f"More on {better.label}", better.colour, "diamond"),
-        (100 - max(control, treated), bad, theme.NEUTRAL, "circle-open"),
+        Kind(f"{good} on {worse.label}", theme.NEUTRAL, "circle"),
+        Kind(f"More on {better.label}", better.colour, "diamond"),
+        Kind(bad, theme.NEUTRAL, "circle-open"),
     )
-    chart, start = theme.figure(height=HEIGHT), 0
-    for count, name, colour, symbol in kinds:
-        if count:
-            row, column = np.divmod(np.arange(start, start + count), 10)
-            chart.add_scatter(
-                x=column,
-                y=9 - row,
-                mode="markers",
-                marker={"color": colour, "symbol": symbol, "size": 14},
-                name=theme.label(f"{count} {name[0].lower()}{name[1:]}", 38),
-                showlegend=True,
-                hoverinfo="name",
-            )
-        start += count
-    hidden = {"visible": False, "range": [-0.6, 9.6], "fixedrange": True}
-    return chart.update_layout(
-        xaxis={**hidden, "constrain": "domain"},
-        yaxis={**hidden, "scaleanchor": "x", "constrain": "domain"},
-        legend={
-            "orientation": "v",
-            "x": 0.5,
-            "xanchor": "center",
-            "y": 0,
-            "yanchor": "top",
-            "itemclick": False,
-        },
-        margin={"l": 0, "r": 0, "t": 10, "b": 70},
+    counts = min(control, treated), abs(treated - control), 100 - max(control, treated)
+    return icon_chart(kinds, [counts], HEIGHT)
+
+
+def _three_states(trial: Trial, patient: Patient, found: Causes) -> tuple[go.Figure, str]:
+    """An array for each arm, of the event, a competing event and neither; and the last two in words."""
+    counts = []
+    for good, arm in zip(in_100(trial, patient)[::-1], (found.treated, found.control), strict=True):
+        event = good if trial.event_is_good else 100 - good
+        competing = min(round(100 * arm.competing.mean), 100 - event)
+        counts.append((event, competing, 100 - event - competing))
+    styles = (theme.HIGHLIGHT, "diamond"), (theme.OBSERVED, "x"), (theme.NEUTRAL, "circle-open")
+    kinds = [Kind(name, *style) for name, style in zip(state_names(trial), styles, strict=True)]
+    (_, competing, neither), (_, control_competing, control_neither) = counts
+    return icon_chart(kinds, counts, HEIGHT, (trial.treated_label, trial.control_label)), (
+        f"About {competing} against {control_competing} would have {scales.had(trial.competing_name)} first, "
+        f"and {neither} against {control_neither} would have had neither."
     )

@@ -6,7 +6,7 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.view import TrialView
 from dashboard.wording import numbers
 from dashboard.wording.numbers import count
-from engine.analysis.kaplan_meier import by_arm
+from engine.analysis.observed.trial_result import competing_of, observed_curve
 from engine.data.description import arm_totals
 from engine.data.trial import Trial
 
@@ -14,13 +14,16 @@ from engine.data.trial import Trial
 def enrolment(view: TrialView) -> Finding:
     trial = view.trial
     totals = pd.DataFrame(arm_totals(trial)).assign(label=[trial.control_label, trial.treated_label])
-    medians = [curve.median for curve in by_arm(trial)]
+    arms = (~trial.arm, trial.arm)
+    medians = [observed_curve(trial, arm).median for arm in arms]
+    competing = pd.Series([competing_of(trial)[arm].sum() for arm in arms])
     table = pd.DataFrame(
         {
             "Arm": totals["label"] + [" (control)", " (treated)"],
             "Patients": totals["patients"].map("{:,}".format),
             "Events": totals["events"].map("{:,}".format),
-            "Censored": (totals["patients"] - totals["events"]).map("{:,}".format),
+            **({} if trial.competing is None else {"Competing events": competing.map("{:,}".format)}),
+            "Censored": (totals["patients"] - totals["events"] - competing).map("{:,}".format),
             "Median time": ["not reached" if m is None else numbers.duration(trial, m) for m in medians],
         }
     )
@@ -50,4 +53,5 @@ def _exclusions(trial: Trial) -> tuple[str, ...]:
 
 def _direction(trial: Trial) -> str:
     sooner = "wanted, so sooner is better" if trial.event_is_good else "unwanted, so later is better"
-    return f"The time is to {trial.event_name}, which is {sooner}."
+    prevented = "" if trial.competing is None else f" It cannot follow {trial.competing_name}."
+    return f"The time is to {trial.event_name}, which is {sooner}.{prevented}"

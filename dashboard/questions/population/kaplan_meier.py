@@ -21,8 +21,9 @@ MOST_WARNINGS = 2  # on the slide
 
 def kaplan_meier(view: TrialView) -> Finding:
     trial, method = view.trial, observed.estimator(view.trial)
+    has = "has not" if trial.competing is None else "has"
     reading = (
-        f"Each curve is the share of an arm that has not had the event, with no model ({method}). Ticks mark "
+        f"Each curve is the share of an arm that {has} had the event, with no model ({method}). Ticks mark "
         "censoring, and bands are 95% confidence intervals. Where few patients are at risk, a curve says "
         "little."
     )

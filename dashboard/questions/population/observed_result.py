@@ -9,7 +9,7 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.view import TrialView
 from dashboard.wording import numbers, observed, scales
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale
+from engine.analysis.measures import Measure, Scale, reported, reports_bad_outcome
 from engine.analysis.observed.trial_result import good_outcomes, restricted_mean_at, survival_at, trial_result
 from engine.data.text import listing
 from engine.data.trial import Trial
@@ -21,16 +21,21 @@ def observed_result(view: TrialView) -> Finding:
     trial, horizon = view.trial, view.horizon
     survival, means = good_outcomes(trial, survival_at(trial, horizon)), restricted_mean_at(trial, horizon)
     gain, time_gain = Measure(Scale.SURVIVAL_GAIN, horizon), Measure(Scale.RESTRICTED_MEAN_GAIN, horizon)
-    mean_title = f"Restricted mean to {numbers.horizon(trial, horizon)} ({numbers.time_unit(trial)})"
+    when, unit = numbers.horizon(trial, horizon), numbers.time_unit(trial)
+    mean_title = f"{observed.time_name(trial).capitalize()} to {when} ({unit})"
+    shares = (arm and reported(trial, arm) for arm in (survival.treated, survival.control))
+    times = (
+        arm and observed.time_before_or_lost(trial, horizon, arm) for arm in (means.treated, means.control)
+    )
     rows = [
         [
-            observed.outcome_title(trial, horizon),
-            *(observed.cell(arm, numbers.percent) for arm in (survival.treated, survival.control)),
+            scales.reported_title(trial, horizon),
+            *(observed.cell(arm, numbers.percent) for arm in shares),
             observed.effect_cell(gain, survival.gain) + (" points" if survival.gain else ""),
         ],
         [
             mean_title,
-            *(observed.cell(arm, numbers.number) for arm in (means.treated, means.control)),
+            *(observed.cell(arm, numbers.number) for arm in times),
             observed.effect_cell(time_gain, means.gain),
         ],
     ]
@@ -53,7 +58,8 @@ def headline(trial: Trial) -> str:
         ratio = "No hazard ratio can be observed, as an arm has no event while the other is in follow-up"
     else:
         mean, low, high = map(observed.ratio, result.hazard_ratio)
-        ratio = f"Observed hazard ratio {mean} (95% interval {low} to {high})"
+        kind = "" if trial.competing is None else "cause-specific "
+        ratio = f"Observed {kind}hazard ratio {mean} (95% interval {low} to {high})"
     return f"{ratio}{_log_rank(trial, '; log-rank')}."
 
 
@@ -85,10 +91,15 @@ def tests_line(trial: Trial) -> str:
 def methods(trial: Trial) -> str:
     side = "above" if trial.event_is_good else "below"
     ratio = "hazard ratio" if trial.competing is None else f"hazard ratio, for {trial.event_name} alone,"
+    time = (
+        "Time lost is the average time after"
+        if reports_bad_outcome(trial)
+        else "The restricted mean is the average time before"
+    )
     return (
         f"The {ratio} is Cox's, over all follow-up; {side} 1 favours {trial.treated_label}. The curves are "
-        f"{observed.estimator(trial)}'s, and median follow-up is by reverse Kaplan-Meier. The restricted "
-        f"mean is the average time before {trial.event_name}, counting only up to the horizon."
+        f"{observed.estimator(trial)}'s, and median follow-up is by reverse Kaplan-Meier. {time} "
+        f"{trial.event_name}, counting only up to the horizon."
     )
 
 
@@ -97,20 +108,26 @@ def at_horizon(trial: Trial, horizon: float) -> str:
     shares, when = good_outcomes(trial, survival_at(trial, horizon)), numbers.horizon(trial, horizon)
     if shares.control is None or shares.treated is None:
         return f"Follow-up in an arm ends before {when}, so the arms cannot be observed there."
+    treated, control = (
+        numbers.percent(reported(trial, arm.mean)) for arm in (shares.treated, shares.control)
+    )
     return (
-        f"Observed at {when}: {numbers.percent(shares.treated.mean)} on {trial.treated_label} and "
-        f"{numbers.percent(shares.control.mean)} on {trial.control_label} {scales.good_outcome(trial)}."
+        f"Observed at {when}: {treated} on {trial.treated_label} and {control} on {trial.control_label} "
+        f"{scales.reported_outcome(trial)}."
     )
 
 
 def restricted_means(trial: Trial, horizon: float) -> str:
     means, opening = (
         restricted_mean_at(trial, horizon),
-        f"Observed restricted mean to {numbers.horizon(trial, horizon)}",
+        f"Observed {observed.time_name(trial)} to {numbers.horizon(trial, horizon)}",
     )
     if means.control is None or means.treated is None:
         return f"{opening}: {observed.NOT_FOLLOWED}."
-    treated, control = (numbers.duration(trial, arm.mean) for arm in (means.treated, means.control))
+    treated, control = (
+        numbers.duration(trial, observed.time_before_or_lost(trial, horizon, arm).mean)
+        for arm in (means.treated, means.control)
+    )
     return f"{opening}: {treated} on {trial.treated_label} and {control} on {trial.control_label}."
 
 
@@ -121,6 +138,9 @@ def figures(trial: Trial, horizon: float) -> dict[str, Any]:
         control, treated, gain, _ = arms(trial, horizon)
         found |= {f"{name}_control": control and control.mean, f"{name}_treated": treated and treated.mean}
         found[f"{name}_gain"] = gain and gain._asdict()
+    if trial.competing is not None:
+        spared = {arm: found[f"survival_{arm}"] for arm in ("control", "treated")}
+        found |= {f"incidence_{arm}": None if share is None else 1 - share for arm, share in spared.items()}
     ratio = result.hazard_ratio and result.hazard_ratio._asdict()
     return (
         result._asdict() | {"hazard_ratio": ratio, "strata": list(trial.strata), "horizon": horizon} | found

@@ -116,7 +116,7 @@ def _benefit_detail(trial: Trial, result: HeldOut) -> tuple[str, ...]:
     return (
         f"The trial was split into {result['folds']} parts, and each was predicted from the others. Patients "
         "are grouped by predicted gain within their part. The observed gain is the difference between the "
-        f"arms' Kaplan-Meier estimates at {numbers.horizon(trial, result['horizon'])}, with a 95% confidence "
+        f"arms' observed curves at {numbers.horizon(trial, result['horizon'])}, with a 95% confidence "
         f"interval. Above zero favours {trial.treated_label}.",
     )
 
@@ -134,7 +134,7 @@ def _outcome_detail(result: HeldOut) -> tuple[str, ...]:
     inside = [observed[1] <= predicted <= observed[2] for predicted, observed in seen if observed]
     return (
         "Calibration: patients are grouped by their predicted chance of the good outcome in their own arm. "
-        f"The prediction lies inside the 95% interval of the Kaplan-Meier estimate in {sum(inside)} of "
+        f"The prediction lies inside the 95% interval of the observed share in {sum(inside)} of "
         f"{numbers.count(len(inside), 'group')}.",
         "Concordance is how often, of two patients, the one predicted to have the event first does: 0.5 is a "
         "coin toss and 1 is perfect. It measures prognosis, and says nothing about who benefits.",
@@ -172,7 +172,7 @@ def _predicted_and_observed(groups: list[Group], x_title: str, y_title: str = ""
         y=observed.mean,
         error_y=theme.error_bars(observed),
         mode="markers",
-        name="Observed (Kaplan-Meier)",
+        name="Observed",
         marker={"color": theme.EFFECT, "size": 10},
         hoverinfo="y+name",
     )

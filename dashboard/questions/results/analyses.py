@@ -4,6 +4,7 @@ from dashboard.questions.question import Analysis, Question, has_covariates
 from dashboard.questions.results import (
     absolute_benefit,
     average,
+    competing_events,
     density,
     differing_effects,
     distribution,
@@ -24,6 +25,13 @@ RESULTS = Question[View](
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
         ),
         Analysis(absolute_benefit.absolute_benefit, "Average"),
+        Analysis(
+            competing_events.competing_events,
+            "Average",
+            applies=competing_events.has_competing_events,
+            slide=table_slide,
+            answers="What of the competing events?",
+        ),
         Analysis(
             over_time.for_trial, "Over time", slide=over_time.slide, answers="How does it go over time?"
         ),

@@ -13,8 +13,8 @@ from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import Outcomes, outcomes
 from engine.analysis.effects import overall_effect
-from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, scales_of
+from engine.analysis.intervals import TAILS, Interval
+from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, reported, scales_of
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -86,21 +86,28 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
         return f"With only {events}, this trial cannot say reliably how {treated} compares with {control}."
     decimals = int(abs(chances.gain.mean) < 0.02)  # or rounding could hide a small gain, or double it
     shares = (
-        f"{numbers.percent(chances.treated.mean, decimals)} against "
-        f"{numbers.percent(chances.control.mean, decimals)} "
-        f"{scales.good_outcome(trial)}"
+        f"{numbers.percent(reported(trial, chances.treated.mean), decimals)} against "
+        f"{numbers.percent(reported(trial, chances.control.mean), decimals)} "
+        f"{scales.reported_outcome(trial)}"
     )
     # Where the effect may change over follow-up, the verdict too holds only at the horizon.
     when = scales.benefit_when(fit, deciding)
     shares += "" if when else f" at {numbers.horizon(trial, horizon)}"
     low, high = sorted(deciding.direction(trial) * end for end in effect.average[1:])
-    if low > 0 or high < 0:
-        verb = "do better" if low > 0 else "do worse"
-    elif max(effect.probability_of_benefit, effect.probability_of_harm) >= PROBABLE:
-        verb = "probably do better" if effect.probability_of_benefit >= PROBABLE else "probably do worse"
-    else:
-        return f"The trial shows no clear difference between {treated} and {control}{when}: {shares}."
-    return f"On average, patients {verb} on {treated} than on {control}{when}: {shares}."
+    is_better, several = effect.probability_of_benefit > effect.probability_of_harm, fit.comparisons > 1
+    # Bonferroni's allowance for the other comparisons in the analysis.
+    doubt = fit.comparisons * (1 - max(effect.probability_of_benefit, effect.probability_of_harm))
+    is_clear = (low > 0 or high < 0) and (not several or doubt <= TAILS[0])
+    if not is_clear and doubt > 1 - PROBABLE + 1e-9:
+        opening = f"Allowing for its {fit.comparisons} comparisons, the" if several else "The"
+        return f"{opening} trial shows no clear difference between {treated} and {control}{when}: {shares}."
+    hedge = "" if is_clear else "probably "
+    claim = f"patients {hedge}do {'better' if is_better else 'worse'}"
+    if trial.competing is not None:  # less of the event need not be better: more may have died first
+        claim = (
+            f"{trial.event_name} is {hedge}{'more' if is_better == trial.event_is_good else 'less'} common"
+        )
+    return f"On average, {claim} on {treated} than on {control}{when}: {shares}."
 
 
 def _on_scale(trial: Trial, measure: Measure, effect: Interval) -> str:

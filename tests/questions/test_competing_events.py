@@ -1,0 +1,54 @@
+import re
+
+import numpy as np
+import pytest
+from lifelines import AalenJohansenFitter
+
+from dashboard.questions.patient.outlook import outlook
+from dashboard.questions.results.competing_events import trial_explanation
+from dashboard.reports.contents import gather
+from engine.analysis.measures import Measure, Scale
+from engine.analysis.patient import assess, patient_table
+from tests.whole_trials import HORIZON, competing_fit, competing_frame, true_incidence
+
+
+@pytest.fixture(scope="module")
+def report():
+    return gather(competing_fit(), Measure(Scale.SURVIVAL_GAIN, HORIZON))
+
+
+@pytest.mark.parametrize("model", ["paper", "flexible"])
+def test_incidence_that_moves_only_through_the_competing_cause_is_explained(model):
+    said = trial_explanation(competing_fit(model), HORIZON)
+    assert "does not clearly change the rate of relapse" in said and "lowers the rate of death" in said
+    assert said.endswith("more patients stay at risk of relapse, which by itself raises its incidence.")
+
+
+def test_a_report_speaks_of_incidence_and_checks_it_against_aalen_johansen(report):
+    assert re.fullmatch(r"On average, relapse is more common on .* have had relapse\.", report.answer)
+    assert "more patients stay at risk" in " ".join(report.key_findings.values())
+    assert "Aalen-Johansen" in report.findings["model_curves"].headline and not any(
+        "miss" in c for c in report.concerns
+    )
+    words = " ".join(text for each in report.findings.values() for text in (each.headline, *each.detail))
+    assert "free of" not in words and "Kaplan-Meier" not in words.replace("reverse Kaplan-Meier", "")
+
+    table, frame = report.findings["competing_events"].numbers, competing_frame().query("arm == 1")
+    assert table["On 1: estimated"].sum() == pytest.approx(1, abs=1e-5)
+    for row, cause in enumerate((1, 2)):
+        curve = AalenJohansenFitter(calculate_variance=False).fit(frame.days, frame.cause, cause)
+        assert table["On 1: observed"][row] == pytest.approx(curve.predict(HORIZON))
+    drawn = next(trace for trace in report.findings["kaplan-meier"].figure.data if trace.name == "1")
+    assert drawn.y[0] == 0 and (np.diff(drawn.y) >= 0).all()
+
+
+def test_a_patient_has_icons_of_three_kinds_on_each_arm():
+    fit = competing_fit()
+    icons, _ = outlook(fit, assess(fit, np.array([60.0]), HORIZON))
+    treated = [int((np.array(trace.x) < 10).sum()) for trace in icons.figure.data]
+    event, competing = 100 * true_incidence(1, np.array(60.0))
+    assert treated == pytest.approx([event, competing, 100 - event - competing], abs=7)
+    assert sum(treated) == 100 and sum(len(trace.x) for trace in icons.figure.data) == 200
+    assert f"about {treated[0]} would have had relapse by 1 year" in icons.headline
+    table = patient_table(fit, HORIZON, competing_frame()[:3])
+    assert np.allclose(table.incidence_control, fit.incidence_draws(HORIZON, "control")[:, :3].mean(axis=0))
