@@ -15,9 +15,12 @@ from dashboard.wording.analyses import short_name
 from dashboard.work import choices
 from dashboard.work.cache import fit_key
 from dashboard.work.jobs import Job, JobQueue, Progress, Work
+from dashboard.work.reuse import reused
 from dashboard.work.store import Store
 from engine import InputError, Settings, Trial
+from engine.analysis.diagnostics import has_converged
 from engine.files import write_atomically
+from engine.sampler.settings import RUN_LENGTHS
 
 if TYPE_CHECKING:
     from engine.data import Upload
@@ -140,10 +143,16 @@ class Workspace:
 
     def run(self, trial: Trial, settings: Settings) -> bool:
         """Open this fit if it is stored (True). Otherwise start it, unless it is already under way."""
-        key = fit_key(trial, settings)
+        key, shown = fit_key(trial, settings), None
+        # A run of the usual length goes on by itself; one whose length was chosen stops where it was told to.
+        until = has_converged if (settings.warmup, settings.draws) == RUN_LENGTHS["standard"] else None
+        with suppress(InputError):
+            shown = self.store.load(self.open_key) if self.open_key else None
 
         def work(progress: Progress, cancel: threading.Event) -> None:
-            fit = engine.fit(trial, progress=progress, cancel=cancel, workers=cores, **asdict(settings))
+            fit = reused(shown, trial, settings) or engine.fit(
+                trial, progress=progress, cancel=cancel, workers=cores, until=until, **asdict(settings)
+            )
             if cancel.is_set():
                 return
             self.store.put(key, fit)
