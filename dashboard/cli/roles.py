@@ -7,6 +7,8 @@ from dataclasses import fields
 from engine import data
 from engine.data.description import all_excluded, all_warnings
 from engine.data.files import one_comparison
+from engine.data.roles import CONFIRMATIONS
+from engine.data.screening import is_doubt
 from engine.data.text import listing
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
@@ -25,9 +27,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--time", metavar="COL", help="the time to the event or to censoring")
     flag("--start", metavar="COL", help="the date of randomisation, in place of --time")
     flag("--end", metavar="COL", help="the date of the event or of censoring")
+    flag(
+        "--otherwise",
+        metavar="COL",
+        help="the time or end date where that is blank, such as the last contact",
+    )
     flag("--time-unit", metavar="U", help="such as days or months")
     flag("--event", metavar="COL", help="whether the event happened")
     flag("--event-value", metavar="V", action="append", help="a value that means it did; repeatable")
+    flag("--blank-event", choices=("censored", "unknown"), help="what a blank in the event column means")
     flag("--event-name", metavar="TEXT", help="what to call the event, such as death")
     flag("--competing-value", metavar="V", action="append", help="an outcome that prevents it; repeatable")
     flag("--competing-name", metavar="TEXT", help="what to call those outcomes")
@@ -45,6 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--where", metavar="COL=V", action="append", help="keep these rows; also != < <= > >=; repeatable")
     flag("--missing", choices=("keep", "drop"), help="patients with a missing covariate (default: keep)")
     flag("--missing-value", metavar="[COL=]V", action="append", help="a code that means missing; repeatable")
+    flag("--real-value", metavar="COL=V", action="append", help="a value that only looks like such a code")
+    flag("--count", metavar="COL", help='how many patients each row stands for; "" for one')
+    flag("--confirm", choices=CONFIRMATIONS, action="append", help="answers a doubt that a message raised")
     flag("--strata", metavar="A,B", type=_names, action="extend", help="what randomisation was stratified by")
     flag(
         "--prespecified",
@@ -94,6 +105,9 @@ def read_any_trial(args: argparse.Namespace) -> Trial | WholeTrial:
     if roles.covariates is None:
         names = listing((covariate.name for covariate in trial.covariates), 50) or "none"
         lines.append(f"Took the covariates {names}. Check that each was known at randomisation.")
+        doubtful = {name: why for name, why in source["left_out"].items() if is_doubt(why)}
+        for why in dict.fromkeys(doubtful.values()):
+            lines.append(f"Did not take {listing((n for n in doubtful if doubtful[n] == why), 50)}: {why}.")
     lines += [f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in all_excluded(trial)]
     lines += [f"Warning: {warning}" for warning in all_warnings(trial)]
     for line in lines:

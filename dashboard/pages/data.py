@@ -7,18 +7,25 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from dashboard.questions.population.analyses import POPULATION
-from dashboard.questions.view import TrialView
 from dashboard.shell import session
-from dashboard.widgets import data_covariates, data_files, data_roles, data_rows, finding
+from dashboard.widgets import (
+    data_covariates,
+    data_design,
+    data_endpoints,
+    data_files,
+    data_questions,
+    data_roles,
+    data_rows,
+    data_summary,
+    finding,
+)
 from dashboard.widgets.data_controls import Unanswered, once
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import InputError, Trial
-from engine.analysis.measures import default_horizon
-from engine.data import Roles, Upload
-from engine.data.build import require_three_columns
-from engine.data.files import one_comparison, trial_from
+from engine.data import Roles, Upload, WholeTrial
+from engine.data.build import arranged
+from engine.data.files import trial_from
 from engine.data.row_filters import filter_rows
 from engine.data.table import Table
 from engine.data.text import without_flags
@@ -31,7 +38,10 @@ class Places(NamedTuple):
     """The page from top to bottom. It is filled in another order, as each choice depends on others."""
 
     answer: DeltaGenerator
+    questions: DeltaGenerator
+    doubts: DeltaGenerator
     roles: DeltaGenerator
+    codes: DeltaGenerator
     join: DeltaGenerator
     options: DeltaGenerator
     preview: DeltaGenerator
@@ -42,7 +52,8 @@ class Places(NamedTuple):
 
 def render() -> None:
     st.title("Data")
-    upload, trial = session.upload(), session.trial()
+    upload = session.upload()
+    trial: Trial | WholeTrial | None = session.trial()
     if upload is None and trial is None:
         session.send_back()
     places = Places(*(st.container() for _ in Places._fields))
@@ -57,14 +68,15 @@ def render() -> None:
         _show(trial, places)
 
 
-def _read_or_ask(upload: Upload, places: Places) -> Trial | None:
+def _read_or_ask(upload: Upload, places: Places) -> Trial | WholeTrial | None:
     table, trial, problem = None, None, ""
     try:
         table, roles, joined = _load(upload, places)
         places = places._replace(options=places.options.expander(MORE_CHOICES))
         trial = _read(upload, table, roles, joined, places)
     except Unanswered as question:
-        places.answer.info(str(question))
+        if str(question):
+            places.answer.info(str(question))
     except InputError as error:
         problem = str(error)
         places.answer.error(markdown(without_flags(problem)), icon=":material/error:")
@@ -92,30 +104,45 @@ def _load(upload: Upload, places: Places) -> tuple[Table, Roles, str | None]:
         return data_files.join(table, roles)
 
 
-def _read(upload: Upload, table: Table, roles: Roles, joined: str | None, places: Places) -> Trial:
-    preset = upload.roles or Roles()
-    require_three_columns(table)
+def _choose_roles(table: Table, roles: Roles, preset: Roles, places: Places) -> Roles:
+    presets = data_endpoints.presets_by_time(table, preset)
+    preset = next(iter(presets.values()), preset)
     with places.options:
-        filters, id_name = data_rows.choose_filters(table), data_rows.choose_id(table, preset)
+        roles = replace(roles, where=data_rows.choose_filters(table), id=data_rows.choose_id(table, preset))
     with places.roles:
-        filters += data_rows.choose_one_row(_rows("filtered", table, filters), id_name)
-        roles = data_roles.choose(
-            _rows("kept", table, filters), replace(roles, id=id_name, where=filters), preset
-        )
-        roles = replace(roles, missing_value=data_covariates.choose_codes(table))
-    data_roles.require_answers(roles)
+        roles = data_rows.choose_endpoints(_rows("filtered", table, roles.where), roles, preset)
+        kept = _rows("kept", table, roles.where)
+        roles = data_roles.choose(kept, roles, preset)
+        data_roles.require_answers(roles)
+        if roles.endpoints:
+            roles = data_endpoints.describe_rows(kept, roles, preset)
+        else:
+            roles = data_endpoints.add_columns(kept, roles, presets)
     with places.options:
-        roles = data_roles.choose_names(roles, preset)
-    trial = once(
-        "proposal", (table, roles), lambda: one_comparison(trial_from(table, roles, upload.name, joined))
-    )
+        return data_roles.choose_names(roles, preset)
+
+
+def _read(
+    upload: Upload, table: Table, roles: Roles, joined: str | None, places: Places
+) -> Trial | WholeTrial:
+    def read(chosen: Roles) -> Trial | WholeTrial:
+        return trial_from(table, chosen, upload.name, joined)
+
+    preset = upload.roles or Roles()
+    with places.codes:
+        roles = data_covariates.choose_codes(table, roles)
+    with places.questions:
+        laid_out, roles = data_questions.settled("layout", table, roles, lambda said: arranged(table, said))
+    roles = _choose_roles(laid_out, roles, preset, places)
+    with places.questions:
+        proposal, roles = data_questions.settled("proposal", table, roles, read)
+    with places.doubts:
+        ticked = data_covariates.choose_doubtful(laid_out, proposal)
     with places.covariates:
-        chosen = data_covariates.choose(table, roles, trial)
-    if chosen == roles:
-        return trial
-    return once(
-        "trial", (table, chosen), lambda: one_comparison(trial_from(table, chosen, upload.name, joined))
-    )
+        chosen = data_covariates.choose(roles, proposal, ticked)
+        trial = proposal if chosen == roles else once("trial", (table, chosen), lambda: read(chosen))
+        planned = data_design.choose(chosen, preset, trial)
+    return trial if planned == chosen else once("planned", (table, planned), lambda: read(planned))
 
 
 def _rows(name: str, table: Table, filters: tuple[str, ...]) -> Table:
@@ -129,23 +156,25 @@ def _preview(table: Table) -> None:
     )
 
 
-def _show(trial: Trial, places: Places) -> None:
-    view = TrialView(trial=trial, horizon=default_horizon(trial))
-    patients, observed, survival, *baseline = once("findings", trial, lambda: POPULATION.findings(view))
+def _show(trial: Trial | WholeTrial, places: Places) -> None:
+    patients = data_summary.enrolment(trial)
+    has_doubts = session.upload() is not None and session.kept("data.doubts")
     with places.answer:
-        words, button = st.columns([5, 1], vertical_alignment="center")
+        words, beside = st.columns([5, 1], vertical_alignment="center")
         with words:
             finding.answer(patients.headline)
-        if button.button("Continue to Model", type="primary", width="stretch"):
-            session.go("model")
-        finding.warn(patients.warnings)
+        finding.warn(tuple(map(without_flags, patients.warnings)))
+    button = places.doubts if has_doubts else beside  # the doubts are read first
+    if button.button("Continue to Model", type="primary", width="content" if has_doubts else "stretch"):
+        session.go("model")
     with places.patients:
         if patients.table is not None:
             finding.table(patients.table)
-        finding.explain((*patients.detail, *map(without_flags, trial.source.get("notes", ()))))
-        finding.show(observed)
-        finding.show(survival)
+        finding.explain(patients.detail)
+        data_summary.show_steps(trial)
+        found = data_summary.observed(trial)
+    for each in found:
+        with places.baseline if each.key == "baseline" else places.patients:
+            finding.show(each)
     with places.baseline:
-        for table in baseline:
-            finding.show(table)
         session.link("model", "Choose the model")

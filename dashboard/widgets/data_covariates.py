@@ -5,38 +5,72 @@ from dataclasses import replace
 import pandas as pd
 import streamlit as st
 
+from dashboard.shell import session
 from dashboard.widgets import finding
-from dashboard.widgets.data_controls import once, pick_many
+from dashboard.widgets.data_controls import once, pick_many, tick
+from dashboard.wording.escape import markdown
 from engine import Trial
-from engine.data import Roles
+from engine.data import Roles, WholeTrial, guess
 from engine.data.cautions import BASELINE_ONLY
-from engine.data.missing_codes import likely_codes
+from engine.data.missing_codes import certain_codes, likely_codes
+from engine.data.screening import is_doubt
 from engine.data.table import Table
 from engine.data.text import listing, spell
 
 
-def _likely_codes(table: Table) -> list[str]:
+def _codes(table: Table) -> tuple[list[str], list[str]]:
+    """Values that may be codes for missing, and those among them that the reader takes to be."""
     columns = table.columns.values()
-    return [f"{column.name}={spell(code)}" for column in columns for code in likely_codes(column.numbers)]
+    likely = [f"{column.name}={spell(code)}" for column in columns for code in likely_codes(column.numbers)]
+    return likely, [f"{column.name}={spell(code)}" for column in columns for code in certain_codes(column)]
 
 
-def choose_codes(table: Table) -> tuple[str, ...]:
+def choose_codes(table: Table, roles: Roles) -> Roles:
     """Offers values such as 999, where a column seems to have them."""
-    codes = once("codes", table, lambda: _likely_codes(table))
-    return (
-        pick_many("Some values look like codes for missing. Read as missing:", "codes", codes)
-        if codes
-        else ()
+    codes, certain = once("codes", table, lambda: _codes(table))
+    if not codes:
+        return roles
+    chosen = pick_many("Some values look like codes for missing. Read as missing:", "codes", codes, certain)
+    return replace(
+        roles,
+        missing_value=tuple(code for code in chosen if code not in certain),
+        real_value=tuple(code for code in certain if code not in chosen),
     )
 
 
-def choose(table: Table, roles: Roles, proposal: Trial) -> Roles:
+def _by_reason(reasons: dict[str, str]) -> dict[str, list[str]]:
+    return {why: [name for name in reasons if reasons[name] == why] for why in reasons.values()}
+
+
+def choose_doubtful(table: Table, proposal: Trial | WholeTrial) -> tuple[str, ...]:
+    """The columns that were left out on suspicion, unticked, each with its reason."""
+    endpoints = once("paired", table, lambda: guess.paired_endpoints(table))
+    reasons = {name: why for name, why in proposal.source["left_out"].items() if is_doubt(why)}
+    doubts = {name: why for name, why in reasons.items() if name not in (*endpoints, *endpoints.values())}
+    session.keep("data.doubts", list(doubts))
+    if not doubts:
+        return ()
+    ticked = []
+    with st.container(border=True, gap="xsmall"):
+        st.markdown(
+            "**These columns are left out, as they may come from after randomisation.** "
+            "Tick any that was known at randomisation."
+        )
+        for why, names in _by_reason(doubts).items():
+            boxes, words = st.columns(2, vertical_alignment="center")
+            with boxes.container(horizontal=True):
+                ticked += [name for name in names if tick("doubtful", name)]
+            words.caption(markdown(f"{why[0].upper()}{why[1:]}."))
+    return tuple(ticked)
+
+
+def choose(roles: Roles, proposal: Trial | WholeTrial, ticked: tuple[str, ...]) -> Roles:
     """`proposal` is the trial with the covariates and kinds that the reader would take."""
     proposed = tuple(covariate.name for covariate in proposal.covariates)
     reasons = proposal.source["left_out"]
-    options = [name for name in table.columns if name in proposed or name in reasons]
+    options = [*proposed, *(name for name, why in reasons.items() if name not in session.kept("data.doubts"))]
     st.markdown("**What was known about each patient at randomisation?**")
-    chosen = pick_many("Covariates", "covariates", options, proposed, wrap=True)
+    chosen = pick_many("Covariates", "covariates", options, proposed, wrap=True) + ticked
     st.caption(
         f"{BASELINE_ONLY} Anything measured later can reflect the treatment, and would bias the effects."
     )
@@ -50,9 +84,7 @@ def choose(table: Table, roles: Roles, proposal: Trial) -> Roles:
                 finding.explain(
                     (f"Already {kind}: {listing((n for n in chosen if n not in others), 60) or 'none'}.",)
                 )
-    by_reason: dict[str, list[str]] = {}
-    for name in (name for name in reasons if name not in chosen):
-        by_reason.setdefault(reasons[name], []).append(name)
+    by_reason = _by_reason({name: why for name, why in reasons.items() if name not in chosen})
     if by_reason:
         with st.expander(f"Columns left out, and why ({sum(map(len, by_reason.values()))})"):
             rows = [(listing(names, 60), reason) for reason, names in by_reason.items()]

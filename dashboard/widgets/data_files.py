@@ -61,7 +61,7 @@ def read(upload: Upload, roles: Roles, slot: str) -> Table:
     sheets, sheet = once(f"{slot}.sheets", upload, lambda: sheet_names(upload)), None
     if len(sheets) > 1:
         likely = once(f"{slot}.likely", upload, lambda: _likely_sheet(upload))
-        sheet = pick(f"Sheet of {markdown(upload.name)}", f"{slot}.sheet", sheets, likely, width=400)
+        sheet = pick(f"Sheet or table of {markdown(upload.name)}", f"{slot}.sheet", sheets, likely, width=400)
         if sheet is None:
             raise Unanswered("Choose the sheet that holds the patients.")
     reading = Roles(sheet=sheet, decimal=roles.decimal, encoding=roles.encoding)

@@ -1,19 +1,25 @@
 """The Data page's three cards: the arms, the time and the event."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import streamlit as st
 
 from dashboard.shell import session
-from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many
+from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count, number
-from engine.data import Roles, guess, outcome
+from engine.data import Roles, guess, layouts
 from engine.data.column import Column
 from engine.data.covariate import MAX_LEVELS
+from engine.data.durations import DAYS_IN
+from engine.data.event_column import event_column
+from engine.data.layouts import intervals
 from engine.data.table import Table
 from engine.data.text import listing, quote
+from engine.data.times import are_dates
 
 
 def _column(label: str, table: Table, proposal: guess.Guess, preset: str | None) -> Column | None:
@@ -38,82 +44,140 @@ def _arms(table: Table, roles: Roles, preset: Roles) -> Roles:
     boxes = st.container()
     pooled = len(labels) > 2 and st.checkbox("Pool several arms", key=session.remembered("data.pool", False))
 
-    def choose(label: str, options: list[str], default: str | None) -> tuple[str, ...]:
-        name = f"{label}.{column.name}"
-        if pooled:
-            return pick_many(label, name, options, [default] if default else [], placeholder="Choose")
-        return tuple(filter(None, [pick(label, name, options, default)]))
-
+    name, plain = column.name, preset.control[0] if own else guess.control_level(column)
+    proposed = preset.treated + preset.compare if own else ()
     with boxes:
-        control = choose("Control", list(labels), preset.control[0] if own else guess.control_level(column))
+        if pooled:
+            control = pick_many(
+                "Control", f"Control.{name}", labels, [plain] if plain else [], placeholder="Choose"
+            )
+        else:
+            control = tuple(filter(None, [pick("Control", f"Control.{name}", labels, plain)]))
         rest = [label for label in labels if label not in control]
-        proposed = preset.treated[0] if own and preset.treated[0] in rest else None
-        treated = choose("Treated", rest, rest[0] if len(rest) == 1 else proposed)
-    return replace(roles, arm=column.name, control=control, treated=treated)
+        if pooled:
+            treated = pick_many(
+                "Treated", f"Treated.{name}", rest, rest * (len(rest) == 1), placeholder="Choose"
+            )
+        elif len(labels) > 2:
+            treated = ticks("Treated: tick one arm, or several", f"Treated.{name}", rest, proposed)
+        else:
+            treated = tuple(
+                filter(None, [pick("Treated", f"Treated.{name}", rest, rest[0] if control else None)])
+            )
+    if len(treated) > 1 and not pooled:
+        return replace(roles, arm=name, control=control, compare=treated)
+    return replace(roles, arm=name, control=control, treated=treated)
+
+
+def _proposed_times(
+    table: Table, id_name: str | None
+) -> tuple[guess.Guess, list[str], tuple[str | None, ...]]:
+    """The time column, the dates, and the start, end and other end if those are likelier."""
+    proposal, dates = guess.time_column(table), guess.date_columns(table)
+    if not proposal.certain and (found := intervals.find(table, Roles(id=id_name))):
+        return (
+            guess.Guess(proposal.candidates),
+            [found.start, found.stop, *dates],
+            (found.start, found.stop, None),
+        )
+    return proposal, dates, guess.follow_up_dates(table)
+
+
+def _otherwise(table: Table, first: str | None, options: Sequence[str], default: str | None) -> str | None:
+    """Offered only where the first column has blanks."""
+    if first is None or not (default or table[first].missing.any() or session.kept("data.set.otherwise")):
+        return None
+    others = [name for name in options if name != first]
+    return pick(
+        "Where that is blank",
+        "otherwise",
+        others,
+        default if default in others else None,
+        placeholder="Leave the patient out",
+    )
 
 
 def _time(table: Table, roles: Roles, preset: Roles) -> Roles:
-    proposal, dates = once("times", table, lambda: (guess.time_column(table), guess.date_columns(table)))
+    proposal, dates, likely = once("times", (table, roles.id), lambda: _proposed_times(table, roles.id))
     boxes = st.container()
     has_dates = len(dates) > 1
     if st.checkbox(
-        "From two dates", key=session.remembered(f"data.dated.{has_dates}", has_dates and not proposal.likely)
+        "From a start and an end",
+        key=session.remembered(f"data.dated.{has_dates}", has_dates and not proposal.likely),
     ):
         options = list(dict.fromkeys([*dates, *table.columns]))
-        start, end = dates if len(dates) == 2 else (None, None)
         with boxes:
-            start, end = pick("Start date", "start", options, start), pick("End date", "end", options, end)
-        roles, unit = replace(roles, start=start, end=end), "days" if dates else ""
+            start, end = (
+                pick("Start date", "start", options, likely[0]),
+                pick("End date", "end", options, likely[1]),
+            )
+            otherwise = _otherwise(table, end, options, likely[2] if end == likely[1] else None)
+        roles = replace(roles, start=start, end=end, otherwise=otherwise)
+        unit = "days" if start and end and are_dates([table[start], table[end]]) else ""
     else:
         with boxes:
             column = _column("Time column", table, proposal, preset.time)
-        roles = replace(roles, time=column.name if column else None)
+            otherwise = _otherwise(table, column.name if column else None, proposal.candidates, None)
+        roles = replace(roles, time=column.name if column else None, otherwise=otherwise)
         unit = guess.time_unit(table, column) if column else ""
     with boxes:
-        chosen = pick("Time unit", "unit", list(outcome.DAYS_IN), unit or None, placeholder="Not stated")
-        if roles.time and not chosen and table[roles.time].is_measured:
+        chosen = pick("Time unit", "unit", list(DAYS_IN), unit or None, placeholder="Not stated")
+        if roles.time and not chosen and table[roles.time].is_measured and not roles.endpoints:
             longest = number(np.nanmax(table[roles.time].numbers))
             st.caption(f"The longest time is {longest}. Choose its unit, so that the results can name it.")
-    return replace(roles, time_unit=chosen or ("" if roles.time else None))
+    return replace(roles, time_unit=chosen or ("" if roles.time and not roles.endpoints else None))
 
 
-def _event_values(column: Column, compared: np.ndarray, proposed: tuple[str, ...]) -> tuple[str, ...]:
+def _event_values(table: Table, roles: Roles, column: Column, proposed: Roles) -> Roles:
     labels, name = column.levels.labels, f"event.{column.name}"
-    index = column.levels.index[compared]
-    counts = np.bincount(index[index >= 0], minlength=len(labels))
+    counts, total = once("counts", (table, roles), lambda: layouts.count_patients(table, roles, column))
     question = "Which value means that the event happened?"
-    if len(labels) > 2:
-        values = pick_many(question, name, labels, proposed, placeholder="Choose one or more")
-        tally = listing(f"{quote(label)} ({n:,})" for label, n in zip(labels, counts, strict=True))
-        st.caption(markdown(f"Patients with each value: {tally}. Values not chosen count as censored."))
-        return values
-    value = st.radio(
-        question,
-        labels,
-        index=None,
-        format_func=markdown,
-        captions=[f"{count(n, 'event')}, {counts.sum() - n:,} censored" for n in counts],
-        key=one_key(name, labels, proposed[0] if proposed and proposed[0] in labels else None),
-    )
-    return () if value is None else (value,)
+    over = ", over the endpoints" if roles.endpoints else ""
+    if len(labels) <= 2:
+        value = st.radio(
+            question,
+            labels,
+            index=None,
+            format_func=markdown,
+            captions=[f"{count(n, 'event')}, {total - n:,} censored{over}" for n in counts],
+            key=one_key(name, labels, next((v for v in proposed.event_value if v in labels), None)),
+        )
+        return replace(roles, event_value=() if value is None else (value,))
+    values = pick_many(question, name, labels, proposed.event_value, placeholder="Choose one or more")
+    competing: tuple[str, ...] = ()
+    rest = [label for label in labels if label not in values]
+    if values and len(rest) > 1:
+        competing = pick_many(
+            "Which are competing events?",
+            f"competing.{column.name}",
+            rest,
+            proposed.competing_value,
+            help="An outcome after which the event can no longer happen, such as death before a relapse.",
+        )
+    tally = listing(f"{quote(label)} ({n:,})" for label, n in zip(labels, counts, strict=True))
+    st.caption(markdown(f"Patients with each value{over}: {tally}. Values not chosen count as censored."))
+    return replace(roles, event_value=values, competing_value=competing)
 
 
 def _event(table: Table, roles: Roles, preset: Roles) -> Roles:
-    column = _column("Event column", table, guess.event_column(table), preset.event)
-    if column is None or not _has_levels(column):
+    proposal = once("events", (table, roles.time), lambda: guess.event_column(table, roles.time))
+    chosen = _column("Event column", table, proposal, preset.event)
+    if chosen is None:
         return roles
-    compared = np.ones(len(table), bool)
-    if roles.control and roles.treated:
-        compared = outcome.rows_with(table[roles.arm], roles.control + roles.treated)
-    # Only ADaM fixes the direction. Anywhere else the user's click is the confirmation.
-    proposed = guess.event_values(column) if guess.is_adam_censoring(column) else ()
-    values = _event_values(column, compared, preset.event_value if column.name == preset.event else proposed)
-    good = st.checkbox(
+    roles = replace(roles, event=chosen.name)
+    column = once("event column", (table, chosen.name), lambda: event_column(table, roles))
+    if not _has_levels(column):
+        return roles
+    # Only ADaM and a time's own marks fix the direction. Anywhere else the user's click is the confirmation.
+    is_fixed = guess.is_adam_censoring(column) or column.name == guess.status_of(roles.time or "")
+    proposed = Roles(event_value=guess.event_values(column) if is_fixed else ())
+    roles = _event_values(table, roles, column, preset if column.name == preset.event else proposed)
+    good = not roles.endpoints and st.checkbox(
         "The event is good news",
         key=session.remembered("data.good", preset.good_event),
         help="Tick for recovery or discharge, where sooner is better. Leave it for death or relapse.",
     )
-    return replace(roles, event=column.name, event_value=values, good_event=good)
+    return replace(roles, good_event=good)
 
 
 def choose(table: Table, roles: Roles, preset: Roles) -> Roles:
@@ -128,7 +192,7 @@ def choose(table: Table, roles: Roles, preset: Roles) -> Roles:
 def require_answers(roles: Roles) -> None:
     needs = {
         "the control arm": roles.control,
-        "the treated arm": roles.treated,
+        "the treated arm": roles.treated or roles.compare,
         "the time": roles.time or (roles.start and roles.end),
         "the value that means the event": roles.event_value,
     }
@@ -138,21 +202,34 @@ def require_answers(roles: Roles) -> None:
 
 def choose_names(roles: Roles, preset: Roles) -> Roles:
     """What results and reports call the arms and the event. A name lasts while it names the same thing."""
-    preset_event = (roles.event, roles.event_value) == (preset.event, preset.event_value)
-    boxes = (
-        ("the control arm", (roles.arm, roles.control), None, "As in the file"),
-        ("the treated arm", (roles.arm, roles.treated), None, "As in the file"),
-        (
-            "the event",
-            (roles.where, roles.time, roles.end, roles.event, roles.event_value),
-            preset.event_name if preset_event else None,
-            "Such as death",
-        ),
+    event = (roles.where, roles.time, roles.end, roles.event, roles.event_value)
+    is_preset = (roles.time, roles.event, roles.event_value) == (
+        preset.time,
+        preset.event,
+        preset.event_value,
     )
-    names = []
-    for place, (what, named, default, hint) in zip(st.columns(3), boxes, strict=True):
+    boxes: dict[str, tuple[str, object, str | None, str]] = {
+        "control_name": ("the control arm", (roles.arm, roles.control), None, "As in the file")
+    }
+    if roles.treated:
+        boxes["treated_name"] = ("the treated arm", (roles.arm, roles.treated), None, "As in the file")
+    if not roles.endpoints and not roles.endpoint:
+        usual = (roles.event_name or preset.event_name) if is_preset else None
+        boxes["event_name"] = ("the event", event, usual, "Such as death")
+    if roles.competing_value:
+        competing = (event, roles.competing_value)
+        boxes["competing_name"] = (
+            "the competing event",
+            competing,
+            preset.competing_name,
+            "Such as death first",
+        )
+    names: dict[str, Any] = {}
+    for place, (role, (what, named, default, hint)) in zip(
+        st.columns(max(3, len(boxes))), boxes.items(), strict=False
+    ):
         key = session.remembered(f"data.name.{what}.{named}", default or "")
-        names.append(
+        names[role] = (
             place.text_input(f"Name of {what}", placeholder=hint, max_chars=80, key=key).strip() or None
         )
-    return replace(roles, control_name=names[0], treated_name=names[1], event_name=names[2])
+    return replace(roles, **names)

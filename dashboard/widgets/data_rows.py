@@ -1,11 +1,13 @@
 """The Data page's controls for which rows are patients: the ID, filters, and one row of several."""
 
+from dataclasses import replace
+
 import streamlit as st
 
 from dashboard.shell import session
-from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many
+from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
-from engine.data import Roles, guess
+from engine.data import Roles, guess, layouts
 from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS
 from engine.data.repeated_rows import tell_apart
@@ -13,7 +15,8 @@ from engine.data.table import Table
 
 
 def choose_id(table: Table, preset: Roles) -> str:
-    proposed = preset.id or guess.id_column(table)
+    found = once("patient column", table, lambda: layouts.patient_column(table, Roles()))
+    proposed = preset.id or (guess.id_column(table) if found is None else found or None)
     chosen = pick(
         "Patient ID", "id", list(table.columns), proposed, placeholder="None: one row a patient", width=400
     )
@@ -44,20 +47,32 @@ def choose_filters(table: Table) -> tuple[str, ...]:
     return tuple(condition for name in names for condition in _conditions(table[name]))
 
 
-def choose_one_row(table: Table, id_name: str) -> tuple[str, ...]:
-    """Where a patient has several rows, the filter that keeps one."""
-    apart = once("apart", (table, id_name), lambda: tell_apart(table, id_name))
+def _apart(table: Table, id_name: str | None) -> list[str]:
+    """Intervals and visits are joined by the reader, so there is nothing to choose among."""
+    return [] if layouts.patient_column(table, Roles(id=id_name)) is not None else tell_apart(table, id_name)
+
+
+def choose_endpoints(table: Table, roles: Roles, preset: Roles) -> Roles:
+    """Where a patient has a row for each endpoint, a filter that keeps one, or the endpoints' column."""
+    apart = once("apart", (table, roles.id), lambda: _apart(table, roles.id))
     if not apart:
-        return ()
+        return roles
     with st.container(border=True):
         words, left, right = st.columns(3, vertical_alignment="center")
-        words.markdown("**Patients have several rows**  \nKeep one each, such as one endpoint.")
+        words.markdown("**Patients have several rows**  \nTick one endpoint, or several to analyse together.")
         with left:
-            name = pick("Column that tells them apart", "apart", apart, apart[0])
+            name = pick("Column that tells them apart", "apart", apart, preset.endpoints or apart[0])
         with right:
-            value = pick(
-                "Keep the rows with", f"apart.{name}", table[name].levels.labels if name else (), None
+            labels = table[name].levels.labels if name else ()
+            values = ticks(
+                "Keep the rows with", f"apart.{name}", labels, labels if name == preset.endpoints else ()
             )
-    if value is None:
-        raise Unanswered("Choose which row to keep for each patient. The file's first rows are shown below.")
-    return (f"{name}={value}",)
+    if not values:
+        raise Unanswered("Tick the rows to keep for each patient. The file's first rows are shown below.")
+    kept = () if len(values) == len(labels) else tuple(f"{name}={value}" for value in values)
+    called = tuple(named for named in preset.endpoint_name if named.partition("=")[0] in values)
+    if len(values) == 1:
+        return replace(
+            roles, where=roles.where + kept, event_name=called[0].partition("=")[2] if called else None
+        )
+    return replace(roles, where=roles.where + kept, endpoints=name)

@@ -50,7 +50,7 @@ def _doubts(
     table: Table, covariate: Covariate, values: np.ndarray, left: LeftOut | None, outcome: Outcome
 ) -> list[str]:
     name = quote(covariate.name)
-    doubts = about_codes(covariate.name, table[covariate.name].numbers)
+    doubts = [*table[covariate.name].warnings, *about_codes(covariate.name, table[covariate.name].numbers)]
     if left and left.is_unsafe:
         doubts.append(
             f"Column {name} is in the model, though it was not proposed: {left.reason}. "
@@ -71,6 +71,7 @@ def read_baseline(
     `known` are columns already found unfit, as against another endpoint.
     """
     taken = {roles.time: "time", roles.end: "end date", roles.event: "event", roles.arm: "arm"}
+    taken |= {roles.otherwise: "end of follow-up"}
     kinds, chosen = _kinds(table, roles), _named(table, roles.covariates or ())
     strata, expected = _named(table, roles.strata), expectations(table, roles.prespecified)
     risk_score = [table[roles.risk_score].name] if roles.risk_score else []

@@ -5,15 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.data import cautions, guess
+from engine.data import cautions, guess, layouts
 from engine.data.baseline import Baseline, read_baseline
 from engine.data.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up
+from engine.data.layouts import intervals
 from engine.data.missing_codes import blank_codes
 from engine.data.repeated_rows import tell_apart
 from engine.data.roles import Roles
 from engine.data.row_filters import filter_rows, parse_condition
 from engine.data.table import Table
-from engine.data.text import quotes
+from engine.data.text import counted, quotes
 from engine.errors import InputError
 
 
@@ -27,14 +28,25 @@ class Contents(NamedTuple):
 def _choices(given: Roles, roles: Roles) -> list[str]:
     """What was taken without being told."""
     choices = []
-    for role in ("time", "time_unit", "event", "event_value", "arm", "control", "treated", "id"):
+    for role in (
+        "time",
+        "start",
+        "end",
+        "time_unit",
+        "event",
+        "event_value",
+        "arm",
+        "control",
+        "treated",
+        "id",
+    ):
         value = getattr(roles, role)
         if value and not getattr(given, role):
             choices.append(f"{role.replace('_', ' ')} {quotes([value] if isinstance(value, str) else value)}")
     return choices
 
 
-def require_three_columns(table: Table) -> None:
+def _require_three_columns(table: Table) -> None:
     if len(table.columns) < 3:
         raise InputError(
             "This is not a trial's table: it needs columns for time, event and arm, and has only "
@@ -42,12 +54,26 @@ def require_three_columns(table: Table) -> None:
         )
 
 
-def chosen_rows(table: Table, roles: Roles) -> tuple[Table, list[dict[str, Any]]]:
-    """The rows that pass the filters, with codes for missing blanked, and those left out."""
+def arranged(table: Table, roles: Roles, from_file: bool = True) -> Table:
+    """The table with codes for missing blanked, and with the columns that its layout implies."""
     if not len(table):
         raise InputError("There are no patients: the table has no rows.")
-    require_three_columns(table)
-    return filter_rows(blank_codes(table, roles.missing_value), roles.where)
+    table = blank_codes(table, roles, recognise=from_file)
+    table = layouts.arrange_columns(table, roles) if from_file else table
+    _require_three_columns(table)
+    return table
+
+
+def chosen_rows(table: Table, roles: Roles) -> tuple[Table, list[dict[str, Any]]]:
+    """The rows that pass the filters, and those left out."""
+    kept, excluded = filter_rows(table, roles.where)
+    found = intervals.find(table, Roles(id=roles.id)) if excluded else None
+    if found and (cut := found.rows.cut_by(np.isin(table.rows, kept.rows))) > 0:
+        kept = kept.warning(
+            f"The rows are intervals of follow-up, and the filter keeps only some of them for "
+            f"{counted(cut, 'patient')}, whose other events are lost. Without it, the intervals are joined."
+        )
+    return kept, excluded
 
 
 def filtered_endpoint(table: Table, follow_up: FollowUp) -> str:
@@ -79,7 +105,8 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Co
     """A frame's rows must line up with the results, so only a file's incomplete rows are left out."""
     if given.endpoint_name or given.good_endpoint or given.harm_endpoint:
         raise InputError("Say where the endpoints are (--endpoints COL, or --endpoint NAME=TIME,EVENT).")
-    rows, excluded = chosen_rows(table, given)
+    laid_out = arranged(table, given, from_file)
+    rows, excluded = chosen_rows(laid_out, given)
     follow_up = read_follow_up(rows, given, strict=not from_file)
     roles, labels = follow_up.roles, arm_labels(follow_up.roles)
     baseline = read_baseline(follow_up.table, roles, follow_up.outcome, propose=from_file)
@@ -106,6 +133,6 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Co
         "others": baseline.columns,
         "competing": follow_up.competing,
         "competing_name": follow_up.competing_name,
-        "endpoint_name": filtered_endpoint(table, follow_up),
+        "endpoint_name": filtered_endpoint(laid_out, follow_up),
     }
     return Contents(fields | baseline.design._asdict(), baseline.chosen)

@@ -8,9 +8,10 @@ import pandas as pd
 
 from engine.data import cautions, guess, outcome
 from engine.data.baseline import Baseline, read_baseline
-from engine.data.build import chosen_rows, filtered_endpoint, reading_record
+from engine.data.build import arranged, chosen_rows, filtered_endpoint, reading_record
 from engine.data.endpoints import Located, locate_endpoints
 from engine.data.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up, settle_arm_column
+from engine.data.questions import Answer, Question
 from engine.data.roles import Roles
 from engine.data.screening import LeftOut, Outcome, screen
 from engine.data.table import Table
@@ -21,13 +22,28 @@ from engine.errors import InputError
 MAX_ARMS = 8
 
 
+def _shared_answers(question: Question, roles: Roles) -> dict[str, Answer]:
+    """The answers that leave each endpoint its own time and event."""
+    if not roles.endpoint:
+        return question.answers
+    own = {"time": roles.time, "end": roles.end, "event": roles.event}
+    return {
+        label: {role: value for role, value in answer.items() if role not in own}
+        for label, answer in question.answers.items()
+        if all(answer.get(role, column) == column for role, column in own.items())
+    }
+
+
 def _read(endpoint: Located, several: bool) -> FollowUp:
     try:
         return read_follow_up(endpoint.table, endpoint.roles)
     except InputError as error:
         if not several:
             raise
-        raise InputError(f"For the endpoint {quote(endpoint.name)}: {error}") from error
+        whose = f"For the endpoint {quote(endpoint.name)}: "
+        if isinstance(error, Question):
+            raise Question(whose + error.problem, _shared_answers(error, endpoint.roles)) from error
+        raise InputError(f"{whose}{error}") from error
 
 
 class _Rows:
@@ -133,7 +149,8 @@ def _stated(roles: Roles, located: list[Located], follow_ups: list[FollowUp]) ->
 
 
 def read_whole(source_table: Table, given: Roles) -> WholeTrial:
-    table, excluded = chosen_rows(source_table, given)
+    laid_out = arranged(source_table, given)
+    table, excluded = chosen_rows(laid_out, given)
     roles = settle_arm_column(table, given)
     roles = outcome.settle_arms(table[roles.arm], roles)
     if (arms := len(arm_levels(roles))) > MAX_ARMS:
@@ -146,8 +163,9 @@ def read_whole(source_table: Table, given: Roles) -> WholeTrial:
     located = [e._replace(roles=replace(e.roles, id=id_name or e.roles.id)) for e in located]
     follow_ups = [_read(endpoint, len(located) > 1) for endpoint in located]
     if not located[0].name:
-        name = filtered_endpoint(source_table, follow_ups[0]) or follow_ups[0].event_name
+        name = filtered_endpoint(laid_out, follow_ups[0]) or follow_ups[0].event_name
         located[0] = located[0]._replace(name=name)
+    table = table if in_rows else follow_ups[0].patients
     rows = _Rows(table, follow_ups, id_name)
     if (moved := rows.differing(roles.arm or "")).any():
         raise InputError(
@@ -160,7 +178,9 @@ def read_whole(source_table: Table, given: Roles) -> WholeTrial:
     for endpoint, each, own in zip(located, follow_ups, rows.of_endpoint, strict=True):
         ids[rows.patient[own]] = each.ids
         endpoints.append(_endpoint(endpoint, each, rows.patient[own], len(ids)))
-    stated = replace(follow_ups[0], roles=_stated(roles, located, follow_ups))
+    notes = tuple(dict.fromkeys(note for each in follow_ups for note in each.table.notes))
+    noted = replace(follow_ups[0].table, notes=notes)
+    stated = replace(follow_ups[0], table=noted, roles=_stated(roles, located, follow_ups))
     source = reading_record(source_table, given, stated, baseline)
     source |= {
         "excluded": excluded,

@@ -3,41 +3,23 @@
 import numpy as np
 
 from engine.data.covariate import Covariate
+from engine.data.later_columns import differs
 from engine.data.screening import Outcome, rank_correlation
 from engine.data.text import quote, quotes
 
 BASELINE_ONLY = "Only values known at randomisation belong among the covariates."
 
-_BEYOND_CHANCE = 4.5  # standard errors: about 1 in 150,000 comparisons in a randomised trial
-
-
-def _differs(values: np.ndarray, group: np.ndarray) -> bool:
-    """Whether two groups differ by more than chance, and by enough to matter."""
-    known = ~np.isnan(values)
-    one, other = values[known & group], values[known & ~group]
-    if min(len(one), len(other)) < 10 or not np.ptp(values[known]):
-        return False
-    gap = abs(one.mean() - other.mean()) / values[known].std()
-    return bool(gap > 0.2 and gap > _BEYOND_CHANCE * np.sqrt(1 / len(one) + 1 / len(other)))
-
 
 def is_unbalanced(covariate: Covariate, values: np.ndarray, arm: np.ndarray) -> bool:
     if covariate.kind == "numeric":
-        return _differs(values, arm)
-    return any(_differs((values == level).astype(float), arm) for level in range(len(covariate.levels)))
+        return differs(values, arm)
+    return any(differs((values == level).astype(float), arm) for level in range(len(covariate.levels)))
 
 
 def looks_later(covariate: Covariate, values: np.ndarray, outcome: Outcome) -> str | None:
     """Why the data suggest that a column was measured after randomisation, if they do."""
     if covariate.kind == "numeric" and abs(rank_correlation(values, outcome.time)) > 0.8:
         return "follows the time very closely"
-    blank = np.isnan(values)
-    early = outcome.time[outcome.event] < np.median(outcome.time)
-    if (
-        _differs(early.astype(float), blank[outcome.event])
-        and early[blank[outcome.event]].mean() > early.mean()
-    ):
-        return "is missing mostly for patients with early events"
     if is_unbalanced(covariate, values, outcome.arm):
         return "differs between the arms far more than chance allows, so the trial may not be randomised"
     return None

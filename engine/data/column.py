@@ -8,15 +8,21 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
+from engine.data.durations import as_durations, in_unit
+from engine.data.names import has_word, unit_within
 from engine.data.numbers import Notation, Reading, read_numbers
 from engine.data.text import key_of, listing, natural_order, quote, quotes, spell
 
 _MISSING = (
     r"|\.|\?+|-{2,}|[–—]|n/?a|n\.a\.?|n / a|#n/a|#na|<na>|-?nan|nat|\\n|\(?null\)?|\(?missing\)?|\(blank\)"
     r"|not available|#(?:value!|div/0!|ref!|null!|num!|name\?|nv)"
+    r"|#+ ?(?:user_)?missing\w* ?#+|missing ?[(:].*|-?\d+ ?[=:(] ?missing\)?"
+    r"|[\[<({] ?(?:not (?:available|applicable|evaluated|done|known|recorded|reported|assessed|collected)"
+    r"|unknown|unk|missing|n/?a|null|blank|empty|no data|discrepancy|pending|redacted) ?[\]>)}]"
 )
 # Among words these are answers ("None", "Unknown"); among numbers they mean that there is no number.
 _NO_NUMBER = r"none|nil|unk|unknown|nk|n/k|nd|n/d|n\.d\.?|not (?:done|known|recorded|applicable)|\.[a-z_]|\*+"
+_NO_NUMBER += r"|not (?:evaluated|evaluable|reported|assessed|collected)|ni|nask|asku|navu?|msk|\[[a-z ]+\]"
 _PLAIN = r"(?:-?[0-9][0-9.,]*|NA)?"
 _NUMBER_TYPES = ("floating", "integer", "mixed-integer-float", "decimal")
 _TRUTH = {"true": "1", "false": "0", "1": "true", "0": "false"}
@@ -82,6 +88,9 @@ class Column:
     notation: Notation = field(default_factory=Notation)
     order: tuple[str, ...] = ()  # the keys of an ordered factor's levels
     is_factor: bool = False  # its source declares it categorical
+    unit: str = ""  # of the numbers, where the file held durations
+    is_later: bool = False  # the file's layout shows that it was filled in after baseline
+    warnings: tuple[str, ...] = ()  # what the user must know, if the column is used
 
     @classmethod
     def from_series(cls, name: str, cells: pd.Series) -> "Column":
@@ -91,8 +100,9 @@ class Column:
             return replace(cls.from_series(name, cells.astype(object)), order=order, is_factor=True)
         if cells.dtype == object:
             cells = cells.infer_objects()
-        if types.is_timedelta64_dtype(cells):
-            return cls(name, cells / pd.Timedelta(days=1), label=f"{name} (days)")
+        if cells.dtype.kind == "m":
+            unit = "minutes" if has_word(name, "mins?|minutes?") else unit_within(name) or "days"
+            return cls(name, in_unit(cells, unit), label=f"{name} ({unit})", unit=unit)
         if types.is_datetime64_any_dtype(cells):
             cells = cells.astype("str")
         if types.is_integer_dtype(cells) and (cells.abs() > 2**53).any():  # an ID too long for a float
@@ -100,6 +110,8 @@ class Column:
         if types.is_numeric_dtype(cells) and not types.is_bool_dtype(cells):
             return cls(name, pd.Series(cells.to_numpy(float, na_value=np.nan)))
         text = _as_text(cells, name)
+        if (durations := as_durations(cells, text)) is not None:
+            return cls.from_series(name, durations)
         if cells.dtype == object and types.infer_dtype(cells[text.notna()]) in _NUMBER_TYPES:
             return cls(name, cells.where(text.notna()).astype(float))  # numbers, with words for missing
         return cls(name, text)
@@ -168,6 +180,11 @@ class Column:
     def strays(self) -> np.ndarray:
         """The cells that hold something other than a finite number."""
         return ~self.missing & ~np.isfinite(self.numbers)
+
+    def splits_as(self, groups: np.ndarray, among: np.ndarray | None = None) -> bool:
+        """Whether the column puts the rows in the same groups, whatever it calls them."""
+        rows = slice(None) if among is None else among
+        return bool((pd.factorize(self.levels.index[rows])[0] == pd.factorize(groups[rows])[0]).all())
 
     def spelled(self, rows: np.ndarray) -> list[str]:
         """The different values among some rows."""

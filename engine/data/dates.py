@@ -19,12 +19,30 @@ _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?" + _YEAR + _CLOCK, re.IGN
 _DAY_NAMED = re.compile(rf"(\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?({_MONTH})[-/ ,]*{_YEAR}{_CLOCK}", re.IGNORECASE)
 _NAMED_DAY = re.compile(rf"({_MONTH})[-/ ]?(\d\d?)(?:st|nd|rd|th)?[-/ ,]+{_YEAR}{_CLOCK}", re.IGNORECASE)
 _SHAPES = (_YEAR_FIRST, _COMPACT, _YEAR_LAST, _DAY_NAMED, _NAMED_DAY)
+_SERIAL = re.compile(r"[2-5]\d{4}(?:[.,]\d+)?")
+_EXCEL_1970 = 25_569
+_NEAR_DAYS = 25 * 365
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def holds_dates(column: Column) -> bool:
+    """Day numbers count too, among dates: a spreadsheet shows them where a cell has lost its format."""
     sample = column.sample
-    return bool(sample) and 2 * sum(any(s.fullmatch(text) for s in _SHAPES) for text in sample) > len(sample)
+    dates = sum(any(shape.fullmatch(text) for shape in _SHAPES) for text in sample)
+    serials = sum(bool(_SERIAL.fullmatch(text)) for text in sample)
+    if serials == len(sample) > 0 and column.strays.any():
+        dates = sum(
+            any(shape.fullmatch(text) for shape in _SHAPES) for text in column.spelled(column.strays)[:5]
+        )
+    return dates > 0 and 2 * (dates + serials) > len(sample)
+
+
+def with_serials(columns: list[Column], days: list[np.ndarray]) -> list[np.ndarray]:
+    """Fills in the cells that hold Excel's number for a date, if that is near the dates written out."""
+    written = np.concatenate(days)
+    low, high = np.fmin.reduce(written) - _NEAR_DAYS, np.fmax.reduce(written) + _NEAR_DAYS
+    serials = [column.numbers - _EXCEL_1970 for column in columns]
+    return [np.where(np.isnan(d) & (low < s) & (s < high), s, d) for d, s in zip(days, serials, strict=True)]
 
 
 def date_order(columns: list[Column], stated: DateOrder | None) -> DateOrder:

@@ -39,7 +39,7 @@ def _covariate(covariate: Covariate, values: np.ndarray) -> dict[str, Any]:
     return facts | {"levels": [covariate.levels[int(level)] for level in np.unique(known)]}
 
 
-def _comparisons(whole: WholeTrial) -> list[dict[str, Any]]:
+def endpoint_totals(whole: WholeTrial) -> list[dict[str, Any]]:
     """The totals of every arm on each endpoint."""
     described = []
     for at, endpoint in enumerate(whole.endpoints):
@@ -79,7 +79,7 @@ def describe(trial: Trial | WholeTrial) -> dict[str, Any]:
         name: value for name in ("strata", "prespecified", "risk_score") if (value := getattr(trial, name))
     }
     if isinstance(trial, WholeTrial):
-        facts |= {"arms": list(trial.arms), "endpoints": _comparisons(trial)}
+        facts |= {"arms": list(trial.arms), "endpoints": endpoint_totals(trial)}
     return facts
 
 

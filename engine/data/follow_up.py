@@ -6,24 +6,30 @@ from typing import Any
 
 import numpy as np
 
-from engine.data import guess, outcome
+from engine.data import follow_up_doubts as doubts
+from engine.data import guess, layouts, outcome, times
+from engine.data.event_column import check_blanks, event_column, holds_moments
+from engine.data.layouts import intervals
 from engine.data.missing_codes import about_codes
+from engine.data.questions import Question
 from engine.data.repeated_rows import check_one_row_each
 from engine.data.roles import Roles
 from engine.data.screening import Outcome
 from engine.data.table import Table
-from engine.data.text import natural_order, quote, quotes, spell
+from engine.data.text import name_key, natural_order, quote, quotes, spell
 from engine.errors import InputError
 
 
 @dataclass(frozen=True)
 class FollowUp:
+    patients: Table  # one row each, before any is left out
     table: Table  # the rows that are analysed
     roles: Roles  # with nothing left unsaid
     arm: np.ndarray  # (rows,) positions in `arm_levels(roles)`
     time: np.ndarray  # (rows,) positive
     event: np.ndarray
     competing: np.ndarray | None
+    event_name: str
     zero_time: float | None  # what stands for a time of zero, if there was one
     excluded: list[dict[str, Any]]
     warnings: list[str]
@@ -39,11 +45,6 @@ class FollowUp:
         column = self.table[self.roles.id]
         cells = zip(column.cells.tolist(), column.missing, self.table.rows, strict=True)
         return tuple(f"row {row}" if missing else spell(cell) for cell, missing, row in cells)
-
-    @property
-    def event_name(self) -> str:
-        roles = self.roles
-        return roles.event_name or guess.event_name(self.table, self.table[roles.event], roles.event_value)
 
     @property
     def competing_name(self) -> str:
@@ -92,74 +93,155 @@ def settle_arm_column(table: Table, roles: Roles) -> Roles:
     return replace(roles, arm=_column_for(table, roles.arm, "arm", proposal))
 
 
-def _settle_columns(table: Table, roles: Roles) -> Roles:
-    """Every role's column, by the name that it has in the file."""
+def _settle_time(table: Table, roles: Roles) -> Roles:
     if roles.start is None and roles.end is None:
-        roles = replace(roles, time=_column_for(table, roles.time, "time", guess.time_column(table)))
-    elif roles.time is None and roles.start is not None and roles.end is not None:
-        roles = replace(roles, start=table[roles.start].name, end=table[roles.end].name)
-    else:
-        raise InputError(
-            "Give either a time column or both a start and an end (--time, or --start and --end)."
-        )
+        proposal = guess.time_column(table, roles.event and table[roles.event].name)
+        if roles.time is None and not proposal.certain and (found := intervals.find(table, roles)):
+            return replace(roles, start=found.start, end=found.stop)
+        return replace(roles, time=_column_for(table, roles.time, "time", proposal))
+    if roles.time is None and roles.start is not None and roles.end is not None:
+        return replace(roles, start=table[roles.start].name, end=table[roles.end].name)
+    raise InputError("Give either a time column or both a start and an end (--time, or --start and --end).")
+
+
+def _settle_id(table: Table, roles: Roles, strict: bool) -> str | None:
+    if roles.id is not None:
+        return roles.id and table[roles.id].name
+    found = None if strict else layouts.patient_column(table, roles)
+    return guess.id_column(table) if found is None else found
+
+
+def _settle_columns(table: Table, roles: Roles, strict: bool) -> Roles:
+    """Every role's column, by the name that it has in the file."""
+    roles = _settle_time(table, roles)
     roles = replace(
         roles,
-        event=_column_for(table, roles.event, "event", guess.event_column(table)),
-        id=guess.id_column(table) if roles.id is None else roles.id and table[roles.id].name,
+        event=_column_for(table, roles.event, "event", guess.event_column(table, roles.time)),
+        otherwise=roles.otherwise and table[roles.otherwise].name,
+        id=_settle_id(table, roles, strict),
     )
     roles = settle_arm_column(table, roles)
-    used = [name for name in (roles.time, roles.end, roles.event, roles.arm) if name]
+    used = [name for name in (roles.time, roles.end, roles.otherwise, roles.arm) if name]
+    used += [] if roles.otherwise and holds_moments(table[roles.event]) else [roles.event or ""]
     if twice := [name for name in used if used.count(name) > 1]:
         raise InputError(f"Column {quote(twice[0])} has two roles. Time, event and arm each need their own.")
     return roles
 
 
-def _keep(
-    table: Table, kept: np.ndarray, lacking: str, excluded: list[dict[str, Any]], strict: bool
-) -> Table:
-    if kept.all():
-        return table
-    if strict or not kept.any():
-        raise InputError(f"There is no {lacking} in {table.places(~kept)}. Fill it in, or remove the row.")
-    reason = f"no {lacking}, in {table.places(~kept, most=20, origin=False)}"
-    excluded.append({"reason": reason, "rows": int((~kept).sum())})
-    return table.take(kept)
+class _Rows:
+    """The rows that are still in the analysis, and why the others are not."""
+
+    def __init__(self, table: Table, roles: Roles, strict: bool) -> None:
+        self.table, self.roles, self.strict = table, roles, strict
+        self.events = event_column(table, roles)
+        self.excluded: list[dict[str, Any]] = []
+        self.warnings: list[str] = []
+
+    def leave_out(self, lost: np.ndarray, reason: str) -> None:
+        if lost.any():
+            self.excluded.append({"reason": reason, "rows": int(lost.sum())})
+            self.table, self.events = self.table.take(~lost), self.events.take(~lost)
+
+    def _groups(self, what: str) -> dict[str, np.ndarray]:
+        event, groups = outcome.rows_with(self.events, self.roles.event_value), {}
+        if what != "event status":
+            groups = {"without the event": ~event & ~self.events.missing, "with the event": event}
+        for levels in arm_levels(self.roles) if what != "arm" else ():
+            groups[f"in arm {quotes(levels)}"] = outcome.rows_with(self.table[self.roles.arm], levels)
+        return groups
+
+    def require(self, lacking: np.ndarray, what: str, *roles: str | None) -> None:
+        """Leaves out the rows that lack a role, unless that would bias the comparison."""
+        if not lacking.any():
+            return
+        table, named = self.table, [name for name in roles if name]
+        columns = quotes(named)
+        if self.strict or lacking.all():
+            raise InputError(
+                f"There is no {what} ({columns}) in {table.places(lacking)}. Fill it in, or remove the row."
+            )
+        groups = self._groups(what)
+        empties_arm = any(lacking[rows].all() for who, rows in groups.items() if who.startswith("in arm"))
+        answers = (
+            doubts.other_end_answers(table, self.roles, lacking, groups["with the event"])
+            if what == "time"
+            else {}
+        )
+        if (tie := doubts.tie_between(lacking, groups)) and (answers or not empties_arm):
+            names = [name for name in named if table[name].missing[lacking].any()]
+            blank = f"Columns {quotes(names)} are" if len(names) > 1 else f"Column {quotes(names)} is"
+            problem = f"{blank} blank for {tie}. Leaving them out biases the results."
+            if "incomplete-rows" not in self.roles.confirm:
+                anyway = {"Leave them out all the same": {"confirm": ("incomplete-rows",)}}
+                raise Question(
+                    problem + ("" if answers else " Fill in the blanks if you can."), answers | anyway
+                )
+            self.warnings.append(problem)
+        self.leave_out(lacking, f"no {what} ({columns}), in {table.places(lacking, most=20, origin=False)}")
+
+
+def _about_columns(table: Table, given: Roles, roles: Roles) -> list[str]:
+    warnings = []
+    for role in ("time", "start", "end", "otherwise", "event", "arm"):
+        said, name = getattr(given, role), getattr(roles, role)
+        if said and name_key(said) in table.short_names:
+            warnings.append(f"Several columns are headed {quote(said)}. The first, {quote(name)}, was read.")
+        warnings += table[name].warnings if name else ()
+    return list(dict.fromkeys(warnings))
 
 
 def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp:
-    """With `strict`, a row that lacks an arm, a time or an event is an error, and not left out."""
-    roles, excluded = _settle_columns(table, given), list[dict[str, Any]]()
+    """`strict` is for a frame: its rows are taken to be patients, and none may lack an arm, time or event."""
+    roles = _settle_columns(table, given, strict)
+    roles = replace(roles, blank_event="unknown") if strict else roles
+    if not strict:
+        if layouts.patient_column(table, roles) is None:
+            check_one_row_each(table, roles.id)
+        doubts.check_pairing(table, roles)
+        roles = outcome.settle_event_values(event_column(table, roles), roles)
+        table = layouts.one_row_each(table, roles)
     check_one_row_each(table, roles.id)
     roles = outcome.settle_arms(table[roles.arm], roles)
-    roles = outcome.settle_unit(table, outcome.settle_event_values(table[roles.event], roles))
+    roles = outcome.settle_event_values(table[roles.event], roles) if strict else roles
+    roles = times.settle_unit(table, roles)
 
-    table = _keep(table, ~table[roles.arm].missing, f"arm ({quote(roles.arm)})", excluded, strict)
-    compared = outcome.rows_with(table[roles.arm], roles.control + roles.treated + roles.compare)
-    if not compared.all():
-        others = table[roles.arm].take(~compared).levels.labels
-        excluded.append({"reason": f"in another arm: {quotes(others)}", "rows": int((~compared).sum())})
-        table = table.take(compared)
-    time = outcome.read_times(table, roles)
-    timed = quotes(filter(None, (roles.time, roles.start, roles.end)))
-    table, time = _keep(table, ~np.isnan(time), f"time ({timed})", excluded, strict), time[~np.isnan(time)]
-    known = ~table[roles.event].missing
-    table, time = _keep(table, known, f"event status ({quote(roles.event)})", excluded, strict), time[known]
+    rows = _Rows(table, roles, strict)
+    rows.require(table[roles.arm].missing, "arm", roles.arm)
+    arms = rows.table[roles.arm]
+    compared = outcome.rows_with(arms, roles.control + roles.treated + roles.compare)
+    rows.leave_out(~compared, f"in another arm: {quotes(arms.take(~compared).levels.labels)}")
+    time = times.read_times(rows.table, roles)
+    rows.require(np.isnan(time), "time", roles.time, roles.start, roles.end, roles.otherwise)
+    time, notes = time[~np.isnan(time)], []
+    if not strict:
+        doubts.check_late_entry(rows.table, roles)
+        ended = outcome.rows_with(rows.events, roles.event_value + roles.competing_value)
+        notes = check_blanks(rows.table, roles, ~ended)
+        doubts.check_event_times(rows.table, roles, time, outcome.rows_with(rows.events, roles.event_value))
+    time = time[~rows.events.missing]
+    rows.require(rows.events.missing, "event status", roles.event)
 
-    arm = np.zeros(len(table), int)
+    arm = np.zeros(len(time), int)
     for position, levels in enumerate(arm_levels(roles)):
-        rows = outcome.rows_with(table[roles.arm], levels)
-        if not rows.any():
+        own = outcome.rows_with(rows.table[roles.arm], levels)
+        if not own.any():
             remedy = ". Leave that arm out" if len(arm_levels(roles)) > 2 else ": one arm is left"
             raise InputError(f"No patient in arm {quotes(levels)} has a time and an event status{remedy}.")
-        arm[rows] = position
-    event, competing, warnings = outcome.read_events(table[roles.event], roles)
-    positive, zero_warnings = outcome.lift_zeros(time, roles.time_unit or "")
-    warnings += zero_warnings
-    if event.all() and not known.all():
-        warnings.append(
-            f"Every patient left has the event. If a blank in {quote(roles.event)} means censored, "
-            "fill it in: without those patients the results are wrong."
+        arm[own] = position
+    event, competing, warnings = outcome.read_events(rows.events, roles)
+    positive, zero_warnings = times.lift_zeros(time, roles.time_unit or "")
+    warnings += zero_warnings + rows.warnings + _about_columns(table, given, roles)
+    codes = about_codes(roles.time, time) if roles.time else []
+    about_length = [] if strict else doubts.about_length(rows.table, roles, time)
+    warnings += codes or about_length
+    if roles.otherwise:
+        notes.append(
+            f"Follow-up ends at {quote(roles.time or roles.end)} or, where that is blank, "
+            f"at {quote(roles.otherwise)}."
         )
-    warnings += about_codes(roles.time, time) if roles.time else []
+    said = roles.event_name or guess.event_name(rows.table, rows.events, roles.event_value)
     zero_time = float(positive.min()) if zero_warnings else None
-    return FollowUp(table, roles, arm, positive, event, competing, zero_time, excluded, warnings)
+    kept = rows.table.noting(*notes)
+    return FollowUp(
+        table, kept, roles, arm, positive, event, competing, said, zero_time, rows.excluded, warnings
+    )

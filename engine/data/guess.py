@@ -6,9 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from engine.data import names
+from engine.data import names, pairing
 from engine.data.column import Column
 from engine.data.dates import day_numbers, holds_dates
+from engine.data.event_column import BLANK, FILLED, holds_moments, is_mark_or_blank
 from engine.data.table import Table
 from engine.data.text import key_of, name_key, natural_order
 
@@ -56,7 +57,13 @@ def is_adam(table: Table) -> bool:
     return table.find("CNSR") is not None and any(map(table.find, ("AVAL", "USUBJID", "PARAMCD")))
 
 
-def time_column(table: Table) -> Guess:
+def status_of(time: str) -> str:
+    """The name of the event column that is made from a time's censoring marks."""
+    return f"{time} status"
+
+
+def time_column(table: Table, event: str | None = None) -> Guess:
+    """With an `event`, the time that goes with it."""
     possible = [
         c.name
         for c in table.columns.values()
@@ -65,19 +72,77 @@ def time_column(table: Table) -> Guess:
     if is_adam(table) and (value := table.find("AVAL")):
         return _rank(possible, [value.name])
     strong = [name for name in table.columns if names.is_follow_up(name) and not holds_dates(table[name])]
-    return _rank(possible, strong, list(filter(names.may_be_time, possible)))
+    strong = [name for name in strong if not names.has_word(name, "status")]
+    weak = list(filter(names.may_be_time, possible))
+    times = [column.name for column in pairing.follow_up_columns(table)]
+    if event and len(times) > 1:
+        own = [time for time in times if event in (_own_events(table, time) or ())]
+        if own or (len(strong) == 1 and _own_events(table, strong[0])):
+            return _rank(possible, own, strong + weak)
+    return _rank(possible, strong, weak)
 
 
 def date_columns(table: Table) -> list[str]:
     return [name for name, column in table.columns.items() if holds_dates(column)]
 
 
-def event_column(table: Table) -> Guess:
+def follow_up_dates(table: Table) -> tuple[str | None, str | None, str | None]:
+    """The likely start, end, and end for those who lack the first, as a last contact is."""
+    dates = [name for name in date_columns(table) if not names.has_word(name, r"birth\w*|dob|born|diag\w*")]
+    if len(dates) == 2 and not table[dates[1]].missing.mean() > 0.2:
+        return dates[0], dates[1], None
+    starts = [name for name in dates if names.has_word(name, r"rand\w*")] or list(
+        filter(names.is_start, dates)
+    )
+    last = [
+        name for name in dates if names.has_word(name, r"last\w*|cens\w*|fu|follow\w*") or names.is_stop(name)
+    ]
+    deaths = [name for name in dates if pairing.endpoint_of(name) == {"os"} and name not in last]
+    start, death, contact = (found[0] if len(found) == 1 else None for found in (starts, deaths, last))
+    return (start, death, contact) if death and contact else (start, contact, None)
+
+
+def _named_events(table: Table) -> list[str]:
+    """Those with few values first, and then any that are only a mark or a date, or blank."""
+    named = [
+        c for c in table.columns.values() if names.may_be_event(c.name) and not names.is_baseline(c.name)
+    ]
+    named = [c for c in named if not names.is_called(c.name, f"{names.ENDPOINT_COLUMN}|(redcap)?eventname")]
+    few = set(_few_valued(table, 2))
+    marks = [c.name for c in named if is_mark_or_blank(c) and c.name not in few]
+    return [c.name for c in named if c.name in few] + marks
+
+
+def _own_events(table: Table, time: str) -> list[str] | None:
+    if status_of(time) in table.columns:
+        return [status_of(time)]
+    endpoint = pairing.endpoint_of(time)
+    flags = [name for name in _few_valued(table, 2) if endpoint and pairing.endpoint_of(name) == endpoint]
+    events = [name for name in dict.fromkeys(_named_events(table) + flags) if not holds_moments(table[name])]
+    return pairing.partners(table, table[time], [name for name in events if name != time])
+
+
+def event_column(table: Table, time: str | None = None) -> Guess:
+    """With a `time`, the event that goes with it. Among several endpoints, no other is taken unasked."""
     possible = _few_valued(table, 2)
     if is_adam(table):
         return _rank(possible, [table["CNSR"].name])
+    weak = _named_events(table)
     strong = [name for name in table.columns if names.is_called(name, "event|status|cnsr")]
-    return _rank(possible, strong, list(filter(names.may_be_event, possible)))
+    if not strong and len(weak) == 1 and names.is_called(weak[0], "death|dead|died|(vital|os)status"):
+        strong = weak
+    own = _own_events(table, time) if time else None
+    if own is None or (len(own) > 1 and len(strong) == 1 and strong[0] in own):
+        return _rank(possible, strong, weak)
+    ranked = _rank(possible, own, strong + weak)
+    return ranked if own else Guess(ranked.candidates)
+
+
+def paired_endpoints(table: Table) -> dict[str, str]:
+    """Each time column that plainly has an event column of its own, with that column."""
+    events = {c.name: event_column(table, c.name) for c in pairing.follow_up_columns(table)}
+    own = {time: found.likely for time, found in events.items() if found.certain and found.likely}
+    return {time: event for time, event in own.items() if list(own.values()).count(event) == 1}
 
 
 def yes_level(column: Column) -> tuple[str, ...]:
@@ -93,9 +158,14 @@ def event_values(column: Column) -> tuple[str, ...]:
     if is_adam_censoring(column):
         zero = levels.find(0)
         return ("0",) if zero is None else (levels.labels[zero],)
+    if len(levels.labels) == 2 and BLANK in levels.labels:
+        (mark,) = (label for label in levels.labels if label != BLANK)
+        is_yes = _YES.get(key_of(mark)) or mark.lower() in (FILLED, "x", "checked")
+        is_event = names.is_called(mark, _HAPPENED) or (is_yes and names.counts_events(column.name))
+        return (mark,) if is_event else ()
     if len(levels.labels) == 2:
-        censored = [names.is_called(label, _CENSORED) for label in levels.labels]
-        happened = [names.is_called(label, _HAPPENED) for label in levels.labels]
+        censored = [names.is_called(label, rf"\d?({_CENSORED})") for label in levels.labels]
+        happened = [names.is_called(label, rf"\d?({_HAPPENED})") for label in levels.labels]
         if sum(censored) == 1 or sum(happened) == 1:
             return (levels.labels[censored.index(False) if sum(censored) == 1 else happened.index(True)],)
     if names.counts_events(column.name) and not names.has_word(column.label, r"censor\w*|alive"):
@@ -154,7 +224,7 @@ def _counts_adam_days(table: Table, column: Column) -> bool:
 
 def time_unit(table: Table, column: Column) -> str:
     hints = (_parameter(table, "AVALU"), column.name, column.label, _parameter(table, "PARAM"))
-    stated = next(filter(None, map(names.unit_within, hints)), "")
+    stated = column.unit or next(filter(None, map(names.unit_within, hints)), "")
     return stated or ("days" if _counts_adam_days(table, column) else "")
 
 
@@ -187,6 +257,7 @@ def event_name(table: Table, column: Column, values: Sequence[str]) -> str:
         return parameter.removeprefix("time to ")
     if names.is_called(parameter, "progressionfreesurvival"):
         return "progression or death"
-    said = [column.name] if tuple(values) == yes_level(column) else values
-    died = all(names.is_called(word, "dead|died|death|deceased") for word in said)
+    is_mark = tuple(values) == yes_level(column) or BLANK in column.levels.labels
+    said = [column.name] if is_mark and BLANK not in values else values
+    died = all(names.is_called(word, r"\d?(dateof)?(dead|died|death|deceased)(dt|date)?") for word in said)
     return "death" if died or parameter == "overall survival" else THE_EVENT

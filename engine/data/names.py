@@ -19,13 +19,14 @@ _ROLE_WORD = "time|days?|weeks?|months?|years?|date|event|status|stat|censor(?:e
 _PLAIN_WORD = (
     "[a-z]|dt|to|of|in|or|fu|follow|up|followup|obs|observed|aval|tte|stime|mos?|yrs?|indicator|delta"
 )
+ENDPOINT_COLUMN = "param(cd|n)?|parameter|etype|(event|endpoint|outcome)type|endpoint(name)?|transition"
 _BASELINE = (
     r"prior|previous|prev|history|hist|hx|baseline|base|bl|pre|since|diagnosis|dx|entry|screening|family"
     r"|menopaus\w*"
 )
 _LATER_WORDS = (
     rf"{_ENDPOINT}|death|died|dead|alive|relapsed?|recurrence|recur|progression|progressed|response|responder"
-    r"|outcome|event|censor(ed|ing)?|cens|survival|followup|follow_up|fu|post|after|final|last|change|chg"
+    r"|outcome|event|censor(ed|ing)?|cens|cod|survival|followup|follow_up|fu|post|after|final|last|change|chg"
     r"|adherence|compliance|compliant|discontinu\w+|withdr[ae]w\w*|dropout|completed|completers?|crossover"
     r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost"
     r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
@@ -82,8 +83,50 @@ def may_be_time(name: str) -> bool:
     ) and not is_baseline(name)
 
 
+def shared_words(first: str, second: str) -> str:
+    """What two names have in common, as it is written: "Drug A" for "Drug A days" and "Drug A status"."""
+    words = [re.split(r"[\s_.:()]+", name) for name in (first, second)]
+    return " ".join(word for word in words[0] if word and word in words[1])
+
+
+def is_endpoint(name: str) -> bool:
+    return is_called(name, f"{_ENDPOINT}|ttp")
+
+
+def may_end_follow_up(name: str) -> bool:
+    ending = has_word(name, r"day|dy|fu|last\w*|death|dth\w*|cens\w*|lka\w*") and not has_word(name, "age")
+    return may_be_time(name) or (ending and not is_baseline(name))
+
+
+def is_date(name: str) -> bool:
+    return has_word(name, r"date|dt|datum|dob|dod|datetime|timestamp|\w+(?<!up)date") or bool(
+        re.fullmatch(r"[A-Z0-9]+DTM?", name)
+    )
+
+
+def is_start(name: str) -> bool:
+    return has_word(
+        name, r"t?start\w*|begin\w*|from|t0|time_?[01]|entry|enter|rand\w*|enrol\w*|inclusion|on_?study"
+    )
+
+
+def is_stop(name: str) -> bool:
+    return has_word(name, r"t?stop\w*|t?end|end(date|time|day)|to|t1?|time_?2|exit")
+
+
+def is_entry_time(name: str) -> bool:
+    """Whether a name is one that is given to the time at which a patient comes under observation."""
+    unit = "(t|time|days?|months?|years?)?"
+    return is_called(name, f"{unit}((late|delayed)?entry|enter|start|(left)?trunc(ation)?){unit}|t0|time0")
+
+
 def may_be_event(name: str) -> bool:
-    return bool(re.search("event|stat|cens|cnsr|death|dead|died|fail|relapse|delta|outcome", name_key(name)))
+    return bool(
+        re.search(
+            "event|stat|cens|cnsr|death|dead|died|fail|relapse|recur|progress|delta|outcome|^cause$",
+            name_key(name),
+        )
+    )
 
 
 def may_count_censoring(name: str) -> bool:
@@ -92,6 +135,8 @@ def may_count_censoring(name: str) -> bool:
 
 def counts_events(name: str) -> bool:
     """Whether 1 in a column of this name can hardly mean anything but the event."""
+    if re.fullmatch(r"(\w+_)?survival_event", _words(name)):  # "survival" is only the endpoint's name
+        return True
     return not may_count_censoring(name) and bool(re.search("event|status|death|dead|died", name_key(name)))
 
 

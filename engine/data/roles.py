@@ -6,6 +6,8 @@ from typing import Literal
 from engine.data.numbers import Mark
 
 DateOrder = Literal["day-first", "month-first"]
+# What the user may answer to a doubt about the file, when no other role says it.
+CONFIRMATIONS = ("pairing", "incomplete-rows", "no-late-entry", "long-follow-up", "arm-blocks")
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Roles:
     decimal: Mark | None = None
     dates: DateOrder | None = None
     encoding: str | None = None
+    otherwise: str | None = None  # the time or end date where that is blank
+    blank_event: Literal["censored", "unknown"] | None = None
+    count: str | None = None  # how many patients each row stands for; "" for one
+    real_value: tuple[str, ...] = ()  # "hb=-99": not a code for missing, though it looks like one
+    confirm: tuple[str, ...] = ()  # of CONFIRMATIONS
     competing_value: tuple[str, ...] = ()  # outcomes that prevent the event
     competing_name: str | None = None
     strata: tuple[str, ...] = ()

@@ -10,6 +10,7 @@ from engine.data import names
 from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS, is_mostly_numbers
 from engine.data.dates import holds_dates
+from engine.data.later_columns import ONLY_WITH_EVENT, marked_only_among, sign_of_later
 from engine.data.table import Table
 from engine.data.text import quote
 
@@ -93,7 +94,41 @@ def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
         return "named as something measured after randomisation"
     if column.name[-1:].isdigit() and (first := names.first_visit(column.name, list(table.columns))):
         return f"named as a visit after randomisation, where {quote(first)} is the baseline"
+    if column.is_later:
+        return "may be recorded later: it has no value at baseline"
     return None
+
+
+def is_doubt(reason: str) -> bool:
+    """Whether a column was left out on a suspicion, which the user is better placed to judge."""
+    return reason.startswith(("may be", "named as", "records whether"))
+
+
+def _flags_of_later(
+    table: Table, flags: list[Column], later: list[str], time: np.ndarray
+) -> dict[str, LeftOut]:
+    """Columns that say whether a later column was measured, or whether its event came before the end."""
+    found = {}
+    for source in map(table.__getitem__, later):
+        before = source.numbers < time
+        is_time = (
+            source.is_measured and source.distinct > FEW_VALUES and np.mean(source.numbers == time) > 0.1
+        )
+        for flag in flags:
+            if flag.splits_as(source.missing):
+                found[flag.name] = f"records whether {quote(source.name)} was measured, after randomisation"
+            elif is_time and _gives_away(flag, before):
+                found.setdefault(flag.name, f"may be the event that goes with the time {quote(source.name)}")
+    return {name: LeftOut(reason, is_unsafe=True) for name, reason in found.items()}
+
+
+def _causes(flags: list[Column], event: np.ndarray) -> dict[str, LeftOut]:
+    """Flags, each too rare to suspect alone, that occur only with the event and together make it up."""
+    marks = {f.name: rows for f in flags if (rows := marked_only_among(f, event)) is not None}
+    together = np.sum(list(marks.values()), axis=0)
+    if len(marks) < 2 or event.sum() < 10 or np.mean(together[event] == 1) < 0.8:
+        return {}
+    return dict.fromkeys(marks, LeftOut(ONLY_WITH_EVENT, is_unsafe=True))
 
 
 def _pattern(column: Column) -> bytes:
@@ -132,11 +167,14 @@ def screen(
             found[column.name] = LeftOut(
                 "constant" + (" where it is filled in" if column.missing.any() else "")
             )
-    later = {table[name].missing.tobytes(): name for name, left in found.items() if left.is_unsafe}
-    for column in (table[name] for name in candidates if name not in found and table[name].distinct == 2):
-        first = column.levels.index == 0
-        if source := later.get(first.tobytes()) or later.get((~first).tobytes()):
-            reason = f"records whether {quote(source)} was measured, after randomisation"
+        elif reason := sign_of_later(column, outcome.time, outcome.event):
             found[column.name] = LeftOut(reason, is_unsafe=True)
+    flags = [table[name] for name in candidates if table[name].distinct == 2]
+    later = [name for name, left in found.items() if left.is_unsafe]
+    unsuspected = [
+        flag for flag in flags if flag.name not in found or found[flag.name].reason.startswith("may be")
+    ]
+    found |= _flags_of_later(table, unsuspected, later, outcome.time)
+    found = _causes([f for f in flags if not _gives_away(f, outcome.event)], outcome.event) | found
     found |= _redundant(table, [table[name] for name in candidates if name not in found])
     return {name: found[name] for name in candidates if name in found}

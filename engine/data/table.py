@@ -1,7 +1,7 @@
 """Named columns that remember where in the file each row came from."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 import numpy as np
@@ -45,6 +45,7 @@ class Table:
     notes: tuple[str, ...] = ()  # what the reader skipped or assumed
     warnings: tuple[str, ...] = ()  # what may have been read wrongly
     sheet: str | None = None
+    short_names: dict[str, str] = field(default_factory=dict)  # a name under several headings -> the first
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Table":
@@ -76,11 +77,24 @@ class Table:
 
     def __getitem__(self, name: object) -> Column:
         exact = self.columns.get(name) if isinstance(name, str) else None
-        return exact or self.columns[require_name(name, list(self.columns))]
+        return exact or self.find(name) or self.columns[require_name(name, list(self.columns))]
 
     def find(self, name: object) -> Column | None:
-        found = find_name(name, self.columns)
-        return None if found is None else self.columns[found]
+        found = find_name(name, self.columns) or self.short_names.get(name_key(name))
+        return self.columns.get(found or "")
+
+    def with_columns(self, *columns: Column) -> "Table":
+        return replace(self, columns=self.columns | {column.name: column for column in columns})
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def warning(self, warning: str) -> "Table":
+        return replace(self, warnings=(*self.warnings, warning))
+
+    def renumbered(self) -> "Table":
+        """For a table in which one row of the file has become several patients."""
+        return replace(self, rows=np.arange(1, len(self) + 1))
 
     def take(self, rows: np.ndarray) -> "Table":
         """The rows chosen by a mask or by position."""

@@ -6,12 +6,24 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.data.trials import TRIAL, as_bytes, changed, statistical, workbook
+from tests.data.trials import TRIAL, as_bytes, changed, dated, statistical, workbook
 
 
 def upload(visitor, name, content):
     visitor.upload(name, as_bytes(content))
     visitor.arrive("data")
+
+
+def tick(visitor, label):
+    boxes = visitor.main.get_by_test_id("stCheckbox")
+    labels = [text.replace("\u2060", "").strip() for text in boxes.all_inner_texts()]
+    boxes.nth(labels.index(label)).locator("label").click()
+    visitor.settle()
+
+
+def answer(visitor, words):
+    visitor.main.get_by_test_id("stRadio").get_by_text(words).click()
+    visitor.settle()
 
 
 def counts(visitor):
@@ -27,8 +39,8 @@ def counts_in(frame):
 
 def test_the_real_colon_trial_reaches_the_model_page(visitor, reference_file):
     upload(visitor, "colon.csv", reference_file("trials/colon.csv").read_bytes())
-    visitor.choose("Keep the rows with", "2")
-    visitor.choose("Treated", "Lev+5FU")
+    tick(visitor, "2")
+    tick(visitor, "Lev+5FU")
     assert "291 events, 328 censored" in visitor.text() and "Continue to Model" not in visitor.text()
     visitor.confirm_event("1")
     assert counts(visitor) == [315, 168, 304, 123]
@@ -44,8 +56,8 @@ def test_a_bad_file_is_explained_and_an_untidy_workbook_is_settled(visitor):
     frame = changed("age", {1: 999}).drop(columns="time").assign(entry="03/03/2020", exit="03/04/2020")
     endpoints = pd.concat([frame.assign(endpoint="death"), frame.assign(endpoint="relapse", status=1)])
     upload(visitor, "trial.xlsx", workbook({"Pilot": TRIAL.head(20), "Main": endpoints}))
-    visitor.choose("Sheet of", "Main")
-    visitor.choose("Keep the rows with", "death")
+    visitor.choose("Sheet or table of", "Main")
+    tick(visitor, "death")
     visitor.confirm_event("1")
     assert "may have the day or the month first" in visitor.text() and "--dates" not in visitor.text()
     visitor.choose("Dates", "Day first: 31/12/2020")
@@ -70,3 +82,23 @@ def test_adam_files_are_joined_and_outlast_a_reload(visitor):
     visitor.press("Continue to Model")
     visitor.arrive("model")
     assert "60 patients" in visitor.text() and "AGE" in visitor.text()
+
+
+def test_survivors_with_no_date_of_death_are_kept_and_later_columns_are_held_back(visitor):
+    frame = dated("%Y-%m-%d").rename(columns={"entry": "Randomised"})
+    died = frame.status == 1
+    frame = frame.assign(
+        DOD=frame.exit.where(died), Seen=frame.exit.mask(died), ascites=died & (frame.age > 50)
+    )
+    upload(visitor, "trial.csv", frame.drop(columns="exit"))
+    visitor.choose("End date", "DOD")
+    visitor.confirm_event("1")
+    assert "Leaving them out biases" in visitor.text() and "Continue to Model" not in visitor.text()
+    answer(visitor, "or else at")
+    expect(visitor.main.get_by_text("How the file was read")).to_be_visible()
+    visitor.settle()
+    text = visitor.text()
+    assert counts(visitor) == counts_in(TRIAL) and "on 3 covariates" in text
+    assert text.index("occurs only with the event") < text.index("Continue to Model")
+    tick(visitor, "ascites")
+    assert "on 4 covariates" in visitor.text()

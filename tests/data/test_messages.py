@@ -43,7 +43,8 @@ BAD_FILES = {
     "has no row of column names": "\n".join(LINES[1:]),
     "is a PDF document, not a table": b"%PDF-1.7 ...",
     "is a picture": b"\x89PNG\r\n",
-    "is a compressed archive": gzip.compress(CSV.encode()),
+    "cut off, and cannot be unpacked": gzip.compress(CSV.encode())[:-20],
+    "is a 7z or RAR archive": b"Rar!\x1a\x07",
     "is a web page": "<html><table></table></html>",
     "is JSON": TRIAL.to_json(),
     "is an archive or a document": archive(letter="Dear doctor"),
@@ -192,7 +193,7 @@ WARNINGS = [
     ("2 patients had a time of zero: kept", changed("time", {1: 0, 2: 0}), {}),
     ("'time' has 9999 for 1 patient", changed("time", {1: 9999}), {}),
     ("third outcome: '0' (20) and '2' (20)", TRIAL.assign(status=ROWS % 3), {"event_value": ("1",)}),
-    ("If a blank in 'status' means censored", TRIAL.assign(status=TRIAL.status.replace(0, None)), {}),
+    ("over 100 years, up to 2,493 months", TRIAL, {"time_unit": "months"}),
     ("In ADaM files 'CNSR' is 0 for an event", CSV.replace("status", "CNSR"), {"event_value": ("1",)}),
     ("no events in 'Drug'", TRIAL.assign(status=(ROWS % 4 == 0) * 1), {}),
     ("very unbalanced, with 54 and 6 patients", TRIAL.assign(arm=(ROWS % 10 == 0) * 1), {}),
@@ -202,7 +203,7 @@ WARNINGS = [
     (
         "missing mostly for patients with early events",
         LARGE.assign(a=np.where(LARGE.time < 700, None, NOISE[0])),
-        {},
+        {"covariates": ("a",)},
     ),
     (
         "not proposed: named as something measured after",

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from engine.data.formats import delimited, statistical, workbook
+from engine.data.formats import archive, dataset_json, delimited, r_data, statistical, workbook
 from engine.data.limits import check_bytes
 from engine.data.numbers import Notation
 from engine.data.roles import Roles, Upload
@@ -14,12 +14,34 @@ from engine.data.text import quote
 from engine.errors import InputError
 
 _TEXT = ("csv", "tsv", "tab", "txt", "dat")
-EXTENSIONS = (*_TEXT, "xlsx", "xlsm", "xls", "ods", "xpt", "sas7bdat", "sav", "zsav", "dta", "parquet")
+EXTENSIONS = (
+    *_TEXT,
+    "xlsx",
+    "xlsm",
+    "xls",
+    "ods",
+    "xpt",
+    "sas7bdat",
+    "sav",
+    "zsav",
+    "dta",
+    "parquet",
+    "rds",
+    "rdata",
+    "rda",
+    "json",
+    "ndjson",
+    "gz",
+    "bz2",
+    "xz",
+    "zip",
+)
+_MOST_WRAPPINGS = 2  # as a zip that holds an .rds, which is itself compressed
 
 _NOT_TABLES = {
     (b"%PDF",): "a PDF document",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"): "a picture",
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"): "a compressed archive or an R data file",
+    (b"7z\xbc\xaf", b"Rar!"): "a 7z or RAR archive",
     (b"**COMPRESSED**",): "a SAS CPORT library",
     (b"{\\rtf",): "a word-processor document",
     (b"<!DOCTYPE", b"<!doctype", b"<html", b"<HTML", b"<?xml", b"<table"): "a web page or XML",
@@ -36,8 +58,23 @@ def open_file(path: str | Path) -> Upload:
         raise InputError(f"Cannot read '{path}': {(error.strerror or 'failed').lower()}.") from error
 
 
+def _unpacked(upload: Upload, part: str | None) -> tuple[Upload, str | None]:
+    """The file inside any archives, and its name if `part` chose it among several."""
+    member = None
+    for _ in range(_MOST_WRAPPINGS):
+        if (inside := archive.unpack(upload, part, EXTENSIONS)) is None:
+            break
+        upload, member = inside[0], member or inside[1]
+    return upload, member
+
+
 def sheet_names(upload: Upload) -> list[str]:
-    """The visible sheets of a workbook; none for any other format."""
+    """The tables of a file that can hold several: a workbook's sheets, a zip's files or R's data frames."""
+    if len(files := archive.members(upload, EXTENSIONS)) > 1:
+        return files
+    upload, _ = _unpacked(upload, None)
+    if r_data.recognises(upload):
+        return list(r_data.tables(upload))
     return workbook.sheet_names(upload) if upload.data.startswith(workbook.SIGNATURES) else []
 
 
@@ -45,15 +82,31 @@ def read_table(upload: Upload, roles: Roles | None = None, wanted: Sequence[str]
     """Reads any supported file. Columns that are `wanted` help to choose among a workbook's sheets."""
     roles = roles or Roles()
     check_bytes(upload.name, len(upload.data))
+    upload, member = _unpacked(upload, roles.sheet)
+    table, separator = _read(upload, None if member else roles.sheet, roles.encoding, wanted)
+    return _with_notation(
+        replace(table, sheet=member or table.sheet), Notation(roles.decimal, separator=separator)
+    )
+
+
+def _read(
+    upload: Upload, sheet: str | None, encoding: str | None, wanted: Sequence[str]
+) -> tuple[Table, str]:
+    """The table, and the separator if it is text."""
     if upload.data.startswith(workbook.SIGNATURES):
-        return _with_notation(workbook.read(upload, roles.sheet, wanted), Notation(roles.decimal))
+        return workbook.read(upload, sheet, wanted), ""
     if statistical.recognises(upload):
-        return _with_notation(statistical.read(upload, roles.encoding), Notation(roles.decimal))
+        return statistical.read(upload, encoding), ""
+    if r_data.recognises(upload):
+        return r_data.read(upload, sheet, wanted), ""
+    if dataset_json.recognises(upload):
+        return dataset_json.read(upload), ""
+    if upload.data[257:262] == b"ustar":
+        raise InputError(f"{quote(upload.name)} is a tar archive: unpack it, and choose the table.")
     for signatures, kind in _NOT_TABLES.items():
         if upload.data.startswith(signatures):
             raise InputError(f"{quote(upload.name)} is {kind}, not a table: save the data as CSV or Excel.")
-    table, separator = delimited.read(upload, roles.encoding)
-    return _with_notation(table, Notation(roles.decimal, separator=separator))
+    return delimited.read(upload, encoding)
 
 
 def _with_notation(table: Table, notation: Notation) -> Table:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from statistics import median_high
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.column import Column
+from engine.data.formats.headings import Headings, joined
 from engine.data.limits import check_shape
 from engine.data.table import Table
 from engine.data.text import counted, listing, quote, spell
@@ -44,6 +46,27 @@ class Row(NamedTuple):
         return not self.values and (is_sentence or len(self.cells) == 1)
 
 
+def _leading_comments(head: list[Row]) -> int:
+    """How many lines begin with # above a row of names, as in cBioPortal's files."""
+    count = next((at for at, row in enumerate(head) if not row.filled[0].startswith("#")), 0)
+    below = head[count : count + 7]
+    is_header = not below[0].values and len(below[0].filled) >= 0.6 * len(below[-1].filled)
+    return count if is_header and any(row.values for row in below) else 0
+
+
+def _two_row_header(head: list[Row], header: Row, first: int) -> tuple[Headings, Row, int] | None:
+    """The names, their other row, and where the data start, if the header has a second row."""
+    at = next((at for at, row in enumerate(head) if row.line == header.line), 0)
+    for upper, lower in ((at - 1, at), (at, at + 1)):
+        if upper < 0 or lower + 1 >= len(head) or head[upper].values or head[lower].values:
+            continue
+        if head[lower].line != head[upper].line + 1 or not head[lower + 1].values:
+            continue
+        if headings := joined(head[upper].cells, head[lower].cells):
+            return headings, head[upper + lower - at], max(first, lower + 1)
+    return None
+
+
 def _find_header(name: str, head: list[Row]) -> tuple[Row, int]:
     """The row of names, and the position in `head` of the first row of data."""
     typical = median_high(len(row.filled) for row in head[len(head) // 2 :])
@@ -75,13 +98,18 @@ def _describes(row: Row, data: Row) -> bool:
     return not row.values and words >= (2 if spell(row.cells[0]) else 1)
 
 
+def _is_comment(row: Row) -> bool:
+    """Unlike a patient called #12, or one whose first cell is #N/A."""
+    return row.filled[0].startswith("# ") or (len(row.filled) == 1 and not row.filled[0][1:2].isdigit())
+
+
 def _data_rows(rows: Iterable[Row], header: Row, skipped: list[int]) -> Iterator[Row]:
     """Leaves out repeated headers, comments, and notes or totals under the table."""
     held: list[Row] = []
     has_notes = len(header.filled) > 2
     for row in rows:
         first = str(row.cells[0]).strip()
-        if row.cells == header.cells or (has_notes and first.startswith("# ")):
+        if row.cells == header.cells or (has_notes and first.startswith("#") and _is_comment(row)):
             skipped.append(row.line)
         elif has_notes and (_SUMMARY.fullmatch(first) or (not any(row.cells[3:]) and row.is_note)):
             held.append(row)  # a patient with little filled in, unless the table ends here
@@ -116,8 +144,9 @@ def _collect(
     return pd.concat(chunks, ignore_index=True), lines, short
 
 
-def _column_names(header: Row, sample: list[Sequence[Any]], is_text: bool) -> list[str]:
-    names = [spell(cell).strip("\ufeff") for cell in header.cells]
+def _column_names(header: Sequence[Any], sample: list[Sequence[Any]], is_text: bool) -> list[str]:
+    names = [spell(cell).strip("\ufeff") for cell in header]
+    names[0] = re.sub(r"^#(?=[^\W\d])", "", names[0])  # as NumPy and awk scripts write a header
     one_more = all(len(cells) == len(names) + 1 for cells in sample) and any(cells[-1] for cells in sample)
     if one_more and len({cells[0] for cells in sample}) == len(sample):
         names.insert(0, "")  # R's write.table gives row names no heading
@@ -141,11 +170,16 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
     head = list(islice(filled, _HEAD_ROWS))
     if not head:
         raise InputError(f"{quote(name)} is empty.")
-    header, first = _find_header(name, head)
+    comments = _leading_comments(head)
+    header, first = _find_header(name, head[comments:])
+    first, named_in, headings = first + comments, [header.line], Headings([], {}, {})
+    if two_rows := _two_row_header(head[comments:], header, first - comments):
+        headings, first = two_rows[0], two_rows[2] + comments
+        named_in.append(two_rows[1].line)
     sample = [row.cells for row in head[first:] if len(row.filled) > 1 and not row.is_note]
-    names = _column_names(header, sample, is_text=sheet is None)
+    names = _column_names(headings.names or header.cells, sample, is_text=sheet is None)
     check_shape(name, 1, len(names))
-    skipped = [row.line for row in head[:first] if row.line != header.line]
+    skipped = [row.line for row in head[:first] if row.line not in named_in]
     body = _data_rows(chain(head[first:], filled), header, skipped)
     frame, lines, short = _collect(name, body, len(names), typed=sheet is not None)
     if open_ended and short == lines[-1:]:
@@ -155,6 +189,9 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
     unnamed = [heading for heading, text in zip(frame.columns, names, strict=True) if not text]
     columns = _without_padding(table.columns, unnamed)
     notes, warnings = list(table.notes), list(table.warnings)
+    columns |= {k: replace(columns[k], label=label) for k, label in headings.labels.items() if k in columns}
+    if headings.names:
+        notes.append(f"The columns are named from two rows, lines {min(named_in)} and {max(named_in)}.")
     if skipped:
         where = listing(map(str, sorted(skipped)), 6)
         notes.append(f"Skipped {counted(len(skipped), 'line')} of titles, notes or totals: {where}.")
@@ -164,4 +201,13 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
             f"were read as blank: {listing(map(str, short), 6)}. Check that no value has slipped."
         )
     origin = "line {} of the file" if sheet is None else "line {} of the sheet"
-    return Table(columns, table.rows, np.array(lines), origin, tuple(notes), tuple(warnings), sheet)
+    return Table(
+        columns,
+        table.rows,
+        np.array(lines),
+        origin,
+        tuple(notes),
+        tuple(warnings),
+        sheet,
+        headings.short_names,
+    )

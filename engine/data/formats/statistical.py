@@ -3,12 +3,15 @@
 import io
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from engine.data.limits import MAX_CELLS, MAX_ROWS, check_bytes, check_shape
+from engine.data.formats import parquet, stored_dates
+from engine.data.formats.encodings import check_encoding, code_page, encoding_note
+from engine.data.limits import MAX_CELLS, MAX_ROWS, check_shape
 from engine.data.roles import Upload
 from engine.data.table import Table
 from engine.data.text import key_of, quote, spell
@@ -37,7 +40,7 @@ def read(upload: Upload, encoding: str | None) -> Table:
     kind, reader = _format(upload) or ("", "")
     try:
         with warnings.catch_warnings(action="ignore"):
-            table = _read_labelled(upload, reader, encoding) if reader else _read_parquet(upload)
+            table = _read_labelled(upload, kind, reader, encoding) if reader else parquet.read(upload)
     except InputError:
         raise
     except Exception as error:  # the libraries raise many kinds
@@ -49,18 +52,6 @@ def read(upload: Upload, encoding: str | None) -> Table:
     return replace(table, origins=None)
 
 
-def _read_parquet(upload: Upload) -> Table:
-    import pyarrow as pa
-    from pyarrow import parquet
-
-    shape = parquet.read_metadata(pa.BufferReader(upload.data))
-    check_shape(upload.name, shape.num_rows, shape.num_columns)
-    size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
-    check_bytes(upload.name, size, unpacked=True)
-    frame = parquet.ParquetFile(pa.BufferReader(upload.data)).read().to_pandas()
-    return Table.from_frame(frame.reset_index(drop=not any(frame.index.names)))
-
-
 def _load(upload: Upload, reader: str, encoding: str | None) -> tuple[pd.DataFrame, Any]:
     import pyreadstat
 
@@ -68,7 +59,9 @@ def _load(upload: Upload, reader: str, encoding: str | None) -> tuple[pd.DataFra
     _, meta = load(io.BytesIO(upload.data), metadataonly=True, encoding=encoding)
     check_shape(upload.name, meta.number_rows or 0, meta.number_columns)
     most = min(MAX_ROWS, MAX_CELLS // max(1, meta.number_columns))  # not every header states its rows
-    frame, read_meta = load(io.BytesIO(upload.data), encoding=encoding, row_limit=most + 1)
+    frame, read_meta = load(
+        io.BytesIO(upload.data), encoding=encoding, row_limit=most + 1, disable_datetime_conversion=True
+    )
     check_shape(upload.name, *frame.shape)
     if len(frame) < (meta.number_rows or 0) or (reader == "read_xport" and _is_cut(upload.data, frame, meta)):
         raise EOFError
@@ -82,23 +75,51 @@ def _is_cut(data: bytes, frame: pd.DataFrame, meta: Any) -> bool:
     return bool(data[end:].strip(b" \0"))
 
 
-def _read_labelled(upload: Upload, reader: str, encoding: str | None) -> Table:
-    """User-defined and tagged missing values arrive as NaN, and dates as dates."""
+def _all_text(frame: pd.DataFrame, meta: Any) -> list[str]:
+    cells = [cell for _, column in frame.items() if column.dtype.kind not in "fi" for cell in column.unique()]
+    labels = [label for labels in meta.variable_value_labels.values() for label in labels.values()]
+    return [text for text in (*cells, *labels, *meta.column_labels, *frame.columns) if isinstance(text, str)]
+
+
+def _load_text(
+    upload: Upload, reader: str, encoding: str | None
+) -> tuple[pd.DataFrame, Any, str, tuple[str, ...]]:
+    """The frame and its metadata, the encoding that their text is still in ("" for none), and a note of it.
+
+    Older files do not state their encoding. Latin-1 carries their bytes through unchanged.
+    """
     from pyreadstat import ReadstatError
 
-    try:
-        frame, meta = _load(upload, reader, encoding)
-    except (UnicodeError, ReadstatError):
-        if encoding:
-            raise
-        frame, meta = _load(upload, reader, "WINDOWS-1252")  # older files do not state their encoding
-    table = Table.from_frame(frame)
-    columns = {}
-    for name, column in table.columns.items():
-        labels = meta.variable_value_labels.get(name, {})
-        columns[name] = replace(
-            column,
-            label=spell(meta.column_names_to_labels.get(name) or ""),
-            value_labels={key_of(code): spell(label) for code, label in labels.items() if spell(label)},
-        )
-    return replace(table, columns=columns)
+    if encoding is None:
+        with suppress(UnicodeError, ReadstatError):
+            return *_load(upload, reader, None), "", ()
+    frame, meta = _load(upload, reader, "ISO-8859-1")
+    raw = "\n".join(_all_text(frame, meta)).encode("latin-1")
+    if encoding:
+        check_encoding(encoding)
+        return frame, meta, encoding, ()
+    page = code_page(raw)
+    return frame, meta, page, (encoding_note(raw.decode(page, "replace"), page),)
+
+
+def _read_labelled(upload: Upload, kind: str, reader: str, encoding: str | None) -> Table:
+    """User-defined and tagged missing values arrive as NaN."""
+    frame, meta, page, notes = _load_text(upload, reader, encoding)
+
+    def decoded(text: Any) -> Any:
+        return text.encode("latin-1").decode(page, "replace") if page and isinstance(text, str) else text
+
+    for name, cells in frame.items():
+        cells = stored_dates.by_format(cells, kind.split()[0], meta.original_variable_types.get(name) or "")
+        frame[name] = cells.map(decoded) if page and cells.dtype.kind not in "fim" else cells
+    table = Table.from_frame(frame.rename(columns=decoded)).noting(*notes)
+    for name in frame.columns:
+        if (column := table.columns.get(spell(decoded(name)))) is not None:
+            labels = {
+                key_of(decoded(k)): spell(decoded(v))
+                for k, v in meta.variable_value_labels.get(name, {}).items()
+            }
+            label = spell(decoded(meta.column_names_to_labels.get(name) or column.label))
+            labelled = replace(column, label=label, value_labels={k: v for k, v in labels.items() if v})
+            table.columns[column.name] = labelled
+    return table

@@ -1,5 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
+import html
 import io
 import re
 import zipfile
@@ -8,10 +9,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from engine.data.formats.grid import Row, to_table
-from engine.data.limits import check_bytes, check_shape
+from engine.data.limits import check_shape, check_unpacked
 from engine.data.roles import Upload
 from engine.data.table import Table, find_name
 from engine.data.text import quote, quotes
@@ -21,6 +22,11 @@ SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _EXCEL_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
 _OPEN_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?>")
+_TAG = re.compile(rb"<[^>]*>")
+_SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b[^>]*>")
+_SHARED_CELL = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>(\d+)")
+_ROWS_SPANNED = re.compile(rb"number-rows-spanned=[\"'](\d+)")
+_TABLE_NAME = re.compile(rb"table:name=\"([^\"]*)")
 _REPEATS = re.compile(rb"number-(?:rows|columns)-repeated=[\"'](\d+)")
 
 
@@ -35,30 +41,51 @@ def _excel_extent(xml: bytes) -> tuple[int, int]:
     return rows, columns
 
 
-def _open_document_extent(xml: bytes) -> tuple[int, int]:
-    rows = columns = row = column = 0
+def _open_document_cells(xml: bytes) -> Iterator[tuple[str, int, int, bytes]]:
+    """For each run of cells with a value: its sheet, its last row and column from 1, and its attributes."""
+    sheet, row, column = "", 0, 0
     for tag in _OPEN_TAG.finditer(xml):
         attributes = tag[2] or b""
         repeats = int(found[1]) if (found := _REPEATS.search(attributes)) else 1
         if tag[1] == b"table":
-            row = 0
+            sheet, row = (
+                html.unescape(found[1].decode()) if (found := _TABLE_NAME.search(attributes)) else "",
+                0,
+            )
         elif tag[1] == b"table-row":
             row, column = row + repeats, 0
         else:
             column += repeats
             if b"value" in attributes:
-                rows, columns = max(rows, row), max(columns, column)
+                yield sheet, row, column, attributes
+
+
+def _open_document_extent(xml: bytes) -> tuple[int, int]:
+    rows = columns = 0
+    for _, row, column, _ in _open_document_cells(xml):
+        rows, columns = max(rows, row), max(columns, column)
     return rows, columns
+
+
+def _repeated_text(archive: zipfile.ZipFile) -> int:
+    """The bytes of text once each cell has its own copy of what Excel stores only once."""
+    if "xl/sharedStrings.xml" not in archive.namelist():
+        return 0
+    sizes = [
+        len(_TAG.sub(b"", text)) for text in _SHARED_TEXT.split(archive.read("xl/sharedStrings.xml"))[1:]
+    ]
+    sheets = (archive.read(part) for part in archive.namelist() if part.startswith("xl/worksheets/"))
+    used = (int(cell[1]) for sheet in sheets for cell in _SHARED_CELL.finditer(sheet))
+    return sum(sizes[at] for at in used if at < len(sizes))
 
 
 def _check_size(upload: Upload) -> None:
     """A sheet is loaded as a full rectangle, so one far-off cell in a small file could exhaust memory."""
     with zipfile.ZipFile(io.BytesIO(upload.data)) as archive:
         if not {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
-            raise InputError(
-                f"{quote(upload.name)} is an archive or a document, not an xlsx or ods workbook."
-            )
-        check_bytes(upload.name, sum(part.file_size for part in archive.infolist()), unpacked=True)
+            raise InputError(f"{quote(upload.name)} is an archive or a document with no table in it.")
+        check_unpacked(upload.name, sum(part.file_size for part in archive.infolist()))
+        check_unpacked(upload.name, _repeated_text(archive), of_text=True)
         for part in archive.namelist():
             extent = _open_document_extent if part == "content.xml" else _excel_extent
             if part == "content.xml" or part.startswith("xl/"):
@@ -93,9 +120,36 @@ def sheet_names(upload: Upload) -> list[str]:
         return _visible(book)
 
 
-def _read_sheet(name: str, book: CalamineWorkbook, sheet: str) -> Table:
-    cells = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-    return to_table(name, (Row(line, row) for line, row in enumerate(cells, 1)), sheet)
+def _merged_rows(upload: Upload, sheet: CalamineSheet) -> list[tuple[int, int, int]]:
+    """The column, the first row and the last of each merged cell, counted from 0."""
+    if sheet.merged_cell_ranges is not None:
+        return [(left, top, bottom) for (top, left), (bottom, _) in sheet.merged_cell_ranges]
+    if not upload.data.startswith(b"PK"):
+        return []
+    with zipfile.ZipFile(io.BytesIO(upload.data)) as archive:
+        xml = archive.read("content.xml") if "content.xml" in archive.namelist() else b""
+    return [
+        (column - 1, row - 1, row + int(spanned[1]) - 2)
+        for name, row, column, attributes in _open_document_cells(xml if _ROWS_SPANNED.search(xml) else b"")
+        if name == sheet.name and (spanned := _ROWS_SPANNED.search(attributes))
+    ]
+
+
+def _read_sheet(upload: Upload, book: CalamineWorkbook, name: str) -> Table:
+    sheet = book.get_sheet_by_name(name)
+    cells, lowest = sheet.to_python(skip_empty_area=False), 0
+    in_use = [any(cell != "" for cell in row) for row in cells]
+    for column, top, bottom in _merged_rows(upload, sheet):
+        for row in range(top + 1, min(bottom + 1, len(cells))):
+            if in_use[row] and column < len(cells[row]) and cells[top][column] != "":
+                cells[row][column], lowest = cells[top][column], max(lowest, row + 1)
+    table = to_table(upload.name, (Row(line, row) for line, row in enumerate(cells, 1)), name)
+    among_patients = table.origins is not None and lowest >= table.origins[0]
+    return (
+        table.noting("A merged cell was read as the value of each row that it spans.")
+        if among_patients
+        else table
+    )
 
 
 def _holds_patients(table: Table) -> bool:
@@ -111,17 +165,21 @@ def read(upload: Upload, sheet: str | None, wanted: Sequence[str]) -> Table:
                 raise InputError(f"There is no sheet {quote(sheet)}. The sheets are {quotes(names)}.")
             names = [found]
         if len(names) == 1:
-            return _read_sheet(upload.name, book, names[0])
+            return _read_sheet(upload, book, names[0])
         tables = []
         for name in names:
             with suppress(InputError):  # an empty sheet, or one of notes
-                tables.append(_read_sheet(upload.name, book, name))
+                tables.append(_read_sheet(upload, book, name))
+    return only_fitting(upload.name, tables, names, wanted, "sheet")
+
+
+def only_fitting(file: str, tables: list[Table], names: list[str], wanted: Sequence[str], noun: str) -> Table:
+    """The one of a file's tables that has the wanted columns and holds patients."""
     tables = [table for table in tables if all(map(table.find, wanted))] or tables
     tables = list(filter(_holds_patients, tables)) or tables
     if len(tables) != 1:
         raise InputError(
-            f"{quote(upload.name)} has the sheets {quotes(names)}. "
-            "Choose the one with the patients (--sheet NAME)."
+            f"{quote(file)} has the {noun}s {quotes(names)}. Choose the one with the patients (--sheet NAME)."
         )
-    note = f"Read the sheet {quote(tables[0].sheet)}, the only one that fits."
+    note = f"Read the {noun} {quote(tables[0].sheet)}, the only one that fits."
     return replace(tables[0], notes=(note, *tables[0].notes))

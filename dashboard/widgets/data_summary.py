@@ -1,0 +1,71 @@
+"""What the Data page shows of the trial that it read."""
+
+import pandas as pd
+import streamlit as st
+
+from dashboard.questions.finding import Finding
+from dashboard.questions.population.analyses import POPULATION
+from dashboard.questions.view import TrialView
+from dashboard.widgets.data_controls import once, pick
+from dashboard.wording.escape import markdown
+from dashboard.wording.numbers import count
+from engine import Trial
+from engine.analysis.measures import default_horizon
+from engine.data import WholeTrial
+from engine.data.description import all_excluded, all_warnings, endpoint_totals
+from engine.data.text import listing, without_flags
+
+
+def _of_comparison(trial: Trial) -> list[Finding]:
+    return POPULATION.findings(TrialView(trial=trial, horizon=default_horizon(trial)))
+
+
+def _of_whole(whole: WholeTrial) -> Finding:
+    rows = [
+        {
+            "Endpoint": endpoint["name"],
+            "Arm": label + (" (control)" if label == whole.arms[0] else ""),
+            "Patients": f"{arm['patients']:,}",
+            "Events": f"{arm['events']:,}",
+            **({"Competing events": f"{arm['competing_events']:,}"} if "competing_events" in arm else {}),
+            "Censored": f"{arm['patients'] - arm['events'] - arm.get('competing_events', 0):,}",
+        }
+        for endpoint in endpoint_totals(whole)
+        for label, arm in zip(whole.arms, endpoint["arms"], strict=True)
+    ]
+    followed = listing(endpoint.name for endpoint in whole.endpoints)
+    left_out = [f"Left out {count(left['rows'], 'row')}: {left['reason']}." for left in all_excluded(whole)]
+    return Finding(
+        "patients",
+        "Patients",
+        f"{count(len(whole), 'patient')} in {len(whole.arms)} arms, followed for {followed}.",
+        tuple(left_out or ["No row was left out."]),
+        table=pd.DataFrame(rows),
+        warnings=tuple(all_warnings(whole)),
+    )
+
+
+def enrolment(trial: Trial | WholeTrial) -> Finding:
+    if isinstance(trial, WholeTrial):
+        return once("enrolment", trial, lambda: _of_whole(trial))
+    return once("findings", trial, lambda: _of_comparison(trial))[0]
+
+
+def show_steps(trial: Trial | WholeTrial) -> None:
+    if notes := trial.source.get("notes"):
+        steps = "\n".join(f"- {markdown(without_flags(note))}" for note in notes)
+        st.markdown(f"**How the file was read**\n{steps}")
+
+
+def observed(trial: Trial | WholeTrial) -> list[Finding]:
+    """What the trial shows with no model, and then its baseline. Of a whole trial, one comparison's."""
+    if isinstance(trial, Trial):
+        return once("findings", trial, lambda: _of_comparison(trial))[1:]
+    pairs = {
+        f"{arm} against {trial.arms[0]}, on {endpoint.name}": (endpoint.name, trial.arms[0], arm)
+        for endpoint in trial.endpoints
+        for arm in trial.arms[1:]
+    }
+    first = next(iter(pairs))
+    pair = pairs[pick("Comparison shown below", "shown", list(pairs), first, width=500) or first]
+    return once("findings", (trial, pair), lambda: _of_comparison(trial.comparison(*pair)))[1:]

@@ -1,0 +1,128 @@
+"""Start and stop intervals: the counting-process layout of R's tmerge, Stata's stsplit and SAS's PHREG."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.data import guess, names
+from engine.data.column import Column
+from engine.data.dates import date_order, day_numbers, holds_dates
+from engine.data.layouts.patient_rows import PatientRows, ends_follow_up, patient_numbers
+from engine.data.roles import Roles
+from engine.data.table import Table
+from engine.data.text import counted, quote
+from engine.errors import InputError
+
+_MOST_TRIED = 12  # columns for each part, so that a very wide table is not searched pair by pair
+
+
+class Intervals(NamedTuple):
+    id: str  # "" where only the order of the rows tells whose they are
+    start: str
+    stop: str
+    rows: PatientRows
+    gaps: int  # intervals that start some time after the one before them stopped
+
+
+def _pairs(table: Table, roles: Roles) -> Iterator[tuple[Column, Column]]:
+    if roles.start and roles.end:
+        yield table[roles.start], table[roles.end]
+        return
+    full = [c for c in table.columns.values() if c.distinct > 1 and not c.missing.any()]
+    starts = [c for c in full if names.is_start(c.name)]
+    starts += [c for c in full if not c.strays.any() and c.numbers.min() == 0 and c.numbers.max() > 1]
+    stops = [c for c in full if names.is_stop(c.name) or c.name == roles.time]
+    stops += [c for c in full if not c.strays.any() and c.distinct > 2]
+    for start in list(dict.fromkeys(starts))[:_MOST_TRIED]:
+        yield from ((start, stop) for stop in list(dict.fromkeys(stops))[:_MOST_TRIED] if stop is not start)
+
+
+def _limits(pair: tuple[Column, Column], roles: Roles) -> tuple[np.ndarray, np.ndarray]:
+    if not all(map(holds_dates, pair)):
+        return pair[0].numbers, pair[1].numbers
+    order = date_order(list(pair), roles.dates)
+    return day_numbers(pair[0], order), day_numbers(pair[1], order)
+
+
+def _owners(table: Table, roles: Roles, start: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    """Ways to say whose each row is, the likeliest first."""
+    named = guess.id_column(table) if roles.id is None else roles.id
+    repeating = [c for c in table.columns.values() if len(table) / 200 < c.distinct < len(table)]
+    others = sorted(repeating, key=lambda c: abs(c.distinct - (start == start.min()).sum()))[:_MOST_TRIED]
+    for column in [*([table[named]] if named else []), *(others if roles.id is None else [])]:
+        if not column.missing.any():
+            yield column.name, patient_numbers(column)
+    if not roles.id and start[0] == start.min():
+        yield "", np.cumsum(start == start[0]) - 1
+
+
+def _chained(rows: PatientRows, start: np.ndarray, stop: np.ndarray, is_id: bool) -> int | None:
+    """The number of gaps, if a patient's intervals follow one another. A day may be counted inclusively."""
+    later = np.diff(rows.patient[rows.order]) == 0
+    waits = (start[rows.order][1:] - stop[rows.order][:-1])[later]
+    if len(waits) < (1 if is_id else 3) or waits.min() < -1e-6:
+        return None
+    gaps = len(waits) - max(np.isclose(waits, 0).sum(), np.isclose(waits, 1).sum())
+    return int(gaps) if gaps <= (0.5 if is_id else 0) * len(waits) else None
+
+
+def find(table: Table, roles: Roles) -> Intervals | None:
+    for pair in _pairs(table, roles):
+        try:
+            start, stop = _limits(pair, roles)
+        except InputError:  # if these dates are the trial's, it is asked again
+            continue
+        if not (stop >= start).all() or np.mean(stop > start) < 0.8:
+            continue
+        if not np.isin(start, stop).any() and not np.isin(start - 1, stop).any():
+            continue
+        for name, patient in _owners(table, roles, start):
+            rows = PatientRows(patient, start + stop)
+            if (
+                gaps := _chained(rows, start, stop, names.is_id(name) or name == (roles.id or None))
+            ) is not None:
+                return Intervals(name, pair[0].name, pair[1].name, rows, gaps)
+    return None
+
+
+def _time_column(table: Table, found: Intervals, time: Column, final: np.ndarray) -> Column:
+    """The time at each patient's final row, also where the column holds each interval's own length."""
+    start, stop = table[found.start].numbers, table[found.stop].numbers
+    if not np.allclose(time.numbers, stop - start):
+        return time.take(final)
+    return replace(time, cells=pd.Series(stop[final] - start[found.rows.first()]))
+
+
+def collapse(table: Table, roles: Roles) -> Table | None:
+    found = find(table, roles)
+    if found is None:
+        return None
+    rows, ended = found.rows, ends_follow_up(table, roles)
+    first_event = rows.first(ended)
+    final = np.where(first_event < 0, rows.last(), first_event)
+    outcomes = [table[name].take(final) for name in (found.stop, roles.event, roles.otherwise) if name]
+    outcomes += [_time_column(table, found, table[roles.time], final)] if roles.time else []
+    collapsed = table.take(rows.first())
+    for name in table.columns:  # a column that is only ever 0 at the start, as a transplant is
+        if collapsed[name].distinct <= 1 < table[name].distinct and name not in (found.start, roles.arm):
+            collapsed = collapsed.with_columns(replace(collapsed[name], is_later=True))
+    stop = replace(outcomes[0], is_later=True)
+    collapsed = collapsed.with_columns(stop, *outcomes[1:]).noting(
+        f"The rows are intervals from {quote(found.start)} to {quote(found.stop)}: "
+        f"{counted(len(table), 'row')} "
+        f"were joined into {counted(rows.count, 'patient')}, each followed to the first event, with the "
+        "covariates and the arm of the first interval."
+    )
+    if repeats := int(ended.sum() - (first_event >= 0).sum()):
+        collapsed = collapsed.warning(
+            f"{counted(repeats, 'event')} after a patient's first were not counted."
+        )
+    if found.gaps:
+        collapsed = collapsed.warning(
+            f"{counted(found.gaps, 'interval')} began after a gap. Patients were taken to be followed "
+            "through it."
+        )
+    return collapsed
