@@ -10,6 +10,7 @@ from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.work.examples import EXAMPLES, Example
 from engine.data import Upload
+from engine.data.limits import MAX_FILE_BYTES
 
 
 def render() -> None:
@@ -38,8 +39,8 @@ def _where_you_were() -> None:
 def _uploader() -> None:
     st.markdown("#### Your own trial")
     file = st.file_uploader(
-        "A table with a row for each patient: CSV, Excel, SAS, SPSS, Stata or Parquet. "
-        "Or a saved `.lens` analysis.",
+        f"A table of patients, up to {MAX_FILE_BYTES // 2**20} MB: CSV, Excel, SAS, SPSS, Stata, R or "
+        "Parquet. Or a saved `.lens` analysis.",
         key="trial-file",
     )
     shared = visitors.current().deployment.shared

@@ -89,6 +89,7 @@ def reading_record(table: Table, given: Roles, follow_up: FollowUp, baseline: Ba
     """The part of a trial's `source` that all its endpoints share."""
     roles, kept = follow_up.roles, follow_up.table
     read = [name for name in (roles.time, roles.event, roles.arm, *baseline.chosen) if name]
+    read += [name for name in (roles.start, roles.end, roles.otherwise) if name and kept[name].codes]
     return {
         "rows": len(table),
         "id": roles.id or None,

@@ -90,6 +90,7 @@ class Column:
     is_factor: bool = False  # its source declares it categorical
     unit: str = ""  # of the numbers, where the file held durations
     is_later: bool = False  # the file's layout shows that it was filled in after baseline
+    codes: str = ""  # the codes that were read as missing, in words
     warnings: tuple[str, ...] = ()  # what the user must know, if the column is used
 
     @classmethod
@@ -135,6 +136,7 @@ class Column:
         """What was assumed in reading the column."""
         assumed = self.reading.assumed
         notes = [f"{assumed}; if that is wrong, state the decimal mark (--decimal)"] if assumed else []
+        notes += [f"{self.codes} meant missing"] if self.codes else []
         if not self.is_measured:
             notes += [f"{quotes(same)} were read as one level" for same in self.levels.merged[:3]]
         return [f"In column {quote(self.name)}, {note}." for note in notes]

@@ -99,6 +99,6 @@ def blank_codes(table: Table, roles: Roles, recognise: bool = True) -> Table:
                 "taken for a code, and "
                 "read as missing."
             )
-            column = replace(column, warnings=(*column.warnings, warning)).blanked(coded)
+            column = replace(column, codes=shown, warnings=(*column.warnings, warning)).blanked(coded)
         columns[name] = column
     return replace(table, columns=columns)
