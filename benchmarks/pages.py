@@ -1,9 +1,9 @@
 """How quickly the pages answer in a real browser, on the simulated heart-failure trial.
 
-python -m benchmarks.pages [--patients 62490]
+python -m benchmarks.pages [--patients 62490] [--short]
 
-Each time runs from the click until the page has been drawn. The trial is uploaded and fitted with the
-default settings in the same server, so its peak memory covers the whole job.
+Each time runs from the click until the page has been drawn. The trial is uploaded, fitted and reported in
+one server, so its peak memory covers the whole job.
 """
 
 import argparse
@@ -17,8 +17,12 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import Locator, sync_playwright
 
+import engine
 from benchmarks.heart_failure import simulate
 from tests.browser.driver import SETTLING_SECONDS, Visitor, launch_chromium, serving
+
+PAGES = ("results", "who_benefits", "patient", "checks", "report")
+REPORTS = ("HTML report", "Excel workbook", "PowerPoint slides")
 
 
 def peak_megabytes(pid: int) -> float:
@@ -29,56 +33,101 @@ def peak_megabytes(pid: int) -> float:
     return getattr(memory, "peak_wset", memory.rss) / 2**20  # macOS keeps no peak
 
 
-def walk(visitor: Visitor, patients: int) -> None:
-    server = psutil.Process(visitor.server.process.pid)
+class Walk:
+    def __init__(self, visitor: Visitor) -> None:
+        self.visitor, self.server = visitor, psutil.Process(visitor.server.process.pid)
+        self.controls: dict[str, float] = {}
 
-    def timed(label: str, step: Callable[..., object], *arguments: object) -> None:
-        began, worked = time.perf_counter(), sum(server.cpu_times()[:2])
+    def timed(self, label: str, step: Callable[..., object], *arguments: object) -> float:
+        self.wait_for_rest()
+        began, worked = time.perf_counter(), sum(self.server.cpu_times()[:2])
         step(*arguments)
         seconds = time.perf_counter() - began - SETTLING_SECONDS
-        worked = sum(server.cpu_times()[:2]) - worked
-        print(f"| {label} | {seconds:.2f} | {worked:.2f} | {peak_megabytes(server.pid):,.0f} |", flush=True)
+        worked, peak = sum(self.server.cpu_times()[:2]) - worked, peak_megabytes(self.server.pid)
+        print(f"| {label} | {seconds:.2f} | {worked:.2f} | {peak:,.0f} |", flush=True)
+        return seconds
 
-    def fit() -> None:
-        visitor.main.get_by_role("button", name="Run", exact=True).click()
-        visitor.page.wait_for_url("**/results", timeout=0)
+    def control(self, label: str, step: Callable[..., object], *arguments: object) -> None:
+        self.controls[label] = self.timed(label, step, *arguments)
 
-    def click(target: Locator) -> None:
+    def wait_for_rest(self) -> None:
+        while self.server.cpu_percent(0.1) > 15:
+            pass
+
+    def click(self, target: Locator) -> None:
         target.click()
-        visitor.settle()
+        self.visitor.settle()
 
-    frame = simulate(patients, seed=1)
-    file = frame.to_csv(index=False).encode()
-    visitor.visit()
-    while server.cpu_percent(0.5) > 10:  # a user takes longer to find a file than the sampler to load
-        pass
-    print("| step | seconds | server's CPU seconds | server's peak MB so far |\n|---|---|---|---|")
-    timed("upload, and confirm the event", visitor.upload_trial, "trial.csv", file, "Event")
-    timed("Model", visitor.go, "model")
-    timed("the fit", fit)
-    for name in ("results", "who_benefits", "patient", "checks", "report"):
-        timed(f"{name}: first draw", visitor.arrive if name == "results" else visitor.go, name)
-        tabs = visitor.tabs()
-        for tab in tabs[1:] + tabs[:1]:
-            timed(f"{name}: {tab}", visitor.open_tab, tab)
-    timed("results: drawn again", visitor.go, "results")
-    timed("results: another scale", click, visitor.open_choices("Scale").get_by_text("Survival gain"))
-    timed("results: another horizon", visitor.fill, "Horizon", 2)
-    visitor.go("patient")
-    visitor.main.get_by_text("In the trial", exact=True).click()
-    visitor.settle()
-    for row in (10, patients - 1):
-        timed("patient: look-up by ID", visitor.fill, "Patient ID", str(frame["Patient"].iloc[row]))
+    def fit(self, file: bytes, short: bool) -> None:
+        def run() -> None:
+            visitor.main.get_by_role("button", name="Run", exact=True).click()
+            visitor.page.wait_for_url("**/results*", timeout=0)
+            visitor.arrive("results")
+
+        visitor = self.visitor
+        visitor.visit()
+        self.timed("upload, and confirm the event", visitor.upload_trial, "trial.csv", file, "Event")
+        self.timed("Model", visitor.go, "model")
+        if short:
+            self.click(visitor.main.get_by_text("Custom", exact=True))
+            visitor.fill("Warm-up sweeps", 200)
+            visitor.fill("Sweeps after warm-up", 500)
+        self.timed("the fit, and Results", run)
+
+    def pages(self, model: str, patient: str) -> None:
+        visitor = self.visitor
+        for name in PAGES:
+            if name != "results":
+                self.timed(f"{model}, {name}: first drawn", visitor.go, name)
+            for tab in visitor.tabs()[1:] + visitor.tabs()[:1]:
+                self.control(f"{model}, {name}: {tab}", visitor.open_tab, tab)
+            if name == "patient":
+                self.click(visitor.main.get_by_text("In the trial", exact=True))
+                self.control(f"{model}, patient: look-up by ID", visitor.fill, "Patient ID", patient)
+            if name in ("results", "who_benefits"):
+                self.measures(f"{model}, {name}", horizon=2 if name == "results" else 1)
+        for report in REPORTS:
+            button = visitor.main.get_by_role("button", name=report)
+            self.timed(f"{model}: {report}", lambda it: (visitor.download(it), visitor.settle()), button)
+
+    def measures(self, label: str, horizon: float) -> None:
+        """Each scale, with a new horizon for the last. It ends on the scale that it began with."""
+        visitor = self.visitor
+        scales = visitor.open_choices("Scale").all_inner_texts()
+        visitor.page.keyboard.press("Escape")
+        for scale in [*scales[1:], scales[0]]:
+            option = visitor.open_choices("Scale").get_by_text(scale, exact=True)
+            self.control(f"{label}: {scale}", self.click, option)
+            if scale == scales[-1]:
+                self.control(f"{label}: another horizon", visitor.fill, "Horizon", horizon)
+
+    def both_models(self, patient: str) -> None:
+        switch = self.visitor.main.locator(".st-key-model-switch button")
+        leading, other = switch.all_inner_texts()
+        self.pages(leading, patient)
+        self.visitor.go("results")
+        self.timed(f"{other}, results: first drawn", self.click, switch.last)
+        self.pages(other, patient)
+        times = sorted(self.controls.values())
+        slowest = max(self.controls, key=self.controls.__getitem__)
+        print(f"\nControls: median {times[len(times) // 2]:.2f} s, slowest {times[-1]:.2f} s ({slowest}).")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patients", type=int, default=6249, help="62490 is ten times the paper's")
-    patients = parser.parse_args().patients
+    parser.add_argument("--short", action="store_true", help="keep as many draws, from far fewer sweeps")
+    args = parser.parse_args()
+    frame = simulate(args.patients, seed=1)
+    engine.warm_up()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         browser = launch_chromium(playwright) or sys.exit("This needs Chromium.")
         with serving(Path(folder)) as server:
-            walk(Visitor(browser, server), patients)
+            walk = Walk(Visitor(browser, server))
+            walk.visitor.context.set_default_timeout(600_000)
+            print("| step | seconds | server's CPU seconds | server's peak MB so far |\n|---|---|---|---|")
+            walk.fit(frame.to_csv(index=False).encode(), args.short)
+            walk.both_models(str(frame["Patient"].iloc[-1]))
 
 
 if __name__ == "__main__":
