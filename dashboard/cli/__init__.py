@@ -19,12 +19,14 @@ COMMANDS = {
     "report": "write an HTML report, slides or a workbook",
     "tune": "compare settings of q, k and J by cross-validation",
     "validate": "test by refitting whether the effect really varies",
+    "external": "validate a saved analysis on a second trial",
 }
 # For the commands that have no progress of their own to show.
 DOING = {
     "inspect": "Reading the file",
     "summary": "Working out the results",
     "predict": "Predicting",
+    "external": "Predicting",
     "report": "Writing the report",
 }
 

@@ -85,6 +85,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--encoding", metavar="NAME", help="the text's encoding, such as cp1250")
 
 
+def given_roles(args: argparse.Namespace) -> data.Roles:
+    given = {field.name: getattr(args, field.name) for field in fields(data.Roles)}
+    given = {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
+    return data.Roles(**{name: value for name, value in given.items() if value is not None})
+
+
 def read_trial(args: argparse.Namespace) -> Trial:
     """For a command that takes two arms on one endpoint."""
     return one_comparison(read_any_trial(args))
@@ -92,9 +98,7 @@ def read_trial(args: argparse.Namespace) -> Trial:
 
 def read_any_trial(args: argparse.Namespace) -> Trial | WholeTrial:
     """Reads the trial, and prints to standard error what was taken for granted and any warnings."""
-    given = {field.name: getattr(args, field.name) for field in fields(data.Roles)}
-    given = {name: tuple(value) if isinstance(value, list) else value for name, value in given.items()}
-    roles = data.Roles(**{name: value for name, value in given.items() if value is not None})
+    roles = given_roles(args)
     trial = data.read_any_trial(
         data.open_file(args.file), roles, data.open_file(args.join) if args.join else None
     )

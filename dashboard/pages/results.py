@@ -5,10 +5,11 @@ import streamlit as st
 from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.results.analyses import RESULTS
-from dashboard.questions.results.average import answer, average_sentences
+from dashboard.questions.results.average import answer, average_sentence
 from dashboard.questions.results.competing_events import trial_explanation
 from dashboard.questions.results.differing_effects import variation_sentence
 from dashboard.questions.results.over_time import change_sentence
+from dashboard.questions.results.side_by_side import SCALES, side_by_side
 from dashboard.questions.view import page_view
 from dashboard.shell import session
 from dashboard.widgets import cautions, finding, question
@@ -41,7 +42,10 @@ def render() -> None:
 
 def _answer(fit: Fit, measure: Measure) -> None:
     finding.answer(answer(fit, measure.horizon))
-    st.markdown(escape.markdown(" ".join(average_sentences(fit, measure))))
+    both = side_by_side(page_view(fit, measure))
+    finding.table(both.table)
+    on_scale = () if measure.scale in SCALES else (average_sentence(fit, measure),)
+    finding.explain((" ".join((*both.detail, *on_scale)),))
     if causes := trial_explanation(fit, measure.horizon):
         st.markdown(escape.markdown(causes))
     if changes := change_sentence(fit, measure.horizon):

@@ -42,7 +42,7 @@ def limits(fit: Fit) -> tuple[str, ...]:
         *(on_variation if trial.covariates else ["With no covariates, the model cannot say who benefits."]),
         *([NARROW_INTERVALS] if trial.covariates and fit.settings.model in ("paper", "normal") else []),
         "The model assumes randomised arms, censoring that says nothing more about a patient's outlook, and "
-        + (ONE_TIME_RATIO if fit.has_time_ratio else CONSTANT_UNLESS_SHOWN),
+        + (ONE_TIME_RATIO if fit.causes[0].has_time_ratio else CONSTANT_UNLESS_SHOWN),
         f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not "
         "counted.",
     )
@@ -137,7 +137,7 @@ def model(fit: Fit) -> str:
 
 def sampling(fit: Fit) -> str:
     settings = fit.settings
-    imputing = ", imputing censored times at each sweep," if fit.has_time_ratio else ""
+    imputing = ", imputing censored times at each sweep," if fit.causes[0].has_time_ratio else ""
     return (
         f"We ran {numbers.count(settings.chains, 'Markov chain')} for "
         f"{numbers.count(settings.draws, 'sweep')} after {settings.warmup:,} of warm-up{imputing} "

@@ -11,14 +11,14 @@ import streamlit as st
 from dashboard.questions.refitting.analyses import of_check
 from dashboard.questions.refitting.tuning import DENSITY, ranked, settings_name
 from dashboard.shell import session
-from dashboard.widgets import finding
+from dashboard.widgets import finding, second_trial
 from dashboard.widgets.measure import choose_horizon
 from dashboard.widgets.scheduler import choose_scheduler
 from dashboard.wording import escape, numbers
 from dashboard.wording.analyses import time_left
 from engine.errors import InputError
 from engine.validation import held_out, null_calibration, tuning
-from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING, Tuning
+from engine.validation.records import HELD_OUT, NULL_CALIBRATION, SECOND_TRIAL, TUNING, Tuning
 from engine.validation.refits import Runner
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ def render(fit: Fit) -> None:
     sections = {
         "Does the effect really vary?": _null_calibration,
         "Do the predictions hold for new patients?": _held_out,
+        "Do they hold in a second trial?": _second_trial,
         "Would other settings predict better?": _tuning,
     }
     for question, section in sections.items():
@@ -65,6 +66,11 @@ def offer_held_out(fit: Fit, label: str, horizon: float) -> None:
     if _suitable(partial(held_out.usable_horizon, fit.trial, horizon)):
         work = partial(held_out.validate, fit, horizon=horizon)
         _offer(HELD_OUT, label, held_out.seconds_needed(fit), work)
+
+
+def _second_trial(fit: Fit) -> None:
+    second_trial.offer(fit)
+    _show(fit, SECOND_TRIAL)
 
 
 def _tuning(fit: Fit) -> None:

@@ -39,6 +39,12 @@ def measure_name(trial: Trial, measure: Measure) -> str:
     return f"{name} {at} {numbers.horizon(trial, measure.horizon)}" if measure.uses_horizon else name
 
 
+def estimate_name(trial: Trial, measure: Measure) -> str:
+    """Estimated survival gain at 5 years"""
+    name = measure_name(trial, measure)
+    return f"Estimated {name[0].lower()}{name[1:]}"
+
+
 def relative_name(fit: Fit) -> str:
     """The model's own relative effect, for the middle of a sentence."""
     return "time ratio" if fit.has_time_ratio else "hazard ratio"

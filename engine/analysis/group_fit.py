@@ -67,8 +67,8 @@ def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
             matters = np.abs(gaps) > SMALLEST_MISS * max(overall, 1 - expected[followed][-1])
             missed = followed & matters & (errors > limit)
             at = int(np.argmax(np.where(missed if missed.any() else followed, errors, -1)))
-            figures = map(float, (times[at], curve.at(times[at]), expected[at], errors[at]))
-            found.append(GroupGap(column, label, arm, int(cell.sum()), *figures, bool(missed[at])))  # type: ignore[call-arg]
+            figures = float(times[at]), float(curve.at(times[at])), float(expected[at]), float(errors[at])
+            found.append(GroupGap(column, label, arm, int(cell.sum()), *figures, bool(missed[at])))
     return tuple(sorted(found, key=lambda gap: (not gap.missed, -gap.statistic)))
 
 

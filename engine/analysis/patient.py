@@ -15,7 +15,9 @@ from engine.analysis.measures import (
     follow_up_limit,
     measured,
     probability_of_benefit,
+    scales_of,
 )
+from engine.analysis.modifiers import EvidenceGrade, strongest_evidence
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
 from engine.data.trial import Trial
 from engine.posterior.curves import ARMS, Curves
@@ -69,8 +71,27 @@ def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None =
     unknown = unknown_values(fit.all_arms or fit.trial, x)[0] if unknown is None else unknown
     curves = fit.curves(x, unknown[None])
     outlook = Outlook(*(values.at(0) for values in _outlooks(fit, curves, horizon)))
+    if unknown.all() and len(unknown):
+        outlook = _at_the_trials_average(fit, outlook, horizon)
     chance = float(probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)[0])
     return Patient(x[0], unknown, curves, horizon, outlook, chance)
+
+
+def _at_the_trials_average(fit: Fit, outlook: Outlook, horizon: float) -> Outlook:
+    """With nothing known, the estimates are the whole trial's, which a sample of donors only approaches."""
+    means = {
+        "effect" if scale == Scale.LOG_TIME else scale.value: everyone(
+            fit, Measure(scale, horizon)
+        ).effect.mean
+        for scale in scales_of(fit)
+        if scale != Scale.EXPECTED_TIME_GAIN
+    }
+    for name, arm in zip(("control", "treated"), ARMS, strict=True):
+        means[f"survival_{name}"] = fit.curves().survival(arm, horizon).mean(dtype=float)
+        means[f"restricted_mean_{name}"] = fit.curves().restricted_mean(arm, horizon).mean(dtype=float)
+    return outlook._replace(
+        **{name: getattr(outlook, name)._replace(mean=mean) for name, mean in means.items()}
+    )
 
 
 def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:
@@ -122,7 +143,20 @@ def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:
     average = everyone(fit, measure)
     counts, edges = np.histogram(estimates.astype(np.float32).astype(float), _BINS)
     centres = measure.shown((edges[1:] + edges[:-1]) / 2)
-    return Standing(own.effect, (1 + order.mean()) / 2, contrast(fit, measure, own, average), centres, counts)
+    against = contrast(fit, measure, own, average)
+    if against.is_clear and measure.is_relative:
+        against = against._replace(is_clear=_stands_apart(fit, measure, patient))
+    return Standing(own.effect, (1 + order.mean()) / 2, against, centres, counts)
+
+
+def _stands_apart(fit: Fit, measure: Measure, patient: Patient) -> bool:
+    """On the model's own effect, which risk alone cannot move, in a trial where some covariate clearly does.
+
+    Among hundreds of patients, a few intervals leave out the average by chance.
+    """
+    own, others = (curves.relative_effect(measure.horizon) for curves in (patient.curves, fit.curves()))
+    excess = summarise(own[:, 0] - others.mean(axis=1, dtype=float))
+    return excess.low * excess.high > 0 and strongest_evidence(fit, measure) == EvidenceGrade.CLEAR
 
 
 def patient_table(fit: Fit, horizon: float, frame: pd.DataFrame | None = None) -> pd.DataFrame:

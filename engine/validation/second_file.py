@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.data.column import find_level
 from engine.data.covariate import Covariate
-from engine.data.files import load_table, trial_from
+from engine.data.files import load_table, one_comparison, trial_from
 from engine.data.roles import Roles, Upload
 from engine.data.table import Table
 from engine.data.text import counted, quote, quotes
@@ -72,7 +72,12 @@ def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload
         categorical=tuple(c.name for c in first.covariates if c.kind == "categorical"),
         good_event=first.event_is_good,
     )
-    second = trial_from(table, roles, upload.name, joined.name if joined else None)
+    if first.competing is not None and not roles.competing_value:
+        raise InputError(
+            f"Say which values of the second trial's event column mean {first.competing_name} "
+            "(--competing-value V)."
+        )
+    second = one_comparison(trial_from(table, roles, upload.name, joined.name if joined else None))
     factor, warnings = _time_factor(first, second)
     columns = []
     for covariate, own, values in zip(first.covariates, second.covariates, second.x.T, strict=True):
@@ -97,6 +102,9 @@ def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload
         x=np.transpose(columns) if columns else second.x,
         covariates=first.covariates,
         others=(),
+        strata=(),
+        prespecified={},
+        risk_score="",
         source=second.source | {"warnings": [*second.source["warnings"], *warnings]},
     )
 

@@ -83,6 +83,12 @@ def validate(fit: Fit, second: Trial, horizon: float | None = None) -> SecondTri
     )
 
 
+def outside(groups: list[Group]) -> int:
+    """How many predictions lie outside the 95% interval of what was observed."""
+    seen = [(group["predicted"], group["observed"]) for group in groups]
+    return sum(not observed[1] <= predicted <= observed[2] for predicted, observed in seen if observed)
+
+
 def _shared_patients(first: Trial, second: Trial) -> int:
     """With whole days and a few categories, different patients match by chance: then none are counted."""
     own, other = (

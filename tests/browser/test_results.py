@@ -45,7 +45,7 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.choose("Unit", "months")
     visitor.fill("Horizon", 6)
     gain = f"{100 * fit.survival_gain_draws(183).mean():+.1f}".replace("-", "−")
-    assert f"Survival gain at 183 days: {gain}" in visitor.text()
+    assert "Alive at 6 months" in visitor.text() and f"{gain} (" in visitor.text()
     visitor.unfold("Evidence that patients differ")
     assert "paper's simulated trials" in visitor.text()
     for tab, words in {

@@ -1,20 +1,31 @@
 """Sentences claim no more than the data hold."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from statsmodels.duration.hazard_regression import PHReg
+from statsmodels.duration.survfunc import SurvfuncRight
 
 import engine
+from dashboard.questions.patient.outlook import outlook
+from dashboard.questions.patient.what_if import what_if_finding
+from dashboard.questions.refitting.analyses import of_check
+from dashboard.questions.results.average import answer
 from dashboard.questions.results.gain_by_risk import risk_and_gain
+from dashboard.questions.results.patient_intervals import patient_intervals
+from dashboard.questions.results.share_benefiting import share_benefiting
+from dashboard.questions.results.side_by_side import side_by_side
 from dashboard.questions.view import Controls, view_of
 from dashboard.questions.who_benefits import contrast, dependence, subgroups
 from dashboard.questions.who_benefits.ranking import ranking
 from dashboard.questions.who_benefits.subgroup_curves import subgroup_curves
+from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
+from engine.analysis.patient import assess
 from engine.data.trial import Covariate
-from tests.trials import HORIZON, fitted, planted, quick_fit, read, simulate
+from tests.trials import HORIZON, fitted, outlook_of, planted, quick_fit, read, simulate
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
@@ -96,3 +107,66 @@ def test_risk_groups_follow_the_users_own_score():
     assert chosen.table["Risk group"].str.startswith("age: ").all()
     assert chosen.numbers["Observed risk"][3] > chosen.numbers["Observed risk"][0] + 0.2
     assert "gain changes with baseline risk" in chosen.headline
+
+
+def test_the_top_of_results_has_the_observed_over_the_estimated():
+    fit = fitted("benefit")
+    trial, table = fit.trial, side_by_side(view_of(fit, RATIO)).table
+    curves = (SurvfuncRight(trial.time[arm], trial.event[arm]) for arm in (trial.arm, ~trial.arm))
+    treated, control = (curve.surv_prob[curve.surv_times <= HORIZON][-1] for curve in curves)
+    assert table.iloc[0, :2].tolist() == ["Observed in the trial", f"{treated:.0%} against {control:.0%}"]
+    assert table.iloc[1, 2].startswith(f"{100 * fit.survival_gain_draws(HORIZON).mean():+.1f} (")
+    assert "an estimated" in answer(fit, HORIZON)
+
+
+def test_a_patient_with_nothing_entered_gets_the_trials_figures_where_blanks_go_with_the_outcome():
+    frame = simulate(lambda frame: 0.3)
+    frame["relapse"] = np.where(frame.event & (np.arange(400) % 4 > 0), 0.7 * frame.time, np.nan)
+    fit = quick_fit(read(frame, ["age", "marker", "relapse"]))
+    treated, control = (fit.survival_draws(HORIZON, arm).mean() for arm in ("treated", "control"))
+    headline = outlook_of(fit, np.full(3, np.nan), HORIZON)[0].headline
+    assert re.search(rf"in the trial, .* {100 * treated:.0f} would .* and {100 * control:.0f} on", headline)
+    # With only the marker known, the blanks are borrowed from patients who had a relapse and who had none.
+    high = fit.trial.x[:, 1] == 0
+    patient = assess(fit, np.array([np.nan, 0, np.nan]), HORIZON, np.array([True, False, True]))
+    expected = fit.survival_draws(HORIZON, "control")[:, high].mean()
+    assert patient.outlook.survival_control.mean == pytest.approx(expected, abs=0.03)
+
+
+def test_rounding_cannot_turn_a_fall_in_gain_into_a_rise():
+    fit = fitted("benefit")
+
+    def patient(control, treated):
+        shares = {"control": control, "treated": treated, "gain": treated - control}
+        known = assess(fit, fit.trial.x[1], HORIZON)
+        figures = {
+            f"survival_{name}": Interval(share, share - 0.1, share + 0.1) for name, share in shares.items()
+        }
+        return known._replace(outlook=known.outlook._replace(**figures))
+
+    before, after = patient(0.306, 0.354), patient(0.683, 0.726)
+    assert re.search("4.3 more in 100 .* against 4.8 more now", what_if_finding(fit, before, after).headline)
+    assert (
+        "73 would be alive at 1 year on Drug and 68 on Placebo: 4.3 more" in outlook(fit, after)[0].headline
+    )
+
+
+def test_the_share_who_benefit_is_one_figure_on_every_tab():
+    view = view_of(fitted("no effect"), RATIO)
+    headline = patient_intervals(view).headline
+    assert headline.endswith(share_benefiting(view).headline) and "clear for" not in headline
+
+
+def test_null_calibration_says_why_its_spread_is_not_that_of_results():
+    fit = with_trial(fitted("varied"))
+    fit.checks["null_calibration"] = {
+        "p_value": 0.5,
+        "observed": 0.045,
+        "null": [0.03, 0.06],
+        "average_effect": 0,
+    }
+    (found,) = of_check(fit, "null_calibration")
+    assert (
+        f"0.045 here is not the spread on Results ({fit.effect_draws().std(axis=1).mean():.2f})"
+        in found.detail[-1]
+    )

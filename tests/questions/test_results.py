@@ -57,10 +57,10 @@ def test_the_answer_quotes_the_treated_arm_first():
 @pytest.mark.parametrize("scale", [Scale.TIME_RATIO, Scale.SURVIVAL_GAIN])
 def test_a_good_event_turns_benefit_round_for_each_patient(scale):
     harm, recovery = (
-        patient_intervals(view_of(fitted(name), RATIO.on(scale), identify=False)).headline
+        patient_intervals(view_of(fitted(name), RATIO.on(scale), identify=False)).detail[0]
         for name in ("harm", "recovery")
     )
-    assert "Benefit is clear for none of the patients" in harm
+    assert "side of benefit for none of the patients" in harm
     assert "harm for none" in recovery
     assert "for none of the patients" not in recovery
 

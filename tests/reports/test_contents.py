@@ -56,7 +56,7 @@ def test_a_fit_that_has_not_converged_says_so_on_every_slide_sheet_and_row():
         files.Page(written(".html", fit)).text.split("Findings")[0],
     ]
     assert all("has not converged" in text for text in texts)
-    assert "did not meet our criteria" in methods.paragraph(fit, 200)
+    assert "did not meet the criteria" in methods.paragraph(fit, 200)
 
 
 def test_curves_that_cross_raise_the_kaplan_meier_alarm():

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import engine
+from dashboard.cli import main
 from engine.data import Roles, Upload
 from engine.validation import second_trial
 from engine.validation.net_benefit import beats_one_treatment
@@ -60,3 +61,15 @@ def test_levels_units_and_roles_become_the_first_trials():
 def test_what_cannot_be_judged_is_refused(frame, roles, horizon, message):
     with pytest.raises(engine.InputError, match=message):
         second_trial.validate(fitted("varied"), second(frame, **roles), horizon)
+
+
+def test_the_command_prints_the_result_and_keeps_it_for_reports(tmp_path, capsys):
+    analysis, file, frame = str(tmp_path / "first.lens"), tmp_path / "second.csv", second_frame()
+    fitted("varied").save(analysis)
+    frame.rename(columns={"arm": "group"}).to_csv(file, index=False)
+    roles = ["--arm", "group", "--control", "Placebo", "--time-unit", "days", "--horizon", "365"]
+    assert main(["external", analysis, str(file), *roles]) == 0
+    assert "second.csv has 1,200 patients" in capsys.readouterr().out
+    controls = frame[frame.arm == "Placebo"]  # no one is censored in the first year
+    kept = engine.load(analysis).checks["second_trial"]
+    assert kept["arms"][0]["observed"][0] == pytest.approx(np.mean(controls.time > 365))

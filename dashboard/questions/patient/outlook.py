@@ -69,6 +69,18 @@ def more_or_fewer(amount: float) -> str:
     return f"{round(abs(amount)) or 'under 1'} {'fewer' if amount < 0 else 'more'}"
 
 
+def to_one_decimal(gain: float) -> str:
+    """4.3 more, for a gain in percentage points."""
+    return f"{numbers.fixed(abs(gain), 1)} {'fewer' if gain < 0 else 'more'}" if round(gain, 1) else "no more"
+
+
+def _difference(of_counts: int, gain: float) -> str:
+    """Two rounded counts can differ by one more, or one fewer, than the gain."""
+    if of_counts != round(gain):
+        return f"{to_one_decimal(gain)} before rounding"
+    return more_or_fewer(of_counts) if of_counts else "about the same"
+
+
 def _headline(trial: Trial, patient: Patient) -> str:
     control, treated = in_100(trial, patient)
     gain = patient.outlook.survival_gain
@@ -76,10 +88,10 @@ def _headline(trial: Trial, patient: Patient) -> str:
         control, treated, gain = 100 - control, 100 - treated, Interval(-gain.mean, -gain.high, -gain.low)
     whom = "those in the trial" if patient.unknown.all() else "this"
     return (
-        f"Of 100 patients like {whom}, about {treated} would "
+        f"Of 100 patients like {whom}, we estimate that about {treated} would "
         f"{scales.reported_state(trial, patient.horizon, 'be')} on {trial.treated_label} and {control} on "
         f"{trial.control_label}: "
-        f"{more_or_fewer(treated - control) if treated != control else 'about the same'} "
+        f"{_difference(treated - control, 100 * gain.mean)} "
         f"(95% interval {more_or_fewer(100 * gain.low)} to {more_or_fewer(100 * gain.high)})."
     )
 
@@ -104,13 +116,12 @@ def _certainty(fit: Fit, patient: Patient) -> str:
 
 
 def effect_sentence(trial: Trial, measure: Measure, effect: Interval) -> str:
-    return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
+    return f"{scales.estimate_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
 
 
 def curves_chart(trial: Trial, horizon: float, times: np.ndarray, *arms: Interval) -> go.Figure:
-    """From the chance of the good outcome, in years where the trial is long enough for that."""
-    year = numbers.UNITS_A_YEAR.get(trial.time_unit, np.inf)
-    size, unit = (year, "years") if follow_up_limit(trial) >= 2 * year else (1, numbers.time_unit(trial))
+    """From the chance of the good outcome."""
+    unit, size = numbers.horizon_unit(trial, horizon)
     chart = theme.survival_figure(trial, HEIGHT)
     for arm, values in zip(theme.arms(trial), arms, strict=True):
         theme.curve(chart, times / size, reported(trial, values), *arm)

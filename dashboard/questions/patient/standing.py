@@ -21,22 +21,23 @@ def standing(view: PatientView) -> Finding:
     return Finding(
         "patient-standing",
         "Among the trial's patients",
-        _headline(fit.trial, result),
+        _headline(fit.trial, measure, result),
         (_detail(fit.trial, measure, result), scales.meaning(fit.trial, measure)),
         _chart(fit.trial, measure, result),
     )
 
 
-def _headline(trial: Trial, result: Standing) -> str:
+def _headline(trial: Trial, measure: Measure, result: Standing) -> str:
     if result.counts.max() == result.counts.sum():
         return "The model gives every patient in the trial the same effect on this scale."
     share = result.share_with_less
     place = f"more favourable than that of {numbers.percent(share)} of the trial's patients"
     if share < 0.5:
         place = f"less favourable than that of {numbers.percent(1 - share)} of the trial's patients"
+    opening = f"This patient's estimated {'effect' if measure.is_relative else 'gain'} is {place}"
     if result.against_average.is_clear:
-        return f"This patient's estimated effect is {place}, and clearly differs from the average."
-    return f"This patient's estimated effect is {place}, but does not clearly differ from the average."
+        return f"{opening}, and clearly differs from the average (post hoc)."
+    return f"{opening}, but does not clearly differ from the average."
 
 
 def _detail(trial: Trial, measure: Measure, result: Standing) -> str:

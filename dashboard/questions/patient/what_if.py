@@ -5,7 +5,7 @@ import numpy as np
 from dashboard.questions.finding import Finding
 from dashboard.questions.patient.description import range_warnings
 from dashboard.questions.patient.figures import figures_table, median_note
-from dashboard.questions.patient.outlook import curves_chart, in_100, more_or_fewer
+from dashboard.questions.patient.outlook import curves_chart, to_one_decimal
 from dashboard.wording import covariates, numbers, scales
 from engine.analysis import patient as analysis
 from engine.analysis.measures import Measure, Scale
@@ -45,10 +45,9 @@ def _headline(trial: Trial, original: Patient, changed: Patient, change: Contras
         f"{covariates.some(trial, [j])} were {covariates.value(trial.covariates[j], changed.x[j], 6)}"
         for j in differs
     )
-    counts = (in_100(trial, patient) for patient in (original, changed))
-    before, after = (more_or_fewer(treated - control) for control, treated in counts)
+    before, after = (to_one_decimal(100 * each.outlook.survival_gain.mean) for each in (original, changed))
     return (
-        f"What if {listing(values)}? Then {after} in 100 would {scales.good_outcome(trial, 'be')} on "
-        f"{trial.treated_label}, against {before} now: "
-        f"{'a clear' if change.is_clear else 'no clear'} difference in benefit."
+        f"What if {listing(values)}? Then an estimated {after} in 100 would "
+        f"{scales.good_outcome(trial, 'be')} on {trial.treated_label}, against {before} now: "
+        f"{'a clear' if change.is_clear else 'no clear'} difference in gain."
     )

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from dashboard.questions.finding import Finding
 from dashboard.questions.question import Analysis, Question
-from dashboard.questions.refitting import held_out, null_calibration, tuning
+from dashboard.questions.refitting import held_out, null_calibration, second_trial, tuning
 from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View, view_of
 from engine.analysis.measures import relative_measure
 from engine.posterior.fit import Fit
-from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
+from engine.validation.records import HELD_OUT, NULL_CALIBRATION, SECOND_TRIAL, TUNING
 
 
 def _has_run(name: str) -> Callable[[View], bool]:
@@ -23,6 +23,13 @@ REFITTING = Question[View](
             null_calibration.find, NULL_CALIBRATION, applies=_has_run(NULL_CALIBRATION), slide=chart_slide
         ),
         Analysis(held_out.find, HELD_OUT, applies=_has_run(HELD_OUT), slide=held_out.slide),
+        Analysis(
+            second_trial.find,
+            SECOND_TRIAL,
+            applies=_has_run(SECOND_TRIAL),
+            slide=second_trial.slide,
+            answers="Does it hold in a second trial?",
+        ),
         Analysis(tuning.find, TUNING, applies=_has_run(TUNING), slide=tuning.slide),
     ],
 )

@@ -44,25 +44,25 @@ def find(view: View) -> list[Finding]:
         Finding(
             "held-out-benefit",
             "Held-out benefit",
-            _benefit_headline(trial, result),
+            benefit_headline(trial, result),
             _benefit_detail(trial, result),
-            _benefit_chart(trial, result),
-            _group_table(benefit, "Gain in percentage points", partial(numbers.effect, measure)),
-            _group_numbers(benefit),
+            benefit_chart(trial, result),
+            group_table(benefit, "Gain in percentage points", partial(numbers.effect, measure)),
+            group_numbers(benefit),
         ),
         Finding(
             "held-out-outcome",
             "Held-out prognosis",
             _outcome_headline(result),
             _outcome_detail(result),
-            _outcome_chart(trial, result),
-            _group_table(outcome, _outcome_name(trial, result), numbers.percent),
-            _group_numbers(outcome),
+            outcome_chart(trial, result),
+            group_table(outcome, outcome_name(trial, result), numbers.percent),
+            group_numbers(outcome),
         ),
     ]
 
 
-def _group_table(groups: list[Group], what: str, write: Callable[[float], str]) -> pd.DataFrame:
+def group_table(groups: list[Group], what: str, write: Callable[[float], str]) -> pd.DataFrame:
     observed = (group["observed"] for group in groups)
     return pd.DataFrame(
         {
@@ -77,7 +77,7 @@ def _group_table(groups: list[Group], what: str, write: Callable[[float], str]) 
     )
 
 
-def _group_numbers(groups: list[Group]) -> pd.DataFrame:
+def group_numbers(groups: list[Group]) -> pd.DataFrame:
     rows = [
         (name, group["patients"], group["predicted"], *(group["observed"] or [np.nan] * 3))
         for name, group in zip(_group_names(groups), groups, strict=True)
@@ -85,7 +85,7 @@ def _group_numbers(groups: list[Group]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["group", "patients", "predicted", "observed", "low", "high"])
 
 
-def _outcome_name(trial: Trial, result: HeldOut) -> str:
+def outcome_name(trial: Trial, result: HeldOut) -> str:
     when = numbers.horizon(trial, result["horizon"])
     return f"Reached {trial.event_name} by {when}" if trial.event_is_good else f"Event-free at {when}"
 
@@ -95,11 +95,11 @@ def _group_names(groups: list[Group]) -> list[str]:
     return names.get(len(groups), ["Lowest", "Lower middle", "Upper middle", "Highest"])
 
 
-def _benefit_headline(trial: Trial, result: HeldOut) -> str:
+def benefit_headline(trial: Trial, result: HeldOut) -> str:
     groups = result["benefit_groups"]
     lowest, highest = groups[0]["observed"], groups[-1]["observed"]
     if len(groups) == 1:
-        return "The predictions are too alike to divide held-out patients into groups of benefit."
+        return "The predictions are too alike, or the patients too few, to form groups of benefit."
     if lowest is None or highest is None:
         return "Follow-up is too short to compare the groups of least and most predicted benefit."
     most, least = (numbers.effect(gain_measure(result), gain[0]) for gain in (highest, lowest))
@@ -141,14 +141,14 @@ def _outcome_detail(result: HeldOut) -> tuple[str, ...]:
     )
 
 
-def _benefit_chart(trial: Trial, result: HeldOut) -> go.Figure:
+def benefit_chart(trial: Trial, result: HeldOut) -> go.Figure:
     chart = _predicted_and_observed(result["benefit_groups"], "Group of predicted benefit")
     theme.effect_axis(chart, trial, gain_measure(result))
     return chart
 
 
-def _outcome_chart(trial: Trial, result: HeldOut) -> go.Figure:
-    title = f"{_outcome_name(trial, result)} (%)"
+def outcome_chart(trial: Trial, result: HeldOut) -> go.Figure:
+    title = f"{outcome_name(trial, result)} (%)"
     chart = _predicted_and_observed(result["outcome_groups"], "Group of predicted outcome", title)
     return chart.update_layout(yaxis={"range": [-2, 102], "hoverformat": ".1f"})
 

@@ -9,6 +9,8 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.view import View
 from dashboard.wording import numbers
 from dashboard.wording.scales import relative_name
+from engine.analysis.effects import group_draws
+from engine.analysis.measures import Scale, relative_measure
 from engine.posterior.fit import Fit
 from engine.validation.records import LEVEL, NULL_CALIBRATION, NullCalibration
 
@@ -19,7 +21,7 @@ def find(view: View) -> Finding:
         "null-calibration",
         "Null calibration",
         null_headline(view.fit),
-        _detail(result, view.fit.has_time_ratio),
+        (*_detail(result, view.fit.has_time_ratio), _about_the_spread(view, result)),
         _chart(result, relative_name(view.fit)),
         numbers=pd.DataFrame(
             {
@@ -66,10 +68,28 @@ def _detail(result: NullCalibration, has_time_ratio: bool) -> tuple[str, ...]:
     )
 
 
+def _about_the_spread(view: View, result: NullCalibration) -> str:
+    measure = (
+        view.measure.on(Scale.LOG_TIME)
+        if view.fit.has_time_ratio
+        else relative_measure(view.fit, view.horizon)
+    )
+    (whole,) = group_draws(view.fit, measure.canonical, None).values()
+    on_results = numbers.spread_interval(measure, measure.summarise(whole.spread)).split(" (")[0]
+    if measure.is_ratio:
+        on_results += f", or {numbers.fixed(whole.spread.mean(), 2)} on this chart's scale"
+    return (
+        f"This trial's spread of {numbers.number(result['observed'], 2)} here is not the spread on Results "
+        f"({on_results}). That one is of the true effects, so it includes what is uncertain. This one is of "
+        "point estimates, which are pulled towards the average, from the same small model that is fitted to "
+        "every trial here. It means something only beside the grey bars."
+    )
+
+
 def _chart(result: NullCalibration, ratio: str) -> go.Figure:
     counts, edges = np.histogram(result["null"], bins=20)
     chart = theme.figure(
-        f"Spread of patients' estimated effects (standard deviation of log {ratio})", "Trials"
+        f"Spread of the test's point estimates (standard deviation of log {ratio})", "Trials"
     )
     chart.add_bar(
         x=(edges[:-1] + edges[1:]) / 2,
@@ -78,5 +98,11 @@ def _chart(result: NullCalibration, ratio: str) -> go.Figure:
         name="Trials with the same effect for all",
         marker_color=theme.NEUTRAL,
     )
-    theme.line(chart, [result["observed"]] * 2, [0, 1.1 * counts.max()], "This trial", theme.HIGHLIGHT)
+    theme.line(
+        chart,
+        [result["observed"]] * 2,
+        [0, 1.1 * counts.max()],
+        "This trial, refitted in the same way",
+        theme.HIGHLIGHT,
+    )
     return chart.update_layout(xaxis={"rangemode": "tozero", "hoverformat": ".3f"})

@@ -36,7 +36,9 @@ def targeting_detail(trial: Trial, result: HeldOut) -> tuple[str, ...]:
         "Patients are ranked by the gain predicted by a model that never saw them. The curve shows how much "
         f"more than the average patient the top-ranked really gained by "
         f"{numbers.horizon(trial, result['horizon'])}, with a 95% band. A useless ranking stays near zero.",
-        f"The area under the curve (the rank-weighted average treatment effect, RATE) is {area}.",
+        f"The area under the curve (the rank-weighted average treatment effect, RATE) is {area}. "
+        "Its variance is doubled, as each part is predicted from the others. That errs on the wide side, so "
+        "a real but modest difference in gain is often not confirmed.",
         "This is absolute gain, which varies with risk even when the relative effect is the same for all.",
     )
 

@@ -46,7 +46,7 @@ def absolute_benefit(view: View) -> Finding:
         _headline(trial, horizon, whole.gain),
         detail=(
             number_needed_sentence(trial, whole.gain, horizon),
-            f"Shown: the share who {scales.reported_state(trial, horizon)} "
+            f"Shown: the estimated share who {scales.reported_state(trial, horizon)} "
             "if everyone had one treatment or the other, with 95% intervals.",
             scales.meaning(trial, restricted),
         ),

@@ -13,6 +13,7 @@ from dashboard.questions.results import (
     over_time,
     patient_intervals,
     share_benefiting,
+    side_by_side,
 )
 from dashboard.questions.slide import chart_slide, table_slide
 from dashboard.questions.view import View
@@ -20,6 +21,8 @@ from dashboard.questions.view import View
 RESULTS = Question[View](
     "Results",
     [
+        # The page opens with it.
+        Analysis(side_by_side.side_by_side, "Average", applies=lambda view: not view.on_page),
         Analysis(average.average_effect, "Average", slide=average.slide, answers="How large is the effect?"),
         Analysis(
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide

@@ -8,14 +8,14 @@ import pandas as pd
 from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.results.absolute_benefit import absolute_benefit
+from dashboard.questions.results.side_by_side import side_by_side
 from dashboard.questions.slide import Slide, TableSlide
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.absolute import Outcomes, outcomes
 from engine.analysis.effects import overall_effect
-from engine.analysis.intervals import TAILS, Interval
+from engine.analysis.intervals import TAILS
 from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, reported, scales_of
-from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 PROBABLE = 0.95
@@ -31,7 +31,7 @@ def average_sentences(fit: Fit, measure: Measure) -> list[str]:
     """The average effect on an absolute scale, then on a relative one. One of them is the measure's own."""
     relative = relative_measure(fit).scale
     pair = (Scale.SURVIVAL_GAIN, measure.scale) if measure.is_relative else (measure.scale, relative)
-    return [_on_scale(fit.trial, on, overall_effect(fit, on).average) for on in map(measure.on, pair)]
+    return [average_sentence(fit, measure.on(scale)) for scale in pair]
 
 
 def average_effect(view: View) -> Finding:
@@ -44,7 +44,7 @@ def average_effect(view: View) -> Finding:
         rows.append(
             {
                 "Scale": title + (", extrapolated" if scales.extrapolation(trial, on) else ""),
-                "Average (95% interval)": numbers.effect_interval(on, effect.average),
+                "Estimated average (95% interval)": numbers.effect_interval(on, effect.average),
                 "Spread between patients": numbers.spread_interval(on, effect.spread),
             }
         )
@@ -61,7 +61,7 @@ def average_effect(view: View) -> Finding:
         "average_effect",
         "Average effect",
         # The page has already opened with the answer.
-        "The average effect in the whole trial, on every scale."
+        "The estimated average effect in the whole trial, on every scale."
         if view.on_page
         else answer(fit, view.horizon),
         detail=(
@@ -86,7 +86,7 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
         return f"With only {events}, this trial cannot say reliably how {treated} compares with {control}."
     decimals = int(abs(chances.gain.mean) < 0.02)  # or rounding could hide a small gain, or double it
     shares = (
-        f"{numbers.percent(reported(trial, chances.treated.mean), decimals)} against "
+        f"an estimated {numbers.percent(reported(trial, chances.treated.mean), decimals)} against "
         f"{numbers.percent(reported(trial, chances.control.mean), decimals)} "
         f"{scales.reported_outcome(trial)}"
     )
@@ -110,12 +110,18 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
     return f"On average, {claim} on {treated} than on {control}{when}: {shares}."
 
 
-def _on_scale(trial: Trial, measure: Measure, effect: Interval) -> str:
-    return f"{scales.measure_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
+def average_sentence(fit: Fit, measure: Measure) -> str:
+    trial, effect = fit.trial, overall_effect(fit, measure).average
+    return f"{scales.estimate_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
     (average,), absolute = findings, absolute_benefit(view)
-    tables = [average.table] if view.by else [absolute.table, average.table]
+    both = side_by_side(view)
     titled = replace(average, headline=absolute.headline, warnings=absolute.warnings)
-    return TableSlide(titled, absolute.detail, tables=tables, footnote=average.detail[:2])
+    return TableSlide(
+        titled,
+        [*absolute.detail, *both.detail],
+        tables=[both.table, average.table],
+        footnote=[absolute.detail[0], average.detail[0]],
+    )

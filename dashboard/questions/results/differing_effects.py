@@ -9,6 +9,7 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
+from engine.analysis.claims import looked_at
 from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, EvidenceShares, evidence
 from engine.analysis.measures import relative_measure
 from engine.data.trial import Trial
@@ -78,7 +79,8 @@ def _untested_sentence(trial: Trial, evidence: EvidenceShares) -> str:
     if evidence.strong >= SIGNS_OF_VARIATION:
         return (
             "There are signs, not yet tested, that the effect differs between patients: "
-            f"{numbers.percent(evidence.strong)} stand clearly apart from the average."
+            f"{numbers.percent(evidence.strong)} stand clearly apart from the average "
+            f"(post hoc; {numbers.count(len(looked_at(trial)), 'covariate')} looked at)."
         )
     return "There is no clear sign that the effect differs between patients, though that is not ruled out."
 

@@ -19,7 +19,7 @@ def group_averages(view: View) -> Finding:
         {
             "Group": label,
             "Patients": f"{group.patients:,}",
-            "Average (95% interval)": numbers.effect_interval(measure, group.average),
+            "Estimated average (95% interval)": numbers.effect_interval(measure, group.average),
             "Spread between patients": numbers.spread_interval(measure, group.spread),
             "Probability of benefit": numbers.probability(group.probability_of_benefit),
         }
@@ -34,7 +34,7 @@ def group_averages(view: View) -> Finding:
     return Finding(
         "group_averages",
         "Average effect by group",
-        f"{scales.measure_name(trial, measure)}, by {by}: the groups' averages run from {span}.",
+        f"{scales.measure_name(trial, measure)}, by {by}: the groups' estimates run from {span}.",
         detail=("To see whether two groups really differ, compare them on the Who benefits page.",),
         table=pd.DataFrame(table),
         numbers=pd.DataFrame(unrounded),

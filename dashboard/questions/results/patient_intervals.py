@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.results.differing_effects import variation_sentence
+from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import escape, numbers, scales
@@ -19,13 +20,12 @@ from engine.analysis.effects import (
     pooled_effects,
     ranked_patients,
 )
-from engine.analysis.heterogeneity import differential
+from engine.analysis.heterogeneity import differential, proportion_benefiting
 from engine.analysis.intervals import Interval, evenly_spaced
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
-CLEAR = "Benefit or harm is called clear where the whole interval lies on one side of no effect."
 MOST_MARKS = 1100  # about one for each pixel of the chart's width
 SAMPLED_MARKS = 300  # of a larger trial, whose outline shows the rest; more are slow to draw
 OUTLINE_STEPS = 200
@@ -56,8 +56,12 @@ def patient_intervals(view: View) -> Finding:
     return Finding(
         "patient_effects",
         "Every patient's effect",
-        _headline(trial, measure, effects),
-        detail=(f"{reading} {CLEAR}", scales.meaning(trial, measure), EXPECTED_EFFECT),
+        _headline(fit, measure, effects),
+        detail=(
+            f"{reading} {_precision(trial, measure, effects)}",
+            scales.meaning(trial, measure),
+            EXPECTED_EFFECT,
+        ),
         figure=figure,
         numbers=_patient_numbers(fit, measure) if identify else None,
         warnings=scales.extrapolation(trial, measure),
@@ -82,17 +86,23 @@ def _patient_numbers(fit: Fit, measure: Measure) -> pd.DataFrame:
     )
 
 
-def _headline(trial: Trial, measure: Measure, effects: Interval) -> str:
-    """From each patient's interval on this measure."""
-    above, below = np.mean(effects.low > measure.no_effect), np.mean(effects.high < measure.no_effect)
-    better, worse = (above, below)[:: measure.direction(trial)]
+def _headline(fit: Fit, measure: Measure, effects: Interval) -> str:
+    trial, (share,) = fit.trial, proportion_benefiting(fit, measure).values()
     low, high = (numbers.effect(measure, end) for end in (effects.mean.min(), effects.mean.max()))
-    name = scales.measure_name(trial, measure)
     span = f"every patient's estimate is {low}" if low == high else f"estimates run from {low} to {high}"
-    shares = ["none" if share == 0 else numbers.percent(share) for share in (better, worse)]
+    opening = f"{scales.measure_name(trial, measure)}: {span} {numbers.effect_unit(trial, measure)}".strip()
+    return f"{opening}. {share_sentence(fit, measure, None, share)}"
+
+
+def _precision(trial: Trial, measure: Measure, effects: Interval) -> str:
+    above, below = np.mean(effects.low > measure.no_effect), np.mean(effects.high < measure.no_effect)
+    better, worse = (
+        "none" if share == 0 else numbers.percent(share)
+        for share in (above, below)[:: measure.direction(trial)]
+    )
     return (
-        f"{name}: {span} {numbers.effect_unit(trial, measure)}".strip()
-        + f". Benefit is clear for {shares[0]} of the patients, and harm for {shares[1]}."
+        f"The whole interval lies on the side of benefit for {better} of the patients, and of harm for "
+        f"{worse}. That measures how precise the trial is about one patient, not how many benefit."
     )
 
 

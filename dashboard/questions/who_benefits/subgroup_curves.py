@@ -9,6 +9,8 @@ from dashboard.wording import numbers, observed, scales
 from engine.analysis.absolute import outcomes
 from engine.analysis.curves import curve_times, group_curves
 from engine.analysis.groups import EVERYONE, split
+from engine.analysis.intervals import Interval
+from engine.analysis.measures import reported
 from engine.analysis.observed.trial_result import good_outcomes, survival_at
 
 
@@ -28,18 +30,20 @@ def subgroup_curves(view: View, name: str | None, group: str) -> Finding:
     fit, trial, horizon = view.fit, view.trial, view.horizon
     patients, estimated = split(trial, name)[group], outcomes(fit, horizon, name)[group]
     seen = good_outcomes(trial, survival_at(trial, horizon, patients))
-    shares = f"an estimated {numbers.percent(estimated.treated.mean)} on {trial.treated_label} and "
-    shares += f"{numbers.percent(estimated.control.mean)} on {trial.control_label}"
+
+    def share(arm: Interval) -> str:
+        return numbers.percent(reported(trial, arm.mean))
+
+    shares = f"{share(estimated.treated)} on {trial.treated_label} and "
+    shares += f"{share(estimated.control)} on {trial.control_label}"
     beside = "follow-up is too short to observe it"
     if seen.control and seen.treated:
-        beside = (
-            f"{numbers.percent(seen.treated.mean)} and {numbers.percent(seen.control.mean)} were observed"
-        )
+        beside = f"{share(seen.treated)} and {share(seen.control)} were observed"
     return Finding(
         "subgroup-curves",
         "A subgroup's curves",
-        f"{subgroup_label(trial, name, group) if name else group}: {shares} {scales.good_outcome(trial)} at "
-        f"{numbers.horizon(trial, horizon)}; {beside}.",
+        f"{subgroup_label(trial, name, group) if name else group}: an estimated {shares} "
+        f"{scales.reported_state(trial, horizon)}; {beside}.",
         (
             f"The steps are {observed.estimator(trial)}, with a tick where a patient was censored. The "
             "smooth curves and their 95% bands are the model's estimates for all of this subgroup's "
