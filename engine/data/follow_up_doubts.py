@@ -112,9 +112,8 @@ def check_event_times(table: Table, roles: Roles, time: np.ndarray, event: np.nd
         if np.isfinite(other[~event]).any() or np.isfinite(other[event]).mean() < 0.9:
             continue
         differs = np.isfinite(other + time) & ~np.isclose(other, time)
-        in_other_unit = (
-            bool(roles.time) and differs.sum() == event.sum() and rank_correlation(other, time) > 0.9999
-        )
+        ratio = np.nanmedian(other / np.maximum(time, 1e-9))
+        in_other_unit = not 0.2 < ratio < 5 and rank_correlation(other, time) > 0.999
         if differs.any() and not in_other_unit:
             label, answer = _this_else_that(roles, column.name, end)
             raise Question(

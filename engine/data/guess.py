@@ -132,7 +132,7 @@ def event_column(table: Table, time: str | None = None) -> Guess:
     if not strong and len(weak) == 1 and names.is_called(weak[0], "death|dead|died|(vital|os)status"):
         strong = weak
     own = _own_events(table, time) if time else None
-    if own is None or (len(own) > 1 and len(strong) == 1 and strong[0] in own):
+    if own is None:
         return _rank(possible, strong, weak)
     ranked = _rank(possible, own, strong + weak)
     return ranked if own else Guess(ranked.candidates)

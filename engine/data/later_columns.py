@@ -69,7 +69,7 @@ def _is_missing_after_early_events(blank: np.ndarray, time: np.ndarray, event: n
 
 def marked_only_among(column: Column, group: np.ndarray) -> np.ndarray | None:
     """The rows with anything but a column's usual value or a blank, if all of them are in the group."""
-    if not group.any() or group.all():
+    if min(group.sum(), (~group).sum()) < 5:
         return None
     if column.missing[~group].all():
         return ~column.missing

@@ -29,16 +29,20 @@ def follow_up_columns(table: Table) -> list[Column]:
     return [c for c in named if c.is_measured and c.distinct > 4 and c.missing.mean() < 0.2]
 
 
+def _before(time: Column, other: Column) -> np.ndarray | None:
+    early, same = time.numbers < other.numbers, time.numbers == other.numbers
+    is_nested = early.sum() >= 5 and same.mean() >= 0.1 and np.mean(time.numbers > other.numbers) <= 0.02
+    return early if is_nested else None
+
+
 def ends_early(table: Table, time: Column) -> np.ndarray | None:
     """The patients whose time stops before that of a longer endpoint, which takes an event of their own.
 
     Progression-free survival equals overall survival unless the disease progresses first.
     """
-    for other in follow_up_columns(table):
-        early, same = time.numbers < other.numbers, time.numbers == other.numbers
-        if early.sum() >= 5 and same.mean() >= 0.1 and np.mean(time.numbers > other.numbers) <= 0.02:
-            return early
-    return None
+    return next(
+        (rows for other in follow_up_columns(table) if (rows := _before(time, other)) is not None), None
+    )
 
 
 def agrees(event: Column, early: np.ndarray) -> bool:
@@ -54,10 +58,13 @@ def partners(table: Table, time: Column, events: list[str]) -> list[str] | None:
         return same
     others = {endpoint_of(c.name) for c in follow_up_columns(table) if c is not time} - {own}
     rivals = [name for name in events if endpoint_of(name) in others and endpoint_of(name)]
+    shorter = [rows for other in follow_up_columns(table) if (rows := _before(other, time)) is not None]
+    claimed = [name for name in events if any(agrees(table[name], rows) for rows in shorter)]
+    rivals += [name for name in claimed if len(events) > 1 and endpoint_of(name) != {"os"}]
     early = ends_early(table, time)
     if early is not None and (fitting := [name for name in events if agrees(table[name], early)]):
         return [name for name in fitting if name not in rivals]
-    if not others or (early is None and not rivals and own <= {"os"}):
+    if early is None and not rivals and (not others or own <= {"os"}):
         return None
     is_survival = own <= {"os"} and early is None
     return [name for name in events if is_survival and endpoint_of(name) <= {"os"} and name not in rivals]

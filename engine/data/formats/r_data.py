@@ -149,7 +149,7 @@ def _frames(upload: Upload) -> dict[str, RObject]:
 
 def tables(upload: Upload) -> dict[str, Table]:
     try:
-        found = {name: _table(upload.name, frame) for name, frame in _frames(upload).items()}
+        found = {name: _table(upload.name, frame) for name, frame in _frames(upload).items() if frame.value}
     except InputError:
         raise
     except Exception as error:  # the parser raises many kinds

@@ -21,7 +21,7 @@ from engine.errors import InputError
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _EXCEL_CELL = re.compile(rb"<(?:\w+:)?c\s[^>]*?\br=[\"']([A-Z]+)(\d+)[\"'][^>]*(?<!/)>")
-_OPEN_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?>")
+_OPEN_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^>]*)?/?>")
 _TAG = re.compile(rb"<[^>]*>")
 _SHARED_TEXT = re.compile(rb"<(?:\w+:)?si\b[^>]*>")
 _SHARED_CELL = re.compile(rb"t=[\"']s[\"'][^>]*>\s*<(?:\w+:)?v>(\d+)")
@@ -141,7 +141,9 @@ def _read_sheet(upload: Upload, book: CalamineWorkbook, name: str) -> Table:
     in_use = [any(cell != "" for cell in row) for row in cells]
     for column, top, bottom in _merged_rows(upload, sheet):
         for row in range(top + 1, min(bottom + 1, len(cells))):
-            if in_use[row] and column < len(cells[row]) and cells[top][column] != "":
+            if column >= len(cells[row]) or cells[row][column] != "":
+                break  # some programs overstate a span
+            if in_use[row] and cells[top][column] != "":
                 cells[row][column], lowest = cells[top][column], max(lowest, row + 1)
     table = to_table(upload.name, (Row(line, row) for line, row in enumerate(cells, 1)), name)
     among_patients = table.origins is not None and lowest >= table.origins[0]

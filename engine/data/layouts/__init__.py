@@ -7,13 +7,27 @@ table put right, with a note of what it did. Where the file leaves doubt, it rai
 import numpy as np
 
 from engine.data.column import Column
-from engine.data.layouts import arm_blocks, column_per_arm, frequencies, intervals, marked_times, visits
+from engine.data.layouts import (
+    arm_blocks,
+    column_per_arm,
+    frequencies,
+    intervals,
+    marked_times,
+    redcap_arms,
+    visits,
+)
 from engine.data.outcome import rows_with
 from engine.data.roles import Roles
 from engine.data.table import Table
 
 # These can be seen before any column has a role, and may add the columns that take one.
-_OF_COLUMNS = (column_per_arm.stack, marked_times.split, frequencies.expand, arm_blocks.fill_down)
+_OF_COLUMNS = (
+    column_per_arm.stack,
+    marked_times.split,
+    frequencies.expand,
+    arm_blocks.fill_down,
+    redcap_arms.add_arm,
+)
 # These need to know the time and the event, to find where each patient's follow-up ends.
 _OF_ROWS = (intervals.collapse, visits.collapse)
 
