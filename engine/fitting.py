@@ -169,3 +169,6 @@ def warm_up(models: Iterable[str] = ("paper", "focused", "flexible")) -> None:
         tiny.survival_gain_draws(1.0)
         if tiny.has_time_ratio:
             tiny.dependence_draws([0], index)
+        else:
+            tiny.curves().restricted_mean_gain(1.0)
+            tiny.curves().average_survival(0, index)

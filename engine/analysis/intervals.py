@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.arrays import blocks
+from engine.parallel import for_each
 
 TAILS = (0.025, 0.975)
 
@@ -37,12 +38,15 @@ def summarise(draws: np.ndarray) -> Interval:
     """Summarise (draws,) as floats, or (draws, ...) as arrays of the remaining shape."""
     columns = draws.reshape(len(draws), -1)
     summary = np.empty((3, columns.shape[1]))
-    for block in blocks(columns.shape[1], len(draws)):
+
+    def fill(block: slice) -> None:
         # numpy's vectorised sort of contiguous rows is several times quicker than np.quantile.
         ordered = columns[:, block].T.copy()
         ordered.sort(axis=1)
         summary[0, block] = ordered.mean(axis=1, dtype=float)
         summary[1:, block] = [sorted_quantile(ordered, tail) for tail in TAILS]
+
+    for_each(blocks(columns.shape[1], len(draws)), fill)
     if draws.ndim == 1:
         return Interval(*summary[:, 0].tolist())
     return Interval(*summary.reshape(3, *draws.shape[1:]))

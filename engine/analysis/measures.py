@@ -11,6 +11,7 @@ import numpy as np
 from engine.analysis.intervals import Interval, summarise
 from engine.data.trial import Trial
 from engine.errors import InputError
+from engine.held import held
 
 if TYPE_CHECKING:
     from engine.posterior.curves import Curves
@@ -169,7 +170,12 @@ def draws_on(fit: Fit, measure: Measure, x: np.ndarray | None = None) -> np.ndar
     Zero always means no effect: a ratio comes as its logarithm, so that averages of ratios are geometric
     and agree with log time. `Measure.summarise` and `Measure.shown` turn it back.
     """
-    return measured(fit, measure, fit.curves(x))
+    curves = fit.curves(x)
+    if x is not None or measure.is_time_ratio:
+        return measured(fit, measure, curves)
+    draws = held(curves, measure.canonical, lambda: measured(fit, measure, curves), fit.kept * len(fit.trial))
+    draws.flags.writeable = False
+    return draws
 
 
 def measured(fit: Fit, measure: Measure, curves: Curves) -> np.ndarray:
@@ -186,7 +192,7 @@ def measured(fit: Fit, measure: Measure, curves: Curves) -> np.ndarray:
             gain = curves.restricted_mean_gain(measure.horizon)
         case Scale.EXPECTED_TIME_GAIN:
             gain = curves.expected_time_gain()
-    return -gain if fit.trial.event_is_good else gain
+    return np.negative(gain, out=gain) if fit.trial.event_is_good else gain
 
 
 def arm_follow_up_limit(trial: Trial, treated: bool) -> float:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import blocks, total_bytes
+from engine.parallel import for_each
 from engine.posterior import surfaces
 from engine.posterior.curves import Curves, Posterior
 from engine.posterior.residuals import Residuals
@@ -55,6 +56,9 @@ class AftCurves(Curves):
 
     def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
         return self._residuals.log_cumulative_hazard(np.log(time), self._location(arm))
+
+    def log_hazard_ratio(self, horizon: float) -> np.ndarray:
+        return self._residuals.log_cumulative_hazard(np.log(horizon), *self.prediction)
 
     def relative_effect(self, horizon: float) -> np.ndarray:
         """θ, the log of the time ratio, whatever the horizon."""
@@ -116,10 +120,13 @@ class AftCurves(Curves):
         starts = np.unique(np.arange(STRATA) * len(patients) // STRATA)
         sizes = np.diff(starts, append=len(patients))
         centres = np.empty((len(control), len(starts)), dtype=np.float32)
-        for rows in blocks(len(control), len(patients)):
+
+        def pool(rows: slice) -> None:
             own = control[rows].take(patients, axis=1)
             ordered = np.sort(own + effect[rows].take(patients, axis=1) if arm else own, axis=1)
             centres[rows] = np.add.reduceat(ordered, starts, axis=1) / sizes
+
+        for_each(blocks(len(control), len(patients)), pool)
         strata = Strata(centres, sizes / len(patients))
         self._pooled = dict([*self._pooled.items(), (key, strata)][-_STRATA_KEPT:])
         return strata

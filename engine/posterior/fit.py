@@ -15,6 +15,7 @@ from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.files import write_atomically
 from engine.hazard.draws import HazardDraws
+from engine.held import held
 from engine.posterior import lens_file, surfaces
 from engine.posterior.aft import AftCurves, AftPosterior
 from engine.posterior.choice import Choice
@@ -110,7 +111,9 @@ class Fit:
         Cells of `x` that are marked in `unknown` are averaged over.
         """
         if x is None:
-            return self._own_curves
+            cells = self.kept * len(self.trial)
+            size = self.posterior.bytes_held(len(self.trial)) - self.posterior.bytes_held(0)
+            return held(self, "curves", self._own_curves, cells, round(size / (4 * cells)))
         x = np.atleast_2d(np.asarray(x, float))
         if unknown is None or not unknown.any():
             return self.posterior.curves(x)
@@ -216,7 +219,6 @@ class Fit:
             raise InputError(NO_TIME_RATIO)
         return posterior
 
-    @cached_property
     def _own_curves(self) -> Curves:
         curves = self.posterior.curves(self.trial.x)
         if isinstance(curves, AftCurves):  # `predict` hands these very arrays out

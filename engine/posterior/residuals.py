@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from engine.arrays import blocks
 from engine.compiled import inlined, kernel
+from engine.parallel import for_each
 from engine.sampler.draws import ResidualLaw
 
 _REACH = 5.5  # standard deviations beyond the outermost atoms
@@ -20,23 +22,33 @@ _FEWEST_POINTS, _MOST_POINTS = 256, 8192
 _NEGLIGIBLE = 1e-8  # weight
 _TAIL = 1e-4
 _DRAWS_AT_A_TIME = 128
+_LEVEL, _DECAYING, _STRAIGHT = range(
+    3
+)  # a decaying table is level below its grid, and falls as exp(-w) above
 
 
 class _Table(NamedTuple):
-    """A function of w on an even grid of each draw's own. Below the grid it keeps its first value."""
+    """A function of w on an even grid of each draw's own."""
 
     start: np.ndarray  # (draws,)
     spacing: np.ndarray  # (draws,)
     values: np.ndarray  # (draws, points) float32
-    decays: bool  # above the grid it falls as exp(-w), or else keeps its last value
+    tails: int  # how it goes on beyond the grid
+
+    def take(self, draws: np.ndarray | slice) -> "_Table":
+        return _Table(self.start[draws], self.spacing[draws], self.values[draws], self.tails)
 
 
 @inlined
-def _look_up(values: np.ndarray, place: float, spacing: float, decays: bool) -> float:
+def _look_up(values: np.ndarray, place: float, spacing: float, tails: int) -> float:
     last = len(values) - 1
-    if not place < last:
-        return values[last] * np.exp((last - place) * spacing) if decays or np.isnan(place) else values[last]
-    place = max(place, 0.0)
+    if not 0.0 <= place < last:
+        if tails == _STRAIGHT or np.isnan(place):
+            end = 0 if place < 0.0 else last - 1
+            return values[end] + (place - end) * (values[end + 1] - values[end])
+        if place < 0.0:
+            return values[0]
+        return values[last] * np.exp((last - place) * spacing) if tails == _DECAYING else values[last]
     below = np.uint32(place)
     return values[below] + (place - below) * (values[below + np.uint32(1)] - values[below])
 
@@ -49,9 +61,9 @@ def _interpolate(table: _Table, at: np.ndarray, m: np.ndarray, effect: np.ndarra
         density = 1.0 / spacing
         for i in range(out.shape[1]):
             place = (at[i] - m[draw, i] - start) * density
-            value = _look_up(values, place, spacing, table.decays)
+            value = _look_up(values, place, spacing, table.tails)
             if effect.shape[1]:
-                value = _look_up(values, place - effect[draw, i] * density, spacing, table.decays) - value
+                value = _look_up(values, place - effect[draw, i] * density, spacing, table.tails) - value
             out[draw, i] = value
 
 
@@ -94,16 +106,11 @@ class Residuals:
         """P(T > t) for expected log times m of shape (draws, k), at one log time or k."""
         return self._apply(self._survival, log_time, m)
 
-    def log_cumulative_hazard(self, log_time: float, m: np.ndarray) -> np.ndarray:
-        """log(-log P(T > t))."""
-        start, spacing, values, _ = table = self._log_cumulative_hazard
-        place = ((log_time - start) / spacing).astype(np.float32)[:, None] - m / spacing[:, None].astype(
-            m.dtype
-        )
-        result = self._apply(table, log_time, m)
-        result += np.minimum(place, 0) * np.diff(values[:, :2])
-        result += np.maximum(place - (values.shape[1] - 1), 0) * np.diff(values[:, -2:])
-        return result
+    def log_cumulative_hazard(
+        self, log_time: float, m: np.ndarray, effect: np.ndarray | None = None
+    ) -> np.ndarray:
+        """log(-log P(T > t)); or, given `effect`, how much adding that to m changes it."""
+        return self._apply(self._log_cumulative_hazard, log_time, m, effect)
 
     def restricted_mean(self, horizon: float, m: np.ndarray) -> np.ndarray:
         """E min(T, horizon)."""
@@ -137,15 +144,18 @@ class Residuals:
         shape = np.broadcast_shapes((len(self.sigma), 1), np.shape(at), m.shape)
         shifts = np.empty((0, 0)) if effect is None else np.broadcast_to(effect, shape)
         out = np.empty(shape, np.float32)
-        _interpolate(
-            table, np.full(shape[1], at, float), _frozen(np.broadcast_to(m, shape)), _frozen(shifts), out
+        at, m = np.full(shape[1], at, float), np.broadcast_to(m, shape)
+        for_each(
+            blocks(*shape),
+            lambda rows: _interpolate(
+                table.take(rows), at, _frozen(m[rows]), _frozen(shifts[rows]), out[rows]
+            ),
         )
         return out
 
     def _inherited(self, table: _Table) -> _Table:
         assert self._source is not None
-        chosen = self._source[1]
-        return _Table(table.start[chosen], table.spacing[chosen], table.values[chosen], table.decays)
+        return table.take(self._source[1])
 
     @cached_property
     def _survival(self) -> _Table:
@@ -158,9 +168,9 @@ class Residuals:
         points = 2 ** int(np.ceil(np.log2(wanted)))
         spacing = width / (points - 1)
         place, sigma = (atoms - start[:, None]) / spacing[:, None], self.sigma / spacing
-        blocks = (slice(i, i + _DRAWS_AT_A_TIME) for i in range(0, len(start), _DRAWS_AT_A_TIME))
-        values = [_tabulate(place[b], self.weights[b], sigma[b], points) for b in blocks]
-        return _Table(start, spacing, np.concatenate(values), False)
+        runs = (slice(i, i + _DRAWS_AT_A_TIME) for i in range(0, len(start), _DRAWS_AT_A_TIME))
+        values = [_tabulate(place[b], self.weights[b], sigma[b], points) for b in runs]
+        return _Table(start, spacing, np.concatenate(values), _LEVEL)
 
     @cached_property
     def _log_cumulative_hazard(self) -> _Table:
@@ -174,7 +184,7 @@ class Residuals:
             values = np.where(
                 outside, values[draws, end, None] + slope[:, None] * (place - end[:, None]), values
             )
-        return _Table(start, spacing, values.astype(np.float32), False)
+        return _Table(start, spacing, values.astype(np.float32), _STRAIGHT)
 
     @cached_property
     def _restricted_share(self) -> _Table:
@@ -188,7 +198,7 @@ class Residuals:
         share[1:] = recent * share[1:] + (1 - fading - recent) * share[:-1]
         for point in range(1, len(share)):
             share[point] += fading * share[point - 1]
-        return _Table(start, spacing, share.T.astype(np.float32, order="C"), True)
+        return _Table(start, spacing, share.T.astype(np.float32, order="C"), _DECAYING)
 
 
 def _tabulate(place: np.ndarray, weights: np.ndarray, sigma: np.ndarray, points: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.compiled import inlined, kernel
+from engine.parallel import for_each
 from engine.sampler.draws import Draws, Surface
 from engine.sampler.linear import add_multiple
 from engine.sampler.lognormal import LinearTerms
@@ -68,13 +69,16 @@ def _scratch(patients: int) -> np.ndarray:
 def evaluate(rules: Rules, linear: LinearTerms, surfaces: Sequence[Surface], x: np.ndarray) -> np.ndarray:
     """(surfaces, draws, patients) float32. A patient's values do not depend on who else is in `x`."""
     out = np.empty((len(surfaces), len(surfaces[0].constant), len(x)), np.float32)
-    for start in range(0, len(x), _BLOCK):
+
+    def fill(start: int) -> None:
         block = x[start : start + _BLOCK]
         columns = aligned_zeros((len(linear.covariate), padded(len(block))), np.float32)
         columns[:, : len(block)] = linear.columns(block).T
         row, masks = aligned_zeros((padded(len(block)),), np.float32), rules.masks(block)
         for surface, own in zip(surfaces, out, strict=True):
             _evaluate(surface, masks, columns, _scratch(len(block)), row, own, start, start + len(block))
+
+    for_each(range(0, len(x), _BLOCK), fill)
     return out
 
 
