@@ -6,6 +6,7 @@ simulated trial, and what its commands gave for those fits. Never rewrite it.
 
 import json
 import shutil
+from ast import literal_eval
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,11 @@ def assert_accepts_the_same_calls(now, then):
 def test_the_engine_exports_the_same_names_and_calls():
     assert all(name in engine.__all__ and hasattr(engine, name) for name in INTERFACE["exports"])
     for name, then in INTERFACE["signatures"].items():
-        assert_accepts_the_same_calls(surface.parameters(getattr(engine, name)), then)
+        now = surface.parameters(getattr(engine, name))
+        if name == "warm_up":  # its default is every model, so it grows with them
+            assert set(literal_eval(then[0][2])) <= set(literal_eval(now[0][2]))
+            now[0][2] = then[0][2]
+        assert_accepts_the_same_calls(now, then)
 
 
 @pytest.mark.parametrize("model", RESULTS)

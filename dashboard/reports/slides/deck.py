@@ -35,7 +35,7 @@ def _cover(deck: Deck, report: Report) -> None:
 def _summary(deck: Deck, report: Report) -> None:
     slide, box = deck.slide("Findings", report.answer, (), report.concerns + report.warnings, alarm=False)
     rows = [list(pair) for pair in report.key_findings.items()]
-    text.add_table(slide, box, rows, text.measure([rows], box, 17)[0], heading=False)
+    text.add_table(slide, box, rows, text.measure([rows], box, 17, heading=False)[0], heading=False)
 
 
 def _add(deck: Deck, content: Slide) -> None:

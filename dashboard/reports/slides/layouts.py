@@ -11,7 +11,7 @@ from dashboard.reports.slides import chart, plot, text
 from dashboard.reports.slides.text import Box, Paragraph
 
 ASIDE, GAP = 240, 24
-FOREST_WIDTH = 330
+FOREST_WIDTH, NARROW_FOREST_WIDTH = 330, 220
 RISK_SIZE, RISK_ROW = 11, 18
 MOST_ROWS = 14
 MOST_COLUMNS = 7
@@ -29,14 +29,17 @@ def aside(slide: Any, box: Box, points: Sequence[str], reading: Sequence[str]) -
         text.add_text(slide, box, paragraphs, 15)
 
 
+def _footnote_height(box: Box, lines: Sequence[str]) -> float:
+    """With the gap above it."""
+    return text.height([Paragraph(" ".join(lines))], box.width, 12) + 8 if lines else 0
+
+
 def _footnote(slide: Any, box: Box, lines: Sequence[str]) -> Box:
     """Small print at the foot of the box. Returns the room above it."""
-    if not lines:
-        return box
-    note = [Paragraph(" ".join(lines), text.QUIET)]
-    height = text.height(note, box.width, 12)
-    text.add_text(slide, box.below(box.height - height), note, 12)
-    return box._replace(height=box.height - height - 8)
+    above = box.height - _footnote_height(box, lines)
+    if lines:
+        text.add_text(slide, box.below(above + 7), [Paragraph(" ".join(lines), text.QUIET)], 12)
+    return box._replace(height=above)
 
 
 def with_chart(slide: Any, box: Box, finding: Finding, points: Sequence[str] = ()) -> None:
@@ -87,17 +90,21 @@ def with_chart_and_table(slide: Any, box: Box, drawn: Finding, tabled: Finding) 
 
 
 def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, notes: Sequence[str]) -> None:
-    """The table's rows, each level with its interval in the chart beside it."""
-    rows = _rows(table)
-    if len(table) > MOST_ROWS:
-        notes = [f"{MOST_ROWS} of {len(table)} rows: the HTML report and the workbook have them all.", *notes]
-        rows = rows[: MOST_ROWS + 1]
-    box = _footnote(slide, box, notes)
-    room = Box(box.left, box.top, box.width - FOREST_WIDTH, box.height - chart.AXIS_ROOM)
-    (grid,) = text.measure([rows], room, 15, even=True)
+    """As many of the table's rows as fit, each level with its interval in the chart beside it."""
+    width = FOREST_WIDTH if table.shape[1] <= 4 else NARROW_FOREST_WIDTH
+    title = [Paragraph(text.plain(finding.figure.layout.xaxis.title.text if finding.figure else ""))]
+    axis_room = chart.AXIS_ROOM + text.height(title, 0.75 * width, 12) - text.LEADING * 12
+    for shown in range(min(len(table), MOST_ROWS), 0, -1):
+        rows = _rows(table)[: shown + 1]
+        cut = [f"{shown} of {len(table)} rows: the HTML report and the workbook have them all."]
+        footnote = [*(cut if shown < len(table) else []), *notes]
+        above = box.height - _footnote_height(box, footnote) - axis_room
+        room = Box(box.left, box.top, box.width - width, above)
+        (grid,) = text.measure([rows], room, 15, even=True)
+        if sum(grid.heights) <= room.height + 1:
+            break
+    _footnote(slide, box, footnote)
     text.add_table(slide, room, rows, grid)
-    area = Box(
-        room.left + room.width + 20, box.top + grid.heights[0], FOREST_WIDTH - 40, sum(grid.heights[1:])
-    )
-    frame = Box(area.left - 20, box.top, FOREST_WIDTH, sum(grid.heights) + chart.AXIS_ROOM)
-    chart.add_chart(slide, frame, area, plot.read_rows(finding.figure, len(rows) - 1), finding.headline)
+    area = Box(room.left + room.width + 20, box.top + grid.heights[0], width - 40, sum(grid.heights[1:]))
+    frame = Box(area.left - 20, box.top, width, sum(grid.heights) + axis_room)
+    chart.add_chart(slide, frame, area, plot.read_rows(finding.figure, shown), finding.headline)

@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pptx.dml.color import RGBColor
@@ -141,11 +141,13 @@ class Grid(NamedTuple):
 Rows = Sequence[Sequence[str]]
 
 
-def measure(tables: Sequence[Rows], box: Box, largest: int, *, even: bool = False) -> list[Grid]:
+def measure(
+    tables: Sequence[Rows], box: Box, largest: int, *, even: bool = False, heading: bool = True
+) -> list[Grid]:
     """The largest type at which all fit, one above another. With `even`, body rows are of one height."""
     count = sum(map(len, tables))
     for size in range(largest, SMALLEST - 1, -1):
-        grids = [_tight_grid(rows, box.width, size, even) for rows in tables]
+        grids = [_tight_grid(rows, box.width, size, even, heading) for rows in tables]
         spare = box.height - sum(sum(grid.heights) for grid in grids)
         if spare >= 0.3 * size * count:
             break
@@ -153,23 +155,33 @@ def measure(tables: Sequence[Rows], box: Box, largest: int, *, even: bool = Fals
     return [grid._replace(heights=[each + padding for each in grid.heights]) for grid in grids]
 
 
-def _tight_grid(rows: Rows, room: float, size: int, even: bool) -> Grid:
-    widths = _column_widths(rows, room, size)
+def _is_stressed(row: int, column: int, heading: bool) -> bool:
+    """Without a heading row, the first column is stressed instead."""
+    return not (row if heading else column)
+
+
+def _tight_grid(rows: Rows, room: float, size: int, even: bool, heading: bool) -> Grid:
+    def across(row: int, column: int) -> float:
+        return size * _widening(_is_stressed(row, column, heading))
+
+    widths = _column_widths(rows, room, across)
     counts = [
-        max(lines(cell, own - 2 * CELL_SIDE, size) for cell, own in zip(row, widths, strict=True))
-        for row in rows
+        max(lines(cell, widths[j] - 2 * CELL_SIDE, across(i, j)) for j, cell in enumerate(row))
+        for i, row in enumerate(rows)
     ]
     if even:
         counts[1:] = [max(counts[1:])] * len(counts[1:])
     return Grid(size, widths, [LEADING * size * count + 2 * CELL_END + 1 for count in counts])
 
 
-def _column_widths(rows: Rows, room: float, size: float) -> list[float]:
+def _column_widths(rows: Rows, room: float, size: Callable[[int, int], float]) -> list[float]:
     """Headings wrap before cells do, and the widest columns give way first."""
     wanted = []
-    for heading, *cells in zip(*rows, strict=True):
-        whole = [width(text, size) for text in (*cells, *heading.split())]
-        wanted.append(max(*whole, width(heading, size) / 2.4) + 2 * CELL_SIDE + 1)
+    for j, (heading, *cells) in enumerate(zip(*rows, strict=True)):
+        whole = [width(text, size(1, j)) for text in cells] + [
+            width(word, size(0, j)) for word in heading.split()
+        ]
+        wanted.append(max(*whole, width(heading, size(0, j)) / 2.4) + 2 * CELL_SIDE + 1)
     cap = max(wanted)
     while sum(min(each, cap) for each in wanted) > room:
         cap *= 0.97
@@ -178,7 +190,6 @@ def _column_widths(rows: Rows, room: float, size: float) -> list[float]:
 
 
 def add_table(slide: Any, box: Box, rows: Rows, grid: Grid, heading: bool = True) -> None:
-    """Without a `heading` row, the first column is stressed instead."""
     place = box._replace(height=sum(grid.heights))
     table = slide.shapes.add_table(len(rows), len(grid.widths), *place.lengths).table
     table.first_row, table.horz_banding = heading, False
@@ -188,7 +199,7 @@ def add_table(slide: Any, box: Box, rows: Rows, grid: Grid, heading: bool = True
     for index, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
         row.height = Pt(grid.heights[index])
         for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            stressed = not (index if heading else position)
+            stressed = _is_stressed(index, position, heading)
             fill(cell.text_frame, [Paragraph(text, ACCENT if stressed else INK, stressed)], grid.size)
             cell.margin_left = cell.margin_right = Pt(CELL_SIDE)
             cell.margin_top = cell.margin_bottom = Pt(CELL_END)
