@@ -58,7 +58,9 @@ def period_edges(trial: Trial) -> np.ndarray:
     events = trial.time[trial.event & (trial.time <= limit)]
     periods = min(len(events) // EVENTS_A_PERIOD, MOST_PERIODS)
     cuts = np.quantile(events, np.arange(1, periods) / periods, method="lower") if periods > 1 else []
-    return np.unique(np.r_[0, cuts, limit])
+    # Events bunched at visits can leave next to none after a cut.
+    kept = [cut for cut in cuts if (events > cut).sum() >= EVENTS_A_PERIOD / 2]
+    return np.unique(np.r_[0, kept, limit])
 
 
 @memo

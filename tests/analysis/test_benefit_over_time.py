@@ -58,3 +58,10 @@ def test_a_known_reversal_is_found_where_it_is():
 def test_a_constant_hazard_ratio_is_not_said_to_change():
     fit = quick_fit(read(reversing_frame(ratios=(0.5, 0.5)), ["age"]), model="flexible")
     assert trial_over_time(fit).pattern.course == Course.STEADY
+
+
+def test_events_bunched_at_visits_leave_no_period_nearly_empty():
+    frame = reversing_frame(300)
+    trial = read(frame.assign(time=np.ceil(frame.time / 280)), ["age"])
+    events, _ = np.histogram(trial.time[trial.event], period_edges(trial) + 0.5)
+    assert len(events) == 2 and events.min() >= 20

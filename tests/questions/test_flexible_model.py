@@ -33,7 +33,8 @@ def test_the_verdict_follows_the_horizon_and_names_it():
     assert "do better on Drug than on Placebo at 180 days" in answer(fit, EARLY)
     assert "do worse on Drug than on Placebo at 540 days" in answer(fit, LATE)
     assert re.match(
-        r"The effect of Drug reverses: it helps up to about \d+ days", change_sentence(fit, EARLY)
+        r"The effect of Drug reverses: it lowers the rate of death up to about \d+ days",
+        change_sentence(fit, EARLY),
     )
     for horizon, better in ((EARLY, "Drug"), (LATE, "Placebo")):
         said = outlook_of(fit, fit.trial.x[0], horizon)[1].headline

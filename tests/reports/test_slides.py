@@ -44,12 +44,13 @@ def test_the_native_survival_curve_is_kaplan_meier():
 
 
 def test_a_forest_plots_intervals_are_level_with_their_rows():
-    slide = slide_on("Subgroup\nPatients")
+    slide = slide_on("Interaction p")
     (table,), (chart,) = [shape.table for shape in slide.shapes if shape.has_table], files.charts(slide)
     lines = [points(series) for series in chart.plots[0].series if series.name == "95% interval"]
-    assert len(lines) == len(table.rows) - 1
-    for (low, high), (place, _) in lines:
-        assert f"({low:.2f} to {high:.2f})" in table.cell(1 - int(place), 2).text
+    cells = [(row, table.cell(row, column).text) for row in range(1, len(table.rows)) for column in (3, 4)]
+    written = [(row, text[text.index("(") :]) for row, text in cells if "(" in text]
+    drawn = [(1 - round(place), f"({low:.2f} to {high:.2f})") for (low, high), (place, _) in lines]
+    assert len(written) > len(table.rows) and sorted(drawn) == sorted(written)
 
 
 def test_a_band_keeps_its_limits():

@@ -10,12 +10,13 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding, interval_columns
+from dashboard.questions.population.observed_result import DRIFTS
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import PatientView, View
 from dashboard.wording import numbers, observed, scales
 from engine.analysis.benefit_over_time import BenefitOverTime, Course, Pattern, over_time, trial_over_time
-from engine.analysis.measures import Measure, Scale
-from engine.analysis.observed.trial_result import observed_gain
+from engine.analysis.measures import Measure, Scale, benefit_sign
+from engine.analysis.observed.trial_result import observed_gain, trial_result
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -36,7 +37,13 @@ def for_trial(view: View) -> Finding:
     seen, (_, size) = observed_gain(trial, result.times), numbers.horizon_unit(trial, view.horizon)
     name = f"Observed ({observed.estimator(trial)})"
     theme.line(found.figure, result.times / size, 100 * seen, name, theme.OBSERVED, "dot", line_width=2)
-    return replace(found, numbers=found.numbers.assign(Observed=seen))
+    headline, p = found.headline, trial_result(trial).proportional_hazards_p
+    if result.pattern.course == Course.STEADY and p is not None and p <= DRIFTS:
+        headline = (
+            "The model is not sure that the effect changes over follow-up, but the trial's own check of "
+            f"proportional hazards suggests that it does ({numbers.p_value(p)})."
+        )
+    return replace(found, headline=headline, numbers=found.numbers.assign(Observed=seen))
 
 
 def for_patient(view: PatientView) -> Finding:
@@ -98,14 +105,15 @@ def course_sentence(trial: Trial, horizon: float, pattern: Pattern) -> str:
         return "The model finds no clear sign that the effect starts late, fades or reverses."
     until, since = (_roughly(trial, horizon, time) for time in (pattern.until, pattern.since))
     what = f"The {'benefit' if pattern.side > 0 else 'harm'} of {trial.treated_label}"
-    first, then = ("helps", "harms")[:: pattern.side]
+    first, then = ("lowers", "raises")[:: pattern.side * benefit_sign(trial)]
+    rate = f"the rate of {trial.event_name}"
     return {
         Course.STARTS_LATE: f"{what} is greater later on: it is clear only after about {since}.",
         Course.GROWS: f"{what} grows: it is stronger after about {since} than in the first {until}.",
         Course.WEAKENS: f"{what} weakens: it is still clear after about {since}, but less than at first.",
-        Course.FADES: f"{what} fades: after about {until} it has no clear further effect.",
-        Course.REVERSES: f"The effect of {trial.treated_label} reverses: it {first} up to about {until}, "
-        f"and {then} after {'that' if since == until else f'about {since}'}.",
+        Course.FADES: f"{what} fades: after about {until} it has no clear effect on {rate}.",
+        Course.REVERSES: f"The effect of {trial.treated_label} reverses: it {first} {rate} up to about "
+        f"{until}, and {then} it after {'that' if since == until else f'about {since}'}.",
         Course.SHIFTS: f"The effect of {trial.treated_label} is {'more' if pattern.side > 0 else 'less'} "
         f"favourable after about {since} than in the first {until}.",
     }[pattern.course]

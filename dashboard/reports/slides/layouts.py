@@ -107,4 +107,4 @@ def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, not
     text.add_table(slide, room, rows, grid)
     area = Box(room.left + room.width + 20, box.top + grid.heights[0], width - 40, sum(grid.heights[1:]))
     frame = Box(area.left - 20, box.top, width, sum(grid.heights) + axis_room)
-    chart.add_chart(slide, frame, area, plot.read_rows(finding.figure, shown), finding.headline)
+    chart.add_chart(slide, frame, area, plot.read_rows(finding.figure, shown, area.width), finding.headline)

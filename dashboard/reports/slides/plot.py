@@ -16,6 +16,7 @@ from dashboard.reports.slides.text import plain
 
 BAND_STRIPES = 240  # across the whole axis
 MOST_RATIO_TICKS = 7
+TICK_ROOM = 36  # points
 
 
 @dataclass
@@ -82,8 +83,8 @@ def read(figure: Figure) -> Plot:
     return Plot(x, y, [*_tick_labels(x, y), *lines, *sorted(drawn, key=lambda series: not series.stripe)])
 
 
-def read_rows(figure: Figure, rows: int) -> Plot:
-    """The first rows of a forest plot, from the top down and without their labels."""
+def read_rows(figure: Figure, rows: int, width: float) -> Plot:
+    """The first rows of a forest plot, from the top down and without their labels, so many points wide."""
     intervals, estimates = [], []
     for trace in figure.data:
         marks, bars = _series(trace), trace.error_x
@@ -93,6 +94,8 @@ def read_rows(figure: Figure, rows: int) -> Plot:
             intervals.append(Series("95% interval", ends, np.full(2, -y), marks.colour, line_width=2))
         estimates.append(replace(marks, x=marks.x[kept], y=-marks.y[kept]))
     x, y = _axis(figure, "x", intervals), Axis("", 0.5 - rows, 0.5, False, 1, {}, "0")
+    while x.is_log and len(x.ticks) > max(3, width / TICK_ROOM):
+        x.ticks = _every_other(x.ticks)
     lines = [_line(shape, x, y) for shape in figure.layout.shapes if shape.yref == "paper"]
     return Plot(x, y, [*_tick_labels(x, y), *lines, *intervals, *estimates])
 
@@ -165,11 +168,16 @@ def _axis(figure: Figure, name: str, drawn: list[Series]) -> Axis:
             at: plain(text) for at, text in zip(layout.tickvals, texts, strict=True) if low <= at <= high
         }
     if is_log and name == "x" and len(ticks) > MOST_RATIO_TICKS:
-        ticks = dict(list(ticks.items())[sum(at < 1 for at in ticks) % 2 :: 2])  # keeps the one at 1
+        ticks = _every_other(ticks)
     percent = (layout.tickformat or "").endswith("%")
     decimals = max(0, -int(np.floor(np.log10(step * (100 if percent else 1)) + 1e-9)))
     number_format = ("#,##0." + "0" * decimals).rstrip(".") + "%" * percent
     return Axis(plain(layout.title.text), float(low), float(high), is_log, step, ticks, number_format)
+
+
+def _every_other(ticks: dict[float, str]) -> dict[float, str]:
+    """Of a ratio's ticks, keeping the one at 1."""
+    return dict(list(ticks.items())[sum(at < 1 for at in ticks) % 2 :: 2])
 
 
 def _round_step(span: float) -> float:
