@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.hazard.draws import HazardDraws
-from engine.hazard.forests import FIRST_ARM, PROGNOSIS, SHARED
+from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED
 from engine.hazard.problem import Problem, start
 from engine.hazard.sweep import Batch, run_sweeps
 from engine.sampler.chains import MOST_KEPT_A_CALL
@@ -25,8 +25,8 @@ class Piece(NamedTuple):
 
 class HazardChain:
     def __init__(self, problem: Problem, rng: Generator) -> None:
-        self._problem, self._rng, self._state = problem, rng, start(rng, problem)
-        forests = self._state.forests
+        self._problem, self._rng, self.state = problem, rng, start(rng, problem)
+        forests = self.state.forests
         buffer = new_buffer(MOST_KEPT_A_CALL, len(forests.rule))
         per_draw = np.zeros(MOST_KEPT_A_CALL * len(forests.size), np.int32)
         self._buffer = buffer._replace(terms=buffer.terms._replace(per_draw=per_draw))
@@ -34,7 +34,7 @@ class HazardChain:
         self.work_a_sweep = len(problem.columns.T) * (len(forests.rule) + 400)
 
     def advance(self, done: int, sweeps: int, kept_at: np.ndarray) -> Piece:
-        state, kept = self._state, len(kept_at)
+        state, kept = self.state, len(kept_at)
         constant = np.zeros((kept, len(state.forests.size)))
         slopes = np.zeros((kept, 1 + state.held.size, len(self._problem.columns)))
         hazard = np.zeros((kept, *state.baseline.hazard.shape))
@@ -63,7 +63,8 @@ def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
             per_draw, terms.amount[chosen], depth[chosen], terms.condition[chosen[owner] & ~on_epoch]
         )
 
-    cells = [([SHARED, FIRST_ARM + arm], epoch) for arm in range(hazard.shape[1]) for epoch in range(epochs)]
+    by_arm = np.arange(FIRST_ARM, constant.shape[1]).reshape(-1, FORESTS_AN_ARM)
+    cells = [([SHARED, *own], epoch) for own in by_arm for epoch in range(epochs)]
     return HazardDraws(
         problem.rules,
         problem.linear,

@@ -1,8 +1,8 @@
 """The flexible model's forests, and one update of each.
 
 Forest PROGNOSIS acts on patients for all of follow-up, and its J trees have one prior. The others act on
-rows, may split on the epoch, and learn each tree's size: one is shared by the arms, and then each arm has its
-own. Those of the arms carry all that the trees say about who benefits.
+rows, may split on the epoch, and learn each tree's size: one is shared by the arms, and then each arm has
+FORESTS_AN_ARM of its own. Those of the arms carry all that the trees say about who benefits.
 """
 
 import math
@@ -17,6 +17,7 @@ from engine.sampler.forest import ROOT, Questions, Workspace, list_leaves, list_
 from engine.sampler.variates import accepts, draw_gamma, draw_index
 
 PROGNOSIS, SHARED, FIRST_ARM = range(3)
+FORESTS_AN_ARM = 2
 SMALLEST_SHAPE, LARGEST_SHAPE = 1.0, 1e8
 _NUDGE_REACH = 0.15  # as a share of the variable's rules
 
@@ -35,8 +36,8 @@ class Forests(NamedTuple):
     cumulative_weight: np.ndarray  # (forests, variables)
     size: np.ndarray  # (forests,)
     prior_size: np.ndarray  # (forests,)
-    size_spread: float  # the prior standard deviation of a forest's size
-    tree_spread: float  # and that of a tree's, round it
+    size_spread: np.ndarray  # (forests,) the prior standard deviation of a forest's size
+    tree_spread: np.ndarray  # (forests,) and that of a tree's, round it
     moves: int  # at each visit to a tree that learns its size
 
 
@@ -111,10 +112,10 @@ def _resize(
 
 @inlined
 def _update_size(rng: Generator, index: int, forests: Forests, trees: Trees) -> None:
-    precision, pull = forests.size_spread**-2, forests.prior_size[index] * forests.size_spread**-2
+    precision, each = forests.size_spread[index] ** -2, forests.tree_spread[index] ** -2
+    pull = forests.prior_size[index] * precision
     for shape in trees.shape:
-        precision += forests.tree_spread**-2
-        pull -= 0.5 * math.log(shape) * forests.tree_spread**-2
+        precision, pull = precision + each, pull - 0.5 * math.log(shape) * each
     forests.size[index] = pull / precision + rng.standard_normal() / math.sqrt(precision)
 
 
@@ -158,7 +159,7 @@ def update_forest(
         if learns_size:
             if splits:
                 _reword(rng, tree, splits, trees, questions, work)
-            _resize(rng, tree, splits, trees, work, forests.size[index], forests.tree_spread)
+            _resize(rng, tree, splits, trees, work, forests.size[index], forests.tree_spread[index])
         set_leaves(rng, tree, splits, trees, work, np.bool_(True))
     if learns_size:
         _update_size(rng, index, forests, trees)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 MOST_PERIODS, FEWEST_PERIODS, EVENTS_A_PERIOD = 24, 4, 6
-EPOCHS, EVENTS_AN_EPOCH = 4, 15
+EPOCHS, EVENTS_AN_EPOCH = 5, 15
 LONGEST_SHARE = 1 / 6  # of follow-up, so that the hazard can die away in a long quiet stretch
 
 

@@ -2,7 +2,7 @@
 
 It picks the frailty variance, which says how fast the hazard ratios of covariates fade among survivors: zero
 is proportional hazards, and one is proportional odds (Dabrowska and Doksum's 1988 odds-rate family). It also
-gives a risk score, and the chains' starting point.
+gives a risk score, the course of the average effect, and the chains' starting point.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,12 @@ import numpy as np
 from engine.hazard.periods import Periods, time_at_risk
 from engine.newton import maximise
 
-# Each with its log prior odds against zero: the data must make a case for leaving proportional hazards.
-FRAILTY_VARIANCES = {0.0: 0.0, 0.5: -1.0, 1.0: -1.2, 2.0: -2.0, 4.0: -4.0}
-SLOPE_SIZE = 0.3
+# Each with its log prior odds against zero.
+FRAILTY_VARIANCES = {0.0: 0.0, 0.5: -0.2, 1.0: -0.4, 2.0: -1.5, 4.0: -4.0}
+SLOPE_SIZE, ARM_SLOPE_SIZE, ARM_LEVEL_SIZE = 0.3, 0.15, 0.5
+_MOST_CELLS = 300_000  # patients × columns, beyond which a sample of the patients serves
+_MOST_COLUMNS_BY_ARM = 40
+_HOPELESS = 3.0  # a fall in log evidence after which no larger variance is tried
 
 
 class Pilot(NamedTuple):
@@ -22,91 +25,96 @@ class Pilot(NamedTuple):
     unit: float  # of every prior on the log hazard: frailty calls for larger effects to give the same curves
     log_hazard: np.ndarray  # (periods,)
     slopes: np.ndarray  # (columns,)
+    arm_effects: np.ndarray  # (arms, epochs): each arm's log hazard less the mean of the arms
 
 
-def fit_pilot(
-    time: np.ndarray, event: np.ndarray, arm: np.ndarray, design: np.ndarray, periods: Periods
-) -> Pilot:
-    """Each arm has its own level in each epoch, so that a fading treatment effect is not read as frailty."""
-    count, columns = len(periods.epoch), design.shape[1]
-    exposure = periods.exposure(time_at_risk(time, event))
-    crude = np.log(event.sum() / exposure.sum())
-    cells = (arm.max() + 1) * periods.epochs
-    # Each arm's periods load on their own period and on their cell.
-    loading = np.zeros((arm.max() + 1, count, count + cells))
-    loading[:, np.arange(count), np.arange(count)] = 1
-    for own, table in enumerate(loading):
-        table[np.arange(count), count + own * periods.epochs + periods.epoch] = 1
-    groups = [
-        _Group(exposure[own], event[own], periods.containing(time[own]), design[own], table)
-        for own, table in ((arm == index, table) for index, table in enumerate(loading))
-    ]
-    steps = np.diff(np.eye(count), axis=0)
-    penalty = np.diag(np.r_[np.full(count, 1e-3), np.full(cells, 4.0), np.zeros(columns)])
-    penalty[:count, :count] += steps.T @ steps
+class _Arm(NamedTuple):
+    """One arm's patients. The loadings take the parameters to its log hazards and its slopes."""
 
-    best, best_score, parameters = None, -np.inf, np.zeros(len(penalty))
-    for variance, log_odds in FRAILTY_VARIANCES.items():
-        unit = float(np.sqrt(1 + 2 * variance * event.mean()))
-        ridge = penalty + np.diag(np.r_[np.zeros(count + cells), np.full(columns, SLOPE_SIZE**-2)])
-        ridge /= unit**2
-
-        def objective(at: np.ndarray, variance: float = variance, ridge: np.ndarray = ridge) -> float:
-            return sum(group.log_likelihood(at, crude, variance) for group in groups) - at @ ridge @ at / 2
-
-        def derivatives(
-            at: np.ndarray, variance: float = variance, ridge: np.ndarray = ridge
-        ) -> tuple[np.ndarray, np.ndarray]:
-            gradients, curvatures = zip(
-                *(group.derivatives(at, crude, variance) for group in groups), strict=True
-            )
-            return sum(gradients) - ridge @ at, sum(curvatures) + ridge
-
-        parameters = maximise(objective, derivatives, parameters, tolerance=1e-3)
-        # Laplace's approximation to the marginal likelihood.
-        occam = np.linalg.slogdet(ridge)[1] - np.linalg.slogdet(derivatives(parameters)[1])[1]
-        score = objective(parameters) + occam / 2 + log_odds
-        if score > best_score:
-            log_hazard = crude + (loading @ parameters[: count + cells]).mean(axis=0)
-            best, best_score = Pilot(variance, unit, log_hazard, parameters[count + cells :]), score
-        if not columns or score < best_score - 3:
-            break
-    assert best is not None
-    return best
-
-
-class _Group(NamedTuple):
-    """One arm's patients."""
-
-    exposure: np.ndarray  # (patients, periods)
+    exposure: np.ndarray  # (patients, periods), in units of the mean time to an event
     event: np.ndarray
     last: np.ndarray  # each patient's last period
     design: np.ndarray
-    loading: np.ndarray  # (periods, baseline parameters)
+    period_loading: np.ndarray  # (periods, parameters)
+    slope_loading: np.ndarray  # (columns, parameters)
 
-    def _predictors(self, at: np.ndarray, crude: float) -> tuple[np.ndarray, np.ndarray]:
-        count = self.loading.shape[1]
-        return crude + self.loading @ at[:count], self.design @ at[count:]
-
-    def log_likelihood(self, at: np.ndarray, crude: float, variance: float) -> float:
-        log_hazard, log_risk = self._predictors(at, crude)
+    def log_likelihood(self, at: np.ndarray, variance: float) -> float:
+        log_hazard, log_risk = self.period_loading @ at, self.design @ (self.slope_loading @ at)
         with np.errstate(over="ignore", invalid="ignore"):
             total = self.exposure @ np.exp(log_hazard) * np.exp(log_risk)
             lost = (1 / variance + self.event) @ np.log1p(variance * total) if variance else total.sum()
         return float(np.nan_to_num((log_hazard[self.last] + log_risk)[self.event].sum() - lost, nan=-np.inf))
 
-    def derivatives(self, at: np.ndarray, crude: float, variance: float) -> tuple[np.ndarray, np.ndarray]:
+    def derivatives(self, at: np.ndarray, variance: float) -> tuple[np.ndarray, np.ndarray]:
         """The gradient, and minus the Hessian."""
-        log_hazard, log_risk = self._predictors(at, crude)
-        expected = self.exposure * np.exp(log_hazard) * np.exp(log_risk)[:, None]
-        total, x, loading = expected.sum(axis=1), self.design, self.loading
-        frailty = (1 + variance * self.event) / (1 + variance * total)  # its posterior mean
-        by_period = frailty @ expected
-        seen = np.bincount(self.last[self.event], minlength=len(loading))
-        gradient = np.r_[(seen - by_period) @ loading, (self.event - frailty * total) @ x]
-        cross = loading.T @ (expected.T @ (x * frailty[:, None]))
-        curvature = np.block(
-            [[loading.T * by_period @ loading, cross], [cross.T, x.T * (frailty * total) @ x]]
+        x, loading = self.design, np.r_[self.period_loading, self.slope_loading]
+        expected = (
+            self.exposure * np.exp(self.period_loading @ at) * np.exp(x @ (self.slope_loading @ at))[:, None]
         )
-        slope = np.c_[expected @ loading, x * total[:, None]]
-        return gradient, curvature - slope.T * (variance * frailty / (1 + variance * total)) @ slope
+        total = expected.sum(axis=1)
+        frailty = (1 + variance * self.event) / (1 + variance * total)  # its posterior mean
+        by_period, cross = frailty @ expected, expected.T @ (x * frailty[:, None])
+        seen = np.bincount(self.last[self.event], minlength=len(by_period))
+        gradient = np.r_[seen - by_period, (self.event - frailty * total) @ x]
+        curvature = np.block([[np.diag(by_period), cross], [cross.T, x.T * (frailty * total) @ x]])
+        slope = np.c_[expected, x * total[:, None]]
+        curvature -= slope.T * (variance * frailty / (1 + variance * total)) @ slope
+        return gradient @ loading, loading.T @ curvature @ loading
+
+
+class _Posterior(NamedTuple):
+    arms: list[_Arm]
+    variance: float
+    precision: np.ndarray  # of the normal prior
+
+    def log_density(self, at: np.ndarray) -> float:
+        return sum(arm.log_likelihood(at, self.variance) for arm in self.arms) - at @ self.precision @ at / 2
+
+    def derivatives(self, at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        gradients, curvatures = zip(*(arm.derivatives(at, self.variance) for arm in self.arms), strict=True)
+        return sum(gradients) - self.precision @ at, sum(curvatures) + self.precision
+
+    def log_evidence(self, mode: np.ndarray) -> float:
+        """Laplace's approximation."""
+        prior, posterior = (
+            np.linalg.slogdet(matrix)[1] for matrix in (self.precision, self.derivatives(mode)[1])
+        )
+        return self.log_density(mode) + (prior - posterior) / 2
+
+
+def fit_pilot(
+    time: np.ndarray, event: np.ndarray, arm: np.ndarray, design: np.ndarray, periods: Periods
+) -> Pilot:
+    """Each arm has its own slopes, and level in each epoch, so that treatment is not mistaken for frailty."""
+    arms, count, columns = arm.max() + 1, len(periods.epoch), design.shape[1]
+    exposure, crude = periods.exposure(time_at_risk(time, event)), event.sum() / time.sum()
+    by_arm = columns if columns <= _MOST_COLUMNS_BY_ARM else 0
+    sizes = [count, arms * periods.epochs, columns, arms * by_arm]
+    shared, levels, slopes, own_slopes = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
+    groups = []
+    for index in range(arms):
+        own = np.flatnonzero(arm == index)[:: max(1, design.size // _MOST_CELLS)]
+        period_loading = shared + levels[index * periods.epochs + periods.epoch]
+        slope_loading = slopes + (own_slopes[index * columns :][:columns] if by_arm else 0)
+        last = periods.containing(time[own])
+        groups.append(
+            _Arm(crude * exposure[own], event[own], last, design[own], period_loading, slope_loading)
+        )
+    precision = np.diag(np.repeat([30.0, ARM_LEVEL_SIZE, SLOPE_SIZE, ARM_SLOPE_SIZE], sizes) ** -2)
+    steps = np.diff(shared, axis=0)
+    precision += steps.T @ steps
+
+    tried: list[tuple[float, float, float, np.ndarray]] = []
+    mode = np.zeros(len(precision))
+    for variance, log_odds in FRAILTY_VARIANCES.items():
+        unit = float(np.sqrt(1 + 2 * variance * event.mean()))
+        posterior = _Posterior(groups, variance, precision / unit**2)
+        mode = maximise(posterior.log_density, posterior.derivatives, mode, tolerance=1e-3)
+        tried.append((posterior.log_evidence(mode) + log_odds, variance, unit, mode))
+        if not columns or tried[-1][0] < max(each[0] for each in tried) - _HOPELESS:
+            break
+    _, variance, unit, mode = max(tried, key=lambda each: each[0])
+    log_hazard = np.log(crude) + np.mean([group.period_loading @ mode for group in groups], axis=0)
+    effects = (levels @ mode).reshape(arms, -1)
+    average_slopes = np.mean([group.slope_loading @ mode for group in groups], axis=0)
+    return Pilot(variance, unit, log_hazard, average_slopes, effects - effects.mean(axis=0))

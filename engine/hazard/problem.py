@@ -10,7 +10,8 @@ from scipy.linalg import helmert
 from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
-from engine.hazard.forests import FIRST_ARM, PROGNOSIS, SHARED, Forests
+from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED, Forests
+from engine.hazard.patterns import patterns
 from engine.hazard.periods import Periods, cut
 from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
@@ -119,7 +120,7 @@ def _new_forests(problem: Problem) -> Forests:
     kinds = [
         priors.PROGNOSIS_FOREST._replace(trees=settings.trees),
         priors.SHARED_FOREST,
-        *[priors.ARM_FOREST] * arms,
+        *[priors.DIFFUSE_FOREST, priors.SUBGROUP_FOREST] * arms,
     ]
     has_epochs, variables = problem.periods.epochs > 1, len(problem.questions.first_rule) - 1
     covariates = variables - has_epochs
@@ -129,7 +130,7 @@ def _new_forests(problem: Problem) -> Forests:
     stretch[PROGNOSIS], stretch[SHARED], stretch[FIRST_ARM:] = (
         (0, edges[0]),
         edges[[0, -1]],
-        np.c_[edges[:-1], edges[1:]],
+        np.c_[edges[:-1], edges[1:]].repeat(FORESTS_AN_ARM, axis=0),
     )
     concentration = np.array(
         [
@@ -152,8 +153,8 @@ def _new_forests(problem: Problem) -> Forests:
         cumulative_weight=concentration.cumsum(axis=1),
         size=size.copy(),
         prior_size=size,
-        size_spread=priors.FOREST_SIZE_SPREAD,
-        tree_spread=priors.TREE_SIZE_SPREAD,
+        size_spread=np.array([kind.size_spread for kind in kinds]),
+        tree_spread=np.array([kind.tree_spread for kind in kinds]),
         moves=priors.MOVES,
     )
 
@@ -167,7 +168,7 @@ def _new_slopes(rng: Generator, problem: Problem) -> Slopes:
             for start, stop in pairwise(starts)
         ]
     )
-    loadings, pattern_prior = priors.patterns(problem.periods, len(rows.first_row), count)
+    loadings, pattern_prior = patterns(problem.periods, problem.pilot.arm_effects, count)
     scales, is_score = unit * np.array(priors.PROGNOSTIC_SCALES), np.arange(count) == count - 1
     prognostic = np.append(problem.pilot.slopes, 0.0)[:count] * rng.uniform(0.9, 1.1, count)
     slab = unit * np.array([priors.MODIFIER_SIZE, priors.DRIFT_SIZE])

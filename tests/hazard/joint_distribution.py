@@ -1,0 +1,62 @@
+"""Geweke's test of the flexible model's sweep, in the exact form of Gandy and Scott (2020)."""
+
+import numpy as np
+import pandas as pd
+
+from tests.hazard import prior_draws
+from tests.sampler.driver import generator
+
+NOTHING_KEPT = np.zeros(0, np.int64)
+
+
+def _summaries(problem, state):
+    """Heavy-tailed quantities are squashed, so that their means are steady."""
+    forests, slopes, baseline = state.forests, state.slopes, state.baseline
+    log_hazard, rows = (
+        np.log(prior_draws.hazards(problem, state)),
+        slice(problem.rows.first_patient[-1], None),
+    )
+    effect, expected = log_hazard[1] - log_hazard[0], state.expected[rows].astype(float)
+    values = {
+        "mean": np.arcsinh(log_hazard.mean()),
+        "size": np.arcsinh(np.mean(log_hazard**2)),
+        "size of the average effect": np.arcsinh(abs(effect.mean())),
+        "spread of effects": np.arcsinh(effect.mean(axis=1).std()),
+        "change of the effect": np.arcsinh(effect.mean(axis=0).std()),
+        "expected events": np.arcsinh(expected.sum()),
+        "fit": np.log(expected[problem.rows.event[rows]]).sum() - expected.sum(),
+        "prognostic slopes": np.arcsinh(10 * np.sum(slopes.prognostic**2)),
+        "their components": np.log(slopes.variance[:-1]).mean(),
+        "baseline's scale": np.log(baseline.scale[0]),
+        "effect's scale": np.log(baseline.scale[1]),
+        "baseline's steps": np.log(np.abs(np.diff(baseline.profile[0])).mean()),
+        "effect's steps": np.log(np.abs(np.diff(baseline.profile[-1])).mean()),
+    }
+    if state.frailty_variance:
+        values["frailties"] = np.log(state.frailty[prior_draws.places_of(problem.rows)]).var()
+    for term, name in enumerate(("modifiers", "drifts")):
+        values[name] = np.count_nonzero(slopes.pattern[term])
+        values[f"{name}' slopes"] = np.arcsinh(10 * np.sum(slopes.slope[term] ** 2))
+        values[f"{name}' patterns"] = slopes.pattern[term].sum()
+    for forest, name in enumerate(("prognosis", "shared", "first arm's")):
+        own, weights = slice(*forests.first_tree[forest : forest + 2]), forests.cumulative_weight[forest]
+        values[f"{name} splits"] = np.arcsinh((forests.rule[own] >= 0).sum())
+        values[f"{name} sparsity"] = np.sum(np.diff(weights / weights[-1], prepend=0) ** 2)
+        if forest:
+            values[f"{name} size"] = forests.size[forest]
+            values[f"{name} trees' sizes"] = np.log(forests.shape[own]).std()
+    return values
+
+
+def drifts(trials, arms, frailty_variance, sweeps=40, tamper=None):
+    """Each summary's mean change in standard errors: standard normal if the sweep is right."""
+    rng, changes = generator(2), []
+    for _ in range(trials):
+        problem, state, _ = prior_draws.draw(rng, arms, frailty_variance)
+        before = _summaries(problem, state)
+        prior_draws.chain_at(rng, problem, tamper(state) if tamper else state).advance(
+            0, sweeps, NOTHING_KEPT
+        )
+        changes.append({name: value - before[name] for name, value in _summaries(problem, state).items()})
+    table = pd.DataFrame(changes)
+    return table.mean() / table.sem()

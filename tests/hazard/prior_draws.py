@@ -1,0 +1,161 @@
+"""The flexible model written out again in plain NumPy: its prior, its hazard, and trials drawn from them."""
+
+import numpy as np
+
+from engine.hazard.chain import HazardChain
+from engine.hazard.periods import Periods
+from engine.hazard.pilot import Pilot
+from engine.hazard.problem import arrange_with, start
+from engine.sampler.settings import Settings
+from tests.sampler.driver import generator, make_trial
+
+PATIENTS, TREES = 45, 3
+PERIODS = Periods(
+    np.array([0, 0.2, 0.5, 0.8, 1.2, 2.0]), np.array([0, 0, 1, 2, 2], np.int32), np.arange(3.0, 8)
+)
+KINDS = ["numeric", "categorical", "numeric"]
+_rng = generator(0)
+X = np.c_[_rng.integers(6, size=PATIENTS), _rng.integers(3, size=PATIENTS), _rng.normal(size=PATIENTS)]
+X[::5, 2] = np.nan
+
+
+def arranged(time, event, arms, frailty_variance, x=X, kinds=KINDS, trees=TREES):
+    """The periods and the pilot stay fixed, so that the prior does not depend on the outcomes."""
+    arm = np.arange(len(time)) % arms
+    trial = make_trial(np.log(time), event, arm, x, kinds)
+    columns = sum(3 if kind == "categorical" else 1 for kind in kinds)
+    course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5])
+    pilot = Pilot(frailty_variance, 1.0, np.zeros(5), np.linspace(-0.3, 0.4, columns), course)
+    return arrange_with(trial, Settings(model="flexible", trees=trees), arm, PERIODS, pilot)
+
+
+def chain_at(rng, problem, state):
+    chain = HazardChain(problem, rng)
+    chain.state = state
+    return chain
+
+
+def places_of(rows):
+    """(patients,): where each stands among the sampler's places."""
+    patients = rows.patient[: rows.first_patient[-1]]
+    return np.flatnonzero(patients >= 0)[np.argsort(patients[patients >= 0])]
+
+
+def log_risks(problem, state):
+    """(arms, epochs, patients), by walking down every tree."""
+    forests, slopes, place = state.forests, state.slopes, places_of(problem.rows)
+    arms, epochs = state.held.shape
+    on_covariates = np.unpackbits(problem.questions.masks.view(np.uint8), axis=1, bitorder="little")
+    on_covariates = on_covariates[: len(problem.rules.covariate), place].astype(bool)
+    total, patients = np.zeros((arms, epochs, len(place))), np.arange(len(place))
+    for epoch in range(epochs):
+        meets = np.r_[on_covariates, np.tile(epoch <= np.arange(epochs - 1)[:, None], len(place))]
+        for tree in range(forests.first_tree[-1]):
+            rule, factor = forests.rule[tree], forests.factor[tree]
+            node = np.ones(len(place), int)
+            while (inner := rule[node] >= 0).any():
+                node = np.where(inner, 2 * node + ~meets[rule[node], patients], node)
+            forest = np.searchsorted(forests.first_tree, tree, side="right") - 1
+            total[slice(None) if forest < 2 else (forest - 2) // 2, epoch] += np.log(factor[node])
+    terms = sum(slopes.slope[term, :, None] * slopes.loadings[term, slopes.pattern[term]] for term in (0, 1))
+    linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, place]
+    return total + linear.reshape(total.shape)
+
+
+def hazards(problem, state):
+    """(arms, patients, periods), at a frailty of one."""
+    baseline = state.baseline
+    level = np.log(baseline.unit) + baseline.contrast.T @ baseline.profile
+    return np.exp(level[:, None] + log_risks(problem, state)[:, problem.periods.epoch].swapaxes(1, 2))
+
+
+def expected_events(problem, state, time, arm):
+    """What `state.expected` should hold at the rows."""
+    rows, periods = problem.rows, problem.periods
+    exposure = np.clip(time[:, None] - periods.knots[:-1], 0, np.diff(periods.knots))
+    own = hazards(problem, state)[arm, np.arange(len(time))] * exposure * state.frailty[places_of(rows), None]
+    expected = np.zeros(len(rows.patient))
+    for starts in rows.first_row:
+        for epoch in range(periods.epochs):
+            places = np.arange(starts[epoch], starts[epoch + 1])
+            places = places[rows.patient[places] >= 0]
+            expected[places] = own[rows.patient[places]][:, periods.epoch == epoch].sum(axis=1)
+    return expected
+
+
+def _draw_forests(rng, forests, questions):
+    def grow(forest, tree, node, weights):
+        if rng.random() < forests.split_probability[forest, node]:
+            variable = rng.choice(len(weights), p=weights / weights.sum())
+            forests.rule[tree, node] = rng.integers(*questions.first_rule[variable : variable + 2])
+            grow(forest, tree, 2 * node, weights)
+            grow(forest, tree, 2 * node + 1, weights)
+        else:
+            forests.factor[tree, node] = rng.gamma(forests.shape[tree]) / (forests.shape[tree] - 0.5)
+
+    for forest, concentration in enumerate(forests.concentration):
+        trees = range(*forests.first_tree[forest : forest + 2])
+        while forest > 0:
+            forests.size[forest] = rng.normal(forests.prior_size[forest], forests.size_spread[forest])
+            forests.shape[trees] = np.exp(
+                -2 * rng.normal(forests.size[forest], forests.tree_spread[forest], len(trees))
+            )
+            if (forests.shape[trees] >= 1).all() and (forests.shape[trees] <= 1e8).all():
+                break
+        weights = rng.gamma(concentration)
+        forests.cumulative_weight[forest] = weights.cumsum()
+        for tree in trees:
+            grow(forest, tree, 1, weights)
+
+
+def _draw_slopes(rng, slopes):
+    count = len(slopes.prognostic)
+    slopes.scale_weights[:] = rng.dirichlet(np.ones(len(slopes.scales)))
+    slopes.variance[:-1] = rng.choice(slopes.scales, count - 1, p=slopes.scale_weights) ** 2
+    slopes.prognostic[:] = rng.normal(0, slopes.variance**0.5)
+    for term in (0, 1):
+        slopes.slab_variance[term] = 4 * slopes.prior_slab[term] ** 2 / rng.chisquare(4)
+        present = rng.random(count) < rng.beta(*slopes.prior_share[term])
+        slopes.pattern[term] = present * [rng.choice(len(p), p=p) for p in slopes.pattern_prior[term]]
+        slopes.slope[term] = present * rng.normal(0, slopes.slab_variance[term] ** 0.5, count)
+
+
+def _draw_baseline(rng, baseline):
+    # Narrower than the product's priors, under which most trials would have no events or no survivors.
+    baseline.prior_scale[:], baseline.prior_level[:] = 0.15, 0.4
+    baseline.scale[:] = 0.15 * np.abs(rng.standard_cauchy(len(baseline.scale)))
+    steps = baseline.scale[:, None] * baseline.step_variance**0.5 * rng.standard_t(3, baseline.profile.shape)
+    walk = steps.cumsum(axis=1)
+    baseline.profile[:] = walk - (walk @ baseline.share - 0.4 * rng.standard_t(3, len(walk)))[:, None]
+    baseline.hazard[:] = baseline.unit * np.exp(np.clip(baseline.contrast.T @ baseline.profile, -50, 50))
+
+
+def draw(rng, arms, frailty_variance):
+    """A censored trial from the prior, its times, and the sampler's state set to the truth behind it."""
+    blank = arranged(np.linspace(0.1, 2, PATIENTS), np.ones(PATIENTS), arms, frailty_variance)
+    truth, arm = start(rng, blank), np.arange(PATIENTS) % arms
+    _draw_forests(rng, truth.forests, blank.questions)
+    _draw_slopes(rng, truth.slopes)
+    _draw_baseline(rng, truth.baseline)
+    if np.abs(np.log(truth.baseline.hazard)).max() > 15:  # one trial in some hundreds: too few to show
+        return draw(rng, arms, frailty_variance)
+    frailty = (
+        rng.gamma(1 / frailty_variance, frailty_variance, PATIENTS) if frailty_variance else np.ones(PATIENTS)
+    )
+    rate, widths = hazards(blank, truth)[arm, np.arange(PATIENTS)] * frailty[:, None], np.diff(PERIODS.knots)
+    before = np.cumsum(rate * widths, axis=1) - rate * widths
+    time = np.clip((rng.exponential(size=(PATIENTS, 1)) - before) / rate, 0, widths).sum(axis=1)
+    follow_up = rng.uniform(0.3, 1.99, PATIENTS)
+
+    time, event = np.minimum(time, follow_up), time <= follow_up
+    problem = arranged(time, event, arms, frailty_variance)
+    state = start(rng, problem)
+    data = {name: getattr(state.slopes, name) for name in ("columns", "event_sums", "proposed")}
+    state = state._replace(
+        forests=truth.forests._replace(stretch=state.forests.stretch),
+        slopes=truth.slopes._replace(**data),
+        baseline=truth.baseline._replace(events=state.baseline.events),
+    )
+    state.frailty[places_of(problem.rows)] = frailty
+    state.expected[:] = expected_events(problem, state, time, arm)
+    return problem, state, time
