@@ -5,21 +5,22 @@ the end of follow-up the last period's hazard goes on, for which the trial is no
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from engine.arrays import blocks, total_bytes
 from engine.hazard.draws import HazardDraws, split
 from engine.hazard.periods import Periods
-from engine.posterior import surfaces
+from engine.held import held
+from engine.parallel import for_each
+from engine.posterior import hazard_kernels, surfaces
 from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
 from engine.posterior.imputation import systematic_sample
 
 MOST_BYTES_HELD = 256 * 2**20  # of relative risks; a larger trial's are worked out again for each question
 MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
-_PATIENTS_AT_ONCE = 2048
-_RESULTS_KEPT = 4
+_PATIENTS_AT_ONCE = 1024
 _SMALLEST = np.float32(1e-30)
 
 
@@ -69,7 +70,7 @@ class HazardCurves(Curves):
         self, baseline: _Baseline, patients: int, risks: Callable[[np.ndarray | slice], np.ndarray]
     ) -> None:
         self._baseline, self._patients, self._risks = baseline, patients, risks
-        self._kept, self._recent = len(baseline.hazard), dict[tuple[str, float], tuple[np.ndarray, ...]]()
+        self._kept = len(baseline.hazard)
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -77,7 +78,7 @@ class HazardCurves(Curves):
 
     def with_parameters(self, parameters: Sequence[np.ndarray]) -> "HazardCurves":
         (risks,) = parameters
-        return HazardCurves(self._baseline, risks.shape[-1], lambda patients: risks[..., patients])
+        return HazardCurves(self._baseline, risks.shape[-1], partial(_of_patients, risks))
 
     def take(self, patients: np.ndarray | slice) -> "HazardCurves":
         return self.with_parameters([np.ascontiguousarray(self._risks(patients))])
@@ -87,10 +88,23 @@ class HazardCurves(Curves):
         return np.exp(hazard, out=hazard)
 
     def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
-        return np.log(np.maximum(self._cumulative_hazard(arm, time), _SMALLEST))
+        hazard = np.maximum(self._cumulative_hazard(arm, time), _SMALLEST)
+        return np.log(hazard, out=hazard)
+
+    def log_hazard_ratio(self, horizon: float) -> np.ndarray:
+        return self._difference(horizon, lambda hazard: np.log(np.maximum(hazard, _SMALLEST)))
+
+    def survival_gain(self, horizon: float) -> np.ndarray:
+        return self._difference(horizon, lambda hazard: np.exp(-hazard))
+
+    def restricted_mean_gain(self, horizon: float) -> np.ndarray:
+        area = partial(self._integrate, horizon=horizon)
+        return self._each_block(
+            lambda risks: [area(TREATED, risks[TREATED]) - area(CONTROL, risks[CONTROL])]
+        )[0]
 
     def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
-        return self._by_arm("restricted mean", horizon, self._integrate)[int(arm)].copy()
+        return self._each_block(lambda risks: [self._integrate(int(arm), risks[int(arm)], horizon)])[0]
 
     def density(self, arm: int, time: np.ndarray) -> np.ndarray:
         baseline, hazard = self._baseline, self._cumulative_hazard(arm, time)
@@ -111,7 +125,7 @@ class HazardCurves(Curves):
             logs = (w * np.log(risks[CONTROL, e] / risks[TREATED, e]) for e, w in enumerate(weights) if w)
             return [sum(logs, shared[:, None])]
 
-        return self._remembered("relative effect", horizon, effect)[0]
+        return self._remembered(("relative effect", horizon), effect, 1)[0]
 
     def log_median(self, arm: int) -> np.ndarray:
         level = self._baseline.conditional(np.log(2))
@@ -130,13 +144,19 @@ class HazardCurves(Curves):
         chosen = np.arange(self._patients) if patients is None else np.flatnonzero(patients)
         if len(chosen) > MOST_AVERAGED:
             chosen = systematic_sample(chosen[np.argsort(self.prognostic_index(arm)[chosen])], MOST_AVERAGED)
-        risks = self._risks(chosen)[int(arm)].swapaxes(0, 1)  # (draws, epochs, patients)
-        by_epoch = self._baseline.by_epoch(int(arm), times).transpose(1, 2, 0)  # (draws, times, epochs)
-        average = np.empty((self._kept, len(times)))
-        for rows in blocks(self._kept, 2 * len(times) * len(chosen)):
-            hazard = self._baseline.marginal(by_epoch[rows] @ np.ascontiguousarray(risks[rows]))
-            average[rows] = np.exp(np.negative(hazard, out=hazard), out=hazard).mean(axis=2)
-        return average
+        by_epoch, runs = (
+            np.ascontiguousarray(self._baseline.by_epoch(int(arm), times)),
+            list(_runs(len(chosen))),
+        )
+        totals = np.zeros((len(runs), self._kept, len(times)))
+
+        def add(run: int) -> None:
+            risks = np.ascontiguousarray(self._risks(chosen[runs[run]])[int(arm)])
+            scratch = np.empty(risks.shape[-1], np.float32)
+            hazard_kernels.add_survival(risks, by_epoch, self._baseline.variance, scratch, totals[run])
+
+        for_each(range(len(runs)), add)
+        return totals.sum(axis=0) / len(chosen)
 
     def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
         knots = self._baseline.periods.knots
@@ -157,14 +177,35 @@ class HazardCurves(Curves):
 
     @cached_property
     def _indices(self) -> list[np.ndarray]:
-        end = float(self._baseline.periods.knots[-1])
-        return [-self.log_cumulative_hazard(arm, end).mean(axis=0, dtype=float) for arm in (CONTROL, TREATED)]
+        end, indices = float(self._baseline.periods.knots[-1]), np.empty((2, self._patients))
+
+        def fill(patients: slice) -> None:
+            for arm, risks in enumerate(self._risks(patients)):
+                hazard = np.maximum(self._accumulate(arm, risks, end), _SMALLEST)
+                indices[arm, patients] = -np.log(hazard).mean(axis=0, dtype=float)
+
+        for_each(_runs(self._patients), fill)
+        return list(indices)
 
     def _cumulative_hazard(self, arm: int, time: float | np.ndarray) -> np.ndarray:
         """-log S. Read-only."""
         if np.ndim(time):
             return self._accumulate(int(arm), self._risks(slice(None))[int(arm)], time)
-        return self._by_arm("hazard", float(time), self._accumulate)[int(arm)]
+
+        def by_arm(risks: np.ndarray) -> list[np.ndarray]:
+            return [self._accumulate(arm, own, time) for arm, own in enumerate(risks)]
+
+        return self._remembered(("hazard", float(time)), by_arm, 2)[int(arm)]
+
+    def _difference(self, horizon: float, of_hazard: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """Treated less control, without a whole matrix for each."""
+        control, treated = (self._cumulative_hazard(arm, horizon) for arm in (CONTROL, TREATED))
+        result = np.empty_like(control)
+        for_each(
+            blocks(*result.shape),
+            lambda rows: np.subtract(of_hazard(treated[rows]), of_hazard(control[rows]), out=result[rows]),
+        )
+        return result
 
     def _accumulate(self, arm: int, risks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
         by_epoch = self._baseline.by_epoch(arm, time)
@@ -177,17 +218,16 @@ class HazardCurves(Curves):
         """The area under each curve, with log survival straight within a period: exact without frailty."""
         baseline, area = self._baseline, np.zeros(risks.shape[1:], np.float32)
         exposure = baseline.periods.exposure(horizon)
-        steps = (baseline.hazard[:, arm] * exposure).astype(np.float32)
-        for rows in blocks(len(area), 8 * risks.shape[-1]):
-            (total, before), alive = np.zeros((2, *area[rows].shape), np.float32), np.ones_like(area[rows])
-            for k in np.flatnonzero(exposure):
-                total += risks[baseline.periods.epoch[k], rows] * steps[rows, k, None]
-                after = baseline.marginal(total.copy())
-                fall, before = np.minimum(before - after, -_SMALLEST), after
-                lost = np.expm1(fall)
-                lost *= alive
-                alive += lost
-                area[rows] += np.float32(exposure[k]) * lost / fall
+        steps = (baseline.hazard[:, arm] * exposure).astype(np.float32, order="C")
+        hazard_kernels.integrate(
+            np.ascontiguousarray(risks),
+            baseline.periods.epoch.astype(np.int64),
+            steps,
+            exposure.astype(np.float32),
+            baseline.variance,
+            np.empty((4, area.shape[1]), np.float32),
+            area,
+        )
         return area
 
     def _time_at(self, arm: int, risks: np.ndarray, level: float | np.ndarray) -> np.ndarray:
@@ -203,32 +243,30 @@ class HazardCurves(Curves):
                 left = np.maximum(left - rate * width, 0)
         return times
 
-    def _by_arm(
-        self, name: str, time: float, compute: Callable[[int, np.ndarray, float], np.ndarray]
-    ) -> tuple[np.ndarray, ...]:
-        return self._remembered(
-            name, time, lambda risks: [compute(a, own, time) for a, own in enumerate(risks)]
-        )
-
     def _remembered(
-        self, name: str, time: float, compute: Callable[[np.ndarray], list[np.ndarray]]
-    ) -> tuple[np.ndarray, ...]:
-        if (results := self._recent.get((name, time))) is None:
-            results = self._each_block(compute)
-            for result in results:
-                result.flags.writeable = False
-            room = int(np.clip(MOST_BYTES_HELD // (2 * results[0].nbytes + 1), 1, _RESULTS_KEPT))
-            self._recent = dict([*self._recent.items(), ((name, time), results)][-room:])
+        self, key: tuple[str, float], compute: Callable[[np.ndarray], list[np.ndarray]], matrices: int
+    ) -> np.ndarray:
+        results = held(
+            self, key, lambda: self._each_block(compute, matrices), self._kept * self._patients, matrices
+        )
+        results.flags.writeable = False
         return results
 
-    def _each_block(self, compute: Callable[[np.ndarray], list[np.ndarray]]) -> tuple[np.ndarray, ...]:
-        results: tuple[np.ndarray, ...] = ()
-        for patients in _runs(self._patients):
-            parts = compute(self._risks(patients))
-            results = results or tuple(np.empty((self._kept, self._patients), np.float32) for _ in parts)
-            for result, part in zip(results, parts, strict=True):
+    def _each_block(self, compute: Callable[[np.ndarray], list[np.ndarray]], matrices: int = 1) -> np.ndarray:
+        results = np.empty((matrices, self._kept, self._patients), np.float32)
+
+        def fill(patients: slice) -> None:
+            for result, part in zip(results, compute(self._risks(patients)), strict=True):
                 result[:, patients] = part
+
+        for_each(_runs(self._patients), fill)
         return results
+
+
+def _of_patients(array: np.ndarray, patients: np.ndarray | slice) -> np.ndarray:
+    if isinstance(patients, slice):
+        return array[..., patients]
+    return array.take(np.arange(array.shape[-1])[patients], axis=-1)  # far quicker than indexing
 
 
 def _runs(patients: int) -> Iterator[slice]:
@@ -269,7 +307,7 @@ class HazardPosterior(Posterior):
         return curves.with_parameters(curves.parameters) if self._holds(len(x)) else curves
 
     def bytes_held(self, patients: int) -> int:
-        matrices = len(self._cells) + 2 * _RESULTS_KEPT if self._holds(patients) else 3
+        matrices = len(self._cells) if self._holds(patients) else 1
         return total_bytes(self.draws) + 4 * matrices * self.kept * patients
 
     def traces(self) -> dict[str, np.ndarray]:
