@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -46,6 +47,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    gc.set_threshold(20_000)  # at the usual 700, collecting takes a quarter of the time to start
     streams.accept_any_text()
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     from engine.errors import InputError

@@ -54,6 +54,8 @@ class RequestGuard:
         if not self._admits(request):
             refusal = PlainTextResponse(REFUSAL, 403) if scope["type"] == "http" else WebSocketClose(1008)
             return await refusal(scope, receive, send)
+        if not self.deployment.shared:  # on one computer, compressing a download only delays it
+            scope["headers"] = [header for header in scope["headers"] if header[0] != b"accept-encoding"]
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":

@@ -19,6 +19,9 @@ TITLES = {
     "report": "Report",
 }
 INPUT_PAGES = ("start", "data", "model")
+# What a page says if it keeps its reader waiting.
+DOING = dict.fromkeys(INPUT_PAGES, "Reading the trial…")
+WORKING = "Working out the results…"
 
 _importing = threading.Lock()  # two threads importing one large library can each see half of it
 

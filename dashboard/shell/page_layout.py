@@ -15,9 +15,10 @@ def draw() -> None:
     current = st.navigation(list(pages.values()), position="top")
     name = current.url_path or "start"
     logo = asset("logo.svg")
-    st.set_page_config(f"{current.title} · Benefit Lens", logo.read_text(), layout="wide")
-    st.logo(logo.read_text(), size="large")
+    st.set_page_config(f"{current.title} · Benefit Lens", logo.read_text("utf-8"), layout="wide")
+    st.logo(logo.read_text("utf-8"), size="large")
     st.html(Path(__file__).with_name("style.css"))
+    st.html(f"<style>:root {{ --doing: '{navigation.DOING.get(name, navigation.WORKING)}'; }}</style>")
     tab().begin(name)
     with session.errors_shown():
         with st.container(key="fits"):

@@ -15,7 +15,7 @@ def _status(job: Job) -> str:
     if not job.started:
         return "Waiting for earlier work to finish"
     if job.fraction is None:
-        return "Getting ready. The first run on a new computer takes about half a minute"
+        return "Getting ready. The first run on a computer compiles the models, for up to half a minute"
     return progress_status(job.fraction, job.seconds_left())
 
 
@@ -24,6 +24,8 @@ def show(job: Job, queue: JobQueue, key: str, on_end: Callable[[], None] = st.re
 
     @st.fragment(run_every=POLL_SECONDS)
     def watch() -> None:
+        if (job.seconds_left() or POLL_SECONDS) < POLL_SECONDS:
+            job.ended.wait(POLL_SECONDS)  # rather than show a full bar until the next look
         if not job.active:
             on_end()
         with st.container(border=True, horizontal=True, vertical_alignment="center"):

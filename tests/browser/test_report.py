@@ -4,6 +4,7 @@ import re
 import shutil
 from dataclasses import replace
 
+import psutil
 from playwright.sync_api import expect
 
 import engine
@@ -48,6 +49,24 @@ def test_a_patients_sheet_prints_on_one_page_even_with_long_names_and_warnings(v
     shutil.copy(visitor.download(visitor.main.get_by_role("button", name="One-page print-out")), sheet)
     visitor.page.goto(sheet.as_uri())
     expect(visitor.page.locator(".js-plotly-plot")).to_have_count(2)
-    assert "has not converged" in visitor.page.inner_text("main")
+    assert "did not pass all of our checks" in visitor.page.inner_text("main")
     for paper in ("A4", "Letter"):
         assert len(re.findall(rb"/Type\s*/Page\b", visitor.page.pdf(format=paper))) == 1
+
+
+def test_a_slow_file_says_that_it_is_being_written(visitor):
+    visitor.open_fit(small_fit())
+    visitor.go("report")
+    button, server = visitor.main.get_by_role("button", name="Saved analysis"), visitor.server.process
+    said = """(button, words) => {
+      const style = getComputedStyle(button, "::after");
+      return style.visibility == "visible" && style.content.includes(words);
+    }"""
+    assert not button.evaluate(said, "Writing the file")
+    psutil.Process(server.pid).suspend()
+    try:
+        button.click()
+        visitor.page.wait_for_function(f"it => ({said})(it, 'Writing the file')", arg=button.element_handle())
+    finally:
+        psutil.Process(server.pid).resume()
+    expect(button).to_be_enabled()
