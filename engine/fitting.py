@@ -25,7 +25,7 @@ CONTENDERS = {"paper": 0.35, "flexible": 0.65}  # what "auto" fits, with about e
 LONGER_RUNS = (2, 4)  # times the sweeps asked for
 _SHARE_FOR_LONGER_RUNS = 0.1  # of the progress bar
 
-Fitted = TypeVar("Fitted", Fit, ArmsFit)
+Fitted = TypeVar("Fitted")  # a Fit, or an ArmsFit
 
 
 @overload
@@ -125,7 +125,8 @@ def _fit_models(
     """One endpoint's models with the leader first and, under "auto", each comparison's choice."""
     requested, workers, cancel, until = request
     shares = CONTENDERS if requested.model == "auto" else {requested.model: 1.0}
-    runs, fits, done = {}, {}, 0.0
+    fits: dict[str, Fitted] = {}
+    runs, done = {}, 0.0
     for model, share in shares.items():
         runs[model] = Run(trial, replace(requested, model=model), arm, may_continue=until is not None)
         share *= 1 - _SHARE_FOR_LONGER_RUNS if until else 1

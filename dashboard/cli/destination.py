@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path, PureWindowsPath
 
-from engine import InputError, Trial
+from engine import InputError, Trial, WholeTrial
 from engine.files import can_write_in
 
 
@@ -26,14 +26,14 @@ def _would_replace(out: Path, given: Path) -> bool:
     return False
 
 
-def _source_names(trial: Trial) -> list[str]:
+def _source_names(trial: Trial | WholeTrial) -> list[str]:
     """A saved analysis knows its trial's files by name alone."""
     words = trial.source.get("arguments", [])
     joined = [name for flag, name in pairwise(words) if flag == "--join"]
     return [PureWindowsPath(name).name for name in (trial.source.get("file"), *joined) if name]
 
 
-def check(out: Path, inputs: Iterable[str | Path], trial: Trial | None = None) -> None:
+def check(out: Path, inputs: Iterable[str | Path], trial: Trial | WholeTrial | None = None) -> None:
     """Refuse to write over `inputs` or the files that `trial` was read from, or where nothing can be."""
     protected = [*map(Path, inputs), *(out.parent / name for name in (_source_names(trial) if trial else []))]
     for given in protected:

@@ -5,7 +5,7 @@ import json
 import sys
 
 import engine
-from dashboard.cli import refitting, roles
+from dashboard.cli import comparison, refitting, roles
 from dashboard.questions.refitting.analyses import of_check
 from dashboard.wording.notices import DISCLAIMER
 from engine.data import open_file
@@ -19,21 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     roles.add_arguments(parser)
     parser.add_argument("--horizon", type=float, metavar="T", help="in the first trial's time unit")
     parser.add_argument("--json", action="store_true", help="print the numbers as JSON")
+    comparison.add_argument(parser)
     parser.epilog = "A role left out is the first trial's, where FILE has that column. So are the covariates."
 
 
 def run(args: argparse.Namespace) -> None:
-    fit = engine.load(args.analysis)
-    if not isinstance(fit, engine.Fit):
-        raise engine.InputError(
-            "This analysis has several arms or endpoints, and external takes one comparison. Open it in "
-            "the dashboard, choose the comparison, and bring the second trial on Checks."
-        )
+    fit = comparison.one(engine.load(args.analysis), args.comparison)
     joined = open_file(args.join) if args.join else None
     second = read_second_trial(fit.trial, open_file(args.file), roles.given_roles(args), joined)
     print(f"Read the second trial with: {' '.join(roles.role_words(second))}", file=sys.stderr)
     result = fit.checks[SECOND_TRIAL] = second_trial.validate(fit, second, args.horizon)
-    refitting.keep(args.analysis, SECOND_TRIAL, result)
+    refitting.keep(args.analysis, SECOND_TRIAL, result, fit.number)
     findings = of_check(fit, SECOND_TRIAL)
     if args.json:
         print(json.dumps(result, indent=2))

@@ -10,9 +10,10 @@ import engine
 from dashboard.cli import destination, roles
 from dashboard.cli.terminal import progress_line
 from dashboard.questions.checks.concerns import cautions
+from dashboard.questions.whole_trial import overview
 from dashboard.wording.analyses import describe_settings, describe_trial
-from dashboard.wording.models import why_it_leads
-from engine import InputError, Settings
+from dashboard.wording.models import why_each_leads, why_it_leads
+from engine import InputError, Settings, precompile
 from engine.sampler.settings import KEPT_PER_CHAIN, MODELS
 
 NUMERIC_SETTINGS = {
@@ -52,14 +53,20 @@ def run(args: argparse.Namespace) -> None:
     if args.out.suffix.lower() != ".lens":
         raise InputError(f"--out must name a file that ends in .lens, but it is {args.out}.")
     destination.check(args.out, filter(None, [args.file, args.join]))
-    trial = roles.read_trial(args)
+    if settings.model == "auto":
+        precompile.start(["flexible"])  # while the paper's model compiles
+    trial = roles.read_any_trial(args)
     print(f"{describe_trial(trial)}\n{describe_settings(settings)}", file=sys.stderr)
     started = time.monotonic()
     with progress_line("Fitting") as progress:
         fit = engine.fit(trial, progress=progress, **chosen)
     fit.save(args.out)
     print(f"Saved {args.out} after {time.monotonic() - started:.1f} s. It holds the patients' data.")
-    if fit.choice is not None:
-        print(why_it_leads(fit))
-    for caution in cautions(fit):
+    if isinstance(fit, engine.Fit):
+        reason, warnings = why_it_leads(fit), cautions(fit)
+    else:
+        reason, warnings = why_each_leads(fit), overview.of_each(fit, cautions)
+    if reason:
+        print(reason)
+    for caution in warnings:
         print(f"Warning: {caution}", file=sys.stderr)

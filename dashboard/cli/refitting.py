@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import engine
+from dashboard.cli import comparison
 from dashboard.cli.terminal import progress_line
 from dashboard.questions.finding import Finding
 from engine.validation.refits import Runner
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--scheduler", metavar="ADDRESS", help="refit on this Dask cluster; its workers get patient data"
     )
     parser.add_argument("--json", action="store_true", help="print the numbers as JSON")
+    comparison.add_argument(parser)
 
 
 @contextmanager
@@ -27,12 +29,12 @@ def running(title: str, scheduler: str | None) -> Iterator[Runner]:
         yield Runner(scheduler, progress)
 
 
-def keep(path: str, name: str, result: object) -> None:
+def keep(path: str, name: str, result: object, number: int | None = None) -> None:
     """Add a result to a saved analysis. A read-only file must not cost the user the run's output."""
     try:
-        fit = engine.load(path)  # afresh: another command may have added its own result meanwhile
-        fit.checks[name] = result
-        fit.save(path)
+        analysis = engine.load(path)  # afresh: another command may have added its own result meanwhile
+        comparison.one(analysis, number).checks[name] = result
+        analysis.save(path)
     except engine.InputError as error:
         warn([f"The result could not be kept with the analysis. {error}"])
 

@@ -7,6 +7,8 @@ import sys
 from typing import Any
 
 import engine
+from dashboard.cli import comparison
+from dashboard.cli.refitting import as_text
 from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.population import observed_result
@@ -15,6 +17,7 @@ from dashboard.questions.results.average import answer, average_sentences
 from dashboard.questions.results.differing_effects import evidence_shares, variation_sentence
 from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.results.share_benefiting import share_sentence
+from dashboard.questions.whole_trial import overview
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import DISCLAIMER
@@ -31,6 +34,7 @@ from engine.analysis.measures import (
     relative_measure,
     scales_of,
 )
+from engine.analysis.whole_trial import comparisons
 
 SCALES = [scale for scale in Scale if scale != Scale.EXPECTED_TIME_GAIN]  # null where the model lacks one
 
@@ -41,16 +45,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--horizon", type=float, metavar="T", help="when to read absolute benefit, in the trial's time unit"
     )
     parser.add_argument("--json", action="store_true", help="print the numbers as JSON")
+    comparison.add_argument(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    fit = engine.load(args.analysis)
+    fit = comparison.narrowed(engine.load(args.analysis), args.comparison)
+    if isinstance(fit, engine.WholeFit):
+        return _run_whole(fit, args)
     measure = relative_measure(fit, args.horizon)
     warnings = cautions(fit) + horizon_warnings(fit, measure.horizon)
     if args.json:
         print(json.dumps(_figures(fit, measure) | {"warnings": warnings}, indent=2))
     else:
         print("\n".join(_sentences(fit, measure)))
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _run_whole(whole: engine.WholeFit, args: argparse.Namespace) -> None:
+    horizons = comparisons.horizons(whole, args.horizon)
+    results = comparisons.results(whole, horizons)
+    fits = [whole.comparison(*result.comparison) for result in results]
+    measures = [relative_measure(fit, result.horizon) for fit, result in zip(fits, results, strict=True)]
+    warnings = tuple(dict.fromkeys(overview.of_each(whole, cautions) + overview.warnings(whole, horizons)))
+    table = overview.table(whole, results)
+    if args.json:
+        each = [
+            _figures(fit, measure) | {"number": fit.number, "adjusted_log_rank_p": result.adjusted_p}
+            for fit, measure, result in zip(fits, measures, results, strict=True)
+        ]
+        overall = {"patients": len(whole.trial), "converged": all(own["converged"] for own in each)}
+        extra = {"answer": table.headline, "comparisons": each, "warnings": warnings}
+        print(json.dumps(each[0] | overall | extra, indent=2))
+    else:
+        print(f"{describe_trial(whole.trial)}; {describe_settings(whole.settings)}", end="\n\n")
+        print(as_text(table), end="\n\n")
+        print(
+            "For one comparison in full, give its number to --comparison:",
+            *comparison.numbered(whole),
+            sep="\n",
+        )
+        print(f"\n{DISCLAIMER}")
     for warning in warnings:
         print(f"Warning: {warning}", file=sys.stderr)
 

@@ -5,7 +5,7 @@ import json
 from dataclasses import fields, replace
 
 import engine
-from dashboard.cli import refitting, roles
+from dashboard.cli import comparison, refitting, roles
 from dashboard.questions.refitting.tuning import of_tuning
 from engine.data import Roles
 from engine.sampler.settings import MODELS
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _saved(args: argparse.Namespace) -> tuple[engine.Trial, engine.Settings]:
-    fit = engine.load(args.file)
+    fit = comparison.one(engine.load(args.file), args.comparison)
     given = [field.name for field in fields(Roles) if getattr(args, field.name) not in (None, False)]
     given += ["join"] * bool(args.join) + ["model"] * (
         args.model not in (None, fit.settings.model, fit.requested.model)
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
     with refitting.running("Tuning", args.scheduler) as runner:
         result = tuning.tune(trial, settings, runner, args.grid, args.folds)
     if is_saved:
-        refitting.keep(args.file, TUNING, result)
+        refitting.keep(args.file, TUNING, result, args.comparison)
 
     findings = of_tuning(result, rows=None)
     if args.json:

@@ -3,11 +3,14 @@
 import argparse
 import json
 from dataclasses import replace
+from typing import Any
 
 import engine
-from dashboard.cli import refitting
+from dashboard.cli import comparison, refitting
 from dashboard.questions.refitting.analyses import of_check
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
+from dashboard.wording import numbers
+from dashboard.wording.analyses import describe_comparison
 from dashboard.wording.notices import DISCLAIMER
 from engine.validation import held_out, null_calibration
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION
@@ -29,7 +32,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    fit = engine.load(args.analysis)
+    analysis = comparison.narrowed(engine.load(args.analysis), args.comparison)
+    if isinstance(analysis, engine.Fit):
+        figures, text = _validate(analysis, args)
+    else:
+        fits = [analysis.comparison(*each) for each in analysis.comparisons]
+        for fit in fits:
+            null_calibration.require_suitable(fit.trial, args.refits)
+        done = [_validate(fit, args) for fit in fits]
+        p = min(1.0, len(fits) * min(own["heterogeneity_p_value"] for own, _ in done))  # Bonferroni's
+        each = [
+            {"endpoint": fit.trial.endpoint, "treated": fit.trial.treated_label} | own
+            for fit, (own, _) in zip(fits, done, strict=True)
+        ]
+        figures = {"heterogeneity_p_value": p, "comparisons": each}
+        named = (f"{describe_comparison(fit.trial)}\n{own}" for fit, (_, own) in zip(fits, done, strict=True))
+        text = "\n\n".join(
+            [*named, f"Allowing for the {len(fits)} comparisons, the smallest {numbers.p_value(p)}."]
+        )
+    print(json.dumps(figures, indent=2) if args.json else f"{text}\n\n{DISCLAIMER}")
+
+
+def _validate(fit: engine.Fit, args: argparse.Namespace) -> tuple[dict[str, Any], str]:
+    """The results as JSON values, and as text."""
     seed = fit.settings.seed if args.seed is None else replace(fit.settings, seed=args.seed).seed
     null_calibration.require_suitable(fit.trial, args.refits)
     warnings: list[str] = []
@@ -43,19 +68,17 @@ def run(args: argparse.Namespace) -> None:
 
     with refitting.running("Null calibration", args.scheduler) as runner:
         fit.checks[NULL_CALIBRATION] = null_calibration.calibrate(fit, runner, args.refits, seed)
-    refitting.keep(args.analysis, NULL_CALIBRATION, fit.checks[NULL_CALIBRATION])
+    refitting.keep(args.analysis, NULL_CALIBRATION, fit.checks[NULL_CALIBRATION], fit.number)
     if horizon is not None:
         with refitting.running("Held-out validation", args.scheduler) as runner:
             fit.checks[HELD_OUT] = held_out.validate(fit, runner, horizon, seed)
-        refitting.keep(args.analysis, HELD_OUT, fit.checks[HELD_OUT])
+        refitting.keep(args.analysis, HELD_OUT, fit.checks[HELD_OUT], fit.number)
 
     findings = of_check(fit, NULL_CALIBRATION) + of_check(fit, HELD_OUT)
     warnings += [warning for finding in findings for warning in finding.warnings]
     verdict = heterogeneity_verdict(fit)
-    if args.json:
-        summary = {"heterogeneity_p_value": fit.checks[NULL_CALIBRATION]["p_value"], "verdict": verdict}
-        results = {name: fit.checks.get(name) for name in (NULL_CALIBRATION, HELD_OUT)}
-        print(json.dumps(summary | results | {"warnings": warnings}, indent=2))
-    else:
-        print(verdict, *map(refitting.as_text, findings), DISCLAIMER, sep="\n\n")
     refitting.warn(warnings)
+    summary = {"heterogeneity_p_value": fit.checks[NULL_CALIBRATION]["p_value"], "verdict": verdict}
+    results = {name: fit.checks.get(name) for name in (NULL_CALIBRATION, HELD_OUT)}
+    text = "\n\n".join([str(verdict), *map(refitting.as_text, findings)])
+    return summary | results | {"warnings": warnings}, text

@@ -11,7 +11,7 @@ from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from dashboard.work import choices
 from dashboard.work.cache import fit_key
-from engine import Trial
+from engine import Trial, WholeTrial
 
 
 def render() -> None:
@@ -36,7 +36,7 @@ def render() -> None:
         session.show_fits()
 
 
-def _choose_covariates(trial: Trial) -> None:
+def _choose_covariates(trial: Trial | WholeTrial) -> None:
     labels = {c.name: f"{c.name}: {c.label}" if c.label else c.name for c in trial.groupable}
     names = st.multiselect(
         "Covariates",
@@ -66,7 +66,7 @@ def _choose_covariates(trial: Trial) -> None:
         )
 
 
-def _run_button(loaded: Trial) -> None:
+def _run_button(loaded: Trial | WholeTrial) -> None:
     space = session.workspace()
     trial = choices.chosen_trial(loaded, space.inputs.values)
     chosen = choices.chosen_settings(space.inputs.values)

@@ -12,20 +12,29 @@ from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.results.side_by_side import SCALES, side_by_side
 from dashboard.questions.view import page_view
 from dashboard.shell import session
-from dashboard.widgets import cautions, finding, question
+from dashboard.widgets import cautions, finding, question, whole_trial
 from dashboard.widgets.measure import choose_grouping, choose_measure
 from dashboard.widgets.tabs import REFITTING
 from dashboard.wording import escape
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
 
 CONTROLS_WIDTH = 270
 
 
 def render() -> None:
     st.title("Results")
-    fit = session.require_fit()
+    analysis = session.require_analysis()
+    if isinstance(analysis, WholeFit) and session.workspace().comparison is None:
+        whole_trial.show_overview(session.introduce_whole(analysis))
+    else:
+        _one_comparison(session.introduce(analysis))
+    st.caption(DISCLAIMER)
+
+
+def _one_comparison(fit: Fit) -> None:
     opening = st.container(gap="xsmall")
     with st.container(horizontal=True, gap="medium"):
         body, controls = st.container(), st.container(width=CONTROLS_WIDTH)
@@ -37,7 +46,6 @@ def render() -> None:
     with body:
         said = horizon_warnings(fit, measure.horizon)
         question.show(RESULTS, "results_view", page_view(fit, measure, by), said=said, side=controls)
-    st.caption(DISCLAIMER)
 
 
 def _answer(fit: Fit, measure: Measure) -> None:

@@ -66,7 +66,7 @@ def _example(example: Example, index: int) -> None:
         to_results = st.button("Open example", type="primary", key=f"example-{index}")
         to_data = st.button("See its data", key=f"example-data-{index}")
     if to_results or to_data:
-        space, trial = session.workspace(), example.trial()
+        space, trial = session.workspace(), example.read()
         space.close()
         space.set_upload(example.upload())
         space.set_trial(trial)

@@ -14,7 +14,7 @@ from dashboard.questions.slide import Slide
 from dashboard.questions.view import View, view_of
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.reports import methods, patients, repeat
-from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.analyses import describe_comparison, describe_settings, describe_trial
 from dashboard.wording.models import why_it_leads
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
@@ -74,7 +74,7 @@ def gather(fit: Fit, measure: Measure, *, by: str | None = None, identify: bool 
     key_findings["Can the fit be believed?"] = overall_verdict(fit, concerns(fit))
     slides = (analysis.slide(view, findings) for _, analysis, findings in found if analysis.slide)
     return Report(
-        title=f"{trial.treated_label} against {trial.control_label}",
+        title=describe_comparison(trial),
         origin=f"{describe_trial(trial)} · {describe_settings(fit.settings)}",
         answer=answer(fit, measure.horizon),
         key_findings=key_findings,

@@ -1,10 +1,11 @@
 """The files that an analysis can be written as, by their suffix."""
 
-from dashboard.reports import contents, document, patients, workbook
+from dashboard.reports import contents, document, patients, whole_trial, workbook
 from dashboard.reports.slides import deck
 from dashboard.reports.spreadsheet_text import csv_bytes
 from engine.analysis.measures import Measure
 from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
 
 _OFFICE = "application/vnd.openxmlformats-officedocument"
 MEDIA_TYPES = {
@@ -20,8 +21,16 @@ def holds_patients(suffix: str, identify: bool) -> bool:
     return suffix == ".csv" or (identify and suffix != ".pptx")
 
 
-def write(suffix: str, fit: Fit, measure: Measure, *, by: str | None = None, identify: bool = False) -> bytes:
+def write(
+    suffix: str, fit: Fit | WholeFit, measure: Measure, *, by: str | None = None, identify: bool = False
+) -> bytes:
+    at, identify = measure.horizon, holds_patients(suffix, identify)
     if suffix == ".csv":
-        return csv_bytes(patients.results(fit, measure.horizon))
-    report = contents.gather(fit, measure, by=by, identify=holds_patients(suffix, identify))
+        return csv_bytes(
+            patients.results(fit, at) if isinstance(fit, Fit) else whole_trial.patient_results(fit, at)
+        )
+    if isinstance(fit, Fit):
+        report = contents.gather(fit, measure, by=by, identify=identify)
+    else:
+        report = whole_trial.gather(fit, measure, by=by, identify=identify)
     return {".html": document.write, ".pptx": deck.write, ".xlsx": workbook.write}[suffix](report)

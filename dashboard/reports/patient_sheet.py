@@ -1,22 +1,32 @@
 """One page for a patient to take home. It speaks to them, and says nothing of models or their settings."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from dashboard.questions.checks.concerns import concerns, horizon_warnings
 from dashboard.questions.patient.description import range_warnings
 from dashboard.questions.patient.outlook import icons_note, outlook
 from dashboard.questions.results.over_time import course_sentence
+from dashboard.questions.whole_trial import options
 from dashboard.reports import web_page
 from dashboard.wording import covariates, numbers, scales
 from dashboard.wording.analyses import describe_origin
 from engine.analysis.benefit_over_time import over_time
 from engine.analysis.measures import reported
 from engine.analysis.patient import Patient, good_outcomes
+from engine.analysis.whole_trial.options import Options
+from engine.data.patients import Patients
 from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
 
 NOT_COUNTED = (
     "These figures cover this one outcome. Side effects, cost and what matters most to you are not counted: "
     "talk them through with your doctor."
+)
+ONLY_THESE = (
+    "These figures cover only the outcomes above. Other effects, cost and what matters most to you are not "
+    "counted: talk them through with your doctor."
 )
 IN_DOUBT = "These figures did not pass all of our checks. Ask your doctor before you rely on them."
 TOO_LATE = (
@@ -31,7 +41,6 @@ ESTIMATES = (
 def render(fit: Fit, patient: Patient, description: str) -> str:
     """`description` says who the patient is."""
     trial, pattern = fit.trial, over_time(fit, patient.curves).pattern
-    unknown = covariates.some(trial, patient.unknown.nonzero()[0].tolist()) if patient.unknown.any() else ""
     return web_page.fill(
         "patient.html",
         title=f"{trial.treated_label} or {trial.control_label}: what to expect",
@@ -48,10 +57,36 @@ def render(fit: Fit, patient: Patient, description: str) -> str:
         notes=[
             ESTIMATES,
             icons_note(trial),
-            *([f"Not known: {unknown}. The figures allow for that."] if unknown else []),
+            *_not_known(trial, patient),
         ],
         origin=f"From a trial of {numbers.count(len(trial), 'patient')} ({describe_origin(trial)})",
     )
+
+
+def render_options(whole: WholeFit, patient: Patient, found: Sequence[Options], description: str) -> str:
+    """Every arm on every endpoint."""
+    trial = whole.trial
+    fits = [(whole.comparison(*each), found[each.endpoint].horizon) for each in whole.comparisons]
+    return web_page.fill(
+        "options.html",
+        title=f"{' or '.join(trial.arms)}: what to expect",
+        description=description,
+        answer=options.answer(whole, found),
+        endpoints=options.side_by_side(whole, found),
+        warnings=[
+            *([IN_DOUBT] if any(concerns(fit) for fit, _ in fits) else []),
+            *([TOO_LATE] if any(horizon_warnings(*each) for each in fits) else []),
+            *range_warnings(trial, patient),
+        ],
+        not_counted=ONLY_THESE,
+        notes=[ESTIMATES, *options.how_to_read(whole), *_not_known(trial, patient)],
+        origin=f"From a trial of {numbers.count(len(trial), 'patient')} ({describe_origin(trial)})",
+    )
+
+
+def _not_known(trial: Patients, patient: Patient) -> list[str]:
+    unknown = patient.unknown.nonzero()[0].tolist()
+    return [f"Not known: {covariates.some(trial, unknown)}. The figures allow for that."] if unknown else []
 
 
 def _chances(fit: Fit, patient: Patient) -> pd.DataFrame:

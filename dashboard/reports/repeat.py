@@ -3,7 +3,7 @@
 import hashlib
 import shlex
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -14,6 +14,8 @@ from dashboard.wording.models import MODEL_NAMES, leads
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
+from engine.sampler.settings import Settings
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
 from engine.validation.tuning import GRIDS
 from engine.version import VERSION
@@ -54,9 +56,34 @@ def record(fit: Fit, trial: Trial) -> dict[str, str]:
 def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify: bool) -> tuple[str, ...]:
     """For a POSIX shell, in the folder of the trial's file."""
     as_asked = leads(fit) and fit.settings.draws == fit.requested.draws
-    chosen = fit.requested if as_asked else fit.settings
+    which = _which(fit)
+    lines = [_fitting(trial, fit.requested if as_asked else fit.settings), *_checking(fit)]
+    return _joined([*lines, _reporting(measure, by, identify) + which])
+
+
+def whole_commands(
+    whole: WholeFit, trial: Trial, measure: Measure, by: str | None, identify: bool
+) -> tuple[str, ...]:
+    """`trial` is any comparison's. One command runs all endpoints for as long as the longest."""
+    fits = [whole.comparison(*each) for each in whole.comparisons]
+    settings = (
+        replace(whole.settings, model=whole.requested.model) if all(map(leads, fits)) else whole.settings
+    )
+    checks = [line for fit in fits for line in _checking(fit)]
+    return _joined([_fitting(trial, settings), *checks, _reporting(measure, by, identify)])
+
+
+def _which(fit: Fit) -> list[str]:
+    return _flags({"comparison": fit.number}) if fit.comparisons > 1 else []
+
+
+def _fitting(trial: Trial, chosen: Settings) -> list[str]:
     settings = {name: value for name, value in asdict(chosen).items() if value is not None}
-    lines = [["fit", _file(trial), *trial.source.get("arguments", []), *_flags(settings), "--out", ANALYSIS]]
+    return ["fit", _file(trial), *trial.source.get("arguments", []), *_flags(settings), "--out", ANALYSIS]
+
+
+def _checking(fit: Fit) -> list[list[str]]:
+    lines = []
     null, held, tuning = map(fit.checks.get, (NULL_CALIBRATION, HELD_OUT, TUNING))
     if null or held:
         options = {"horizon": held["horizon"], "seed": held["seed"]} if held else {}
@@ -67,8 +94,15 @@ def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify:
         grid = min(GRIDS, key=lambda name: len(tried ^ set(GRIDS[name])))
         options = {"grid": grid, "folds": tuning["folds"], "seed": tuning["seed"]}
         lines.append(["tune", ANALYSIS, *_flags(options)])
+    return [line + _which(fit) for line in lines]
+
+
+def _reporting(measure: Measure, by: str | None, identify: bool) -> list[str]:
     view = {"scale": measure.scale.value, "horizon": measure.horizon} | ({"by": by} if by else {})
-    lines.append(["report", ANALYSIS, *_flags(view), *["--patients"] * identify, "--out", "report.html"])
+    return ["report", ANALYSIS, *_flags(view), *["--patients"] * identify, "--out", "report.html"]
+
+
+def _joined(lines: list[list[str]]) -> tuple[str, ...]:
     return tuple(shlex.join(["benefitlens", *words]) for words in lines)
 
 

@@ -20,7 +20,7 @@ def _visitors_tabs() -> BrowserTabs:
 def workspace() -> Workspace:
     """This tab's own."""
     if "workspace" not in st.session_state:
-        given = (st.query_params.get(name, "") for name in ("tab", "analysis"))
+        given = (st.query_params.get(name, "") for name in ("tab", "analysis", "comparison"))
         st.session_state["tab_name"], st.session_state["workspace"] = _visitors_tabs().arrive(*given)
     return st.session_state["workspace"]
 
@@ -29,7 +29,11 @@ def write(page: str) -> None:
     """`st.query_params` would add a step to the browser's history, and so break its back button."""
     space = workspace()
     _visitors_tabs().use(st.session_state["tab_name"], space)
-    said = {"tab": st.session_state["tab_name"], "analysis": space.open_key}
+    said = {
+        "tab": st.session_state["tab_name"],
+        "analysis": space.open_key,
+        "comparison": "-".join(map(str, space.comparison or ())),
+    }
     query = json.dumps("?" + urlencode({name: value for name, value in said.items() if value}))
     # Streamlit clears the query on each change of page, and runs a script again only if its text changes.
     script = f"<script>/* {page} */ history.replaceState(history.state, '', {query})</script>"

@@ -11,11 +11,10 @@ import streamlit as st
 
 import engine
 from dashboard.serving import visitors
-from dashboard.shell import address, navigation, progress
+from dashboard.shell import address, navigation, origin, progress
 from dashboard.shell.widget_state import tab
-from dashboard.wording.analyses import CHANGED_SINCE, describe_settings, describe_trial
+from dashboard.wording.analyses import CHANGED_SINCE
 from dashboard.wording.escape import markdown
-from dashboard.wording.models import MODEL_NAMES, why_it_leads
 from dashboard.work import choices
 from dashboard.work.jobs import Work, explain
 from dashboard.work.workspace import Remembered, Workspace
@@ -52,12 +51,12 @@ def upload() -> Upload | None:
     return workspace().upload
 
 
-def trial() -> engine.Trial | None:
+def trial() -> engine.Trial | engine.WholeTrial | None:
     """The trial as the Data page read it or, with no upload, that of the analysis that was opened."""
     return workspace().trial
 
 
-def set_trial(trial: engine.Trial | None) -> None:
+def set_trial(trial: engine.Trial | engine.WholeTrial | None) -> None:
     workspace().set_trial(trial)
 
 
@@ -103,50 +102,54 @@ def send_back() -> NoReturn:
     raise PageEnded
 
 
-def require_fit() -> engine.Fit:
-    """The open fit, under a line that says where it comes from. With none, the page ends here."""
-    space = workspace()
-    tab().fit_key, fit = space.opened()
-    awaited = space.fits.get(space.awaited_key or "")
-    waiting = awaited is not None and awaited.active
-    if fit is None:
-        if not waiting:
+def require_analysis() -> engine.Fit | engine.WholeFit:
+    """The open analysis, to be given to `introduce`. With none, the page ends here."""
+    tab().comparison = ()
+    tab().fit_key, analysis = workspace().opened()
+    if analysis is None:
+        if not _is_waiting():
             send_back()
         st.info(
             "The results will appear here as soon as the fit has finished. It is safe to leave this page."
         )
         raise PageEnded
+    return analysis
+
+
+def require_fit() -> engine.Fit:
+    return introduce(require_analysis())
+
+
+def introduce(analysis: engine.Fit | engine.WholeFit) -> engine.Fit:
+    """The comparison and model that the user has chosen, under lines that say where they come from."""
     with st.container(key="provenance"):
-        fit = _shown_model(fit)
-        if waiting:
-            st.info("These are the earlier results. The new fit will replace them when it has finished.")
-        elif changed := space.changed_since(fit):
-            st.warning(CHANGED_SINCE[changed], icon=":material/history:")
-        entry = space.store.entry(shown_key())
-        if entry is not None and entry.problem:
-            st.warning(markdown(f"This analysis is in memory only: download it from Start. {entry.problem}"))
+        fit = origin.of_fit(analysis) if isinstance(analysis, engine.Fit) else origin.of_comparison(analysis)
+        _say_if_stale(analysis)
     return fit
 
 
-def _shown_model(leader: engine.Fit) -> engine.Fit:
-    """Says which data and model are on screen and, where two models were fitted, lets the user switch."""
-    fit, fits = leader, {leader.settings.model: leader, **leader.alternatives}
-    origin = st.empty()
-    if leader.alternatives:
-        with st.container(horizontal=True, vertical_alignment="center", key="model-switch"):
-            chosen = st.segmented_control(
-                "Model shown",
-                list(fits),
-                format_func=MODEL_NAMES.__getitem__,
-                key=remembered(f"model_of_{shown_key()}", leader.settings.model),
-                required=True,
-                label_visibility="collapsed",
-            )
-            st.caption(markdown(why_it_leads(leader)))
-        fit = fits.get(chosen or "", leader)
-    tab().model = fit.settings.model
-    origin.caption(markdown(f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}"))
-    return fit
+def introduce_whole(whole: engine.WholeFit) -> engine.WholeFit:
+    """The same, for a page that shows every arm and endpoint."""
+    with st.container(key="provenance"):
+        shown = origin.of_whole(whole)
+        _say_if_stale(whole)
+    return shown
+
+
+def _is_waiting() -> bool:
+    awaited = workspace().fits.get(workspace().awaited_key or "")
+    return awaited is not None and awaited.active
+
+
+def _say_if_stale(analysis: engine.Fit | engine.WholeFit) -> None:
+    space = workspace()
+    if _is_waiting():
+        st.info("These are the earlier results. The new fit will replace them when it has finished.")
+    elif changed := space.changed_since(analysis):
+        st.warning(CHANGED_SINCE[changed], icon=":material/history:")
+    entry = space.store.entry(shown_key())
+    if entry is not None and entry.problem:
+        st.warning(markdown(f"This analysis is in memory only: download it from Start. {entry.problem}"))
 
 
 def shown_key() -> str:
@@ -180,13 +183,13 @@ def show_fits() -> None:
 
 def start_job(name: str, work: Work) -> None:
     """Run `work(progress, cancel)` in the background; its JSON result is saved as `fit.checks[name]`."""
-    workspace().start_check(shown_key(), name, work, tab().model)
+    workspace().start_check(shown_key(), name, work, tab().model, tab().comparison)
 
 
 def show_job(name: str) -> bool:
     """Progress, time left and Cancel for the open fit's job of this name. True while it runs."""
     space = workspace()
-    job = space.checks.get((shown_key(), tab().model + name))
+    job = space.checks.get((shown_key(), (tab().comparison, tab().model, name)))
     return job is not None and progress.show(job, space.queue, name)
 
 

@@ -17,6 +17,7 @@ class Tab:
 
     page: str = ""
     fit_key: str = ""
+    comparison: tuple[int, ...] = ()  # of a whole trial's, the one on screen
     model: str = ""  # which of the analysis's models is on screen
     # By widget key: where its value is remembered, under which name, and the value the tab last had.
     links: dict[str, tuple[Remembered, str, Any]] = field(default_factory=dict)

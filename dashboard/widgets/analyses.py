@@ -35,7 +35,11 @@ def show() -> None:
 def file_stem(key: str) -> str:
     """An analysis's name, fit for the files that are downloaded from it."""
     entry = session.workspace().store.entry(key)
-    return re.sub(r"[^\w.]+", "-", entry.name if entry else "").strip("-.") or "analysis"
+    return as_file_name(entry.name if entry else "")
+
+
+def as_file_name(name: str) -> str:
+    return re.sub(r"[^\w.]+", "-", name).strip("-.") or "analysis"
 
 
 def _rows(entries: list[Entry]) -> None:

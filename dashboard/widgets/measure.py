@@ -34,12 +34,13 @@ def choose_horizon(trial: Trial) -> float:
     sizes = _unit_sizes(trial)
     usual = default_horizon(trial)
     usual_unit = "years" if "years" in sizes and usual >= 0.99 * sizes["years"] else next(iter(sizes))
-    unit_key = session.remembered("horizon_unit", usual_unit)
-    amount_key = session.remembered("horizon_amount", _in_unit(usual, sizes[usual_unit]))
+    name = f"horizon_{trial.time_unit}"  # a trial's endpoints may be in different units
+    unit_key = session.remembered(f"{name}_unit", usual_unit)
+    amount_key = session.remembered(f"{name}_amount", _in_unit(usual, sizes[usual_unit]))
 
     def convert() -> None:
         size = sizes[st.session_state[unit_key]]
-        st.session_state[amount_key] = _in_unit(session.kept("horizon", usual), size)
+        st.session_state[amount_key] = _in_unit(session.kept(name, usual), size)
 
     limit = numbers.duration(trial, follow_up_limit(trial))
     amount = st.number_input(
@@ -57,7 +58,7 @@ def choose_horizon(trial: Trial) -> float:
         st.error(escape.markdown(f"The horizon must be above zero. Showing {numbers.horizon(trial, usual)}."))
     elif trial.time_unit == "days" and unit != "days":
         horizon = max(1.0, float(int(horizon + 0.49)))  # whole days: 2 years are 730, and 3 are 1,096
-    session.keep("horizon", horizon)
+    session.keep(name, horizon)
     return horizon
 
 

@@ -6,19 +6,21 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboard.questions.patient.many import overview, predict_many
+from dashboard.questions.patient.many import describe_predictions, overview, predict_many, whole_overview
 from dashboard.reports.spreadsheet_text import csv_bytes
-from dashboard.widgets import finding
-from dashboard.wording import escape, numbers
+from dashboard.shell import session
+from dashboard.widgets import analyses, finding
+from dashboard.wording import escape
 from engine.data import read_patients
 from engine.data.text import listing, without_flags
 from engine.errors import InputError
 from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
 
 ROWS_SHOWN = 200
 
 
-def render(fit: Fit, horizon: float) -> None:
+def render(fit: Fit | WholeFit, horizon: float) -> None:
     names = [covariate.name for covariate in fit.trial.covariates]
     upload = st.file_uploader("A file with a row for each patient")
     st.caption(
@@ -40,29 +42,35 @@ def render(fit: Fit, horizon: float) -> None:
         )
     except InputError as error:
         raise InputError(without_flags(str(error))) from error
-    finding.answer(
-        f"Results for {numbers.count(len(table), 'patient')} at {numbers.horizon(fit.trial, horizon)}."
-    )
+    finding.answer(f"Results for {describe_predictions(fit, len(table), horizon)}.")
     if warnings:
         st.warning("  \n".join(map(escape.markdown, warnings)), icon=":material/warning:")
     st.download_button(
         "Download all results (CSV)",
         lambda: csv_bytes(table),
-        "predictions.csv",
+        f"{analyses.file_stem(session.shown_key())}-predictions.csv",
         "text/csv",
         on_click="ignore",
         type="primary",
     )
-    finding.table(overview(fit, table.head(ROWS_SHOWN), horizon))
+    shown = table.head(ROWS_SHOWN)
+    finding.table(overview(fit, shown, horizon) if isinstance(fit, Fit) else whole_overview(shown))
     if len(table) > ROWS_SHOWN:
-        st.caption(f"The first {ROWS_SHOWN} patients are shown. The download has them all.")
+        st.caption(f"The first {ROWS_SHOWN} rows are shown. The download has them all.")
 
 
 def _predictions(
-    fit: Fit, horizon: float, name: str, data: bytes, **reading: Any
+    fit: Fit | WholeFit, horizon: float, name: str, data: bytes, **reading: Any
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """The latest result stays with this browser tab, and is never shared between visitors."""
-    key = (fit.trial.digest, fit.settings, horizon, hashlib.sha256(data).digest(), reading)
+    fits = [fit] if isinstance(fit, Fit) else [fit.comparison(*each) for each in fit.comparisons]
+    key = (
+        fit.trial.digest,
+        [each.settings for each in fits],
+        horizon,
+        hashlib.sha256(data).digest(),
+        reading,
+    )
     if st.session_state.get("predictions_key") != key:
         with st.spinner("Predicting"):
             given = read_patients(fit.trial, name, data, **reading)

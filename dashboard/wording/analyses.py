@@ -4,8 +4,10 @@ from pathlib import PurePath
 
 from dashboard.wording.models import MODEL_NAMES
 from dashboard.wording.numbers import count
-from engine import Settings, Trial
+from engine import Settings, Trial, WholeTrial
 from engine.data.guess import THE_EVENT
+from engine.data.text import listing
+from engine.data.whole_trial import Endpoint
 
 USUAL = Settings(model="auto")  # in the dashboard
 CHANGED_SINCE = {
@@ -15,21 +17,28 @@ CHANGED_SINCE = {
 }
 
 
-def _file(trial: Trial) -> str:
+def _file(trial: Trial | WholeTrial) -> str:
     return PurePath(str(trial.source.get("file") or "Trial")).name
 
 
-def describe_comparison(trial: Trial) -> str:
+def describe_comparison(trial: Trial | WholeTrial) -> str:
     """Drug against Placebo, on death"""
+    if isinstance(trial, WholeTrial):
+        names = listing([endpoint.name for endpoint in trial.endpoints])
+        return f"{listing(trial.arms[1:])} against {trial.arms[0]}, on {names}"
     endpoint = "" if trial.endpoint == THE_EVENT else f", on {trial.endpoint}"
     return f"{trial.treated_label} against {trial.control_label}{endpoint}"
 
 
-def describe_origin(trial: Trial) -> str:
+def endpoint_title(endpoint: Endpoint) -> str:
+    return endpoint.name[:1].upper() + endpoint.name[1:] + (" (a harm)" if endpoint.is_harm else "")
+
+
+def describe_origin(trial: Trial | WholeTrial) -> str:
     return f"{_file(trial)}: {describe_comparison(trial)}"
 
 
-def describe_trial(trial: Trial) -> str:
+def describe_trial(trial: Trial | WholeTrial) -> str:
     covariates = count(len(trial.covariates), "covariate") if trial.covariates else "no covariates"
     return f"{describe_origin(trial)}, {count(len(trial), 'patient')}, {covariates}"
 
@@ -46,7 +55,7 @@ def describe_settings(settings: Settings) -> str:
     )
 
 
-def short_name(trial: Trial, settings: Settings) -> str:
+def short_name(trial: Trial | WholeTrial, settings: Settings) -> str:
     """The file, arms and endpoint, and whichever of the main settings are not the defaults."""
     symbols = {"q": "q", "k": "k", "trees": "J", "seed": "seed"}
     unusual = [

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from engine.posterior.choice import ANOTHER_COMPARISON
+
 if TYPE_CHECKING:
     from engine.posterior.fit import Fit
+    from engine.posterior.whole_fit import WholeFit
 
 MODEL_NAMES = {
     "auto": "Automatic",
@@ -46,3 +49,17 @@ def why_it_leads(fit: Fit) -> str:
         if leads(fit)
         else f"These results are from {MODEL_NAMES[fit.settings.model].lower()}. {sentence}"
     )
+
+
+def why_each_leads(whole: WholeFit) -> str:
+    """For each endpoint, from the comparison that asked for its model."""
+    reasons = {}
+    for at, endpoint in enumerate(whole.trial.endpoints):
+        fits = whole.against_control(at)
+        deciding = next(
+            (fit for fit in fits if fit.choice and fit.choice.reason != ANOTHER_COMPARISON), fits[0]
+        )
+        reasons[endpoint.name] = why_it_leads(deciding)
+    if len(set(reasons.values())) == 1:
+        return reasons.popitem()[1]
+    return " ".join(f"For {name}: {reason}" for name, reason in reasons.items())

@@ -1,5 +1,6 @@
 """One visitor's browser tabs. Each has a workspace of its own, so none changes what another shows."""
 
+import re
 import secrets
 import threading
 from collections import OrderedDict
@@ -17,7 +18,7 @@ class BrowserTabs:
         self._known: OrderedDict[str, Workspace] = OrderedDict()
         self._lock = threading.Lock()
 
-    def arrive(self, tab: str = "", analysis: str = "") -> tuple[str, Workspace]:
+    def arrive(self, tab: str = "", analysis: str = "", comparison: str = "") -> tuple[str, Workspace]:
         """A name and a workspace for a page that has just loaded, given what its address says.
 
         A reload cannot be told from a duplicated tab, so both get a copy, under a new name.
@@ -28,6 +29,11 @@ class BrowserTabs:
         if known is None and analysis.isalnum() and analysis != workspace.open_key:
             with suppress(InputError):  # deleted, or another visitor's
                 workspace.open(analysis)
+        if known is None and analysis == workspace.open_key:
+            with suppress(InputError):
+                workspace.opened()  # which would otherwise forget the comparison later, after a restart
+            is_valid = re.fullmatch(r"\d-\d-\d", comparison)
+            workspace.comparison = tuple(map(int, comparison.split("-"))) if is_valid else None
         return secrets.token_hex(4), workspace
 
     def use(self, tab: str, workspace: Workspace) -> None:

@@ -15,7 +15,7 @@ MEMORY_LIMIT = 400 * 2**20
 ALWAYS_HELD = 2  # the two sides of a comparison, however large
 
 
-def fit_key(trial: engine.Trial, settings: engine.Settings) -> str:
+def fit_key(trial: engine.Trial | engine.WholeTrial, settings: engine.Settings) -> str:
     """A digest of everything that changes the result: the data, the settings and the engine."""
     identity = [trial.digest, asdict(settings) | {"thin": settings.stride}, engine.__version__]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
@@ -26,19 +26,19 @@ class MemoryCache:
 
     def __init__(self, limit: int = MEMORY_LIMIT) -> None:
         self._limit = limit
-        self._fits: OrderedDict[Path, engine.Fit] = OrderedDict()
+        self._fits: OrderedDict[Path, engine.Fit | engine.WholeFit] = OrderedDict()
         self._lock = threading.Lock()
 
     def __contains__(self, path: Path) -> bool:
         return path in self._fits
 
-    def get(self, path: Path) -> engine.Fit | None:
+    def get(self, path: Path) -> engine.Fit | engine.WholeFit | None:
         fit = self._fits.get(path)
         if fit is not None:
             self.put(path, fit)  # a fit grows as pages ask it for predictions
         return fit
 
-    def put(self, path: Path, fit: engine.Fit) -> None:
+    def put(self, path: Path, fit: engine.Fit | engine.WholeFit) -> None:
         with self._lock:
             self._fits[path] = fit
             self._fits.move_to_end(path)

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from dashboard.wording.analyses import USUAL
-from engine import Settings, Trial
+from engine import Settings, Trial, WholeTrial
 from engine.sampler.settings import RUN_LENGTHS
 
 COVARIATES = "model.covariates"
@@ -33,11 +33,11 @@ def chosen_settings(values: Mapping[str, Any]) -> Settings:
     return Settings(**chosen)
 
 
-def covariate_names(trial: Trial) -> list[str]:
+def covariate_names(trial: Trial | WholeTrial) -> list[str]:
     return [covariate.name for covariate in trial.covariates]
 
 
-def chosen_trial(trial: Trial, values: Mapping[str, Any]) -> Trial:
+def chosen_trial(trial: Trial | WholeTrial, values: Mapping[str, Any]) -> Trial | WholeTrial:
     """Covariates keep the file's order, so that the order of clicking cannot change a result."""
     proposed = covariate_names(trial)
     names = [column.name for column in trial.groupable if column.name in values.get(COVARIATES, proposed)]

@@ -27,10 +27,15 @@ class Entry:
     name: str
     description: str = ""
     outcomes: str = ""  # a digest
-    origin: str = ""  # the file and arms, which still match when a fit has left patients out
+    origin: str = ""  # the file, arms and endpoint, which still match when a fit has left patients out
     created: float = 0.0
     saved: bool = True  # an unsaved fit is evicted when the cache is full
     problem: str = ""  # why it is in memory only
+
+    def shares_file_with(self, other: Entry) -> bool:
+        """Whether `other` is of other arms or another endpoint, from a file of the same name."""
+        files = {entry.origin.partition(": ")[0] for entry in (self, other)}
+        return other.key != self.key and len(files) == 1 and not self.is_comparable_with(other)
 
     def is_comparable_with(self, other: Entry) -> bool:
         """Whether `other` looks like another fit of the same trial."""
@@ -97,7 +102,7 @@ class Store:
             return self._unwritten[key]
         return _read_entry(file) if file.exists() else None
 
-    def load(self, key: str) -> engine.Fit:
+    def load(self, key: str) -> engine.Fit | engine.WholeFit:
         file = self._file(key)
         fit = self._memory.get(file)
         if fit is None:
@@ -113,7 +118,7 @@ class Store:
     def contents(self, key: str) -> bytes:
         return self.load(key).to_bytes() if key in self._unwritten else self._file(key).read_bytes()
 
-    def put(self, key: str, fit: engine.Fit) -> None:
+    def put(self, key: str, fit: engine.Fit | engine.WholeFit) -> None:
         """Add or update a fit. If the disk refuses it, it stays in memory and its entry says why."""
         with self._lock:
             self._put(self.entry(key) or _new_entry(key, fit), fit)
@@ -151,7 +156,7 @@ class Store:
     def _file(self, key: str) -> Path:
         return self.folder / f"{key}.lens"
 
-    def _put(self, entry: Entry, fit: engine.Fit) -> None:
+    def _put(self, entry: Entry, fit: engine.Fit | engine.WholeFit) -> None:
         self._memory.put(self._file(entry.key), fit)
         try:
             self._write(entry, fit)
@@ -160,7 +165,7 @@ class Store:
         with suppress(OSError):
             self._evict(spare=self._file(entry.key))
 
-    def _write(self, entry: Entry, fit: engine.Fit | None) -> None:
+    def _write(self, entry: Entry, fit: engine.Fit | engine.WholeFit | None) -> None:
         make_private_folder(self.folder)
         file = self._file(entry.key)
         if fit is not None:
@@ -177,12 +182,17 @@ class Store:
                 _remove(file)
 
 
-def _new_entry(key: str, fit: engine.Fit) -> Entry:
+def _new_entry(key: str, fit: engine.Fit | engine.WholeFit) -> Entry:
+    if isinstance(fit, engine.WholeFit):
+        digests = "".join(fit.trial.comparison(*each).outcome_digest for each in fit.comparisons)
+        outcomes = hashlib.sha256(digests.encode()).hexdigest()
+    else:
+        outcomes = fit.trial.outcome_digest
     return Entry(
         key,
         name=short_name(fit.trial, fit.requested)[:MAX_NAME],
         description=f"{describe_trial(fit.trial)} · {describe_settings(fit.settings)}",
-        outcomes=fit.trial.outcome_digest,
+        outcomes=outcomes,
         origin=describe_origin(fit.trial),
         created=time.time(),
         saved=False,

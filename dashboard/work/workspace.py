@@ -17,8 +17,7 @@ from dashboard.work.cache import fit_key
 from dashboard.work.jobs import Job, JobQueue, Progress, Work
 from dashboard.work.reuse import reused
 from dashboard.work.store import Store
-from engine import InputError, Settings, Trial
-from engine.analysis.diagnostics import has_converged
+from engine import InputError, Settings, Trial, WholeTrial
 from engine.files import write_atomically
 from engine.sampler.settings import RUN_LENGTHS
 
@@ -43,11 +42,12 @@ class Workspace:
         self.views = Remembered()  # the controls of the pages that show the open fit
         self.scheduler: str | None = None
         self.fits: dict[str, Job] = {}  # by the fit's key
-        self.checks: dict[tuple[str, str], Job] = {}  # by the fit's key and the check's model and name
+        self.checks: dict[tuple[str, object], Job] = {}  # by the fit's key, then comparison, model and name
         self.open_key: str | None = None
         self.previous_key: str | None = None
         self.awaited_key: str | None = None  # the fit to open when it finishes
-        self._trial: Trial | None = None
+        self.comparison: tuple[int, ...] | None = None  # of a whole trial's, the one on show; None for all
+        self._trial: Trial | WholeTrial | None = None
         self._viewed_digest: str | None = None
         self._lock = threading.RLock()
         self._tabs = WeakSet([self])  # this and its copies
@@ -71,7 +71,7 @@ class Workspace:
         return any(job.active for job in [*self.fits.values(), *self.checks.values()])
 
     @property
-    def trial(self) -> Trial | None:
+    def trial(self) -> Trial | WholeTrial | None:
         with suppress(InputError):
             self._resume()
         return self._trial
@@ -80,7 +80,7 @@ class Workspace:
         with self._lock:
             self.upload, self._trial, self.inputs, self._resuming = upload, None, Remembered(), False
 
-    def set_trial(self, trial: Trial | None) -> None:
+    def set_trial(self, trial: Trial | WholeTrial | None) -> None:
         with self._lock:
             if trial is not None:
                 proposed = choices.covariate_names(trial)
@@ -89,7 +89,7 @@ class Workspace:
                     self.inputs.values |= {"model.offer": offer, choices.COVARIATES: proposed}
             self._trial = trial
 
-    def opened(self) -> tuple[str, engine.Fit | None]:
+    def opened(self) -> tuple[str, engine.Fit | engine.WholeFit | None]:
         """The open fit and its key, read together because a job may open another at any moment."""
         with self._lock:
             self._resume()
@@ -99,10 +99,10 @@ class Workspace:
             self._view(fit)
             return self.open_key, fit
 
-    def fit(self) -> engine.Fit | None:
+    def fit(self) -> engine.Fit | engine.WholeFit | None:
         return self.opened()[1]
 
-    def changed_since(self, fit: engine.Fit) -> str | None:
+    def changed_since(self, fit: engine.Fit | engine.WholeFit) -> str | None:
         """Which inputs now differ from those of the fit: "data", "covariates", "settings" or None."""
         values = self.inputs.values
         try:
@@ -141,15 +141,18 @@ class Workspace:
                     tab.close()
                     tab.awaited_key = awaited
 
-    def run(self, trial: Trial, settings: Settings) -> bool:
+    def run(self, trial: Trial | WholeTrial, settings: Settings) -> bool:
         """Open this fit if it is stored (True). Otherwise start it, unless it is already under way."""
         key, shown = fit_key(trial, settings), None
         # A run of the usual length goes on by itself; one whose length was chosen stops where it was told to.
-        until = has_converged if (settings.warmup, settings.draws) == RUN_LENGTHS["standard"] else None
+        goes_on = (settings.warmup, settings.draws) == RUN_LENGTHS["standard"]
         with suppress(InputError):
             shown = self.store.load(self.open_key) if self.open_key else None
 
         def work(progress: Progress, cancel: threading.Event) -> None:
+            from engine.analysis.diagnostics import has_converged  # the first page must not wait for numba
+
+            until = has_converged if goes_on else None
             fit = reused(shown, trial, settings) or engine.fit(
                 trial, progress=progress, cancel=cancel, workers=cores, until=until, **asdict(settings)
             )
@@ -174,21 +177,24 @@ class Workspace:
                 self.fits[key] = self.queue.submit(short_name(trial, settings), work, cores)
             return False
 
-    def start_check(self, key: str, name: str, work: Work, model: str = "") -> None:
-        """Run `work`, and store what it returns in the `checks` of the fit, or of its other `model`."""
+    def start_check(
+        self, key: str, name: str, work: Work, model: str = "", comparison: tuple[int, ...] = ()
+    ) -> None:
+        """Run `work`, and store what it returns in the `checks` of the analysis's comparison and model."""
 
         def check(progress: Progress, cancel: threading.Event) -> None:
             result = work(progress, cancel)
             with self._lock:
                 if not cancel.is_set():
-                    fit = self.store.load(key)
+                    saved = self.store.load(key)
+                    fit = saved if isinstance(saved, engine.Fit) else saved.comparison(*comparison)
                     fit.alternatives.get(model, fit).checks[name] = result
-                    self.store.put(key, fit)
+                    self.store.put(key, saved)
 
         with self._lock:
-            running = self.checks.get((key, model + name))
+            running = self.checks.get((key, (comparison, model, name)))
             if running is None or not running.active:
-                self.checks[key, model + name] = self.queue.submit("", check, self.queue.cores)
+                self.checks[key, (comparison, model, name)] = self.queue.submit("", check, self.queue.cores)
 
     def _resume(self) -> None:
         """Reopen what was open before a restart, but only once a page needs it."""
@@ -203,11 +209,12 @@ class Workspace:
         with suppress(InputError):  # a full disk costs only the reopening after a restart
             write_atomically(self._bookmark, key.encode())
 
-    def _view(self, fit: engine.Fit) -> None:
+    def _view(self, fit: engine.Fit | engine.WholeFit) -> None:
         if fit.trial.digest != self._viewed_digest:
             self._viewed_digest, self.views = fit.trial.digest, Remembered()
+            self.comparison = None
 
-    def _narrowing(self, fit: engine.Fit) -> dict[str, Any] | None:
+    def _narrowing(self, fit: engine.Fit | engine.WholeFit) -> dict[str, Any] | None:
         """The Model page's choices that turn the loaded trial into the fit's, if there are any."""
         for complete in (False, True):
             values = {

@@ -39,8 +39,10 @@ def causes_of(trial: Trial) -> tuple[Trial, ...]:
     event = replace(trial, competing=None)
     if not trial.competing.any():
         return (event,)
-    names = {"event_name": trial.competing_name, "endpoint_name": trial.competing_name}
-    return event, replace(event, event=trial.competing, event_is_good=False, **names)
+    name = trial.competing_name
+    return event, replace(
+        event, event=trial.competing, event_is_good=False, event_name=name, endpoint_name=name
+    )
 
 
 def knots_for(trial: Trial) -> np.ndarray:

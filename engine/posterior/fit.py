@@ -54,6 +54,7 @@ class Fit:
         alternatives: under "auto", the other model's fit, by its name. It is saved in the same file.
         choice: under "auto", which model leads and why; otherwise None.
         comparisons: how many the analysis holds, for which claims must allow. It is 1 outside a `WholeFit`.
+        number: its place in `WholeFit.every_comparison`, from 1.
 
     Example:
         >>> fit = engine.fit(trial, warmup=100, draws=200)
@@ -74,7 +75,7 @@ class Fit:
         self.checks = checks or {}
         self.requested, self.alternatives = settings, dict[str, Fit]()
         self.choice: Choice | None = None
-        self.comparisons = 1
+        self.comparisons = self.number = 1
         self.all_arms: Trial | None = None  # all who were fitted, where that is more than these two arms
         self.posterior = _posterior(draws)
         if competing is not None:

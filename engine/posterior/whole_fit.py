@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -42,8 +43,10 @@ def _between(draws: Draws | HazardDraws, control: int, treated: int) -> Draws | 
     if isinstance(draws, Draws):
         return arms.between(draws, control, treated)
     by_arm = split(draws.cells, draws.hazard.shape[1])
-    constant, slopes, terms = zip(by_arm[control], by_arm[treated], strict=True)
-    cells = Surface(np.concatenate(constant), np.concatenate(slopes), join(list(terms)))
+    one, other = by_arm[control], by_arm[treated]
+    cells = Surface(
+        np.r_[one.constant, other.constant], np.r_[one.slopes, other.slopes], join([one.terms, other.terms])
+    )
     return draws._replace(hazard=np.ascontiguousarray(draws.hazard[:, [control, treated]]), cells=cells)
 
 
@@ -126,6 +129,19 @@ class WholeFit:
         return [Comparison(endpoint, 0, arm) for endpoint in endpoints for arm in others]
 
     @property
+    def every_comparison(self) -> list[Comparison]:
+        """`comparisons`, and then those of the other arms with one another."""
+        endpoints, pairs = range(len(self._endpoints)), list(permutations(range(1, len(self.trial.arms)), 2))
+        return self.comparisons + [Comparison(at, *pair) for at in endpoints for pair in pairs]
+
+    @property
+    def settings(self) -> Settings:
+        """Those of the longest run among the models that lead, and "auto" where those models differ."""
+        leading = [endpoint.models[0].model.settings for endpoint in self._endpoints]
+        longest = max(leading, key=lambda settings: settings.draws)
+        return longest if len({each.model for each in leading}) == 1 else replace(longest, model="auto")
+
+    @property
     def nbytes(self) -> int:
         """About how much memory the draws, and the comparisons that have been opened, hold."""
         fits = [fit for endpoint in self._endpoints for fit in endpoint.models]
@@ -136,10 +152,13 @@ class WholeFit:
 
     def comparison(self, endpoint: int | str = 0, control: int | str = 0, treated: int | str = 1) -> Fit:
         """Any two arms on one endpoint, for the patients of those arms. Nothing is fitted again."""
-        trial = self.trial
-        models, choices = self._endpoints[trial.endpoints.index(trial.endpoint(endpoint))]
+        trial, listed = self.trial, self.every_comparison
         pair = trial.arm_index(control), trial.arm_index(treated)
+        place = Comparison(trial.endpoints.index(trial.endpoint(endpoint)), *pair)
+        models, choices = self._endpoints[place.endpoint]
         fits = [model.pair(*pair) for model in models]
+        for fit in fits if place in listed else ():
+            fit.number = listed.index(place) + 1
         join_alternatives(fits, self.requested, _choice_for(choices, pair))
         return fits[0]
 

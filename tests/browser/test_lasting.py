@@ -92,7 +92,8 @@ def test_each_tab_keeps_its_own_analysis_through_a_reload(visitor):
     visitor.page.goto(first.url)  # a duplicate, with the same address
     visitor.arrive("results")
     visitor.open_fit(engine.fit(small_fit().trial.take(range(90)), **SHORT), "fewer.lens")
-    for visitor.page, patients in ((first, len(small_fit().trial)), (visitor.page, 90), (first, 120)):
+    for page, patients in [(first, 120), (visitor.page, 90), (first, 120)]:
+        visitor.page = page
         visitor.reload()
         assert f"{patients} patients" in visitor.main.locator(".st-key-provenance").inner_text()
 

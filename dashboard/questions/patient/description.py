@@ -4,31 +4,44 @@ import numpy as np
 
 from dashboard.wording import covariates, numbers
 from engine.analysis.patient import Patient, outside_range, trial_range
+from engine.data.patients import Patients
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 
 
-def describe_patient(trial: Trial, patient: Patient) -> str:
+def describe_patient(trial: Patients, patient: Patient) -> str:
     """The values that are known, for a print-out or a caption."""
     known = np.flatnonzero(~patient.unknown)
     values = "; ".join(covariates.named_value(trial, j, patient.x[j], digits=6) for j in known.tolist())
     return values or "No values given"
 
 
-def trial_record(trial: Trial, index: int) -> str:
+def trial_record(trial: Trial | WholeTrial, index: int) -> str:
     """What happened to one of the trial's own patients."""
-    arm = trial.treated_label if trial.arm[index] else trial.control_label
+    if isinstance(trial, Trial):
+        arm, outcomes = (
+            trial.treated_label if trial.arm[index] else trial.control_label,
+            [_outcome(trial, index)],
+        )
+    else:
+        place = int(trial.arm[index])
+        pairs = (trial.comparison(at, 0, place or 1) for at in range(len(trial.endpoints)))
+        arm, own = trial.arms[place], trial.ids[index]
+        outcomes = [_outcome(pair, pair.ids.index(own)) for pair in pairs if own in pair.ids]
+    record = "; ".join(outcomes)
+    return f"Randomised to {arm}; {record}. The figures are for patients with the same baseline values."
+
+
+def _outcome(trial: Trial, index: int) -> str:
     time = numbers.duration(trial, trial.time[index])
-    outcome = (
-        f"{trial.event_name} after {time}"
-        if trial.event[index]
-        else f"followed for {time} without {trial.event_name}"
-    )
     if trial.competing is not None and trial.competing[index]:
-        outcome = f"{trial.competing_name} after {time}"
-    return f"Randomised to {arm}; {outcome}. The figures are for patients with the same baseline values."
+        return f"{trial.competing_name} after {time}"
+    if trial.event[index]:
+        return f"{trial.event_name} after {time}"
+    return f"followed for {time} without {trial.event_name}"
 
 
-def blanks(trial: Trial, patient: Patient) -> tuple[str, ...]:
+def blanks(trial: Patients, patient: Patient) -> tuple[str, ...]:
     """What was done about each kind of blank."""
     unknown = np.flatnonzero(patient.unknown).tolist()
     unrecorded = np.flatnonzero(np.isnan(patient.x) & ~patient.unknown).tolist()
@@ -47,7 +60,7 @@ def blanks(trial: Trial, patient: Patient) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def range_warnings(trial: Trial, patient: Patient) -> tuple[str, ...]:
+def range_warnings(trial: Patients, patient: Patient) -> tuple[str, ...]:
     low, high = trial_range(trial)
     return tuple(
         f"{covariates.named_value(trial, j, patient.x[j], digits=6)} is outside the trial's range of "

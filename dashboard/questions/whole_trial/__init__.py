@@ -1,0 +1,1 @@
+"""What do all the arms and endpoints show, taken together?"""

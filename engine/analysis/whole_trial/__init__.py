@@ -1,0 +1,1 @@
+"""Results that span a trial's arms and endpoints."""

@@ -1,0 +1,97 @@
+"""Several arms and endpoints, and competing risks, from the upload to what is taken away."""
+
+import io
+import re
+
+import pandas as pd
+from playwright.sync_api import expect
+from pptx import Presentation
+
+from dashboard.work.examples import EXAMPLES
+from tests.browser.test_data import tick
+from tests.whole_trials import competing_frame
+
+
+def download(visitor, label):
+    return visitor.download(visitor.main.get_by_role("button", name=label, exact=True)).read_bytes()
+
+
+def run_briefly(visitor):
+    visitor.press("Continue to Model")
+    visitor.arrive("model")
+    visitor.fill("Trees, J", 20)
+    visitor.main.get_by_text("Quick look", exact=True).click()
+    visitor.settle()
+    visitor.press("Run")
+    visitor.arrive("results")
+
+
+def long_colon():
+    """A row for each patient and endpoint, as trial files often come."""
+    wide = pd.read_csv(io.BytesIO(EXAMPLES[0].upload().data))
+    baseline = wide[["Patient", "Treatment", "Sex", "Age", "Positive nodes"]]
+    death = baseline.assign(endpoint="death", days=wide["Days"], status=wide["Status"] == "Dead")
+    relapse = baseline.assign(
+        endpoint="recurrence", days=wide["Days to recurrence"], status=wide["Recurrence"] == "Yes"
+    )
+    return pd.concat([death, relapse]).astype({"status": int}).to_csv(index=False).encode()
+
+
+def test_the_whole_colon_trial_from_upload_to_slides(visitor):
+    visitor.upload("colon.csv", long_colon())
+    visitor.arrive("data")
+    for label in ("death", "recurrence", "Levamisole", "Levamisole + 5-FU"):
+        tick(visitor, label)
+    visitor.confirm_event("1")
+    run_briefly(visitor)
+    answer = "Patients do better on Levamisole + 5-FU than on Observation for death and recurrence."
+    for expected in (
+        answer,
+        "Levamisole shows no clear difference",
+        "63% against 53% are alive",
+        "0.69 (0.55 to 0.87)",
+    ):
+        assert expected in visitor.text()
+
+    visitor.main.locator(".st-key-open-1-0-2 button").click()
+    visitor.settle()
+    visitor.reload()
+    assert "colon.csv: Levamisole + 5-FU against Observation, on recurrence, 619 patients" in visitor.text()
+    assert "0.60 (0.47 to 0.76)" in visitor.text()
+
+    visitor.go("patient")
+    visitor.choose("Sex", "Female")
+    visitor.fill("Age", 70)
+    visitor.fill("Positive nodes", 6)
+    best = (
+        visitor.main.get_by_role("heading", name="For patients like this").inner_text().replace("\u2060", "")
+    )
+    assert "Levamisole + 5-FU is" in best and "recurrence (probability" in best
+    assert best in download(visitor, "One-page print-out").decode()
+
+    visitor.go("compare")
+    expect(visitor.main.get_by_role("row")).to_have_count(1 + 4)
+    visitor.go("report")
+    slides = Presentation(io.BytesIO(download(visitor, "PowerPoint slides"))).slides
+    words = " ".join(
+        shape.text_frame.text for slide in slides for shape in slide.shapes if shape.has_text_frame
+    )
+    assert answer in words
+    for arm in ("Levamisole", "Levamisole + 5-FU"):
+        for endpoint in ("death", "recurrence"):
+            assert f"{arm} against Observation, on {endpoint}".lower() in words.lower()
+
+
+def test_a_competing_event_is_marked_and_its_effect_explained(visitor):
+    frame = competing_frame(600).replace({"cause": {0: "censored", 1: "relapse", 2: "death"}})
+    visitor.upload("causes.csv", frame.rename(columns={"cause": "status"}).to_csv(index=False).encode())
+    visitor.arrive("data")
+    for question, value in (("means? the event", "relapse"), ("competing events", "death")):
+        visitor.choose(re.compile(question), value)
+        visitor.page.keyboard.press("Escape")
+    run_briefly(visitor)
+    assert "have had relapse" in visitor.text() and "more patients stay at risk of relapse" in visitor.text()
+    visitor.go("patient")
+    assert "would have died first" in visitor.text()
+    visitor.go("checks")
+    assert "Against Aalen-Johansen" in visitor.tabs()
