@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
-from dashboard.wording import escape, observed, scales
+from dashboard.wording import escape, numbers, observed, scales
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
@@ -15,8 +15,7 @@ from engine.data.trial import Trial
 ROW = 30  # pixels
 LABEL = 26  # characters
 SHIFT = 0.17  # of a row: observed above its middle, estimated below
-RATIO_TICKS = (0.1, 0.25, 0.5, 1, 2, 4, 10)
-WIDEST_RATIO = 20.0  # a longer interval runs off the axis, so that it cannot squash the rest
+WIDEST_RATIO = 20.0
 
 
 class ForestRow(NamedTuple):
@@ -68,8 +67,7 @@ def subgroup_forest(
         )
     theme.effect_axis(chart, trial, measure, "x")
     chart.update_xaxes(title_text=theme.label(axis_title(trial, measure), 36), title_standoff=26, tickangle=0)
-    if measure.is_ratio:
-        chart.update_xaxes(tickvals=RATIO_TICKS, ticktext=[f"{tick:g}" for tick in RATIO_TICKS])
+    chart.update_xaxes(_reach(measure, rows))
     theme.reference_line(
         chart, float(theme.plotted(measure, (rows[-1].observed or rows[-1].estimated).mean)), "x", "dot"
     )
@@ -90,6 +88,22 @@ def subgroup_forest(
     )
 
 
+def _reach(measure: Measure, rows: Sequence[ForestRow]) -> dict[str, object]:
+    """Every estimate is on the axis, but a tiny group's interval runs off it rather than squash the rest."""
+    values = theme.plotted(measure, [each for row in rows for each in (row.observed, row.estimated) if each])
+    mean, low, high = (
+        np.log10(np.clip(values, 1 / WIDEST_RATIO, WIDEST_RATIO)) if measure.is_ratio else values
+    ).T
+    start, end = min(mean.min(), np.quantile(low, 0.15), 0), max(mean.max(), np.quantile(high, 0.85), 0)
+    margin = 0.12 * (end - start) or 1
+    axis: dict[str, object] = {"range": [start - margin, end + margin]}
+    if measure.is_ratio:
+        factor = 4.0 if end - start > 1.5 else 2.0
+        ticks = factor ** np.arange(-3, 4) if end - start > 0.5 else np.array([0.5, 0.7, 1, 1.4, 2])
+        axis |= {"tickvals": ticks.tolist(), "ticktext": [numbers.number(tick, 2) for tick in ticks]}
+    return axis
+
+
 def _cells(rows: Sequence[ForestRow], columns: Sequence[tuple[str, int]]) -> list[dict[str, object]]:
     notes: list[dict[str, object]] = []
     right = 0
@@ -102,7 +116,7 @@ def _cells(rows: Sequence[ForestRow], columns: Sequence[tuple[str, int]]) -> lis
             "xanchor": "center",
             "showarrow": False,
         }
-        lines = "<br>".join(theme.label(line, width // 6, lines=1) for line in heading.split("\n"))
+        lines = "<br>".join(theme.label(line, width // 6 + 1) for line in heading.split("\n"))
         notes.append(
             {
                 "text": lines,
@@ -122,7 +136,7 @@ def _cells(rows: Sequence[ForestRow], columns: Sequence[tuple[str, int]]) -> lis
 
 
 def _favours(trial: Trial, measure: Measure) -> list[dict[str, object]]:
-    left, right = (theme.label(f"Favours {arm}", 24, lines=1) for arm in favours(trial, measure))
+    left, right = (theme.label(f"Favours {arm}", 28, lines=1) for arm in favours(trial, measure))
     at = 0  # no effect: a log axis places annotations by their logarithm
     place = {
         "x": at,

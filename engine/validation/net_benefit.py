@@ -21,17 +21,23 @@ def thresholds(predicted: np.ndarray) -> np.ndarray:
 
 
 def decision_curve(predicted: np.ndarray, gain: np.ndarray, inflation: float) -> list[TreatmentRule]:
-    """`gain` holds unbiased scores of each patient's gain. Variances are multiplied by `inflation`."""
+    """`gain` holds unbiased scores of each patient's gain.
 
-    def mean(values: np.ndarray) -> list[float]:
-        return confidence.around(values.mean(), inflation * values.var(ddof=1) / len(values))
+    The part of a variance that comes from whom the rule picks, rather than how many, is multiplied by
+    `inflation`.
+    """
+
+    def over(picked: np.ndarray, net: np.ndarray) -> list[float]:
+        picking = (picked - picked.mean()) * (net - net.mean())
+        variance = np.var(picked * net, ddof=1) + (inflation - 1) * picking.var(ddof=1)
+        return confidence.around(np.mean(picked * net), variance / len(net))
 
     return [
         TreatmentRule(
             threshold=threshold,
             share_treated=float(np.mean(predicted > threshold)),
-            against_none=mean((predicted > threshold) * (gain - threshold)),
-            against_all=mean((predicted <= threshold) * (threshold - gain)),
+            against_none=over(predicted > threshold, gain - threshold),
+            against_all=over(predicted <= threshold, threshold - gain),
         )
         for threshold in thresholds(predicted).tolist()
     ]

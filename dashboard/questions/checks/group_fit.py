@@ -19,7 +19,8 @@ def group_fit(view: View) -> Finding | None:
         return None
     method, missed = observed.estimator(trial), sum(gap.missed for gap in check.groups)
     curves = numbers.count(len(check.groups), "curve")
-    headline = f"Within groups of patients, the model misses {method} on {missed or 'none'} of {curves}."
+    verdict = f"misses {method} on {missed} of" if missed else f"does not clearly miss {method} on any of"
+    headline = f"Within groups of patients, the model {verdict} {curves}."
     if check.agrees is None:
         headline = "Within groups of patients there are too few events to tell whether the model fits."
     state = scales.reported_title(trial)

@@ -76,10 +76,9 @@ def about_hazards(trial: Trial) -> str:
     follow_up = f"Median follow-up: {'not reached' if median is None else numbers.duration(trial, median)}."
     if p is None:
         return f"{follow_up} Proportional hazards cannot be checked."
-    check = f"proportional hazards check, {numbers.p_value(p)}"
     if p <= DRIFTS:
-        return f"{follow_up} The hazard ratio changes over follow-up ({check}), so it is only an average."
-    return f"{follow_up} No clear sign that the hazard ratio changes over it ({check})."
+        return f"{follow_up} The hazard ratio changes over time ({numbers.p_value(p)}), so it is an average."
+    return f"{follow_up} No clear departure from proportional hazards ({numbers.p_value(p)})."
 
 
 def tests_line(trial: Trial) -> str:

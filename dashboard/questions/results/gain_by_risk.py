@@ -120,7 +120,7 @@ def _chart(
     trial: Trial, gain: Measure, split: dict[str, GainByRisk], prefix: str, labels: list[str]
 ) -> go.Figure:
     """Observed beside estimated; or, split by a column, each of its groups' estimates."""
-    chart = theme.figure(prefix.removesuffix(": ") or "Risk group")
+    chart = theme.figure(prefix.removesuffix(": "))
     series = {}
     for index, (name, result) in enumerate(split.items()):
         estimates = {label: group.gain for label, group in result.groups.items()}

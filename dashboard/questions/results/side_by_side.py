@@ -39,9 +39,7 @@ def side_by_side(view: View) -> Finding:
         rows[1].append(numbers.effect_interval(measure, both.estimated.effect))
     headings = ["With 95% intervals", scales.reported_title(trial, horizon), "Gain (percentage points)"]
     headings += [f"{scales.scale_name(trial, SCALES[1])} ({numbers.time_unit(trial)})", "Hazard ratio"]
-    spans = (
-        f"The observed hazard ratio covers all follow-up, and the estimate {numbers.horizon(trial, horizon)}."
-    )
+    spans = f"The estimated hazard ratio runs to {numbers.horizon(trial, horizon)}."
     return Finding(
         "side_by_side",
         "Observed and estimated",

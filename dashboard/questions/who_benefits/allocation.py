@@ -60,10 +60,10 @@ def decision_finding(trial: Trial, result: HeldOut, threshold: float, key: str, 
         TOPIC,
         _headline(trial, chosen, among),
         (
-            f"The rule gives {trial.treated_label} to those whose predicted gain is above the threshold: the "
-            f"fewest more in 100 who {scales.good_outcome(trial)} at "
-            f"{numbers.horizon(trial, result['horizon'])} that would be worth its harms and costs. Net "
-            f"benefit is the gain observed among all {among}, less the threshold for each one treated.",
+            f"The rule gives {trial.treated_label} to those whose predicted gain is above a threshold: the "
+            "smallest gain that is worth its harms and costs. Gain is how many more in 100 "
+            f"{scales.good_outcome(trial)} at {numbers.horizon(trial, result['horizon'])}. Net benefit is "
+            f"the gain observed among {among}, less the threshold for each one treated.",
             "The rule is worth using only where both curves, with their 95% bands, lie above zero. Choose "
             "the threshold before you look: the bands do not allow for picking the best.",
         ),
@@ -80,15 +80,13 @@ def _points(gain: float) -> str:
 
 def _headline(trial: Trial, rule: TreatmentRule, among: str) -> str:
     amount = _points(rule["threshold"])
-    gain = f"more than {amount} in 100" if rule["threshold"] else "at all"
+    gain = f"gain more than {amount} in 100" if rule["threshold"] else "gain"
     if not 0.01 < rule["share_treated"] < 0.99:
-        whom = "every" if rule["share_treated"] > 0.5 else "no"
+        whom = "all" if rule["share_treated"] > 0.5 else "none"
         nearly = "" if rule["share_treated"] in (0, 1) else "almost "
-        return (
-            f"Among {among}, {nearly}{whom} one is predicted to gain {gain}, so there is little to choose by."
-        )
+        return f"Among {among}, {nearly}{whom} are predicted to {gain}, so the rule hardly chooses."
     share = numbers.percent(rule["share_treated"])
-    choice = f"giving {trial.treated_label} only to the {share} predicted to gain {gain}"
+    choice = f"giving {trial.treated_label} only to the {share} predicted to {gain}"
     if beats_one_treatment(rule):
         return f"Among {among}, {choice} did better than one treatment for all."
     for other, whom in ((rule["against_all"], "everyone"), (rule["against_none"], "no one")):
@@ -121,9 +119,7 @@ def _unrounded(curve: Sequence[TreatmentRule]) -> pd.DataFrame:
 
 
 def _chart(curve: Sequence[TreatmentRule], chosen: TreatmentRule) -> go.Figure:
-    chart = theme.figure(
-        "Smallest worthwhile gain (percentage points)", "Net benefit of the rule (percentage points)"
-    )
+    chart = theme.figure("Smallest worthwhile gain (percentage points)", "The rule's net benefit (points)")
     thresholds = 100 * np.array([rule["threshold"] for rule in curve])
     against = {
         "all": [rule["against_all"] for rule in curve],

@@ -21,7 +21,7 @@ def find(view: View) -> Finding | None:
         for column in trial.groupable
         for group in split(trial, column.name)
     }
-    label = "Open a subgroup's curves (or click its mark above)"
+    label = "Open a subgroup, or click its mark"
     opened = view.ask.one(label, OPENED, {(None, EVERYONE): EVERYONE} | options, None)
     return None if opened is None else subgroup_curves(view, *opened)
 
@@ -42,7 +42,7 @@ def subgroup_curves(view: View, name: str | None, group: str) -> Finding:
     return Finding(
         "subgroup-curves",
         "A subgroup's curves",
-        f"{subgroup_label(trial, name, group) if name else group}: an estimated {shares} "
+        f"{subgroup_label(trial, name, group) if name else group}. An estimated {shares} "
         f"{scales.reported_state(trial, horizon)}; {beside}.",
         (
             f"The steps are {observed.estimator(trial)}, with a tick where a patient was censored. The "

@@ -70,7 +70,7 @@ def by_columns(fit: Fit, chosen: Measure, names: Sequence[str]) -> Finding:
     table = _table(trial, measure, rows)
     headings = [f"{trial.treated_label}\nevents/n", f"{trial.control_label}\nevents/n"]
     headings += ["Observed\n(95% interval)", "Estimated\n(95% interval)", "Interaction\np"]
-    widths = [6 + round(6.1 * max(10, table[name].str.len().max())) for name in table.columns[1:]]
+    widths = [max(66, 12 + round(5.2 * table[name].str.len().max())) for name in table.columns[1:]]
     drawn = [
         ForestRow(row.label, row.column or "", row.effects.observed, row.effects.estimated.effect, cells[1:])
         for row, cells in zip(rows, table.to_numpy().tolist(), strict=True)
@@ -163,7 +163,7 @@ def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
     measure = observable(view.measure)
     left, right = favours(view.trial, measure)
     figure = go.Figure(found.figure).update_xaxes(
-        title_text=theme.label(f"← Favours {left} | Favours {right} →", 80)
+        range=None, title_text=theme.label(f"← Favours {left} | Favours {right} →", 80)
     )
     title, table = axis_title(view.trial, measure), found.table
     table = table.set_axis([*table.columns[:3], "Observed", "Estimated", table.columns[-1]], axis=1)
