@@ -15,14 +15,10 @@ def show_concerns(fit: Fit) -> None:
     found = concerns(fit)
     if not found:
         return
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with (row := st.container(horizontal=True, vertical_alignment="center")):
         st.warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
         if needs_another_model(fit):
             explanation = "Fits the flexible model too, and leads with the one that suits the trial."
-            _beside().offer_refit("Choose the model automatically", explanation, model="auto")
+            PageControls(row).offer_refit("Choose the model automatically", explanation, model="auto")
         elif not convergence(fit).converged:
-            offer_longer_run(fit, _beside())
-
-
-def _beside() -> PageControls:
-    return PageControls(st.container(width="content"))
+            offer_longer_run(fit, PageControls(row))

@@ -94,7 +94,9 @@ def _tuning(fit: Fit) -> None:
 def _offer_settings(result: Tuning) -> None:
     def name(position: int) -> str:
         marks = [mark for mark in ("current", "recommended") if result[mark] == position]
-        return settings_name(result["candidates"][position]) + (f" ({', '.join(marks)})" if marks else "")
+        return settings_name(result, result["candidates"][position]) + (
+            f" ({', '.join(marks)})" if marks else ""
+        )
 
     order = ranked(result, DENSITY)
     with st.container(horizontal=True, vertical_alignment="bottom", width="content"):

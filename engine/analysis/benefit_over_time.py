@@ -103,18 +103,19 @@ def _sides(values: Interval) -> np.ndarray:
 def pattern_of(benefit: np.ndarray, edges: np.ndarray) -> Pattern:
     """From (draws, periods) of log hazard ratios, signed so that a benefit is positive.
 
-    No change is claimed unless the first period and the last clearly differ: an effect that is clear in one
-    period and not in another may only be better measured there.
+    No change is claimed unless two periods clearly point opposite ways, or the first and the last clearly
+    differ. An effect that is clear in one period and not in another may only be better measured there.
     """
     if benefit.shape[1] < 2:
         return Pattern(Course.UNKNOWN)
     change, sides = summarise(benefit[:, -1] - benefit[:, 0]), _sides(summarise(benefit))
     trend, clear = int(_sides(change)), np.flatnonzero(sides)
+    if len(clear) and sides[clear[0]] == -sides[clear[-1]]:
+        early = int(sides[clear[0]])
+        late = int(np.argmax(sides == -early))
+        return Pattern(Course.REVERSES, early, edges[clear[clear < late][-1] + 1], edges[late])
     if not trend or abs(change.mean) < SMALLEST_CHANGE:
         return Pattern(Course.STEADY)
-    if len(clear) and sides[clear[0]] == -trend and sides[clear[-1]] == trend:
-        late = int(np.argmax(sides == trend))
-        return Pattern(Course.REVERSES, -trend, edges[clear[clear < late][-1] + 1], edges[late])
     if sides[0] == sides[-1] != 0:
         return Pattern(Course.GROWS if sides[0] == trend else Course.WEAKENS, sides[0], edges[1], edges[-2])
     if sides[0] == -trend:

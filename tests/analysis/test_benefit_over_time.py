@@ -18,6 +18,7 @@ EDGES = np.array([0, 10, 20, 30, 40])
         ([0.8, 0.5, 0.4, 0.3], 0.1, Course.WEAKENS, (10, 30)),
         ([0.6, 0.5, 0.4, 0], 0.1, Course.FADES, (30, 30)),
         ([0.5, 0.4, 0, -0.5], 0.1, Course.REVERSES, (20, 30)),
+        ([0.5, -0.5, -0.5, 0], [0.1, 0.1, 0.1, 0.5], Course.REVERSES, (10, 10)),
         ([-0.17, 0, 0, 0.17], 0.1, Course.SHIFTS, (10, 30)),
         ([0.4, 0.4, 0.4, 0.4], [0.5, 0.1, 0.1, 0.1], Course.STEADY, None),  # only better measured later
         ([0.4, 0.4, 0.4, 0.35], 0.001, Course.STEADY, None),  # sure, but trifling

@@ -63,7 +63,7 @@ def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(vis
     views = {
         "Ranking": {"Virtual twins regression": "fits straight lines"},
         "By covariate": {"": "Partial dependence", "Two covariates at once": "Point at a cell"},
-        "Whom to treat": {"": "in-sample"},
+        "Whom to treat": {"": "needs held-out patients"},
         "Subgroups": {
             "": "sex: Female",
             "Compare two subgroups": "is more favourable for",

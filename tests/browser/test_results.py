@@ -100,6 +100,6 @@ def test_one_switch_changes_the_model_on_every_page_with_no_refit(visitor):
     visitor.settle()
     visitor.go("patient")
     visitor.open_tab("Over time")
-    assert "Hazard ratio up to" in visitor.text() and "reverses" in visitor.text()
+    assert "hazard ratio up to 1 year" in visitor.text() and "reverses" in visitor.text()
     visitor.go("compare")
     assert "in fit A and" in visitor.text()

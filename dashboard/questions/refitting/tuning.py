@@ -69,8 +69,12 @@ def ranked(result: Tuning, criterion: Criterion) -> list[int]:
     return np.argsort(values, kind="stable").tolist()
 
 
-def settings_name(candidate: Candidate) -> str:
-    return f"q = {candidate['q']:g}, k = {candidate['k']:g}, J = {candidate['trees']}"
+def _q(result: Tuning, q: float, then: str) -> str:
+    return "" if result["model"] == "flexible" else f"q = {q:g}{then}"
+
+
+def settings_name(result: Tuning, candidate: Candidate) -> str:
+    return f"{_q(result, candidate['q'], ', ')}k = {candidate['k']:g}, J = {candidate['trees']}"
 
 
 def _side(difference: list[float], criterion: Criterion) -> int:
@@ -80,12 +84,12 @@ def _side(difference: list[float], criterion: Criterion) -> int:
 
 def _headline(result: Tuning, criterion: Criterion) -> str:
     best, current = (result["candidates"][at] for at in (result[criterion.best], result["current"]))
-    opening = f"By {criterion.name.lower()}"
+    opening, name = f"By {criterion.name.lower()}", settings_name(result, best)
     if _side(best[criterion.field]["against_current"], criterion) > 0:
         if not result.get("simultaneous"):
-            return f"{opening}, {settings_name(best)} looks best, but that could be chance. Run tuning again."
-        return f"{opening}, {settings_name(best)} predicts better than the current settings."
-    return f"{opening}, nothing tried clearly beats the current settings ({settings_name(current)})."
+            return f"{opening}, {name} looks best, but that could be chance. Run tuning again."
+        return f"{opening}, {name} predicts better than the current settings."
+    return f"{opening}, nothing tried clearly beats the current settings ({settings_name(result, current)})."
 
 
 def _detail(result: Tuning, criterion: Criterion) -> tuple[str, ...]:
@@ -131,7 +135,7 @@ def _table(result: Tuning, criterion: Criterion, rows: int | None) -> pd.DataFra
         score, current = candidate[criterion.field], position == result["current"]
         lines.append(
             (
-                settings_name(candidate),
+                settings_name(result, candidate),
                 numbers.fixed(score["value"], 3),
                 "current" if current else numbers.interval(Interval(*score["against_current"]), signed),
                 numbers.interval(Interval(*score["against_linear"]), signed),
@@ -183,7 +187,7 @@ def _chart(result: Tuning, criterion: Criterion) -> go.Figure:
             mode="markers",
             name=f"J = {trees}",
             marker={"color": colour, "symbol": SYMBOLS[index], "size": 8},
-            text=[settings_name(candidates[row]) for row in rows],
+            text=[settings_name(result, candidates[row]) for row in rows],
             hovertemplate="%{text}: %{y:.3f}<extra></extra>",
         )
     current = [result["current"]]
@@ -201,7 +205,7 @@ def _chart(result: Tuning, criterion: Criterion) -> go.Figure:
         hoverinfo="skip",
     )
     theme.line(chart, [-0.5, len(pairs) - 0.5], [linear] * 2, "Linear model", theme.NEUTRAL, "dash")
-    return theme.name_places(chart, [f"q = {q:g}\nk = {k:g}" for q, k in pairs])
+    return theme.name_places(chart, [_q(result, q, "\n") + f"k = {k:g}" for q, k in pairs])
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:

@@ -26,7 +26,7 @@ RISK_SHAPES_IT = (
 )
 PERIODS = (
     "So change is judged on the hazard ratio within periods that hold about equal numbers of events, and is "
-    "claimed only if the first and the last clearly differ. A small trial can hide a change."
+    "claimed only if they clearly differ. A small trial can hide a change."
 )
 
 
