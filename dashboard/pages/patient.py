@@ -13,6 +13,7 @@ from dashboard.questions.patient.analyses import PATIENT
 from dashboard.questions.patient.description import blanks, describe_patient, range_warnings, trial_record
 from dashboard.questions.patient.outlook import on_scale, outlook
 from dashboard.questions.patient.what_if import what_if_finding
+from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.view import PatientView
 from dashboard.questions.whole_trial import options as every_option
 from dashboard.shell import origin, session
@@ -118,7 +119,8 @@ def _two_arms(fit: Fit, measure: Measure, patient: Patient, name: str, results: 
     trial = fit.trial
     summary = outlook(fit, patient)
     with results:
-        _answer(summary[0], summary[1], on_scale(fit, measure, patient))
+        changes = change_sentence(fit, measure.horizon, patient)
+        _answer(summary[0], summary[1], on_scale(fit, measure, patient), changes)
         description = name + describe_patient(trial, patient)
         label = "One-page print-out" if fit.comparisons == 1 else "Print-out of these two arms"
         _offer_sheet(lambda: _sheets().render(fit, patient, description), label)
@@ -141,9 +143,11 @@ def _show_record(trial: Trial | WholeTrial, index: int) -> None:
         st.dataframe(frame, hide_index=True, row_height=28, height=min(420, 38 + 28 * len(frame)))
 
 
-def _answer(icons: Finding, curves: Finding, on_scale: Finding) -> None:
+def _answer(icons: Finding, curves: Finding, on_scale: Finding, changes: str) -> None:
     finding.answer(icons.headline)
     st.markdown(escape.markdown(f"{curves.headline} {on_scale.headline}"))
+    if changes:
+        finding.headline(changes)
     finding.warn(icons.warnings + on_scale.warnings)
     for column, shown in zip(st.columns([2, 3]), (icons, curves), strict=True):
         with column:

@@ -7,12 +7,11 @@ import pandas as pd
 from dashboard.questions.checks.concerns import concerns, horizon_warnings
 from dashboard.questions.patient.description import range_warnings
 from dashboard.questions.patient.outlook import icons_note, outlook
-from dashboard.questions.results.over_time import course_sentence
+from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.whole_trial import options
 from dashboard.reports import web_page
 from dashboard.wording import covariates, numbers, scales
 from dashboard.wording.analyses import describe_origin
-from engine.analysis.benefit_over_time import over_time
 from engine.analysis.measures import reported
 from engine.analysis.patient import Patient, good_outcomes
 from engine.analysis.whole_trial.options import Options
@@ -40,13 +39,13 @@ ESTIMATES = (
 
 def render(fit: Fit, patient: Patient, description: str) -> str:
     """`description` says who the patient is."""
-    trial, pattern = fit.trial, over_time(fit, patient.curves).pattern
+    trial = fit.trial
     return web_page.fill(
         "patient.html",
         title=f"{trial.treated_label} or {trial.control_label}: what to expect",
         description=description,
         summary=outlook(fit, patient),
-        over_time=course_sentence(trial, patient.horizon, pattern) if pattern.side else "",
+        over_time=change_sentence(fit, patient.horizon, patient),
         table=_chances(fit, patient),
         warnings=[
             *([IN_DOUBT] if concerns(fit) else []),

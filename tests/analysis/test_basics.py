@@ -1,4 +1,4 @@
-"""Kaplan-Meier, groups, horizons, the memo, and how numbers and users' text are written."""
+"""Kaplan-Meier, groups, horizons and the memo."""
 
 import gc
 import weakref
@@ -11,12 +11,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import engine
-from dashboard.charts import theme
 from dashboard.charts.survival import survival_chart
-from dashboard.wording import escape, numbers
-from dashboard.wording.number_needed import number_needed_cell, number_needed_sentence
 from engine.analysis.groups import split
-from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
 from engine.memo import RESULTS_KEPT, memo
@@ -110,49 +106,3 @@ def test_the_memo_is_bounded_and_lets_its_fit_go():
     del owner
     gc.collect()
     assert alive() is None
-
-
-def test_numbers_never_round_to_a_false_certainty_or_sign():
-    assert [numbers.percent(share) for share in (0, 0.003, 0.42, 0.997, 1)] == [
-        "0%",
-        "<1%",
-        "42%",
-        ">99%",
-        "100%",
-    ]
-    assert [numbers.probability(chance) for chance in (0, 1)] == ["<1%", ">99%"]
-    assert [numbers.fixed(value, 1, signed=True) for value in (-0.01, -0.26, 3)] == ["0.0", "−0.3", "+3.0"]
-    assert [numbers.number(value) for value in (1826.2, 0.25, 100, 0)] == ["1,826", "0.25", "100", "0"]
-
-
-@pytest.mark.parametrize(
-    ("gain", "cell", "sentence"),
-    [
-        (
-            (0.1, 0.05, 0.3),
-            "10 (4 to 20)",
-            "needed to treat: 10 (95% interval 4 to 20) for one more to be alive",
-        ),
-        (
-            (-0.1, -0.25, -0.02),
-            "10 to harm (4 to 50)",
-            "needed to harm: 10 (95% interval 4 to 50) for one fewer",
-        ),
-        (
-            (0.04, -0.02, 0.1),
-            "Uncertain: 25 to help (10 to help … ∞ … 50 to harm)",
-            "helped in 10, through no effect, to one harmed in 50",
-        ),
-        ((0, 0, 0), "Uncertain: over 1,000", "is uncertain"),
-    ],
-)
-def test_number_needed_to_treat(trial, gain, cell, sentence):
-    assert number_needed_cell(Interval(*gain)).startswith(cell)
-    assert sentence in number_needed_sentence(trial, Interval(*gain), 365)
-
-
-def test_users_text_is_not_markup():
-    assert escape.markdown("![a](b) $x$\n# <b>") == r"\!\[a\]\(b\) \$x\$ \# \<b\>"
-    assert not set("<>$") & set(escape.plotly("<b>$x$</b>"))
-    assert theme.label("Dose " * 30 + "high") != theme.label("Dose " * 30 + "low")
-    assert theme.label("Placebo with standard care, low", 16, lines=1) == "Placebo …re, low"

@@ -17,6 +17,7 @@ from dashboard.wording import numbers, observed, scales
 from engine.analysis.benefit_over_time import BenefitOverTime, Course, Pattern, over_time, trial_over_time
 from engine.analysis.measures import Measure, Scale, benefit_sign
 from engine.analysis.observed.trial_result import observed_gain, trial_result
+from engine.analysis.patient import Patient
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -55,17 +56,17 @@ def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
     return None if view.fit.has_time_ratio else ChartSlide(findings[0])
 
 
-def change_sentence(fit: Fit, horizon: float) -> str:
+def change_sentence(fit: Fit, horizon: float, patient: Patient | None = None) -> str:
     """What a figure at one horizon leaves out. Empty unless the effect clearly changes over follow-up."""
     if fit.has_time_ratio:
         return ""
-    pattern = trial_over_time(fit).pattern
-    return course_sentence(fit.trial, horizon, pattern) if pattern.side else ""
+    pattern = (trial_over_time(fit) if patient is None else over_time(fit, patient.curves)).pattern
+    return _course(fit.trial, horizon, pattern) if pattern.side else ""
 
 
 def _finding(view: View, result: BenefitOverTime) -> Finding:
     trial, horizon = view.trial, view.horizon
-    course, peak = course_sentence(trial, horizon, result.pattern), _peak(trial, horizon, result)
+    course, peak = _course(trial, horizon, result.pattern), _peak(trial, horizon, result)
     assumed = result.pattern.course == Course.ASSUMED
     reading = (
         f"The curve is how many more in 100 {scales.good_outcome(trial)} on {trial.treated_label} at each "
@@ -93,7 +94,7 @@ def _roughly(trial: Trial, horizon: float, time: float) -> str:
     return f"{amount} {unit.removesuffix('s') if amount == '1' else unit}"
 
 
-def course_sentence(trial: Trial, horizon: float, pattern: Pattern) -> str:
+def _course(trial: Trial, horizon: float, pattern: Pattern) -> str:
     if pattern.course == Course.ASSUMED:
         return (
             "This model gives each patient one time ratio for all of follow-up, so it cannot show a benefit "
