@@ -64,6 +64,13 @@ def _as_text(cells: pd.Series, name: str) -> pd.Series:
     text = cells.astype("str")
     if text.str.fullmatch(_PLAIN).all():  # most columns, which need none of the slow tidying below
         return text.mask(text.isin(["", "NA"]))
+    index, different = pd.factorize(text, use_na_sentinel=False)
+    tidied = _tidied(pd.Series(different), np.bincount(index), name)
+    return tidied.take(index).reset_index(drop=True)
+
+
+def _tidied(text: pd.Series, counts: np.ndarray, name: str) -> pd.Series:
+    """A column's different cells, trimmed, and blank where they mean missing."""
     text = text.str.replace("[\\s\u00a0\u2009\u202f\u3000]+", " ", regex=True)
     text = text.str.normalize("NFC").str.replace("[\u200b\u200e\u200f\ufeff]", "", regex=True).str.strip()
     blank = text.str.fullmatch(_MISSING, case=False) | text.isna()
@@ -73,8 +80,9 @@ def _as_text(cells: pd.Series, name: str) -> pd.Series:
         blank &= text != "NA"  # North America
     no_number = text.str.fullmatch(_NO_NUMBER, case=False)
     if no_number.any():
-        rest = text[~blank & ~no_number]
-        if rest.nunique() > 1 and rest.str.fullmatch(r"[-+<>]?[\d.,]+").mean() > 0.9:
+        rest = (~blank & ~no_number).to_numpy(bool)
+        is_number = text[rest].str.fullmatch(r"[-+<>]?[\d.,]+")
+        if text[rest].nunique() > 1 and np.average(is_number, weights=counts[rest]) > 0.9:
             blank |= no_number
     return text.mask(blank)
 

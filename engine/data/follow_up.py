@@ -195,11 +195,12 @@ def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp
     roles = _settle_columns(table, given, strict)
     roles = replace(roles, blank_event="unknown") if strict else roles
     if not strict:
-        if layouts.patient_column(table, roles) is None:
+        has_layout = layouts.patient_column(table, roles) is not None
+        if not has_layout:
             check_one_row_each(table, roles.id)
         doubts.check_pairing(table, roles)
         roles = outcome.settle_event_values(event_column(table, roles), roles)
-        table = layouts.one_row_each(table, roles)
+        table = layouts.one_row_each(table, roles) if has_layout else table
     check_one_row_each(table, roles.id)
     roles = outcome.settle_arms(table[roles.arm], roles)
     roles = outcome.settle_event_values(table[roles.event], roles) if strict else roles

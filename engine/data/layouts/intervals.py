@@ -47,15 +47,22 @@ def _limits(pair: tuple[Column, Column], roles: Roles) -> tuple[np.ndarray, np.n
     return day_numbers(pair[0], order), day_numbers(pair[1], order)
 
 
-def _owners(table: Table, roles: Roles, start: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+def _links(start: np.ndarray, stop: np.ndarray) -> int:
+    """The most rows that can start where, or a day after, another stops. It rules out a pair cheaply."""
+    values, counts = np.unique(start, return_counts=True)
+    stops = pd.Series(stop).value_counts(sort=False)
+    return max(int(np.minimum(counts, stops.reindex(values - day, fill_value=0)).sum()) for day in (0, 1))
+
+
+def _owners(table: Table, roles: Roles, start: np.ndarray, links: int) -> Iterator[tuple[str, np.ndarray]]:
     """Ways to say whose each row is, the likeliest first."""
     named = guess.id_column(table) if roles.id is None else roles.id
-    repeating = [c for c in table.columns.values() if len(table) / 200 < c.distinct < len(table)]
-    others = sorted(repeating, key=lambda c: abs(c.distinct - (start == start.min()).sum()))[:_MOST_TRIED]
-    for column in [*([table[named]] if named else []), *(others if roles.id is None else [])]:
+    could = [c for c in table.columns.values() if len(table) - 2 * links <= c.distinct < len(table)]
+    could = sorted(could, key=lambda c: (c.name != named, abs(c.distinct - (start == start.min()).sum())))
+    for column in [c for c in could if roles.id is None or c is table.find(named)][:_MOST_TRIED]:
         if not column.missing.any():
             yield column.name, patient_numbers(column)
-    if not roles.id and start[0] == start.min():
+    if not roles.id and start[0] == start.min() and links >= (start > start[0]).sum():
         yield "", np.cumsum(start == start[0]) - 1
 
 
@@ -77,9 +84,10 @@ def find(table: Table, roles: Roles) -> Intervals | None:
             continue
         if not (stop >= start).all() or np.mean(stop > start) < 0.8:
             continue
-        if not np.isin(start, stop).any() and not np.isin(start - 1, stop).any():
+        links = _links(start, stop)
+        if not links or (start.min() == 0 and 2 * links < (start > 0).sum() and pair[0].name != roles.start):
             continue
-        for name, patient in _owners(table, roles, start):
+        for name, patient in _owners(table, roles, start, links):
             rows = PatientRows(patient, start + stop)
             if (
                 gaps := _chained(rows, start, stop, names.is_id(name) or name == (roles.id or None))

@@ -15,7 +15,7 @@ from engine.data.table import Table
 
 def patient_numbers(column: Column) -> np.ndarray:
     """0 for the first patient's rows, 1 for the next's, and so on; -1 where there is no ID."""
-    return pd.factorize(column.cells.str.casefold() if column.is_text else column.cells)[0]
+    return pd.factorize(column.cells.str.lower() if column.is_text else column.cells)[0]
 
 
 @dataclass(frozen=True)
