@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import group_draws, group_means
+from engine.analysis.effects import group_draws
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, Scale, favourable
@@ -23,8 +23,7 @@ class Outcomes(NamedTuple):
 
 def control_chance(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
     """(draws, masks): the mean chance of the good outcome under control."""
-    survival = fit.curves().survival(CONTROL, horizon)
-    return favourable(fit.trial, group_means(survival, masks))
+    return favourable(fit.trial, fit.curves().mean_survival(CONTROL, horizon, masks))
 
 
 @memo

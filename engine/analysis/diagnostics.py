@@ -66,7 +66,8 @@ def convergence(fit: Fit) -> Convergence:
     measure = relative_measure(fit).canonical
     effect, (whole,) = draws_on(fit, measure), group_draws(fit, measure, None).values()
     horizon = default_horizon(fit.trial)
-    control, treated = (fit.curves().survival(arm, horizon).mean(axis=1, dtype=float) for arm in ARMS)
+    everyone = [np.ones(len(fit.trial), bool)]
+    control, treated = (fit.curves().mean_survival(arm, horizon, everyone)[:, 0] for arm in ARMS)
     headlines = whole.average, benefit_sign(fit.trial) * (treated - control), favourable(fit.trial, control)
     series = dict(zip(HEADLINES, headlines, strict=True))
     series |= {"Spread of effects": whole.spread} | fit.posterior.traces()

@@ -1,6 +1,6 @@
 """The accelerated failure time models behind the seam: survival is one residual law, shifted."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -106,6 +106,12 @@ class AftCurves(Curves):
         pool = np.sort(self._residuals.sample(draw, RESIDUAL_POOL, rng))
         beyond = rng.integers(np.minimum(np.searchsorted(pool, least), len(pool) - 1), len(pool))
         return time * np.exp(np.maximum(pool[beyond] - least, 1e-6))
+
+    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
+        control, effect = self.prediction
+        for rows in blocks(*control.shape):
+            location = control[rows] + effect[rows] if arm else control[rows]
+            yield self._residuals.take(rows).survival(np.log(time), location)
 
     def _location(self, arm: int) -> np.ndarray:
         control, effect = self.prediction

@@ -4,9 +4,11 @@ Nothing above this package may look behind it. A model supplies a `Posterior`, w
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+
+from engine.arrays import blocks
 
 CONTROL, TREATED = 0, 1
 ARMS = (CONTROL, TREATED)
@@ -79,6 +81,17 @@ class Curves(ABC):
         self, draw: int, patients: np.ndarray, arm: np.ndarray, time: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Event times for the patients in a mask, given each one's arm and a time that they outlived."""
+
+    def mean_survival(self, arm: int, time: float, masks: Sequence[np.ndarray]) -> np.ndarray:
+        """(draws, masks) float64: the mean over all of each mask's patients, or zero if it has none."""
+        members = np.array(masks, dtype=float).T
+        totals = [part @ members for part in self._survival_by_draws(arm, time)]
+        return np.concatenate(totals) / np.maximum(members.sum(axis=0), 1)
+
+    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
+        """`survival`, a few draws at a time. A model that can should never make the whole matrix."""
+        survival = self.survival(arm, time)
+        return (survival[rows] for rows in blocks(*survival.shape))
 
     def survival_gain(self, horizon: float) -> np.ndarray:
         return self.survival(TREATED, horizon) - self.survival(CONTROL, horizon)

@@ -197,6 +197,10 @@ class HazardCurves(Curves):
 
         return self._remembered(("hazard", float(time)), by_arm, 2)[int(arm)]
 
+    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
+        hazard = self._cumulative_hazard(arm, time)
+        return (np.exp(-hazard[rows]) for rows in blocks(*hazard.shape))
+
     def _difference(self, horizon: float, of_hazard: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """Treated less control, without a whole matrix for each."""
         control, treated = (self._cumulative_hazard(arm, horizon) for arm in (CONTROL, TREATED))
