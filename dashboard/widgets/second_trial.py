@@ -8,7 +8,7 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.wording import escape, numbers
 from engine.analysis.measures import default_horizon
-from engine.data import Roles, Upload
+from engine.data import Roles, Upload, guess
 from engine.data.files import load_table
 from engine.data.table import Table
 from engine.data.text import listing, without_flags
@@ -50,7 +50,7 @@ def _offer_check(fit: Fit, upload: Upload, tag: str) -> None:
     given = Roles(sheet=sheet, decimal=decimal, where=(where,) if where else ())
     roles = _choose_roles(fit.trial, load_table(upload, given), given, tag)
     if roles is None:
-        st.info("Say how the file is to be read.")
+        st.info("Fill in the boxes above, to say how the file is to be read.")
         return
     second = read_second_trial(fit.trial, upload, roles)
     horizon = session.kept("horizon", default_horizon(fit.trial))
@@ -79,18 +79,24 @@ def _choose_roles(first: Trial, table: Table, given: Roles, tag: str) -> Roles |
 
     usual = inherited_roles(first, table, given)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        time = column("Time column", usual.time)
+        time = column("Time column", usual.time or (None if usual.start else guess.time_column(table).likely))
         units = list(dict.fromkeys([first.time_unit, *(DAYS if first.time_unit in DAYS else ())]))
         unit = st.selectbox(
             "Its unit", units, format_func=lambda unit: unit or "as in the first", width=WIDTH
         )
-        event, arm = column("Event column", usual.event), column("Arm column", usual.arm)
+        event = column("Event column", usual.event or guess.event_column(table, time).likely)
+        arm = column("Arm column", usual.arm or guess.arm_column(table).likely)
     usual = inherited_roles(first, table, replace(given, event=event, arm=arm))
+    plain = guess.event_values(table[event]) if event else ()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         chosen: dict[str, Any] = {
-            "event_value": values(f"Means {first.event_name}", event, usual.event_value),
-            "control": values(f"Control, as {first.control_label}", arm, usual.control),
-            "treated": values(f"Treated, as {first.treated_label}", arm, usual.treated),
+            "event_value": values(f"Means {first.event_name}", event, usual.event_value or plain),
+            "control": values(
+                f"Control, as {first.control_label}", arm, usual.control or (first.control_label,)
+            ),
+            "treated": values(
+                f"Treated, as {first.treated_label}", arm, usual.treated or (first.treated_label,)
+            ),
         }
         if first.competing is not None:
             chosen["competing_value"] = values(f"Means {first.competing_name}", event, usual.competing_value)

@@ -53,8 +53,8 @@ def validate(fit: Fit, second: Trial, horizon: float | None = None) -> SecondTri
     shared = _shared_patients(fit.trial, second)
     if shared > MOST_SHARED * len(second):
         raise InputError(
-            f"This is not a second trial: {shared:,} of its {len(second):,} patients have the same outcome, "
-            "arm and covariates as a patient in the first. For those, use held-out validation."
+            f"This is not a second trial: {shared:,} of its {len(second):,} patients match one in the first. "
+            "For the same patients, use held-out validation."
         )
     # The model learned what a blank means only where the first trial had blanks.
     unknown = np.isnan(second.x) & ~np.isnan(fit.trial.x).any(axis=0)
@@ -90,13 +90,15 @@ def outside(groups: list[Group]) -> int:
 
 
 def _shared_patients(first: Trial, second: Trial) -> int:
-    """With whole days and a few categories, different patients match by chance: then none are counted."""
-    own, other = (
-        [
-            row.tobytes()
-            for row in np.nan_to_num(np.c_[t.time, t.event, t.arm, t.x], nan=np.inf).astype(np.float32)
-        ]
-        for t in (first, second)
-    )
-    known = set(own)
-    return sum(row in known for row in other) if len(known) > 0.9 * len(own) else 0
+    """By covariates and arm or, where those do not tell patients apart, with the outcome too."""
+    for with_outcome in (False, True):
+        own, other = (_fingerprints(trial, with_outcome) for trial in (first, second))
+        known = set(own)
+        if len(known) > 0.9 * len(own):
+            return sum(row in known for row in other)
+    return 0
+
+
+def _fingerprints(trial: Trial, with_outcome: bool) -> list[bytes]:
+    columns = np.column_stack([trial.arm, trial.x, *([trial.time, trial.event] if with_outcome else [])])
+    return [row.tobytes() for row in np.nan_to_num(columns, nan=np.inf, posinf=np.inf).astype(np.float32)]

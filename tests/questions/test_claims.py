@@ -63,7 +63,8 @@ def test_the_forest_plot_prints_each_subgroups_counts_and_hazard_ratio():
     counts = [f"{trial.event[own].sum()}/{own.sum()}" for own in (high & trial.arm, high & ~trial.arm)]
     row = ["marker: high", *counts, f"{np.exp(cox.params[0]):.2f} ({low:.2f} to {upper:.2f})"]
     assert found.table.iloc[0].tolist()[:4] == row and found.table.iloc[0, -1] == "<0.001"
-    notes = [note.text for note in found.figure.layout.annotations]
+    on_page = subgroups.by_columns(fit, RATIO, ["marker"], on_page=True)
+    notes = [note.text for note in on_page.figure.layout.annotations]
     assert {*row[1:], "← Favours Drug", "Favours Placebo →"} <= set(notes)
     on_gain = subgroups.by_columns(fit, RATIO.on(Scale.SURVIVAL_GAIN), ["marker"]).figure
     assert "Favours Drug →" in [note.text for note in on_gain.layout.annotations]

@@ -37,7 +37,7 @@ def _overall(trial: Trial, result: SecondTrial) -> Finding:
     when, predicted = numbers.horizon(trial, result["horizon"]), numbers.effect(measure, gain["predicted"])
     seen = "follow-up is too short to observe it"
     if gain["observed"]:
-        seen = f"{numbers.effect_phrase(trial, measure, Interval(*gain['observed']))} was observed"
+        seen = f"{numbers.effect_interval(measure, Interval(*gain['observed']))} was observed"
     labels = list(zip((trial.control_label, trial.treated_label), result["arm_labels"], strict=True))
     names = [f"{held_out.outcome_name(trial, result)} on {own}" for own, _ in labels] + ["Gain (points)"]
     groups = [*result["arms"], gain]
@@ -58,7 +58,8 @@ def _overall(trial: Trial, result: SecondTrial) -> Finding:
     return Finding(
         "second-trial",
         "Second trial",
-        f"In the second trial, the model predicts a gain of {predicted} at {when}, and {seen}.",
+        f"In the second trial, the model predicts a gain of {predicted} percentage points at {when}, and "
+        f"{seen}.",
         (read, *left_out),
         table=pd.concat(tables, ignore_index=True).assign(Group=names),
         numbers=held_out.group_numbers(groups).assign(group=names),

@@ -42,8 +42,7 @@ class Row(NamedTuple):
 def find(view: View) -> Finding | None:
     titles = column_titles(view.trial)
     if names := view.ask.several("Subgroups by", "subgroups", titles, usual_columns(view.fit, view.measure)):
-        found = by_columns(view.fit, view.measure, names)
-        return replace(found, table=None) if view.on_page else found  # the chart prints the same figures
+        return by_columns(view.fit, view.measure, names, view.on_page)
     view.ask.note("Choose a column to see its subgroups. A number is cut into thirds.")
     return None
 
@@ -61,7 +60,8 @@ def usual_columns(fit: Fit, measure: Measure) -> list[str]:
     return names
 
 
-def by_columns(fit: Fit, chosen: Measure, names: Sequence[str]) -> Finding:
+def by_columns(fit: Fit, chosen: Measure, names: Sequence[str], on_page: bool = False) -> Finding:
+    """On a page the chart prints every figure. A file is narrower, and leaves the intervals to a table."""
     trial, measure = fit.trial, observable(chosen)
     rows, left_out = _rows(fit, measure, names)
     if not rows:
@@ -71,8 +71,15 @@ def by_columns(fit: Fit, chosen: Measure, names: Sequence[str]) -> Finding:
     headings = [f"{trial.treated_label}\nevents/n", f"{trial.control_label}\nevents/n"]
     headings += ["Observed\n(95% interval)", "Estimated\n(95% interval)", "Interaction\np"]
     widths = [max(66, 12 + round(5.2 * table[name].str.len().max())) for name in table.columns[1:]]
+    printed = range(len(headings)) if on_page else (0, 1, 4)
     drawn = [
-        ForestRow(row.label, row.column or "", row.effects.observed, row.effects.estimated.effect, cells[1:])
+        ForestRow(
+            row.label,
+            row.column or "",
+            row.effects.observed,
+            row.effects.estimated.effect,
+            [cells[1 + at] for at in printed],
+        )
         for row, cells in zip(rows, table.to_numpy().tolist(), strict=True)
     ]
     return Finding(
@@ -80,8 +87,8 @@ def by_columns(fit: Fit, chosen: Measure, names: Sequence[str]) -> Finding:
         "Subgroups",
         forest_headline(fit, measure, names),
         (*forest_notes(fit, measure, names), _reading(trial, chosen, measure), *left_out),
-        subgroup_forest(trial, measure, drawn, list(zip(headings, widths, strict=True))),
-        table,
+        subgroup_forest(trial, measure, drawn, [(headings[at], widths[at]) for at in printed]),
+        None if on_page else table,
         _unrounded(fit, chosen, rows),
         outside_model(trial, names) + scale_warnings(fit, measure),
         opens=(OPENED, [(row.column, row.group) for row in rows]),
