@@ -75,7 +75,7 @@ def over_time(fit: Fit, curves: Curves) -> BenefitOverTime:
     times = np.union1d(edges[-1] * np.linspace(0, 1, CURVE_POINTS) ** 1.5, edges)
     control, treated = (curves.average_survival(arm, times[1:]) for arm in ARMS)
     gain = summarise(np.c_[np.zeros(fit.kept), sign * (treated - control)])
-    if fit.has_time_ratio:
+    if fit.causes[0].has_time_ratio:  # the event's own model, where others compete with it
         return BenefitOverTime(times, gain, edges, None, Pattern(Course.ASSUMED))
     log_ratios = period_log_hazard_ratios(curves, edges)
     ratios = Interval(*np.exp(summarise(log_ratios)))

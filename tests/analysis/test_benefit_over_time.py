@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from engine.analysis.benefit_over_time import Course, over_time, pattern_of, period_edges, trial_over_time
 from tests.brute_force import gain, interval
 from tests.trials import REVERSAL, fitted, quick_fit, read, reversing, reversing_frame, simulate
+from tests.whole_trials import competing_fit
 
 EDGES = np.array([0, 10, 20, 30, 40])
 
@@ -66,3 +67,8 @@ def test_events_bunched_at_visits_leave_no_period_nearly_empty():
     trial = read(frame.assign(time=np.ceil(frame.time / 280)), ["age"])
     events, _ = np.histogram(trial.time[trial.event], period_edges(trial) + 0.5)
     assert len(events) == 2 and events.min() >= 20
+
+
+def test_competing_events_do_not_let_one_time_ratio_claim_a_course():
+    assert trial_over_time(competing_fit("paper")).pattern.course == Course.ASSUMED
+    assert trial_over_time(competing_fit("flexible")).pattern.course == Course.STEADY
