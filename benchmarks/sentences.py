@@ -53,11 +53,13 @@ def run(kind: str, n: int, seed: int, model: str, draws: int) -> replications.Ro
     length = {"warmup": draws // 2, "draws": draws, "thin": max(1, draws // 300)}
     fit = engine.fit(replications.as_trial(frame), model=model, chains=1, seed=seed, workers=1, **length)
     said, check = list(sentences(fit)), agreement(fit)
+    others = [list(sentences(other)) for other in fit.alternatives.values()]  # behind the model switch
     return {
         "flexible led": int(fit.settings.model == "flexible"),
         "missed Kaplan-Meier": int(check is not None and check.missed),
         "any claim": int(bool(claims(said))),
         "a hint, called chance": int(any(map(HINT.search, said))),
+        "either model claims": int(any(claims(own) for own in (said, *others))),
         "claims": claims(said),
     }
 

@@ -9,6 +9,7 @@ from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.duration.survfunc import SurvfuncRight
 
 import engine
+from benchmarks import sentences
 from dashboard.questions.patient.outlook import outlook
 from dashboard.questions.patient.what_if import what_if_finding
 from dashboard.questions.refitting.analyses import of_check
@@ -25,7 +26,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
 from engine.analysis.patient import assess
 from engine.data.trial import Covariate
-from tests.trials import HORIZON, fitted, outlook_of, planted, quick_fit, read, simulate
+from tests.trials import HORIZON, fitted, outlook_of, planted, quick_fit, read, simulate, with_effects
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
@@ -171,3 +172,23 @@ def test_null_calibration_says_why_its_spread_is_not_that_of_results():
         f"0.045 here is not the spread on Results ({fit.effect_draws().std(axis=1).mean():.2f})"
         in found.detail[-1]
     )
+
+
+def test_the_trial_is_not_said_to_show_nothing_when_only_the_model_does():
+    shrunk = with_effects(fitted("benefit"), np.zeros((200, 400)))
+    assert re.match("The model finds no clear .* the log-rank test finds one", answer(shrunk, HORIZON))
+    assert answer(fitted("no effect"), HORIZON).startswith("The trial shows no clear")
+
+
+def test_the_benchmark_of_our_sentences_recognises_each_claim_and_no_denial():
+    found = sentences.claims(list(sentences.sentences(planted())))
+    for words in (
+        "signs",
+        "favourable with",
+        "favourable for",
+        "runs from",
+        "differs with",
+        "goes most with",
+    ):
+        assert any(words in claim for claim in found), words
+    assert sentences.claims(list(sentences.sentences(fitted("benefit")))) == []

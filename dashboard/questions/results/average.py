@@ -16,6 +16,7 @@ from engine.analysis.absolute import Outcomes, outcomes
 from engine.analysis.effects import overall_effect
 from engine.analysis.intervals import TAILS
 from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, reported, scales_of
+from engine.analysis.observed.trial_result import trial_result
 from engine.posterior.fit import Fit
 
 PROBABLE = 0.95
@@ -100,7 +101,11 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
     is_clear = (low > 0 or high < 0) and (not several or doubt <= TAILS[0])
     if not is_clear and doubt > 1 - PROBABLE + 1e-9:
         opening = f"Allowing for its {fit.comparisons} comparisons, the" if several else "The"
-        return f"{opening} trial shows no clear difference between {treated} and {control}{when}: {shares}."
+        difference = f"no clear difference between {treated} and {control}{when}"
+        if (p := trial_result(trial).log_rank_p) is not None and p * fit.comparisons <= 1 - PROBABLE:
+            test = "though the log-rank test finds one over all follow-up"
+            return f"{opening} model finds {difference}, {test}: {shares}."
+        return f"{opening} trial shows {difference}: {shares}."
     hedge = "" if is_clear else "probably "
     claim = f"patients {hedge}do {'better' if is_better else 'worse'}"
     if trial.competing is not None:  # less of the event need not be better: more may have died first
