@@ -10,7 +10,7 @@ from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
 from engine.analysis import diagnostics
 from engine.analysis.measures import follow_up_limit
-from engine.data.text import listing
+from engine.data.text import listing, without_flags
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
@@ -44,7 +44,7 @@ def limits(fit: Fit) -> tuple[str, ...]:
         "The model assumes randomised arms, censoring that says nothing more about a patient's outlook, and "
         + (ONE_TIME_RATIO if fit.causes[0].has_time_ratio else CONSTANT_UNLESS_SHOWN),
         f"Figures beyond {follow_up} are extrapolation. Side effects, costs and other outcomes are not "
-        "counted.",
+        + ("counted." if fit.comparisons == 1 else "counted, unless they are among the endpoints."),
     )
 
 
@@ -52,9 +52,11 @@ def paragraph(fit: Fit, horizon: float) -> str:
     return " ".join(
         [
             _data(fit),
+            *map(without_flags, fit.trial.source.get("notes", ())),
             _observed(fit.trial),
             *_choice(fit),
             model(fit),
+            *_scope(fit),
             sampling(fit),
             _estimands(fit, horizon),
             *_checks(fit),
@@ -135,6 +137,26 @@ def model(fit: Fit) -> str:
     )
 
 
+def _scope(fit: Fit) -> list[str]:
+    """What else was fitted, beyond these two arms and this event."""
+    trial, sentences = fit.trial, []
+    if fit.all_arms is not None:
+        shared = (
+            "with a shared prognosis"
+            if fit.settings.model == "flexible"
+            else "with the arm as a categorical covariate"
+        )
+        sentences.append(f"All the arms were fitted together, {shared}.")
+    if len(fit.causes) > 1:
+        sentences.append(
+            f"As {trial.competing_name} competes with {trial.event_name}, we fitted such a model to the "
+            "cause-specific hazard of each, and combined the two in each draw to give cumulative incidence."
+        )
+    if fit.comparisons > 1:
+        sentences.append(f"Verdicts allow for {fit.comparisons} comparisons, and intervals do not.")
+    return sentences
+
+
 def sampling(fit: Fit) -> str:
     settings = fit.settings
     imputing = ", imputing censored times at each sweep," if fit.causes[0].has_time_ratio else ""
@@ -154,8 +176,8 @@ def _estimands(fit: Fit, horizon: float) -> str:
         f"{time_ratio if fit.has_time_ratio else ''}A patient's hazard ratio is the ratio of the two arms' "
         "cumulative hazards up to the horizon. "
         f"Absolute benefit is the difference in the share who "
-        f"{scales.good_outcome(fit.trial)} at {numbers.horizon(fit.trial, horizon)}, and in the "
-        "restricted mean time up to then. We report "
+        f"{scales.reported_state(fit.trial, horizon)}, and in the "
+        f"{observed.time_name(fit.trial)} up to then. We report "
         "posterior means, taken on the log scale for ratios, with 95% credible intervals."
     )
 

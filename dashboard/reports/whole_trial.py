@@ -18,6 +18,7 @@ from engine.analysis.whole_trial import comparisons
 from engine.data.text import listing
 from engine.posterior.whole_fit import WholeFit
 
+MOST_ROWS = 8  # of comparisons, on a slide
 DIGEST = "Data digest (SHA-256)"
 
 
@@ -32,7 +33,10 @@ def gather(whole: WholeFit, measure: Measure, *, by: str | None = None, identify
         parts[describe_comparison(fit.trial)] = contents.gather(fit, own, by=by, identify=identify)
     sections = {"All arms and endpoints": [table, *curves]}
     slides: list[Slide] = [
-        TableSlide(table, tables=[table.table], footnote=table.detail),
+        *(
+            TableSlide(table, tables=[table.table[at : at + MOST_ROWS]], footnote=table.detail)
+            for at in range(0, len(results), MOST_ROWS)
+        ),
         *map(ChartSlide, curves),
     ]
     for number, (name, part) in enumerate(parts.items(), start=1):
@@ -47,7 +51,9 @@ def gather(whole: WholeFit, measure: Measure, *, by: str | None = None, identify
         title=describe_comparison(whole.trial),
         origin=f"{describe_trial(whole.trial)} · {describe_settings(whole.settings)}",
         answer=table.headline,
-        key_findings={name: part.answer for name, part in parts.items()},
+        key_findings={name: part.answer for name, part in parts.items()}
+        if len(parts) <= MOST_ROWS
+        else _by_endpoint(table.table),
         concerns=overview.naming_each({name: part.concerns for name, part in parts.items()}),
         warnings=overview.naming_each({name: part.warnings for name, part in parts.items()}),
         sections=sections,
@@ -91,6 +97,15 @@ def _is_main(slide: Slide) -> bool:
     return isinstance(slide, ForestSlide) or slide.finding.key in ("patient_intervals", "competing_events")
 
 
+def _by_endpoint(table: pd.DataFrame) -> dict[str, str]:
+    """Each endpoint's arms under their verdicts, where there are too many for a sentence each."""
+    arm = table.columns[1]
+    return {
+        str(name): " ".join(f"{verdict}: {listing(own[arm])}." for verdict, own in rows.groupby("Verdict"))
+        for name, rows in table.groupby("Endpoint", sort=False)
+    }
+
+
 def _summary(part: Report) -> Finding:
     table = pd.DataFrame(part.key_findings.items(), columns=["Question", "Answer"])
     return Finding("findings", "Findings", part.answer, table=table, warnings=part.concerns + part.warnings)
@@ -115,13 +130,12 @@ def _each_patient(parts: Mapping[str, Report]) -> Finding:
 
 def _design(whole: WholeFit) -> str:
     trial = whole.trial
-    together = f"The {len(trial.arms)} arms were fitted together. " if len(trial.arms) > 2 else ""
     apart = (
         f"{listing([e.name for e in trial.endpoints])} were fitted apart. "
         if len(trial.endpoints) > 1
         else ""
     )
     return (
-        f"{together}{'The endpoints ' + apart if apart else ''}Log-rank tests were adjusted for the "
+        f"{'The endpoints ' + apart if apart else ''}Log-rank tests were adjusted for the "
         f"{len(whole.comparisons)} comparisons with {trial.arms[0]} by Holm's method."
     )

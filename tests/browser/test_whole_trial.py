@@ -66,7 +66,7 @@ def test_the_whole_colon_trial_from_upload_to_slides(visitor):
     best = (
         visitor.main.get_by_role("heading", name="For patients like this").inner_text().replace("\u2060", "")
     )
-    assert "Levamisole + 5-FU is" in best and "recurrence (probability" in best
+    assert "Levamisole + 5-FU is" in best and "avoiding recurrence (probability" in best
     assert best in download(visitor, "One-page print-out").decode()
 
     visitor.go("compare")
@@ -86,7 +86,7 @@ def test_a_competing_event_is_marked_and_its_effect_explained(visitor):
     frame = competing_frame(600).replace({"cause": {0: "censored", 1: "relapse", 2: "death"}})
     visitor.upload("causes.csv", frame.rename(columns={"cause": "status"}).to_csv(index=False).encode())
     visitor.arrive("data")
-    for question, value in (("means? the event", "relapse"), ("competing events", "death")):
+    for question, value in (("the event happened", "relapse"), ("competing events", "death")):
         visitor.choose(re.compile(question), value)
         visitor.page.keyboard.press("Escape")
     run_briefly(visitor)

@@ -13,6 +13,7 @@ from dashboard.wording.models import MODEL_NAMES
 from engine.analysis.effects import overall_effect
 from engine.analysis.measures import Measure
 from engine.analysis.observed.trial_result import trial_result
+from engine.data.text import listing
 from engine.posterior.fit import Fit
 
 
@@ -21,13 +22,12 @@ def together(fits: Sequence[Fit], measure: Measure) -> Finding:
     trial, names = fits[0].trial, [describe_comparison(fit.trial) for fit in fits]
     effects, rows = [overall_effect(fit, measure).average for fit in fits], []
     for name, fit, effect in zip(names, fits, effects, strict=True):
-        ratio, side = trial_result(fit.trial).hazard_ratio, measure.direction(fit.trial)
+        ratio = trial_result(fit.trial).hazard_ratio
         rows.append(
             {
                 "Comparison": name,
                 "Scale": scales.measure_title(fit.trial, measure),
                 "Estimate": numbers.effect_interval(measure, effect),
-                "Favours the first arm": f"{'Above' if side > 0 else 'Below'} {measure.no_effect:g}",
                 "Observed hazard ratio": numbers.interval(ratio, observed.ratio)
                 if ratio
                 else observed.NOT_ESTIMABLE,
@@ -41,6 +41,7 @@ def together(fits: Sequence[Fit], measure: Measure) -> Finding:
         "Comparisons together",
         f"The estimated average effect in {numbers.count(len(fits), 'comparison')}.",
         (
+            _which_side(fits, measure),
             "Each 95% interval is for its own comparison, and does not allow for the others. That one "
             "interval leaves out no effect and another does not is no evidence that the two effects differ.",
         ),
@@ -52,3 +53,15 @@ def together(fits: Sequence[Fit], measure: Measure) -> Finding:
             for text in concerns(fit) + scale_warnings(fit, measure)
         ),
     )
+
+
+def _which_side(fits: Sequence[Fit], measure: Measure) -> str:
+    endpoints: dict[str, list[str]] = {}
+    for fit in fits:
+        side = "above" if measure.direction(fit.trial) > 0 else "below"
+        endpoints.setdefault(f"values {side} {measure.no_effect:g}", []).append(fit.trial.endpoint)
+    sides = (
+        f"{side} for {listing(dict.fromkeys(names))}" if len(endpoints) > 1 else side
+        for side, names in endpoints.items()
+    )
+    return f"The arm named first is favoured by {', and by '.join(sides)}."

@@ -85,14 +85,14 @@ def _inputs(fit: Fit, other: Fit) -> dict[str, str]:
         "Model": MODEL_NAMES[settings.model],
         "Covariates in this fit only": ", ".join(own) or "None",
         "Patients": f"{len(fit.trial):,}",
-        "q": f"{settings.q:g}" if fit.has_time_ratio else "None",
+        "q": f"{settings.q:g}" if fit.causes[0].has_time_ratio else "None",
         "k": f"{settings.k:g}",
         "Trees, J": f"{settings.trees:,}",
         "Chains": str(settings.chains),
         "Warm-up sweeps": f"{settings.warmup:,}",
         "Sweeps after warm-up": f"{settings.draws:,}",
         "Draws kept": f"{fit.kept:,}",
-        "Clusters, H": f"{settings.clusters:,}" if fit.has_time_ratio else "None",
+        "Clusters, H": f"{settings.clusters:,}" if fit.causes[0].has_time_ratio else "None",
         "Seed": str(settings.seed),
     }
 

@@ -52,7 +52,7 @@ def _aim(endpoint: Endpoint) -> str:
 def how_to_read(whole: WholeFit) -> tuple[str, ...]:
     apart = f" {APART}" if len(whole.trial.endpoints) > 1 else ""
     return (
-        "These are estimates, with 95% intervals. A gain is how many more in 100 have the "
+        "Brackets are the estimates' 95% intervals. A gain is how many more in 100 have the "
         f"good outcome than on {whole.trial.arms[0]}. Best means at that time, by however little.{apart}",
     )
 

@@ -59,9 +59,16 @@ def _add_at_risk(slide: Any, box: Box, area: Box, drawn: plot.Plot, counts: list
     centres = [area.left + area.width * (at - axis.low) / (axis.high - axis.low) for at in axis.ticks]
     first = centres[0] - text.CELL_SIDE - text.width(counts[-1][0], RISK_SIZE) / 2 - box.left
     widths = [first, *np.diff(centres).tolist(), 56]
-    arms = [series.name.removesuffix(": observed") for series in drawn.series if series.in_legend][-2:]
+    arms = [series.name.removesuffix(": observed") for series in drawn.series if series.in_legend][
+        1 - len(counts) :
+    ]
     names = [text.shorten(arm, first - 2 * text.CELL_SIDE, RISK_SIZE) for arm in arms]
-    names = ["At risk", *(names if len(set(names)) > 1 else ["Control", "Treated"])]
+    plain = (
+        ["Control", "Treated"]
+        if len(names) == 2
+        else ["Control", *(f"Arm {n + 1}" for n in range(1, len(names)))]
+    )
+    names = ["At risk", *(names if len(set(names)) == len(names) else plain)]
     rows = [[name, *row, *[""] * (len(centres) - len(row))] for name, row in zip(names, counts, strict=True)]
     grid = text.Grid(RISK_SIZE, widths, [RISK_ROW] * len(rows))
     text.add_table(slide, box._replace(width=sum(widths)), rows, grid)
