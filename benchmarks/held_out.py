@@ -9,7 +9,7 @@ import pandas as pd
 
 import engine
 from benchmarks import replications, scenarios
-from engine.validation import held_out, ranking
+from engine.validation import held_out, net_benefit, ranking
 from engine.validation.refits import Runner
 
 FIRST_SEED = 100
@@ -35,6 +35,7 @@ def run(scenario: str, n: int, seed: int) -> replications.Row:
         "half-width of its interval": (high - low) / 2,
         "area covered": float(low <= true_area <= high),
         "area clearly above zero": float(low > 0),
+        "treating by prediction wins": float(net_benefit.beats_one_treatment(result["decision_curve"][0])),
         "error of highest group less lowest": errors[-1] - errors[0],
         "groups covered": np.mean((gain_low <= true_gain) & (true_gain <= gain_high)),
     }

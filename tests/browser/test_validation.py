@@ -1,5 +1,7 @@
+from playwright.sync_api import expect
+
 import engine
-from tests.trials import ONE_CHAIN, crossing
+from tests.trials import ONE_CHAIN, crossing, fitted, simulate
 
 
 def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(visitor):
@@ -31,3 +33,23 @@ def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(vis
     visitor.press("Use these settings")
     visitor.wait_for_jobs()
     assert "k = 20" not in visitor.text()
+
+
+def test_open_a_subgroup_and_bring_a_second_trial(visitor):
+    visitor.open_fit(fitted("varied"))
+    assert "Observed in the trial" in visitor.text() and "Log-rank p" in visitor.text()
+    visitor.go("who_benefits")
+    visitor.open_tab("Subgroups")
+    mark = visitor.main.locator(".scatterlayer .point").first
+    mark.hover(force=True)
+    mark.click(force=True)
+    expect(visitor.main).to_contain_text("were observed")
+    assert "marker: high. An estimated" in visitor.text()
+
+    visitor.go("checks")
+    visitor.open_tab("Test by refitting")
+    second = simulate(lambda frame: 0.2, seed=5).astype({"event": int}).to_csv(index=False).encode()
+    file = {"name": "second.csv", "mimeType": "text/csv", "buffer": second}
+    visitor.main.locator("input[type=file]").set_input_files(file)
+    visitor.main.get_by_role("button", name="Check the predictions").click()
+    expect(visitor.main).to_contain_text("In the second trial, the model predicts a gain")

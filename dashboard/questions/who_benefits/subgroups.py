@@ -7,7 +7,6 @@ from typing import NamedTuple
 import pandas as pd
 import plotly.graph_objects as go
 
-from dashboard.charts import theme
 from dashboard.charts.subgroup_forest import ForestRow, axis_title, favours, subgroup_forest
 from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding, interval_columns
@@ -169,11 +168,11 @@ def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
         return None
     measure = observable(view.measure)
     left, right = favours(view.trial, measure)
-    figure = go.Figure(found.figure).update_xaxes(
-        range=None, title_text=theme.label(f"← Favours {left} | Favours {right} →", 80)
-    )
+    figure = go.Figure(found.figure).update_traces(showlegend=False, marker_size=6)
     title, table = axis_title(view.trial, measure), found.table
     table = table.set_axis([*table.columns[:3], "Observed", "Estimated", table.columns[-1]], axis=1)
     return ForestSlide(
-        replace(found, figure=figure), table=table, footnote=[f"{title}. {MARKS}", found.detail[0]]
+        replace(found, figure=figure),
+        table=table,
+        footnote=[f"{title}: left favours {left}, and right {right}. {MARKS}", found.detail[0]],
     )

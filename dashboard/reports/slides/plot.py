@@ -156,7 +156,9 @@ def _axis(figure: Figure, name: str, drawn: list[Series]) -> Axis:
     values = np.concatenate([*reach, [0] if layout.rangemode == "tozero" else []])
     low, high = sorted(layout.range or (np.nanmin(values), np.nanmax(values)))
     is_log, step = layout.type == "log", _round_step(high - low)
-    if is_log:
+    if is_log and layout.range:  # Plotly gives it in powers of ten
+        low, high = 10**low, 10**high
+    elif is_log:
         margin = max(high / low, 1.01) ** 0.05
         low, high = low / margin, high * margin
     elif layout.range is None:
