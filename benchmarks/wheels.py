@@ -22,7 +22,7 @@ SYSTEMS = {  # pip's tag, sys_platform and platform_machine
     "Apple silicon": ("macosx_13_0_arm64", "darwin", "arm64"),
     "Intel Mac": ("macosx_13_0_x86_64", "darwin", "x86_64"),
 }
-PURE_SOURCE = ("odfpy",)  # has no wheel, and needs no compiler
+PURE_SOURCE = ("lifelines", "odfpy")  # they, or a part of them, have no wheel and need no compiler
 
 
 def requirements(environment: dict[str, str]) -> list[str]:
