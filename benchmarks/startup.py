@@ -1,8 +1,11 @@
-"""Start-up in a real browser: a first start to the colon example's result, and later starts to a usable page.
+"""Start-up in a real browser, from the command to the colon example's result.
 
-python -m benchmarks.startup
+python -m benchmarks.startup [--later 3]
+
+The example shows a quick look, and then its full run. Every start but the last has an empty data folder.
 """
 
+import argparse
 import statistics
 import sys
 import tempfile
@@ -11,36 +14,48 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
-from tests.browser.driver import PATIENCE_MS, Visitor, launch_chromium, serving
-
-LATER_STARTS = 3
+from tests.browser.driver import PATIENCE_MS, SETTLING_SECONDS, Visitor, launch_chromium, serving
 
 
-def start(browser: Browser, compiled: str) -> tuple[float, float]:
-    """Seconds from the command to the Start page, and to the example's first chart. No fit is cached."""
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        with serving(Path(folder), env={"NUMBA_CACHE_DIR": compiled}) as server:
-            visitor = Visitor(browser, server)
-            visitor.page.goto(server.url)
-            example = visitor.main.get_by_role("button", name="Open example").first
-            example.wait_for()
-            usable = time.perf_counter() - began
-            example.click()
-            visitor.main.locator(".js-plotly-plot .trace").first.wait_for(timeout=PATIENCE_MS)
-            result = time.perf_counter() - began
-            visitor.context.close()
-    return usable, result
+def start(browser: Browser, compiled: str, folder: Path) -> list[float]:
+    """Seconds to the Start page, to the example's first chart, and to the page of its full run."""
+    folder.mkdir(exist_ok=True)
+    began, seconds = time.perf_counter(), []
+    with serving(folder, env={"NUMBA_CACHE_DIR": compiled}) as server:
+        visitor = Visitor(browser, server)
+        visitor.page.goto(server.url)
+        example = visitor.main.get_by_role("button", name="Open example").first
+        example.wait_for()
+        seconds.append(time.perf_counter() - began)
+        example.click()
+        visitor.main.locator(".js-plotly-plot .trace").first.wait_for(timeout=PATIENCE_MS)
+        seconds.append(time.perf_counter() - began)
+        visitor.wait_for_jobs()
+        seconds.append(time.perf_counter() - began - SETTLING_SECONDS)
+        visitor.context.close()
+    return seconds
+
+
+def show(label: str, *starts: list[float]) -> None:
+    medians = (f"{statistics.median(each):.1f}" for each in zip(*starts, strict=True))
+    print(f"| {label} | {' | '.join(medians)} |", flush=True)
 
 
 def main() -> None:
-    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as compiled:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--later", type=int, default=3, help="how many later starts")
+    later = parser.parse_args().later
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as root:
         browser = launch_chromium(playwright) or sys.exit("This needs Chromium.")
-        first, *later = (start(browser, compiled) for _ in range(1 + LATER_STARTS))
-    usable, result = map(statistics.median, zip(*later, strict=True))
-    print("| seconds from the command | to a usable page | to the colon example's result |\n|---|---|---|")
-    print(f"| first start, nothing compiled | {first[0]:.1f} | {first[1]:.1f} |")
-    print(f"| later starts, median of {LATER_STARTS} | {usable:.1f} | {result:.1f} |")
+
+        def start_in(name: object) -> list[float]:
+            return start(browser, str(Path(root, "kernels")), Path(root, str(name)))
+
+        print("| seconds from the command | to a usable page | to a result | to the full run's |")
+        print("|---|---|---|---|")
+        show("first start, nothing compiled", start_in("first"))
+        show(f"later starts, median of {later}", *map(start_in, range(later)))
+        show("a later start that finds the example's fit stored", start_in("first"))
 
 
 if __name__ == "__main__":

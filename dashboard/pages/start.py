@@ -71,5 +71,5 @@ def _example(example: Example, index: int) -> None:
         space.set_upload(example.upload())
         space.set_trial(trial)
         if to_results:
-            space.run(trial, USUAL)
+            space.run_quick_look_first(trial, USUAL)
         session.go("results" if to_results else "data")

@@ -143,7 +143,9 @@ def _is_waiting() -> bool:
 
 def _say_if_stale(analysis: engine.Fit | engine.WholeFit) -> None:
     space = workspace()
-    if _is_waiting():
+    if _is_waiting() and space.shows_quick_look(analysis):
+        st.info("This is a quick look. The full run will replace it, and its figures may differ a little.")
+    elif _is_waiting():
         st.info("These are the earlier results. The new fit will replace them when it has finished.")
     elif changed := space.changed_since(analysis):
         st.warning(CHANGED_SINCE[changed], icon=":material/history:")

@@ -6,7 +6,7 @@ import copy
 import secrets
 import threading
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
@@ -23,6 +23,12 @@ from engine.sampler.settings import RUN_LENGTHS
 
 if TYPE_CHECKING:
     from engine.data import Upload
+
+DRAWING_SECONDS = 1.5  # for which a full run leaves the cores to the page that shows its quick look
+
+
+def quick_look(settings: Settings) -> Settings:
+    return replace(settings, **RUN_LENGTHS["quick"]._asdict())
 
 
 @dataclass
@@ -141,8 +147,23 @@ class Workspace:
                     tab.close()
                     tab.awaited_key = awaited
 
-    def run(self, trial: Trial | WholeTrial, settings: Settings) -> bool:
-        """Open this fit if it is stored (True). Otherwise start it, unless it is already under way."""
+    def run_quick_look_first(self, trial: Trial | WholeTrial, settings: Settings) -> None:
+        """Show a short run as soon as may be, and `settings` in its place when that has finished."""
+        if self.store.entry(fit_key(trial, settings)) or self.run(trial, quick_look(settings), then=settings):
+            self.run(trial, settings, pause=DRAWING_SECONDS)
+
+    def shows_quick_look(self, fit: engine.Fit | engine.WholeFit) -> bool:
+        """Whether `fit` is a short run of the one that is awaited."""
+        full = replace(fit.requested, **RUN_LENGTHS["standard"]._asdict())
+        return fit.requested == quick_look(full) and self.awaited_key == fit_key(fit.trial, full)
+
+    def run(
+        self, trial: Trial | WholeTrial, settings: Settings, then: Settings | None = None, pause: float = 0.0
+    ) -> bool:
+        """Open this fit if it is stored (True). Otherwise start it, unless it is already under way.
+
+        It starts after a `pause` of so many seconds, and `then` is run once it has been shown.
+        """
         key, shown = fit_key(trial, settings), None
         # A run of the usual length goes on by itself; one whose length was chosen stops where it was told to.
         goes_on = (settings.warmup, settings.draws) == RUN_LENGTHS["standard"]
@@ -152,6 +173,9 @@ class Workspace:
         def work(progress: Progress, cancel: threading.Event) -> None:
             from engine.analysis.diagnostics import has_converged  # the first page must not wait for numba
 
+            if pause:
+                progress(0.0)
+                cancel.wait(pause)
             until = has_converged if goes_on else None
             fit = reused(shown, trial, settings) or engine.fit(
                 trial, progress=progress, cancel=cancel, workers=cores, until=until, **asdict(settings)
@@ -163,6 +187,8 @@ class Workspace:
                 for tab in self._tabs:
                     if tab.awaited_key == key:
                         tab._show(key)
+                        if then is not None:
+                            tab.run(trial, then, pause=DRAWING_SECONDS)
 
         with self._lock:
             for ended in [other for other, job in self.fits.items() if not job.active]:
