@@ -101,6 +101,14 @@ def _put_back(
     _multiply_in(cell[: entered[last]], exposure, f32(before / held), f32(0))
 
 
+@step
+def multiply_by_hazards(baseline: Baseline, rows: Rows, expected: np.ndarray, held: np.ndarray) -> None:
+    """Turn relative risks into expected events. Rows that outlast their cell already hold its `held`."""
+    for arm in range(held.shape[0]):
+        for epoch in range(held.shape[1]):
+            _put_back(arm, epoch, held[arm, epoch], baseline, rows, expected)
+
+
 @inlined
 def _t_ratio(before: float, after: float, variance: float) -> float:
     """Student's density at `after` over that at `before` is this to the power (FREEDOM + 1) / 2."""
@@ -191,6 +199,4 @@ def update_baseline(
             _shift(rng, index, baseline)
         for turn in range(_RESCALINGS):
             _rescale(rng, index, baseline, turn % 2 == 0)
-    for arm in range(held.shape[0]):
-        for epoch in range(held.shape[1]):
-            _put_back(arm, epoch, held[arm, epoch], baseline, rows, expected)
+    multiply_by_hazards(baseline, rows, expected, held)

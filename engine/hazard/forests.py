@@ -12,13 +12,25 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, step
-from engine.hazard.trees import Trees, draw_rule, log_evidence, move, set_leaves, tally, tally_root
+from engine.hazard.trees import (
+    Trees,
+    draw_rule,
+    log_evidence,
+    move,
+    multiply_in,
+    rate_for,
+    set_leaves,
+    tally,
+    tally_root,
+)
 from engine.sampler.forest import ROOT, Questions, Workspace, list_leaves, list_splits
 from engine.sampler.variates import accepts, draw_gamma, draw_index
 
 PROGNOSIS, SHARED, FIRST_ARM = range(3)
 FORESTS_AN_ARM = 2
 SMALLEST_SHAPE, LARGEST_SHAPE = 1.0, 1e8
+_LARGEST_CHANGE = 1.6  # of a forest's size at once, so that no proposal overflows single precision
+_STRETCH_CHANCE = 0.35  # a sweep, for each unit of the size's prior spread
 _NUDGE_REACH = 0.15  # as a share of the variable's rules
 
 
@@ -42,7 +54,7 @@ class Forests(NamedTuple):
 
 
 @inlined
-def _forest(
+def forest_at(
     index: int, forests: Forests, masks: np.ndarray, work: Workspace, expected: np.ndarray, events: np.ndarray
 ) -> Trees:
     first, last = forests.first_tree[index], forests.first_tree[index + 1]
@@ -119,6 +131,43 @@ def _update_size(rng: Generator, index: int, forests: Forests, trees: Trees) -> 
     forests.size[index] = pull / precision + rng.standard_normal() / math.sqrt(precision)
 
 
+@step
+def _log_leaf_prior(shape: float, log_factor: float) -> float:
+    rate = rate_for(shape)
+    return shape * (math.log(rate) + log_factor) - math.lgamma(shape) - rate * math.exp(log_factor)
+
+
+@inlined
+def _stretch(rng: Generator, index: int, forests: Forests, trees: Trees, work: Workspace) -> None:
+    """Resize a forest with its trees and leaves in tow: Yu and Meng's (2011) interweaving.
+
+    Given its trees' sizes, the forest's own could only creep.
+    """
+    change = forests.size_spread[index] * rng.random() * rng.standard_normal()
+    stretch, distance = math.exp(change), forests.size[index] - forests.prior_size[index]
+    log_ratio = -change * (distance + 0.5 * change) / forests.size_spread[index] ** 2
+    for tree in range(len(trees.rule)):
+        rule, shape = trees.rule[tree], trees.shape[tree]
+        if not SMALLEST_SHAPE <= shape / stretch**2 <= LARGEST_SHAPE:
+            return
+        for i in range(list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)):
+            value = math.log(trees.factor[tree, work.candidates[i]])
+            log_ratio += (
+                change + _log_leaf_prior(shape / stretch**2, stretch * value) - _log_leaf_prior(shape, value)
+            )
+    if abs(change) > _LARGEST_CHANGE or not accepts(rng, log_ratio):
+        return
+    if not accepts(rng, multiply_in(stretch - 1.0, trees, work)):  # delayed acceptance
+        multiply_in(1.0 - stretch, trees, work)
+        return
+    forests.size[index] += change
+    for tree in range(len(trees.rule)):
+        rule = trees.rule[tree]
+        trees.shape[tree] /= stretch**2
+        for i in range(list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)):
+            trees.factor[tree, work.candidates[i]] **= stretch
+
+
 @inlined
 def _update_weights(
     rng: Generator, concentration: np.ndarray, trees: Trees, questions: Questions, work: Workspace
@@ -144,7 +193,10 @@ def update_forest(
     expected: np.ndarray,
     events: np.ndarray,
 ) -> None:
-    trees, learns_size = _forest(index, forests, questions.masks, work, expected, events), index != PROGNOSIS
+    trees, learns_size = (
+        forest_at(index, forests, questions.masks, work, expected, events),
+        index != PROGNOSIS,
+    )
     if len(trees.rule) == 0:
         return
     tally_root(trees, work)
@@ -163,4 +215,6 @@ def update_forest(
         set_leaves(rng, tree, splits, trees, work, np.bool_(True))
     if learns_size:
         _update_size(rng, index, forests, trees)
+        if rng.random() < _STRETCH_CHANCE * forests.size_spread[index]:
+            _stretch(rng, index, forests, trees, work)
     _update_weights(rng, forests.concentration[index], trees, questions, work)

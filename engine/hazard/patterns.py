@@ -22,7 +22,7 @@ def _crossed(sides: Options, timings: Options) -> Options:
 
 
 def patterns(periods: Periods, arm_effects: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """The loadings, (2, patterns, cells), and their prior, (2, columns, patterns). The first pattern is zero."""
+    """The loadings, (2, patterns, cells), and their prior, (2, columns, patterns). Pattern 0 is zero."""
     arms, epochs = arm_effects.shape
     events = np.bincount(periods.epoch, periods.events)
     later = [(np.arange(epochs) >= cut).astype(float) for cut in range(1, epochs)]
@@ -34,7 +34,8 @@ def patterns(periods: Periods, arm_effects: np.ndarray, columns: int) -> tuple[n
     timings += _evenly([*rising, *(ramp[::-1] for ramp in rising)], gradual)
     timings += _evenly([*later, *(1 - window for window in later)], abrupt)
     contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], priors.CONTRAST_SHARE), timings)
-    modifiers = contrasts + _crossed(_evenly(np.eye(arms), 1 - priors.CONTRAST_SHARE), timings)
+    alone = _evenly(np.eye(arms)[:1], priors.CONTROL_SHARE) + _evenly(np.eye(arms)[1:], priors.TREATED_SHARE)
+    modifiers = contrasts + _crossed(alone, timings)
 
     # A drift is centred, so that it leaves the average slope alone.
     trends = _evenly(later, 0.5) + _evenly(rising, 0.5) or _evenly([np.zeros(1)], 1.0)

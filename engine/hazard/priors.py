@@ -26,11 +26,12 @@ PROGNOSTIC_SCALES = (0.025, 0.1, 0.3)
 MODIFIER_SIZE, DRIFT_SIZE = 0.2, 0.25
 # Beta priors on the share of columns with the term. The first leaves about even odds of no modifier.
 MODIFYING_SHARE, DRIFTING_SHARE = (0.4, 1.5), (0.4, 1.5)
-# When a modifier acts: always; as strongly as the average effect does; more and more, or less and less; or only
-# before or after some epoch.
+# When a modifier acts: always; as strongly as the average effect does; more and more, or less and less; or
+# only before or after some epoch.
 TIMING_SHARES = (0.3, 0.3, 0.2, 0.2)
-CONTRAST_SHARE = 1 / 3  # of modifiers pull the arms apart evenly; the rest act in one arm
+# Where it acts: in a treated arm alone, in the control alone, or pulling the arms apart evenly.
+TREATED_SHARE, CONTROL_SHARE, CONTRAST_SHARE = 1 / 3, 1 / 3, 1 / 3
 ONE_ARM_SHARE = 0.2  # of drifts
 
 BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.5
-BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.3  # over all of follow-up
+BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.7  # over all of follow-up

@@ -85,25 +85,11 @@ def start(rng: Generator, problem: Problem) -> State:
     rows, places = problem.rows, len(problem.rows.patient)
     slopes, baseline = _new_slopes(rng, problem), _new_baseline(rng, problem)
     expected, gathered = (aligned_zeros((size,), np.float32) for size in (places, rows.first_patient[-1]))
-    risk, frailty = np.exp(slopes.prognostic @ problem.columns), np.ones(len(gathered))
-    for arm, hazard in enumerate(baseline.hazard):
-        own = slice(rows.first_patient[arm], rows.first_patient[arm] + rows.entered[arm, 0])
-        last = np.repeat(np.arange(len(hazard))[::-1], -np.diff(rows.entered[arm])[::-1])
-        cumulative = np.r_[0, np.cumsum(hazard * rows.width)]
-        reached = cumulative[last] + hazard[last] * rows.last_exposure[own]
-        variance = problem.pilot.frailty_variance
-        frailty[own] = (1 + variance * rows.event[own]) / (1 + variance * reached * risk[own])
-        for first_row, first, after in zip(
-            rows.first_row[arm], rows.first_period, rows.first_period[1:], strict=False
-        ):
-            count = rows.entered[arm, first]
-            within = np.minimum(reached, cumulative[after]) - cumulative[first]
-            expected[first_row : first_row + count] = (within * frailty[own] * risk[own])[:count]
     return State(
         _new_forests(problem),
         slopes,
         baseline,
-        frailty,
+        np.ones(len(gathered)),
         problem.pilot.frailty_variance,
         rows,
         problem.questions,

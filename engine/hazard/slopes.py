@@ -240,3 +240,16 @@ def slope_in_cell(slopes: Slopes, j: int, cell: int) -> float:
     """Column j's two further terms together."""
     modifier = slopes.slope[MODIFIER, j] * slopes.loadings[MODIFIER, slopes.pattern[MODIFIER, j], cell]
     return modifier + slopes.slope[DRIFT, j] * slopes.loadings[DRIFT, slopes.pattern[DRIFT, j], cell]
+
+
+@step
+def multiply_by_slopes(slopes: Slopes, rows: Rows, expected: np.ndarray) -> None:
+    epochs = rows.first_row.shape[1] - 1
+    for cell in range(slopes.sums.shape[2]):
+        arm, epoch = cell // epochs, cell % epochs
+        start, stop = rows.first_row[arm, epoch], rows.first_row[arm, epoch + 1]
+        own, tilted = expected[start:stop], slopes.proposed[start:stop]
+        for j in range(len(slopes.prognostic)):
+            slope = slopes.prognostic[j] + slope_in_cell(slopes, j, cell)
+            _tilt(tilted, own, slopes.columns[j, rows.first_patient[arm] :], f32(slope))
+            _copy(own, tilted)

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, kernel, step
-from engine.hazard.baseline import Baseline, update_baseline
-from engine.hazard.forests import PROGNOSIS, SHARED, Forests, update_forest
-from engine.hazard.rows import Rows
-from engine.hazard.slopes import Slopes, slope_in_cell, update_slopes
+from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
+from engine.hazard.forests import PROGNOSIS, SHARED, Forests, forest_at, update_forest
+from engine.hazard.rows import NOBODY, Rows
+from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
+from engine.hazard.trees import multiply_in
 from engine.sampler.flat_forest import TermBuffer, keep_trees
 from engine.sampler.forest import NO_RULE, Questions, Workspace, list_leaves, list_splits
 from engine.sampler.variates import draw_gamma
 
+REFRESH_INTERVAL = 200  # sweeps
 _LEAST_FRAILTY = 1e-10  # keeps expected events within single precision
 
 
@@ -59,6 +61,26 @@ def _exchange(state: State, gathering: bool) -> None:
                 cell[i] *= own[i]
     for i in range(len(gathered) if gathering else 0):
         patients[i] = gathered[i]
+
+
+@step
+def _refresh(state: State) -> None:
+    """Work the expected events out afresh, so that their rounding cannot build up."""
+    expected, rows, work = state.expected, state.rows, state.work
+    for i in range(len(expected)):
+        expected[i] = rows.patient[i] != NOBODY
+    for i in range(len(state.gathered)):
+        expected[i], state.gathered[i] = expected[i] * state.frailty[i], 1.0
+    for index in range(len(state.forests.size)):
+        multiply_in(
+            1.0, forest_at(index, state.forests, state.questions.masks, work, expected, state.events), work
+        )
+    _exchange(state, np.bool_(False))
+    multiply_by_slopes(state.slopes, rows, expected)
+    for arm in range(state.held.shape[0]):
+        for epoch in range(state.held.shape[1]):
+            state.held[arm, epoch] = 1.0
+    multiply_by_hazards(state.baseline, rows, expected, state.held)
 
 
 @inlined
@@ -107,15 +129,11 @@ def run_sweeps(
     rng: Generator, state: State, done: int, sweeps: int, kept_at: np.ndarray, batch: Batch
 ) -> None:
     """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
-    forests, questions, work, expected, events = (
-        state.forests,
-        state.questions,
-        state.work,
-        state.expected,
-        state.events,
-    )
-    draw = np.int64(0)
+    forests, questions, work, events = state.forests, state.questions, state.work, state.events
+    expected, draw = state.expected, np.int64(0)
     for number in range(done + 1, done + sweeps + 1):
+        if number % REFRESH_INTERVAL == 1:
+            _refresh(state)
         update_baseline(rng, state.baseline, state.rows, expected, state.held)
         update_slopes(rng, number, state.slopes, state.rows, expected)
         for index in range(SHARED, len(forests.size)):

@@ -95,6 +95,35 @@ def tally(tree: int, trees: Trees, work: Workspace) -> int:
 
 
 @step
+def _scale_by_leaves(splits: int, trees: Trees, work: Workspace) -> None:
+    """Multiply each place's expected events by its leaf's entry in `work.amount`, in one pass a split."""
+    ratio = work.amount
+    for i in range(splits - 1, -1, -1):
+        node = work.splits[i]
+        ratio[node] = ratio[2 * node + 1]
+        outside = ratio[node] if node == ROOT else 1.0
+        scale_where(trees.expected, trees.members[2 * node], outside * ratio[2 * node] / ratio[node], outside)
+    if splits == 0:
+        scale_where(trees.expected, trees.members[ROOT], ratio[ROOT], 1.0)
+
+
+@step
+def multiply_in(power: float, trees: Trees, work: Workspace) -> float:
+    """Multiply the expected events by a power of the forest, and return the rise in the log likelihood."""
+    tally_root(trees, work)
+    rise = work.total[ROOT]
+    for tree in range(len(trees.rule)):
+        splits = tally(tree, trees, work)
+        for i in range(list_leaves(trees.rule[tree], work.splits, splits, work.candidates)):
+            leaf = work.candidates[i]
+            change = power * math.log(trees.factor[tree, leaf])
+            work.amount[leaf], rise = math.exp(change), rise + work.size[leaf] * change
+        _scale_by_leaves(splits, trees, work)
+    tally_root(trees, work)
+    return rise - work.total[ROOT]
+
+
+@step
 def set_leaves(rng: Generator, tree: int, splits: int, trees: Trees, work: Workspace, draw: bool) -> None:
     """Give a tallied tree's leaves new factors: from their posterior or, to take the tree out, ones."""
     factor, shape, ratio = trees.factor[tree], trees.shape[tree], work.amount
@@ -108,13 +137,7 @@ def set_leaves(rng: Generator, tree: int, splits: int, trees: Trees, work: Works
         ratio[leaf], factor[leaf] = new / factor[leaf], new
         total += exposure * new
     work.total[ROOT] = total
-    for i in range(splits - 1, -1, -1):  # one pass a split
-        node = work.splits[i]
-        ratio[node] = ratio[2 * node + 1]
-        outside = ratio[node] if node == ROOT else 1.0
-        scale_where(trees.expected, trees.members[2 * node], outside * ratio[2 * node] / ratio[node], outside)
-    if splits == 0:
-        scale_where(trees.expected, trees.members[ROOT], ratio[ROOT], 1.0)
+    _scale_by_leaves(splits, trees, work)
 
 
 @inlined

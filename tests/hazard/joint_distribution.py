@@ -38,7 +38,7 @@ def _summaries(problem, state):
         values[name] = np.count_nonzero(slopes.pattern[term])
         values[f"{name}' slopes"] = np.arcsinh(10 * np.sum(slopes.slope[term] ** 2))
         values[f"{name}' patterns"] = slopes.pattern[term].sum()
-    for forest, name in enumerate(("prognosis", "shared", "first arm's")):
+    for forest, name in enumerate(("prognosis", "shared", "diffuse", "subgroup")):
         own, weights = slice(*forests.first_tree[forest : forest + 2]), forests.cumulative_weight[forest]
         values[f"{name} splits"] = np.arcsinh((forests.rule[own] >= 0).sum())
         values[f"{name} sparsity"] = np.sum(np.diff(weights / weights[-1], prepend=0) ** 2)

@@ -47,16 +47,15 @@ def log_risks(problem, state):
     arms, epochs = state.held.shape
     on_covariates = np.unpackbits(problem.questions.masks.view(np.uint8), axis=1, bitorder="little")
     on_covariates = on_covariates[: len(problem.rules.covariate), place].astype(bool)
-    total, patients = np.zeros((arms, epochs, len(place))), np.arange(len(place))
-    for epoch in range(epochs):
-        meets = np.r_[on_covariates, np.tile(epoch <= np.arange(epochs - 1)[:, None], len(place))]
-        for tree in range(forests.first_tree[-1]):
-            rule, factor = forests.rule[tree], forests.factor[tree]
-            node = np.ones(len(place), int)
-            while (inner := rule[node] >= 0).any():
-                node = np.where(inner, 2 * node + ~meets[rule[node], patients], node)
-            forest = np.searchsorted(forests.first_tree, tree, side="right") - 1
-            total[slice(None) if forest < 2 else (forest - 2) // 2, epoch] += np.log(factor[node])
+    epoch, patient = np.divmod(np.arange(epochs * len(place)), len(place))
+    meets = np.concatenate([on_covariates[:, patient], epoch <= np.arange(epochs - 1)[:, None]])
+    trees = np.arange(forests.first_tree[-1])[:, None]
+    node = np.ones((len(trees), len(epoch)), int)
+    while ((rule := forests.rule[trees, node]) >= 0).any():
+        node = np.where(rule >= 0, 2 * node + ~meets[rule, np.arange(len(epoch))], node)
+    forest = np.searchsorted(forests.first_tree, trees[:, 0], side="right") - 1
+    acts = (forest < 2) | ((forest - 2) // 2 == np.arange(arms)[:, None])
+    total = (acts @ np.log(forests.factor[trees, node])).reshape(arms, epochs, -1)
     terms = sum(slopes.slope[term, :, None] * slopes.loadings[term, slopes.pattern[term]] for term in (0, 1))
     linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, place]
     return total + linear.reshape(total.shape)

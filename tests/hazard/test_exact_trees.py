@@ -34,7 +34,6 @@ def one_tree(forest, shape):
     baseline.prior_level[:] = baseline.prior_scale[:] = baseline.scale[:] = 1e-7
     forests.size_spread[:] = forests.tree_spread[:] = 1e-9
     state = state._replace(slopes=state.slopes._replace(columns_a_sweep=0))
-    state.expected[:] = prior_draws.expected_events(problem, state, TIME, np.arange(PATIENTS) % 2)
     return problem, state
 
 

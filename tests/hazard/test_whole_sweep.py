@@ -36,10 +36,10 @@ def test_broken_acceptance_ratios_are_caught():
 def test_running_sums_and_kept_draws_match_the_state(arms, frailty_variance):
     rng = generator(5)
     problem, state, time = prior_draws.draw(rng, arms, frailty_variance)
-    piece = prior_draws.chain_at(rng, problem, state).advance(0, 2000, np.array([2000]))
+    piece = prior_draws.chain_at(rng, problem, state).advance(0, 400, np.array([400]))
     rows, arm = slice(problem.rows.first_patient[-1], None), np.arange(len(time)) % arms
     assert_allclose(
-        state.expected[rows], prior_draws.expected_events(problem, state, time, arm)[rows], rtol=1e-3
+        state.expected[rows], prior_draws.expected_events(problem, state, time, arm)[rows], rtol=1e-4
     )
 
     curves = HazardPosterior(assemble(problem, [piece])).between(0, arms - 1).curves(prior_draws.X)
