@@ -141,10 +141,15 @@ def _is_waiting() -> bool:
     return awaited is not None and awaited.active
 
 
+def shows_quick_look() -> bool:
+    fit = workspace().fit()
+    return fit is not None and workspace().shows_quick_look(fit)
+
+
 def _say_if_stale(analysis: engine.Fit | engine.WholeFit) -> None:
     space = workspace()
-    if _is_waiting() and space.shows_quick_look(analysis):
-        st.info("This is a quick look. The full run will replace it, and its figures may differ a little.")
+    if shows_quick_look():
+        st.info("This is a quick look, and has not been checked. The full run will replace it.")
     elif _is_waiting():
         st.info("These are the earlier results. The new fit will replace them when it has finished.")
     elif changed := space.changed_since(analysis):

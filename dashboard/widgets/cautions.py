@@ -4,6 +4,7 @@ import streamlit as st
 
 from dashboard.questions.checks.concerns import concerns, needs_another_model
 from dashboard.questions.checks.convergence import offer_longer_run
+from dashboard.shell import session
 from dashboard.widgets.controls import PageControls
 from dashboard.wording import escape
 from engine.analysis.diagnostics import convergence
@@ -12,7 +13,7 @@ from engine.posterior.fit import Fit
 
 def show_concerns(fit: Fit) -> None:
     """Too few events, no convergence or a miss of Kaplan-Meier. A sound fit shows nothing."""
-    found = concerns(fit)
+    found = () if session.shows_quick_look() else concerns(fit)
     if not found:
         return
     with (row := st.container(horizontal=True, vertical_alignment="center")):

@@ -28,7 +28,7 @@ def choose_horizons(whole: WholeFit) -> tuple[float, ...]:
 
 
 def show_warnings(whole: WholeFit, horizons: Sequence[float]) -> None:
-    if not (warnings := overview.warnings(whole, horizons)):
+    if session.shows_quick_look() or not (warnings := overview.warnings(whole, horizons)):
         return
     fits = (whole.comparison(*each) for each in whole.comparisons)
     with st.container(horizontal=True, vertical_alignment="center"):

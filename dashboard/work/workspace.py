@@ -28,7 +28,8 @@ DRAWING_SECONDS = 1.5  # for which a full run leaves the cores to the page that 
 
 
 def quick_look(settings: Settings) -> Settings:
-    return replace(settings, **RUN_LENGTHS["quick"]._asdict())
+    """Enough for the averages. Few draws are kept, as all that follows the sampling grows with them."""
+    return replace(settings, warmup=100, draws=300, thin=3)
 
 
 @dataclass
@@ -153,9 +154,9 @@ class Workspace:
             self.run(trial, settings, pause=DRAWING_SECONDS)
 
     def shows_quick_look(self, fit: engine.Fit | engine.WholeFit) -> bool:
-        """Whether `fit` is a short run of the one that is awaited."""
-        full = replace(fit.requested, **RUN_LENGTHS["standard"]._asdict())
-        return fit.requested == quick_look(full) and self.awaited_key == fit_key(fit.trial, full)
+        """Whether `fit` only stands in for one that is under way."""
+        awaited = self.fits.get(self.awaited_key or "")
+        return awaited is not None and awaited.active and fit.requested == quick_look(fit.requested)
 
     def run(
         self, trial: Trial | WholeTrial, settings: Settings, then: Settings | None = None, pause: float = 0.0
@@ -189,6 +190,9 @@ class Workspace:
                         tab._show(key)
                         if then is not None:
                             tab.run(trial, then, pause=DRAWING_SECONDS)
+                stand_in = self.store.entry(fit_key(trial, quick_look(settings))) if pause else None
+                if stand_in is not None and not stand_in.saved:
+                    self.delete(stand_in.key)
 
         with self._lock:
             for ended in [other for other, job in self.fits.items() if not job.active]:

@@ -9,7 +9,7 @@ from dashboard.work import choices
 from dashboard.work.browser_tabs import BrowserTabs
 from engine import Settings
 from engine.data import Upload
-from engine.sampler.settings import RUN_LENGTHS, RunLength
+from engine.sampler.settings import RUN_LENGTHS
 from tests.trials import SHORT, small_trial
 
 SETTINGS = Settings(**SHORT)
@@ -160,8 +160,6 @@ def test_visitors_share_a_workspace_only_on_loopback(tmp_path):
 
 
 def test_a_quick_look_is_shown_until_the_full_run_replaces_it(workspace, monkeypatch):
-    monkeypatch.setitem(RUN_LENGTHS, "quick", RunLength(5, 10))
-    monkeypatch.setitem(RUN_LENGTHS, "standard", RunLength(SETTINGS.warmup, SETTINGS.draws))
     before = hold_the_cores(workspace)
     workspace.run_quick_look_first(small_trial(), SETTINGS)
     (quick,) = workspace.fits.values()
@@ -169,11 +167,12 @@ def test_a_quick_look_is_shown_until_the_full_run_replaces_it(workspace, monkeyp
     monkeypatch.setattr("dashboard.work.workspace.DRAWING_SECONDS", 0.01)
     before.set()
     assert quick.ended.wait(300)
-    assert workspace.fit().requested.draws == 10 and workspace.shows_quick_look(workspace.fit())
+    assert workspace.fit().kept == 200 and workspace.shows_quick_look(workspace.fit())
     between.set()
     finish(workspace)
     full = workspace.fit()
     assert full.requested == SETTINGS and workspace.changed_since(full) is None
+    assert len(workspace.store.entries()) == 1
     workspace.close()
     workspace.run_quick_look_first(small_trial(), SETTINGS)
     assert workspace.fit() is full and not workspace.busy and not workspace.shows_quick_look(full)
