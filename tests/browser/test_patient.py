@@ -76,7 +76,10 @@ def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(vis
             if title:
                 visitor.unfold(title)
             assert expected in visitor.text()
-        for chart in visitor.main.locator(".js-plotly-plot").all():
+        charts = visitor.main.locator(".js-plotly-plot").all()
+        if tab == "Subgroups":  # a time ratio cannot be observed, so the journal's plot has hazard ratios
+            assert "hazard ratio" in charts.pop(0).inner_text().lower()
+        for chart in charts:
             assert "log time ratio" in chart.inner_text().lower()
         assert not visitor.main.locator("img, .katex").count()
     visitor.choose("Column", "sex")
