@@ -5,11 +5,9 @@ less Kaplan-Meier.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import KaplanMeier
 
 
@@ -55,17 +53,6 @@ class CumulativeIncidence:
         return KaplanMeier(
             np.r_[0.0, self.times[steps]], np.r_[1.0, spared], np.r_[0.0, relative], self.follow_up
         )
-
-    def at(self, times: Any) -> Any:
-        return 1 - self.complement().at(times)
-
-    def variance(self, times: Any) -> Any:
-        return self.complement().variance(times)
-
-    def interval(self, times: Any) -> Interval:
-        """The incidence with its pointwise 95% confidence interval."""
-        spared = self.complement().interval(times)
-        return Interval(1 - spared.mean, 1 - spared.high, 1 - spared.low)
 
     def time_lost(self, horizon: float) -> tuple[float, float]:
         """The area under the incidence up to the horizon, and its variance.

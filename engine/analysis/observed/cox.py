@@ -7,6 +7,7 @@ from scipy import special
 
 from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
+from engine.newton import maximise
 
 LARGEST_ERROR = 100.0  # of a log hazard ratio; beyond it the likelihood has no maximum
 
@@ -17,7 +18,8 @@ class CoxFit(NamedTuple):
 
     def estimable(self, columns: slice) -> bool:
         """False where an estimate is infinite or undetermined, as when an arm has no events."""
-        return bool(np.all(np.diag(self.covariance)[columns] < LARGEST_ERROR**2))
+        variances = np.diag(self.covariance)[columns]
+        return bool(np.all((variances > 0) & (variances < LARGEST_ERROR**2)))
 
     def wald_p(self, columns: slice) -> float | None:
         """The test that all of these coefficients are zero."""
@@ -40,25 +42,28 @@ class _PartialLikelihood:
         self.cases = np.flatnonzero(event[order])
         moment = strata * len(time) + np.unique(self.time, return_inverse=True)[1]
         self.start = np.searchsorted(moment, moment[self.cases])  # each event's risk set
-        self.end = np.searchsorted(strata, strata[self.cases], side="right")
+        self.breaks = np.flatnonzero(np.diff(strata)) + 1
         _, self.first, self.tie, tied = np.unique(
             self.start, return_index=True, return_inverse=True, return_counts=True
         )
         # Efron: the tied cases leave the risk set a fraction at a time.
         self.gone = efron * (np.arange(len(self.cases)) - self.first[self.tie]) / tied[self.tie]
 
+    def _running_sums(self, values: np.ndarray, step: int) -> np.ndarray:
+        """Forwards or backwards within each stratum. One sum through them all would lose small risks."""
+        return np.concatenate([part[::step].cumsum(axis=0)[::step] for part in np.split(values, self.breaks)])
+
     def _over_ties(self, values: np.ndarray) -> np.ndarray:
         return np.add.reduceat(values, self.first)[self.tie]
 
     def _over_risk_sets(self, values: np.ndarray) -> np.ndarray:
         """(patients, columns) -> (events, columns)."""
-        onward = np.vstack([np.cumsum(values[::-1], axis=0)[::-1], np.zeros(values.shape[1])])
         leaving = self.gone[:, None] * self._over_ties(values[self.cases])
-        return onward[self.start] - onward[self.end] - leaving
+        return self._running_sums(values, -1)[self.start] - leaving
 
     def _risks(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         risk = np.exp(np.clip(self.design @ beta, -300, 300))
-        return risk, np.maximum(self._over_risk_sets(risk[:, None])[:, 0], risk[self.cases] * 1e-9)
+        return risk, self._over_risk_sets(risk[:, None])[:, 0]
 
     def log(self, beta: np.ndarray) -> float:
         risk, total = self._risks(beta)
@@ -71,10 +76,10 @@ class _PartialLikelihood:
 
     def slopes(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The score and the information."""
-        (risk, total), means, size = self._risks(beta), self.means(beta), len(self.design) + 1
-        hazard = np.cumsum(np.bincount(self.start, 1 / total, size) - np.bincount(self.end, 1 / total, size))
+        (risk, total), means = self._risks(beta), self.means(beta)
+        hazard = self._running_sums(np.bincount(self.start, 1 / total, len(risk)), 1)
         hazard[self.cases] -= self._over_ties(self.gone / total)
-        information = (self.design.T * (risk * hazard[:-1])) @ self.design - means.T @ means
+        information = (self.design.T * (risk * hazard)) @ self.design - means.T @ means
         return (self.design[self.cases] - means).sum(axis=0), information
 
 
@@ -86,29 +91,21 @@ def fit_cox(
     *,
     ridge: float = 0.0,
     ties: Literal["efron", "breslow"] = "efron",
+    start: np.ndarray | None = None,
 ) -> CoxFit:
     """Newton's method on the partial likelihood, less `ridge` × |β|² / 2. `design` is (patients, columns)."""
-    beta, penalty = np.zeros(design.shape[1]), max(ridge, 1e-9)
-    curvature = prior = penalty * np.eye(len(beta))
+    beta, penalty = np.zeros(design.shape[1]) if start is None else start, max(ridge, 1e-9)
+    prior = penalty * np.eye(len(beta))
     if not event.any():
-        return CoxFit(beta, np.linalg.inv(prior))
+        return CoxFit(0 * beta, np.linalg.inv(prior))
     likelihood = _PartialLikelihood(time, event, design.astype(float), strata, ties == "efron")
 
-    def objective(beta: np.ndarray) -> float:
-        return likelihood.log(beta) - penalty * beta @ beta / 2
-
-    for _ in range(50):
+    def derivatives(beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         score, information = likelihood.slopes(beta)
-        gradient, curvature = score - penalty * beta, information + prior
-        change = np.linalg.solve(curvature, gradient)
-        if gradient @ change < 1e-12:
-            break
-        change /= max(1, np.abs(likelihood.design @ change).max() / 10)  # a wild step would overflow
-        floor = objective(beta) - 1e-7
-        while objective(beta + change) < floor:
-            change /= 2
-        beta = beta + change
-    return CoxFit(beta, np.linalg.inv(curvature))
+        return score - penalty * beta, information + prior
+
+    beta = maximise(lambda at: likelihood.log(at) - penalty * at @ at / 2, derivatives, beta, 1e-11)
+    return CoxFit(beta, np.linalg.inv(derivatives(beta)[1]))
 
 
 def hazard_ratio(

@@ -38,10 +38,12 @@ def risk_score(trial: Trial) -> RiskScore:
     design = np.column_stack([design_matrix(trial), 2 * np.isnan(trial.x)])
     design = design[:, np.sum(design != np.median(design, axis=0), axis=0) >= FEWEST_PATIENTS]
     fold = np.random.default_rng(0).permutation(len(trial)) % FOLDS
-    score = np.zeros(len(trial))
+    score, slopes = np.zeros(len(trial)), None
     for held in (fold == index for index in range(FOLDS if design.size else 0)):
-        model = fit_cox(trial.time[~held], trial.event[~held], design[~held], ridge=RIDGE)
-        score[held] = design[held] @ model.coefficients
+        slopes = fit_cox(
+            trial.time[~held], trial.event[~held], design[~held], ridge=RIDGE, start=slopes
+        ).coefficients
+        score[held] = design[held] @ slopes
     return RiskScore(-score if trial.event_is_good else score, fold)
 
 

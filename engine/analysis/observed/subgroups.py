@@ -25,7 +25,6 @@ class ObservedGroup(NamedTuple):
 
 class Interaction(NamedTuple):
     p: float | None  # None where fewer than two groups can be compared
-    is_trend: bool = False  # along a number's own values, not between the groups that it was cut into
     slope: float = 0.0  # how the log hazard ratio changes along the trend, or from the first of two groups
 
 
@@ -58,7 +57,7 @@ def interaction(trial: Trial, name: str) -> Interaction:
 def along(trial: Trial, values: np.ndarray) -> Interaction:
     """Whether the log hazard ratio has a straight-line trend in these values, which are NaN where missing."""
     standard = np.clip((values - np.nanmean(values)) / (np.nanstd(values) or 1), -CLIP, CLIP)
-    return _wald(trial, ~np.isnan(values), standard[:, None])._replace(is_trend=True)
+    return _wald(trial, ~np.isnan(values), standard[:, None])
 
 
 def between_groups(trial: Trial, groups: Sequence[np.ndarray]) -> Interaction:

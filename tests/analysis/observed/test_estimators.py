@@ -81,6 +81,16 @@ def test_what_the_data_cannot_give_is_none():
     assert survival_at(tied_trial(), 1000.0).gain is None
 
 
+def test_in_tiny_stratified_trials_a_hazard_ratio_is_given_just_when_it_is_finite():
+    rng = np.random.default_rng(0)
+    for _ in range(100):
+        arm, event, strata = rng.random(12) < 0.5, rng.random(12) < 0.7, rng.integers(2, size=12)
+        time = np.ceil(5 * rng.exponential(np.exp(2 * arm)))
+        rival = (arm != arm[:, None]) & (strata == strata[:, None]) & (time >= time[:, None])
+        is_finite = len(set(arm[event & rival.any(axis=1)])) == 2
+        assert (hazard_ratio(time, event, arm, strata) is not None) == is_finite
+
+
 def test_incidence_matches_statsmodels_and_its_variances_the_jackknife():
     trial = tied_trial(400)
     cause = trial.event * np.random.default_rng(1).integers(1, 3, 400)
@@ -89,11 +99,13 @@ def test_incidence_matches_statsmodels_and_its_variances_the_jackknife():
     def estimate(kept=slice(None)):
         return aalen_johansen(trial.time[kept], cause[kept] == 1, cause[kept] == 2)
 
-    assert estimate().at(expected.times) == pytest.approx(expected.cinc[0])
-    assert estimate().time_lost(15)[0] == pytest.approx(estimate().at(np.arange(15)).sum())
+    assert 1 - estimate().complement().at(expected.times) == pytest.approx(expected.cinc[0])
+    assert estimate().time_lost(15)[0] == pytest.approx(15 - estimate().complement().at(np.arange(15)).sum())
     without = [estimate(np.arange(400) != patient) for patient in range(400)]
-    jackknife = 399 * np.var([(each.at(15), each.time_lost(15)[0]) for each in without], axis=0)
-    assert (estimate().variance(15), estimate().time_lost(15)[1]) == pytest.approx(jackknife, rel=0.02)
+    jackknife = 399 * np.var([(each.complement().at(15), each.time_lost(15)[0]) for each in without], axis=0)
+    assert (estimate().complement().variance(15), estimate().time_lost(15)[1]) == pytest.approx(
+        jackknife, rel=0.02
+    )
 
 
 def test_with_no_censoring_survival_and_restricted_mean_are_plain_averages():
@@ -176,7 +188,7 @@ def test_incidence_gives_the_answers_of_r(reference_file, name, horizon, expecte
     curves = [
         aalen_johansen(a.time.to_numpy(), a.cause.to_numpy() == 1, a.cause.to_numpy() > 1) for a in arms
     ]
-    assert [curve.at(horizon) for curve in curves] == pytest.approx(expected, abs=5e-5)
+    assert [1 - curve.complement().at(horizon) for curve in curves] == pytest.approx(expected, abs=5e-5)
 
 
 def test_the_trials_strata_and_competing_events_are_used():
