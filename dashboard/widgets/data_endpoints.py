@@ -7,13 +7,14 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
-from engine.data import Roles, guess, outcome
+from engine.data import Roles, guess, naming, outcome
 from engine.data.endpoints import name_from_columns, parse_endpoint
 from engine.data.event_column import event_column
 from engine.data.table import Table
 from engine.data.text import quote
 
-BAD, GOOD, HARM = "Bad news, such as death", "Good news, such as recovery", "A harm of the treatment"
+BAD, GOOD, HARM = "Bad news", "Good news", "A harm"
+_KINDS = "Bad news is death or relapse, good news is recovery, and a harm is a serious side effect."
 
 
 def _own(statements: tuple[str, ...], name: str) -> tuple[str, ...]:
@@ -45,7 +46,7 @@ def _name(label: str, key: str, default: str) -> str:
 def _with_kind(roles: Roles, preset: Roles, key: str, name: str) -> Roles:
     usual = GOOD if {key, name} & set(preset.good_endpoint) else BAD
     usual = HARM if {key, name} & set(preset.harm_endpoint) else usual
-    kind = pick("Its event is", f"kind.{key}", [BAD, GOOD, HARM], usual)
+    kind = pick("Its event is", f"kind.{key}", [BAD, GOOD, HARM], usual, help=_KINDS)
     return replace(
         roles,
         good_endpoint=roles.good_endpoint + (name,) * (kind == GOOD),
@@ -67,7 +68,7 @@ def describe_rows(table: Table, roles: Roles, preset: Roles) -> Roles:
             left, right = st.columns(2)
             with left:
                 label = markdown(f"Name of the endpoint where {column.name} is {value}")
-                usual = called.get(value) or guess.endpoint_name(rows, rows[column.name])
+                usual = called.get(value) or naming.endpoint_name(rows, rows[column.name])
                 name = _name(label, f"{column.name}.{value}", usual)
             with right:
                 roles = _with_kind(roles, preset, value, name)
@@ -134,7 +135,7 @@ def add_columns(table: Table, roles: Roles, presets: dict[str, Roles]) -> Roles:
     plain = plain | {time: preset.event or "" for time, preset in presets.items() if time != first}
     if not plain and not possible:
         return roles
-    with st.expander("More endpoints", expanded=bool(plain)):
+    with st.expander("More endpoints", expanded=bool(plain) and not presets):
         offered = {f"{time}, with {event}": time for time, event in plain.items()}
         usual = [label for label, time in offered.items() if time in list(presets)[1:]]
         ticked = ticks("Also analyse", "more endpoints", list(offered), usual) if plain else ()

@@ -11,7 +11,7 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count, number
-from engine.data import Roles, guess, layouts
+from engine.data import Roles, guess, layouts, naming
 from engine.data.column import Column
 from engine.data.covariate import MAX_LEVELS
 from engine.data.durations import DAYS_IN
@@ -83,9 +83,13 @@ def _proposed_times(
     return proposal, dates, guess.follow_up_dates(table)
 
 
-def _otherwise(table: Table, first: str | None, options: Sequence[str], default: str | None) -> str | None:
-    """Offered only where the first column has blanks."""
-    if first is None or not (default or table[first].missing.any() or session.kept("data.set.otherwise")):
+def _otherwise(
+    table: Table, roles: Roles, first: str | None, options: Sequence[str], default: str | None
+) -> str | None:
+    """Offered where the first column has blanks, unless those are only a patient's other visits."""
+    is_asked = default or session.kept("data.set.otherwise") or session.kept("data.otherwise.None")
+    has_visits = roles.id and not roles.endpoints and table[roles.id].distinct < len(table)
+    if first is None or not (is_asked or (table[first].missing.any() and not has_visits)):
         return None
     others = [name for name in options if name != first]
     return pick(
@@ -111,15 +115,15 @@ def _time(table: Table, roles: Roles, preset: Roles) -> Roles:
                 pick("Start date", "start", options, likely[0]),
                 pick("End date", "end", options, likely[1]),
             )
-            otherwise = _otherwise(table, end, options, likely[2] if end == likely[1] else None)
+            otherwise = _otherwise(table, roles, end, options, likely[2] if end == likely[1] else None)
         roles = replace(roles, start=start, end=end, otherwise=otherwise)
         unit = "days" if start and end and are_dates([table[start], table[end]]) else ""
     else:
         with boxes:
             column = _column("Time column", table, proposal, preset.time)
-            otherwise = _otherwise(table, column.name if column else None, proposal.candidates, None)
+            otherwise = _otherwise(table, roles, column.name if column else None, proposal.candidates, None)
         roles = replace(roles, time=column.name if column else None, otherwise=otherwise)
-        unit = guess.time_unit(table, column) if column else ""
+        unit = naming.time_unit(table, column) if column else ""
     with boxes:
         chosen = pick("Time unit", "unit", list(DAYS_IN), unit or None, placeholder="Not stated")
         if roles.time and not chosen and table[roles.time].is_measured and not roles.endpoints:

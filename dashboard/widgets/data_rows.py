@@ -7,7 +7,7 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
-from engine.data import Roles, guess, layouts
+from engine.data import Roles, layouts
 from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS
 from engine.data.repeated_rows import tell_apart
@@ -15,8 +15,7 @@ from engine.data.table import Table
 
 
 def choose_id(table: Table, preset: Roles) -> str:
-    found = once("patient column", table, lambda: layouts.patient_column(table, Roles()))
-    proposed = preset.id or (guess.id_column(table) if found is None else found or None)
+    proposed = preset.id or once("likely id", table, lambda: layouts.likely_id(table, Roles())) or None
     chosen = pick(
         "Patient ID", "id", list(table.columns), proposed, placeholder="None: one row a patient", width=400
     )

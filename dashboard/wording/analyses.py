@@ -5,7 +5,7 @@ from pathlib import PurePath
 from dashboard.wording.models import MODEL_NAMES
 from dashboard.wording.numbers import count
 from engine import Settings, Trial, WholeTrial
-from engine.data.guess import THE_EVENT
+from engine.data.naming import THE_EVENT
 from engine.data.text import listing
 from engine.data.whole_trial import Endpoint
 

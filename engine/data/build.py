@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.data import cautions, guess, layouts
+from engine.data import cautions, layouts, naming
 from engine.data.baseline import Baseline, read_baseline
 from engine.data.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up
 from engine.data.layouts import intervals
@@ -82,7 +82,7 @@ def filtered_endpoint(table: Table, follow_up: FollowUp) -> str:
     if not filtered or follow_up.roles.event_name:
         return ""
     apart = [follow_up.table[name] for name in tell_apart(table, follow_up.roles.id) if name in filtered]
-    return next((guess.endpoint_name(follow_up.table, c) for c in apart if len(c.levels.labels) == 1), "")
+    return next((naming.endpoint_name(follow_up.table, c) for c in apart if len(c.levels.labels) == 1), "")
 
 
 def reading_record(table: Table, given: Roles, follow_up: FollowUp, baseline: Baseline) -> dict[str, Any]:

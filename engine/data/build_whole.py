@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data import cautions, guess, outcome
+from engine.data import cautions, layouts, outcome
 from engine.data.baseline import Baseline, read_baseline
 from engine.data.build import arranged, chosen_rows, filtered_endpoint, reading_record
 from engine.data.endpoints import Located, locate_endpoints
@@ -157,7 +157,7 @@ def read_whole(source_table: Table, given: Roles) -> WholeTrial:
         raise InputError(f"There are {arms} arms, and one analysis takes {MAX_ARMS}. Leave some out.")
     located = locate_endpoints(table, roles)
     in_rows = bool(roles.endpoints) and len(located) > 1
-    id_name = (guess.id_column(table) if roles.id is None else roles.id) if in_rows else None
+    id_name = (layouts.likely_id(table, roles) if roles.id is None else roles.id) if in_rows else None
     if in_rows and not id_name:
         raise InputError("Choose the column that identifies a patient, to match the endpoints (--id COL).")
     located = [e._replace(roles=replace(e.roles, id=id_name or e.roles.id)) for e in located]

@@ -4,7 +4,7 @@ import numpy as np
 
 from engine.data.covariate import Covariate
 from engine.data.later_columns import differs
-from engine.data.screening import Outcome, rank_correlation
+from engine.data.screening import Outcome
 from engine.data.text import quote, quotes
 
 BASELINE_ONLY = "Only values known at randomisation belong among the covariates."
@@ -18,8 +18,6 @@ def is_unbalanced(covariate: Covariate, values: np.ndarray, arm: np.ndarray) -> 
 
 def looks_later(covariate: Covariate, values: np.ndarray, outcome: Outcome) -> str | None:
     """Why the data suggest that a column was measured after randomisation, if they do."""
-    if covariate.kind == "numeric" and abs(rank_correlation(values, outcome.time)) > 0.8:
-        return "follows the time very closely"
     if is_unbalanced(covariate, values, outcome.arm):
         return "differs between the arms far more than chance allows, so the trial may not be randomised"
     return None

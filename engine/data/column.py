@@ -14,7 +14,7 @@ from engine.data.numbers import Notation, Reading, read_numbers
 from engine.data.text import key_of, listing, natural_order, quote, quotes, spell
 
 _MISSING = (
-    r"|\.|\?+|-{2,}|[–—]|n/?a|n\.a\.?|n / a|#n/a|#na|<na>|-?nan|nat|\\n|\(?null\)?|\(?missing\)?|\(blank\)"
+    r"|\.|\?+|'?-{2,}|[–—]|n/?a|n\.a\.?|n / a|#n/a|#na|<na>|-?nan|nat|\\n|\(?null\)?|\(?missing\)?|\(blank\)"
     r"|not available|#(?:value!|div/0!|ref!|null!|num!|name\?|nv)"
     r"|#+ ?(?:user_)?missing\w* ?#+|missing ?[(:].*|-?\d+ ?[=:(] ?missing\)?"
     r"|[\[<({] ?(?:not (?:available|applicable|evaluated|done|known|recorded|reported|assessed|collected)"

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from engine.data import guess, names
+from engine.data import guess, names, naming
 from engine.data.column import find_level
 from engine.data.outcome import rows_with
 from engine.data.roles import Roles
@@ -32,7 +32,7 @@ def _require_few(count: int, remedy: str) -> None:
 def _named(name: str, roles: Roles) -> Roles:
     """A name such as "relapse" is also the event's; one such as "EFS" or "Graft survival" is not."""
     is_event = not name.isupper() and not re.search(r"surviv|time|duration|free|\d$|_", name, re.IGNORECASE)
-    return replace(roles, event_name=guess.event_called(name) or (name if is_event else None))
+    return replace(roles, event_name=naming.event_called(name) or (name if is_event else None))
 
 
 def name_from_columns(time: str, event: str | None) -> str:
@@ -64,7 +64,7 @@ def _in_rows(table: Table, roles: Roles) -> list[Located]:
     found = []
     for value in levels.labels:
         rows = table.take(rows_with(column, [value]))
-        name = called.get(value) or guess.endpoint_name(rows, rows[column.name])
+        name = called.get(value) or naming.endpoint_name(rows, rows[column.name])
         own = _named(name, roles) if name in (value, called.get(value)) else replace(roles, event_name=None)
         found.append(Located(name, value, rows, own))
     renamed_first = [*called, *levels.labels] if len(called) == len(found) else list(levels.labels)
@@ -111,7 +111,7 @@ def _own_units(found: Sequence[Located]) -> list[str]:
     """Each endpoint's time unit, if their names state different ones, so that no one unit can serve."""
     times = [e.table.find(e.roles.time or guess.time_column(e.table).likely or "") for e in found]
     units = [
-        guess.time_unit(e.table, time) if time and not e.roles.start else ""
+        naming.time_unit(e.table, time) if time and not e.roles.start else ""
         for e, time in zip(found, times, strict=True)
     ]
     return units if len(set(units) - {""}) > 1 else [""] * len(found)

@@ -36,7 +36,7 @@ def event_column(table: Table, roles: Roles) -> Column:
     if holds_moments(column):
         cells = np.where(column.missing, BLANK, FILLED)
     else:
-        cells = np.array([*column.levels.labels, BLANK], object)[column.levels.index]
+        cells = np.array([*(column.levels.codes or column.levels.labels), BLANK], object)[column.levels.index]
     return replace(column, cells=pd.Series(cells, dtype="str"), order=())
 
 

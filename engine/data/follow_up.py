@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from engine.data import follow_up_doubts as doubts
-from engine.data import guess, layouts, outcome, times
+from engine.data import guess, layouts, naming, outcome, times
 from engine.data.event_column import check_blanks, event_column, holds_moments
 from engine.data.layouts import intervals
 from engine.data.missing_codes import about_codes
@@ -49,8 +49,12 @@ class FollowUp:
     @property
     def competing_name(self) -> str:
         if self.competing is None:
-            return guess.COMPETING_EVENT
-        return self.roles.competing_name or guess.competing_name(self.roles.competing_value)
+            return naming.COMPETING_EVENT
+        return (
+            self.roles.competing_name
+            or naming.outcome_name(self.roles.competing_value)
+            or naming.COMPETING_EVENT
+        )
 
 
 def arm_levels(roles: Roles) -> list[tuple[str, ...]]:
@@ -107,8 +111,7 @@ def _settle_time(table: Table, roles: Roles) -> Roles:
 def _settle_id(table: Table, roles: Roles, strict: bool) -> str | None:
     if roles.id is not None:
         return roles.id and table[roles.id].name
-    found = None if strict else layouts.patient_column(table, roles)
-    return guess.id_column(table) if found is None else found
+    return guess.id_column(table) if strict else layouts.likely_id(table, roles)
 
 
 def _settle_columns(table: Table, roles: Roles, strict: bool) -> Roles:
@@ -217,6 +220,7 @@ def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp
     if not strict:
         doubts.check_late_entry(rows.table, roles)
         ended = outcome.rows_with(rows.events, roles.event_value + roles.competing_value)
+        doubts.check_placeholders(roles, time, ended)
         notes = check_blanks(rows.table, roles, ~ended)
         doubts.check_event_times(rows.table, roles, time, outcome.rows_with(rows.events, roles.event_value))
     time = time[~rows.events.missing]
@@ -240,7 +244,9 @@ def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp
             f"Follow-up ends at {quote(roles.time or roles.end)} or, where that is blank, "
             f"at {quote(roles.otherwise)}."
         )
-    said = roles.event_name or guess.event_name(rows.table, rows.events, roles.event_value)
+    said = roles.event_name or naming.event_name(rows.table, rows.events, roles.event_value)
+    if said == naming.THE_EVENT and competing is not None:
+        said = naming.outcome_name(roles.event_value) or said
     zero_time = float(positive.min()) if zero_warnings else None
     kept = rows.table.noting(*notes)
     return FollowUp(

@@ -9,6 +9,7 @@ from engine.data import guess, names, pairing
 from engine.data.column import Column
 from engine.data.dates import date_order, day_numbers, holds_dates
 from engine.data.durations import DAYS_IN
+from engine.data.missing_codes import likely_codes
 from engine.data.questions import Answer, Question
 from engine.data.roles import Roles
 from engine.data.screening import rank_correlation
@@ -124,6 +125,24 @@ def check_event_times(table: Table, roles: Roles, time: np.ndarray, event: np.nd
             )
 
 
+def check_placeholders(roles: Roles, time: np.ndarray, event: np.ndarray) -> None:
+    """A 0 or a 9999 written for those who have not had the event, where a blank would be."""
+    if not roles.time or "incomplete-rows" in roles.confirm:
+        return
+    for value in (0, *likely_codes(time)):
+        written = time == value
+        if written[~event].sum() > max(2, (~event).sum() / 2) and written[event].sum() <= event.sum() / 10:
+            raise Question(
+                f"Column {quote(roles.time)} is {value:g} for {written[~event].sum():,} of the "
+                f"{counted((~event).sum(), 'patient')} without the event. "
+                "It may be no follow-up time at all.",
+                {
+                    "Read it as missing": {"missing_value": (f"{roles.time}={value:g}",)},
+                    "Keep it as their time": {"confirm": ("incomplete-rows",)},
+                },
+            )
+
+
 def _is_tied(lacking: np.ndarray, group: np.ndarray) -> bool:
     """Whether a group loses nearly all its rows, or far more than the rest by Fisher's exact test."""
     if lacking.sum() < 2 or group.all() or not group.any():
@@ -168,10 +187,11 @@ def about_length(table: Table, roles: Roles, time: np.ndarray) -> list[str]:
     if impossible.mean() > 0.2:
         return [f"{problem}, for {counted(impossible.sum(), 'patient')}. Check the time unit."]
     if impossible.any() and "long-follow-up" not in roles.confirm:
-        codes = tuple(f"{roles.time}={value}" for value in table[roles.time or roles.end].spelled(impossible))
-        as_missing = (
-            {"Read it as missing": {"missing_value": codes}} if roles.time and len(codes) <= 3 else {}
+        codes = tuple(
+            f"{roles.time or roles.end}={value}"
+            for value in table[roles.time or roles.end].spelled(impossible)
         )
+        as_missing = {"Read it as missing": {"missing_value": codes}} if 0 < len(codes) <= 3 else {}
         raise Question(
             f"{problem}, in {table.places(impossible)}. Check the entry and the time unit.",
             as_missing | {"Keep it as it is": {"confirm": ("long-follow-up",)}},

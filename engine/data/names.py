@@ -28,7 +28,7 @@ _LATER_WORDS = (
     rf"{_ENDPOINT}|death|died|dead|alive|relapsed?|recurrence|recur|progression|progressed|response|responder"
     r"|outcome|event|censor(ed|ing)?|cens|cod|survival|followup|follow_up|fu|post|after|final|last|change|chg"
     r"|adherence|compliance|compliant|discontinu\w+|withdr[ae]w\w*|dropout|completed|completers?|crossover"
-    r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost"
+    r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost|(at_)?(end|exit)$"
     r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
 )
 _LATER_ADAM = (

@@ -99,6 +99,11 @@ def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
     return None
 
 
+def _follows(column: Column, time: np.ndarray) -> str | None:
+    is_close = column.distinct > 2 and abs(rank_correlation(column.numbers, time)) > 0.8
+    return "may be recorded later: it follows the time very closely" if is_close else None
+
+
 def is_doubt(reason: str) -> bool:
     """Whether a column was left out on a suspicion, which the user is better placed to judge."""
     return reason.startswith(("may be", "named as", "records whether"))
@@ -167,7 +172,7 @@ def screen(
             found[column.name] = LeftOut(
                 "constant" + (" where it is filled in" if column.missing.any() else "")
             )
-        elif reason := sign_of_later(column, outcome.time, outcome.event):
+        elif reason := sign_of_later(column, outcome.time, outcome.event) or _follows(column, outcome.time):
             found[column.name] = LeftOut(reason, is_unsafe=True)
     flags = [table[name] for name in candidates if table[name].distinct == 2]
     later = [name for name, left in found.items() if left.is_unsafe]

@@ -86,6 +86,9 @@ class Table:
     def with_columns(self, *columns: Column) -> "Table":
         return replace(self, columns=self.columns | {column.name: column for column in columns})
 
+    def without(self, column: Column) -> "Table":
+        return replace(self, columns={name: c for name, c in self.columns.items() if name != column.name})
+
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))
 

@@ -3,8 +3,9 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from engine.data import guess, names
+from engine.data import names, naming
 from engine.data.column import Column
 from engine.data.covariate import settled_numbers
 from engine.data.dates import date_order, day_numbers, holds_dates, with_serials
@@ -39,7 +40,7 @@ def _durations(table: Table, column: Column, unit: str | None) -> np.ndarray:
 def are_dates(columns: list[Column]) -> bool:
     """Dates, or the day numbers that Excel, SAS and Stata keep them as."""
     return any(map(holds_dates, columns)) or all(
-        np.fmin.reduce(column.numbers) > 5_000 and np.fmax.reduce(column.numbers) < 80_000
+        np.fmin.reduce(column.numbers) > 5_000 and pd.Series(column.numbers).median() < 80_000
         for column in columns
     )
 
@@ -114,5 +115,5 @@ def settle_unit(table: Table, roles: Roles) -> Roles:
     if roles.time_unit is not None:
         return replace(roles, time_unit=names.unit_called(roles.time_unit) or roles.time_unit.strip())
     if roles.time:
-        return replace(roles, time_unit=guess.time_unit(table, table[roles.time]))
+        return replace(roles, time_unit=naming.time_unit(table, table[roles.time]))
     return replace(roles, time_unit="days" if are_dates([table[roles.start], table[roles.end]]) else "")

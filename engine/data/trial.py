@@ -13,7 +13,7 @@ from engine.data import names
 from engine.data.build import Contents
 from engine.data.covariate import MAX_LEVELS, Covariate
 from engine.data.frames import read_frame, spelled, spelled_expectations
-from engine.data.guess import COMPETING_EVENT, THE_EVENT
+from engine.data.naming import COMPETING_EVENT, THE_EVENT
 from engine.data.patients import (
     Encoded,
     Patients,

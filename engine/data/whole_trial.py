@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from engine.data.covariate import Covariate
-from engine.data.guess import COMPETING_EVENT, THE_EVENT
+from engine.data.naming import COMPETING_EVENT, THE_EVENT
 from engine.data.patients import (
     Patients,
     Record,

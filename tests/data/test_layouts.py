@@ -16,6 +16,7 @@ from tests.data.layouts import (
     assert_patients,
     follow,
     intervals,
+    remedy,
     visits,
 )
 from tests.data.trials import changed, read, read_whole
@@ -28,6 +29,7 @@ INTERVALS = {
     "the stop as the time": (SPLIT, {"time": "b"}),
     "each one's length as the time": (SPLIT.assign(days=SPLIT.b - SPLIT.a), {}),
     "shuffled, with an odd ID": (SPLIT.rename(columns={"id": "kod"}).sample(frac=1, random_state=0), {}),
+    "days counted inclusively": (SPLIT.assign(a=SPLIT.a + 1), {"time": "b"}),
     "no ID": (SPLIT.drop(columns="id"), {}),
     "an ID for each row": (SPLIT.rename(columns={"id": "who"}).assign(id=range(len(SPLIT))), {}),
     "dates": (
@@ -84,7 +86,7 @@ VISITS = {
         **{"Event Name": [f"{visit} (Arm 1: {BASE.arm[row]})" for row, visit in REDCAP.visit.items()]}
     ),
     "no column for the visit": REDCAP.drop(columns="visit"),
-    "an odd ID": REDCAP.rename(columns={"id": "kod"}),
+    "odd names": REDCAP.rename(columns={"id": "kod", "visit": "moment"}).drop(columns="hb"),
     "the last visit first": REDCAP.iloc[::-1],
     "screening, then randomisation": visits(
         ("V1", {"age": BASE.age}), ("V2", {"arm": BASE.arm}), ("V3", AT_END)
@@ -100,6 +102,22 @@ VISITS = {
 @pytest.mark.parametrize("kind", VISITS)
 def test_visits_are_joined_with_their_baseline_values(kind):
     assert_patients(read(VISITS[kind]))
+
+
+def test_repeated_patients_are_noticed_whatever_their_id_is_called():
+    frame = pd.concat([BASE.assign(k=1), BASE.assign(k=2, time=BASE.time / 2)]).rename(columns={"id": "kod"})
+    with pytest.raises(InputError, match="'kod' is repeated"):
+        read(frame)
+    assert_patients(read(frame, where=("k=1",), id="kod"))
+    assert len(read(pd.concat([BASE] * 2).assign(id=[*ROWS * 7] * 2).rename(columns={"id": "cells"}))) == 240
+
+
+@pytest.mark.parametrize("placeholder", [0, 9999])
+def test_a_placeholder_for_survivors_leads_to_their_own_column(placeholder):
+    frame = BASE.assign(time=BASE.time.where(DIED, placeholder), last_seen_day=BASE.time)
+    with pytest.raises(InputError, match="no follow-up time at all") as question:
+        read(frame)
+    assert_patients(follow(frame, "or else at", **remedy(question.value)))
 
 
 def test_visits_serve_a_whole_trial():
@@ -118,7 +136,7 @@ TALLY = COARSE.groupby(["arm", "time", "status"]).size()
 
 @pytest.mark.parametrize("name", ["freq", "Number of patients", "_FREQ_"])
 def test_a_frequency_column_is_expanded(name):
-    assert_patients(read(TALLY.reset_index(name=name)), COARSE, ())
+    assert_patients(read(TALLY.reset_index(name=name).reset_index(names="id")), COARSE, ())
 
 
 @pytest.mark.parametrize("name", ["n", "weight", "liczba"])

@@ -199,7 +199,7 @@ WARNINGS = [
     ("very unbalanced, with 54 and 6 patients", TRIAL.assign(arm=(ROWS % 10 == 0) * 1), {}),
     ("unbalanced in 'a' and 'b'", LARGE.assign(a=NOISE[0] + DRUG, b=NOISE[1] - DRUG), {}),
     ("'a' differs between the arms far more than chance", LARGE.assign(a=NOISE[0] + DRUG), {}),
-    ("'a' follows the time very closely", LARGE.assign(a=LARGE.time + 300 * NOISE[0]), {}),
+    ("it follows the time very closely", LARGE.assign(a=LARGE.time + 300 * NOISE[0]), {"covariates": ("a",)}),
     (
         "missing mostly for patients with early events",
         LARGE.assign(a=np.where(LARGE.time < 700, None, NOISE[0])),

@@ -58,11 +58,11 @@ def test_labels_name_the_levels_and_codes_still_find_them(kind):
     labels = {"arm": {1: "Placebo", 2: "Drug"}, "status": {1: "Alive", 2: "Dead"}}
     labels["city"] = dict(enumerate(cities))
     coded = TRIAL.assign(arm=1 + DRUG, status=1 + DIED, city=codes)
-    described = {"age": "Age at entry", "time": "Follow-up in months"}
+    described = {"age": "Age at entry", "time": "Follow-up in weeks"}
     data = statistical(kind, coded, variable_value_labels=labels, column_labels=described)
     for trial in (read(data), read(data, control=("1",), treated=("2",), event_value=("2",))):
         assert_same_trial(trial, TRIAL)
-        assert (trial.treated_label, trial.time_unit) == ("Drug", "months")
+        assert (trial.treated_label, trial.time_unit) == ("Drug", "weeks")
         assert trial.covariates[0].label == "Age at entry"
 
 

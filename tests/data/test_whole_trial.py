@@ -82,6 +82,12 @@ def test_refusals(message):
         read_whole(frame, **roles)
 
 
+def test_competing_outcomes_in_words_name_themselves():
+    frame = TRIAL.assign(status=["Well", "Relapse", "Died"] * 20)
+    trial = read(frame, event_value=("relapse",), competing_value=("died",))
+    assert (trial.event_name, trial.competing_name) == ("relapse", "death")
+
+
 def test_a_filter_names_the_endpoint_that_it_chose():
     pair = {"control": ("Placebo",), "treated": ("Low",), "event_value": ("1",)}
     assert [read(LONG, where=(f"etype={v}",), **pair).endpoint for v in "12"] == ["etype 1", "etype 2"]

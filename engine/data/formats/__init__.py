@@ -100,7 +100,7 @@ def _read(
     if r_data.recognises(upload):
         return r_data.read(upload, sheet, wanted), ""
     if dataset_json.recognises(upload):
-        return dataset_json.read(upload), ""
+        return dataset_json.read(upload, encoding), ""
     if upload.data[257:262] == b"ustar":
         raise InputError(f"{quote(upload.name)} is a tar archive: unpack it, and choose the table.")
     for signatures, kind in _NOT_TABLES.items():

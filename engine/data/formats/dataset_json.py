@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from engine.data import limits
+from engine.data.formats.encodings import decode
 from engine.data.roles import Upload
 from engine.data.table import Table
 from engine.data.text import quote, spell
@@ -14,7 +15,7 @@ from engine.errors import InputError
 
 
 def recognises(upload: Upload) -> bool:
-    head = upload.data[:20_000].lstrip(b"\xef\xbb\xbf \t\r\n")
+    head = upload.data[:20_000].replace(b"\0", b"").lstrip(b"\xff\xfe\xef\xbb\xbf \t\r\n")
     return head.startswith(b"{") and any(
         key in head for key in (b'"datasetJSON', b'"itemGroup', b'"itemOID"')
     )
@@ -30,11 +31,12 @@ def _contents(text: str) -> tuple[list[dict[str, Any]], list[list[Any]], int | N
     return dataset["columns"], dataset.get("rows", []) + lines, dataset.get("records")
 
 
-def read(upload: Upload) -> Table:
+def read(upload: Upload, encoding: str | None) -> Table:
     limits.check_cells(upload.name, upload.data.count(b","))  # counting is far cheaper than parsing
+    text, notes = decode(upload, encoding)
     try:
-        columns, rows, records = _contents(upload.data.decode("utf-8-sig").strip())
-        if records not in (None, len(rows)) or any(len(row) != len(columns) for row in rows):
+        columns, rows, records = _contents(text.strip())
+        if int(records or len(rows)) != len(rows) or any(len(row) != len(columns) for row in rows):
             raise ValueError
         frame = pd.DataFrame(rows, columns=[column["name"] for column in columns], dtype=object)
         labels = {spell(column["name"]): spell(column.get("label") or "") for column in columns}
@@ -45,4 +47,4 @@ def read(upload: Upload) -> Table:
     limits.check_shape(upload.name, *frame.shape)
     table = Table.from_frame(frame.drop(columns="ITEMGROUPDATASEQ", errors="ignore"))
     labelled = (replace(column, label=labels.get(name, "")) for name, column in table.columns.items())
-    return replace(table.with_columns(*labelled), origins=None)
+    return replace(table.with_columns(*labelled), origins=None).noting(*notes)

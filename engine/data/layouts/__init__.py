@@ -13,6 +13,7 @@ from engine.data.layouts import (
     frequencies,
     intervals,
     marked_times,
+    patient_rows,
     redcap_arms,
     visits,
 )
@@ -46,6 +47,11 @@ def patient_column(table: Table, roles: Roles) -> str | None:
     """Where rows are intervals or visits, the column that says whose they are, or "" if their order does."""
     found = intervals.find(table, roles) or visits.find(table, roles)
     return found.id if found else None
+
+
+def likely_id(table: Table, roles: Roles) -> str | None:
+    found = patient_column(table, roles)
+    return patient_rows.id_column(table, roles) if found is None else found
 
 
 def count_patients(table: Table, roles: Roles, events: Column) -> tuple[np.ndarray, int]:

@@ -50,12 +50,12 @@ def _pairs_by_arm(table: Table) -> Arms | None:
 
 
 def stack(table: Table, roles: Roles) -> Table | None:
-    if table.find(roles.arm or "") or any(map(names.is_arm, table.columns)):
-        return None
     arms = _events_by_arm(table) or _times_by_arm(table) or _pairs_by_arm(table)
-    if not arms:
+    if not arms or table.find(roles.arm or ""):
         return None
     used = [column.name for own in arms.values() for column in own.values()]
+    if any(names.is_arm(name) for name in table.columns if name not in used):
+        return None
     rows = {label: np.flatnonzero(~next(iter(own.values())).missing) for label, own in arms.items()}
     stacked = table.take(np.concatenate(list(rows.values()))).renumbered()
     cells = {"arm": pd.Series(np.repeat(list(arms), [len(each) for each in rows.values()]))}

@@ -1,7 +1,5 @@
 """A row that stands for several patients who are alike, with their number in a column."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
@@ -28,24 +26,29 @@ def _are_counts(column: Column) -> bool:
 
 def _tabulated(table: Table, counts: Column) -> float:
     """The share of all combinations of the other columns that have a row, or 0 if one has two."""
-    others = [column for column in table.columns.values() if column is not counts]
+    others = [
+        column for column in table.columns.values() if column is not counts and not names.is_id(column.name)
+    ]
     if pd.DataFrame({column.name: column.cells for column in others}).duplicated().any():
         return 0.0
     return len(table) / float(np.prod([float(max(1, column.distinct)) for column in others]))
 
 
 def _find(table: Table, roles: Roles) -> Column | None:
-    if len(table.columns) < 4 or roles.id or guess.id_column(table):
+    if len(table.columns) < 4:
         return None
+    has_id = bool(guess.id_column(table))
     taken = (roles.time, roles.start, roles.end, roles.event, roles.arm, *(roles.covariates or ()))
     for column in table.columns.values():
         is_named = names.is_called(column.name, f"{_PATIENTS}|{_FREQUENCY}")
         perhaps = names.is_called(column.name, _PERHAPS)
-        if not (is_named or perhaps or len(table.columns) <= 6) or column.name in taken:
+        if not (is_named or perhaps or (len(table.columns) <= 6 and not has_id)) or column.name in taken:
             continue
         if not _are_counts(column) or names.may_be_time(column.name) or names.may_be_event(column.name):
             continue
         density, ones = _tabulated(table, column), np.mean(column.numbers == 1)
+        if has_id and density <= 0.2:
+            continue
         if names.is_called(column.name, _PATIENTS) or (is_named and density > 0.2):
             return column
         by_data = density > 0.3 and len(table) >= 12 and column.distinct > 3
@@ -76,8 +79,9 @@ def expand(table: Table, roles: Roles) -> Table | None:
             f"{table.places(wrong if wrong.any() else ~wrong)}. Correct it."
         )
     check_shape(column.name, int(counts.sum()), len(table.columns))
-    rest = replace(table, columns={name: c for name, c in table.columns.items() if c is not column})
-    expanded = rest.take(np.repeat(np.arange(len(table)), counts.astype(int))).renumbered()
+    if row_id := guess.id_column(table):  # it names a row, and no longer a patient
+        table = table.without(table[row_id])
+    expanded = table.without(column).take(np.repeat(np.arange(len(table)), counts.astype(int))).renumbered()
     return expanded.noting(
         f"Column {quote(column.name)} was read as the number of patients in each row: "
         f'{counted(len(table), "row")} make {counted(len(expanded), "patient")} (--count "" if it is not).'

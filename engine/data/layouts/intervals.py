@@ -33,7 +33,7 @@ def _pairs(table: Table, roles: Roles) -> Iterator[tuple[Column, Column]]:
         return
     full = [c for c in table.columns.values() if c.distinct > 1 and not c.missing.any()]
     starts = [c for c in full if names.is_start(c.name)]
-    starts += [c for c in full if not c.strays.any() and c.numbers.min() == 0 and c.numbers.max() > 1]
+    starts += [c for c in full if not c.strays.any() and c.numbers.min() in (0, 1) and c.numbers.max() > 1]
     stops = [c for c in full if names.is_stop(c.name) or c.name == roles.time]
     stops += [c for c in full if not c.strays.any() and c.distinct > 2]
     for start in list(dict.fromkeys(starts))[:_MOST_TRIED]:
@@ -66,11 +66,13 @@ def _owners(table: Table, roles: Roles, start: np.ndarray, links: int) -> Iterat
         yield "", np.cumsum(start == start[0]) - 1
 
 
-def _chained(rows: PatientRows, start: np.ndarray, stop: np.ndarray, is_id: bool) -> int | None:
+def _chained(
+    rows: PatientRows, start: np.ndarray, stop: np.ndarray, is_id: bool, is_named: bool
+) -> int | None:
     """The number of gaps, if a patient's intervals follow one another. A day may be counted inclusively."""
     later = np.diff(rows.patient[rows.order]) == 0
     waits = (start[rows.order][1:] - stop[rows.order][:-1])[later]
-    if len(waits) < (1 if is_id else 3) or waits.min() < -1e-6:
+    if len(waits) < (1 if is_id or is_named else 3) or waits.min() < -1e-6:
         return None
     gaps = len(waits) - max(np.isclose(waits, 0).sum(), np.isclose(waits, 1).sum())
     return int(gaps) if gaps <= (0.5 if is_id else 0) * len(waits) else None
@@ -85,12 +87,15 @@ def find(table: Table, roles: Roles) -> Intervals | None:
         if not (stop >= start).all() or np.mean(stop > start) < 0.8:
             continue
         links = _links(start, stop)
-        if not links or (start.min() == 0 and 2 * links < (start > 0).sum() and pair[0].name != roles.start):
+        if not links or (
+            start.min() in (0, 1) and 2 * links < (start > start.min()).sum() and pair[0].name != roles.start
+        ):
             continue
         for name, patient in _owners(table, roles, start, links):
             rows = PatientRows(patient, start + stop)
+            is_named = start.min() == 0 and names.is_start(pair[0].name) and names.is_stop(pair[1].name)
             if (
-                gaps := _chained(rows, start, stop, names.is_id(name) or name == (roles.id or None))
+                gaps := _chained(rows, start, stop, names.is_id(name) or name == (roles.id or None), is_named)
             ) is not None:
                 return Intervals(name, pair[0].name, pair[1].name, rows, gaps)
     return None
@@ -114,9 +119,6 @@ def collapse(table: Table, roles: Roles) -> Table | None:
     outcomes = [table[name].take(final) for name in (found.stop, roles.event, roles.otherwise) if name]
     outcomes += [_time_column(table, found, table[roles.time], final)] if roles.time else []
     collapsed = table.take(rows.first())
-    for name in table.columns:  # a column that is only ever 0 at the start, as a transplant is
-        if collapsed[name].distinct <= 1 < table[name].distinct and name not in (found.start, roles.arm):
-            collapsed = collapsed.with_columns(replace(collapsed[name], is_later=True))
     stop = replace(outcomes[0], is_later=True)
     collapsed = collapsed.with_columns(stop, *outcomes[1:]).noting(
         f"The rows are intervals from {quote(found.start)} to {quote(found.stop)}: "

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.data import outcome
+from engine.data import guess, names, outcome
 from engine.data.column import Column
 from engine.data.event_column import event_column
 from engine.data.roles import Roles
@@ -62,3 +62,31 @@ def values_at(column: Column, rows: np.ndarray) -> Column:
 def ends_follow_up(table: Table, roles: Roles) -> np.ndarray:
     """The rows with the event, or with one that competes with it."""
     return outcome.rows_with(event_column(table, roles), roles.event_value + roles.competing_value)
+
+
+def _unnamed_id(table: Table, roles: Roles) -> str | None:
+    """A column of many values, each on a few unlike rows with one arm, as chance would never give."""
+    could = [c for c in table.columns.values() if max(15, len(table) / 30) <= c.distinct <= len(table) / 1.3]
+    could = [c for c in could if not c.missing.any() and not np.nansum(c.numbers % 1)]
+    could = [c for c in could if c.name != roles.time and not names.may_be_time(c.name)]
+    arm = table.find(roles.arm or guess.arm_column(table).likely or "") if could else None
+    if arm is None or arm.distinct < 2:
+        return None
+    for column in sorted(could, key=lambda column: -column.distinct)[:10]:
+        rows = PatientRows(patient_numbers(column), np.arange(len(table)))
+        if np.bincount(rows.patient).max() > len(table) / 8 or rows.varies(arm).any():
+            continue
+        first = rows.first()[rows.patient]
+        unlike = (
+            rows.varies(c) | (c.missing != c.missing[first])
+            for c in table.columns.values()
+            if c.distinct < len(table)
+        )
+        if np.mean(rows.first(~arm.missing) < 0) < 0.2 and any(differs.mean() > 0.15 for differs in unlike):
+            return column.name
+    return None
+
+
+def id_column(table: Table, roles: Roles) -> str | None:
+    """By its name, or else by the data."""
+    return guess.id_column(table) or _unnamed_id(table, roles)

@@ -5,10 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.data import guess, names, outcome
+from engine.data import names, outcome
 from engine.data.column import Column
 from engine.data.dates import date_order, day_numbers, holds_dates
-from engine.data.layouts.patient_rows import PatientRows, ends_follow_up, patient_numbers, values_at
+from engine.data.layouts.patient_rows import (
+    PatientRows,
+    ends_follow_up,
+    id_column,
+    patient_numbers,
+    values_at,
+)
 from engine.data.roles import Roles
 from engine.data.table import Table
 from engine.data.text import counted, quote
@@ -29,21 +35,6 @@ def _visit_column(table: Table, pattern: str) -> Column | None:
     return next(
         (c for c in table.columns.values() if c.distinct > 1 and names.is_called(c.name, pattern)), None
     )
-
-
-def _unnamed_id(table: Table, visit: Column) -> str | None:
-    """The column with one value for each first visit, and no visit twice."""
-    level = visit.levels.index + 1
-    fullest = np.bincount(level).max()
-    for column in table.columns.values():
-        if (
-            5 <= fullest <= column.distinct <= min(1.1 * fullest, len(table) / 1.3)
-            and not column.missing.any()
-        ):
-            pairs = patient_numbers(column) * (level.max() + 1) + level
-            if len(np.unique(pairs)) == len(pairs):
-                return column.name
-    return None
 
 
 def _when(table: Table, visit: Column | None) -> np.ndarray:
@@ -79,9 +70,7 @@ def _is_scattered(table: Table, rows: PatientRows) -> bool:
 
 def find(table: Table, roles: Roles) -> Visits | None:
     visit = _visit_column(table, _VISIT)
-    name = guess.id_column(table) if roles.id is None else roles.id
-    if roles.id is None and visit and not (name and table[name].distinct < len(table)):
-        name = _unnamed_id(table, visit)
+    name = id_column(table, roles) if roles.id is None else roles.id
     if not name or table[name].missing.any() or table[name].distinct == len(table):
         return None
     if _visit_column(table, names.ENDPOINT_COLUMN):
@@ -109,7 +98,7 @@ def _at_baseline(table: Table, found: Visits, roles: Roles) -> np.ndarray:
     named = _named_baseline(found.visit)
     repeating = table.find("redcap_repeat_instrument")
     if named.any():
-        baseline = named | (baseline & (rows.first(named) >= 0)[rows.patient])
+        baseline = named | (baseline & (is_early | (rows.first(named) >= 0))[rows.patient])
     return baseline & (repeating.missing if repeating else True)
 
 
@@ -160,6 +149,8 @@ def collapse(table: Table, roles: Roles) -> Table | None:
         else:
             columns.append(values_at(column, at_baseline))
     collapsed = table.take(rows.first()).with_columns(*columns, *_outcomes(table, found, roles))
+    if found.visit and found.visit.name not in (roles.time, roles.start, roles.end, roles.event):
+        collapsed = collapsed.without(found.visit)
     return collapsed.noting(
         f"The rows are visits: {counted(len(table), 'row')} were joined into "
         f"{counted(rows.count, 'patient')} "
