@@ -9,9 +9,12 @@ import engine
 from dashboard.cli import comparison, refitting
 from dashboard.questions.refitting.analyses import of_check
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
+from dashboard.questions.view import view_of
+from dashboard.questions.who_benefits.allocation import whom_to_treat
 from dashboard.wording import numbers
 from dashboard.wording.analyses import describe_comparison
 from dashboard.wording.notices import DISCLAIMER
+from engine.analysis.measures import relative_measure
 from engine.validation import held_out, null_calibration
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION
 
@@ -75,6 +78,8 @@ def _validate(fit: engine.Fit, args: argparse.Namespace) -> tuple[dict[str, Any]
         refitting.keep(args.analysis, HELD_OUT, fit.checks[HELD_OUT], fit.number)
 
     findings = of_check(fit, NULL_CALIBRATION) + of_check(fit, HELD_OUT)
+    if HELD_OUT in fit.checks:
+        findings.append(whom_to_treat(view_of(fit, relative_measure(fit))))
     warnings += [warning for finding in findings for warning in finding.warnings]
     verdict = heterogeneity_verdict(fit)
     refitting.warn(warnings)

@@ -1,11 +1,12 @@
 """Reading a second trial in the first's terms, and judging the first's predictions in it."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import engine
 from dashboard.cli import main
-from engine.data import Roles, Upload
+from engine.data import Roles, Upload, read_trial
 from engine.validation import second_trial
 from engine.validation.net_benefit import beats_one_treatment
 from engine.validation.second_file import read_second_trial
@@ -73,3 +74,17 @@ def test_the_command_prints_the_result_and_keeps_it_for_reports(tmp_path, capsys
     controls = frame[frame.arm == "Placebo"]  # no one is censored in the first year
     kept = engine.load(analysis).checks["second_trial"]
     assert kept["arms"][0]["observed"][0] == pytest.approx(np.mean(controls.time > 365))
+
+
+def test_the_first_files_roles_and_filter_read_the_second():
+    def upload(frame):
+        both = pd.concat([frame.assign(endpoint="death"), frame.assign(endpoint="relapse", time=1)])
+        both["fate"] = both.pop("event").map({1: "Dead", 0: "Alive"})
+        return Upload("trial.csv", both.rename(columns={"arm": "given"}).to_csv(index=False).encode())
+
+    arms = {"arm": "given", "control": ("Drug",), "treated": ("Placebo",)}  # against any guess
+    roles = Roles(time="time", event="fate", event_value=("Dead",), where=("endpoint=death",), **arms)
+    first, frame = read_trial(upload(second_frame()), roles), second_frame(seed=12)
+    trial = read_second_trial(first, upload(frame), Roles())
+    assert np.array_equal(trial.arm, frame.arm == "Placebo") and np.array_equal(trial.event, frame.event == 1)
+    assert trial.time == pytest.approx(frame.time.to_numpy())

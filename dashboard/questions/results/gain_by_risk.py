@@ -45,7 +45,7 @@ def risk_and_gain(view: View) -> Finding | None:
     return Finding(
         "gain_by_risk",
         "Gain and baseline risk",
-        _headline(whole),
+        _headline(whole, "prespecified score" if score and score == trial.risk_score else "post hoc"),
         tuple(detail),
         _chart(trial, gain, split, prefix, list(whole.groups)),
         *_tables(view, split, prefix),
@@ -60,7 +60,7 @@ def _chosen_score(view: View) -> str | None:
     return view.ask.one("Risk groups by", "risk_score", options, trial.risk_score) or None
 
 
-def _headline(result: GainByRisk) -> str:
+def _headline(result: GainByRisk, status: str) -> str:
     if result.lowest == result.highest:
         return (
             "These patients cannot be sorted by baseline risk: too few events, or nothing tells them apart."
@@ -82,7 +82,7 @@ def _headline(result: GainByRisk) -> str:
     gains = [numbers.fixed(100 * group.gain.mean, 1, signed=True) for group in (low, high)]
     figures = f"{gains[0]} percentage points at a risk of {risks[0]}, and {gains[1]} at {risks[1]}"
     if result.gains_differ:
-        return f"The estimated absolute gain changes with baseline risk: {figures}."
+        return f"The estimated absolute gain changes with baseline risk ({status}): {figures}."
     return f"The estimated absolute gain is not clearly different at low and high risk: {figures}."
 
 
