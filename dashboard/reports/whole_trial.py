@@ -94,7 +94,7 @@ def patient_results(whole: WholeFit, horizon: float) -> pd.DataFrame:
 
 def _is_main(slide: Slide) -> bool:
     """A deck of every comparison's every slide would be too long to show."""
-    return isinstance(slide, ForestSlide) or slide.finding.key in ("patient_intervals", "competing_events")
+    return isinstance(slide, ForestSlide) or slide.finding.key in ("patient_effects", "competing_events")
 
 
 def _by_endpoint(table: pd.DataFrame) -> dict[str, str]:

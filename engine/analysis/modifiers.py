@@ -87,13 +87,15 @@ def _rank(fit: Fit, draws: np.ndarray, direction: int) -> tuple[Modifier, ...]:
         pairs = [key for key in projection.terms if len(key) == 2 and j in key]
         total = projection.size((j,), *pairs)
         joint = {sum(pair) - j: projection.size(pair) for pair in pairs}
-        joint = {other: size.mean() for other, size in joint.items() if _evidence(size, least)}
+        joint = {
+            other: size.mean() for other, size in joint.items() if _evidence(size, least, fit.comparisons)
+        }
         partner = max(joint, key=joint.__getitem__, default=None)
         alone = curve @ projection.coefficients[:, projection.terms[(j,)]].mean(axis=0)
         favoured: Favoured = "combination"
         if partner is None or alone.std() > total.mean() / 2:
             favoured = _favoured(trial.covariates[j], trial.x[:, j], direction * alone)
-        evidence = _evidence(total, least)
+        evidence = _evidence(total, least, fit.comparisons)
         modifiers.append(Modifier(j, summarise(total), _certainty(total), evidence, favoured, partner))
     return tuple(sorted(modifiers, key=lambda modifier: -modifier.influence.mean))
 
@@ -116,8 +118,9 @@ def _certainty(size: np.ndarray) -> float:
     return float(np.mean(size > rounding) + np.mean(np.abs(size) <= rounding) / 2)
 
 
-def _evidence(size: np.ndarray, least: float) -> EvidenceGrade:
+def _evidence(size: np.ndarray, least: float, comparisons: int) -> EvidenceGrade:
     certainty = _certainty(size) if size.mean() > least else 0
+    certainty -= (comparisons - 1) * (1 - certainty)  # Bonferroni's allowance
     return EvidenceGrade((certainty >= POSSIBLE) + (certainty >= CLEAR))
 
 

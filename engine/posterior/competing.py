@@ -215,5 +215,7 @@ class CompetingPosterior(Posterior):
         )
 
     def traces(self) -> dict[str, np.ndarray]:
-        competing = {f"{name}, competing event": trace for name, trace in self.competing.traces().items()}
+        competing = {
+            f"{name} for the competing event": trace for name, trace in self.competing.traces().items()
+        }
         return self.event.traces() | competing

@@ -48,7 +48,8 @@ def require_suitable(trial: Trial, refits: int = REFITS) -> None:
 
 def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
     return estimate_seconds(
-        len(fit.trial), [(DETECTOR if fit.has_time_ratio else FLEXIBLE_DETECTOR, LENGTH)] * (refits + 1)
+        len(fit.trial),
+        [(DETECTOR if fit.causes[0].has_time_ratio else FLEXIBLE_DETECTOR, LENGTH)] * (refits + 1),
     )
 
 
@@ -56,7 +57,7 @@ def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None =
     """Compare the trial with `refits` trials like it that have no heterogeneity."""
     require_suitable(fit.trial, refits)
     seed = fit.settings.seed if seed is None else seed
-    nulls = NullTrials(fit)
+    nulls = NullTrials(fit.causes[0])  # the event's own hazard, for which a competing event is censoring
     tasks = islice(evidence_tasks(nulls, seed), refits + 1)
     observed, *null = runner.run(tasks, refits + 1)
     p_value = (1 + sum(value >= observed for value in null)) / (1 + refits)

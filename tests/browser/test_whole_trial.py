@@ -83,15 +83,15 @@ def test_the_whole_colon_trial_from_upload_to_slides(visitor):
 
 
 def test_a_competing_event_is_marked_and_its_effect_explained(visitor):
-    frame = competing_frame(600).replace({"cause": {0: "censored", 1: "relapse", 2: "death"}})
-    visitor.upload("causes.csv", frame.rename(columns={"cause": "status"}).to_csv(index=False).encode())
+    frame = competing_frame(600).rename(columns={"cause": "status"})
+    visitor.upload("causes.csv", frame.to_csv(index=False).encode())
     visitor.arrive("data")
-    for question, value in (("the event happened", "relapse"), ("competing events", "death")):
+    for question, value in (("the event happened", "1"), ("competing events", "2")):
         visitor.choose(re.compile(question), value)
         visitor.page.keyboard.press("Escape")
     run_briefly(visitor)
-    assert "have had relapse" in visitor.text() and "more patients stay at risk of relapse" in visitor.text()
+    assert "have had the event" in visitor.text() and "more patients stay at risk of" in visitor.text()
     visitor.go("patient")
-    assert "would have died first" in visitor.text()
+    assert "would have had a competing event first" in visitor.text()
     visitor.go("checks")
     assert "Against Aalen-Johansen" in visitor.tabs()

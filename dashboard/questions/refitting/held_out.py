@@ -21,6 +21,7 @@ from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
+from engine.analysis.measures import reports_bad_outcome
 from engine.data.trial import Trial
 from engine.validation.records import HELD_OUT, Group, HeldOut
 
@@ -87,6 +88,8 @@ def group_numbers(groups: list[Group]) -> pd.DataFrame:
 
 def outcome_name(trial: Trial, result: HeldOut) -> str:
     when = numbers.horizon(trial, result["horizon"])
+    if reports_bad_outcome(trial):
+        return f"Spared {trial.event_name} for {when}"
     return f"Reached {trial.event_name} by {when}" if trial.event_is_good else f"Event-free at {when}"
 
 

@@ -36,6 +36,11 @@ def find(view: View) -> Finding:
 def null_headline(fit: Fit) -> str:
     result, ratio = fit.checks[NULL_CALIBRATION], relative_name(fit)
     p = _p_value(result["p_value"])
+    if result["p_value"] <= LEVEL < result["p_value"] * fit.comparisons:
+        return (
+            f"The {ratio} may differ between patients ({p}), but chance could explain that among "
+            f"{fit.comparisons} comparisons."
+        )
     if result["p_value"] <= LEVEL:
         return f"The {ratio} differs between patients by more than chance would explain ({p})."
     return f"There is no clear evidence that the {ratio} differs between patients ({p})."

@@ -18,7 +18,7 @@ def heterogeneity_verdict(fit: Fit) -> str | None:
         return opening
     if not targeting_holds(held):
         return f"{opening} Held-out patients did not confirm who gains most."
-    if null is not None and null["p_value"] <= LEVEL:
+    if null is not None and null["p_value"] * fit.comparisons <= LEVEL:
         return f"{opening} Held-out patients confirmed that the model can pick out who gains more."
     return (
         f"{opening} The absolute gain did vary as predicted in held-out patients, as it can with risk alone."

@@ -95,6 +95,11 @@ def _roughly(trial: Trial, horizon: float, time: float) -> str:
 
 
 def _course(trial: Trial, horizon: float, pattern: Pattern) -> str:
+    if pattern.course == Course.ASSUMED and trial.competing is not None:
+        return (
+            "This model gives each patient one time ratio for each cause, so it cannot show an effect on "
+            "either that starts late, fades or reverses."
+        )
     if pattern.course == Course.ASSUMED:
         return (
             "This model gives each patient one time ratio for all of follow-up, so it cannot show a benefit "

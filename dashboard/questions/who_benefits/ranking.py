@@ -92,6 +92,8 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         }
     )
     detail = [ASSOCIATION, RANKING]
+    if fit.comparisons > 1:
+        detail.append(f"Those limits are made stricter here, to allow for {fit.comparisons} comparisons.")
     if not measure.is_relative:
         detail.insert(0, _absolute_scale_note(fit, measure.horizon))
     if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:

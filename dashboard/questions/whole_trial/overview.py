@@ -15,6 +15,7 @@ from engine.data.text import listing
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
+UNCONVERGED = "The fit has not converged"
 APART = "Each outcome was analysed on its own, so no figure is the chance of two of them together."
 
 
@@ -104,7 +105,9 @@ def naming_each(by_comparison: Mapping[str, Sequence[str]]) -> tuple[str, ...]:
     about: dict[str, list[str]] = {}
     for name, texts in by_comparison.items():
         for text in texts:
-            about.setdefault(text, []).append(name)
+            # What exactly has yet to converge differs between comparisons, and is on each one's Checks.
+            brief = f"{UNCONVERGED}: run it for longer." if text.startswith(UNCONVERGED) else text
+            about.setdefault(brief, []).append(name)
     return tuple(
         f"{text} ({'Every comparison' if len(names) == len(by_comparison) else '; '.join(names)}.)"
         for text, names in about.items()
