@@ -21,7 +21,17 @@ def installed(browser, tmp_path):
 
     target = tmp_path / "site"
     run("hatchling", "build", "--target", "wheel", "--directory", tmp_path)
-    run("pip", "install", "--quiet", "--no-deps", "--no-index", "--target", target, *tmp_path.glob("*.whl"))
+    run(
+        "pip",
+        "install",
+        "--quiet",
+        "--no-deps",
+        "--no-compile",
+        "--no-index",
+        "--target",
+        target,
+        *tmp_path.glob("*.whl"),
+    )
     return target
 
 

@@ -1,5 +1,7 @@
 """The whole model's prior, written out again in plain NumPy, and trials drawn from it."""
 
+from functools import cache
+
 import numpy as np
 
 from engine.sampler import effect_forest, effect_scale
@@ -21,6 +23,11 @@ ARM = np.arange(PATIENTS) % 2
 def _arranged(model, log_time, event):
     settings = Settings(model=model, trees=TREES, clusters=CLUSTERS, warmup=0)
     return arrange(make_trial(log_time, event, ARM, X, KINDS), settings, PRIOR)
+
+
+@cache
+def _blank(model):
+    return _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS))
 
 
 def _draw_forest(rng, forest, meets, variable, power, sparsity):
@@ -88,7 +95,7 @@ def regression(problem, state, drawn):
 
 def draw(rng, model):
     """A censored trial from the prior, and the sampler's state set to the truth behind it."""
-    blank = _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS))
+    blank = _blank(model)
     truth, true_effect_model = start(rng, blank)
     meets, variable = answers(blank), blank.questions.variable
     _draw_forest(
