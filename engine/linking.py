@@ -38,12 +38,12 @@ class _Part(_Library):
 
 
 class _Kernel(_Library):
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
             if function.name.startswith("_ZN7cpython"):  # unpacks the arguments: long, and run once a call
-                function.add_function_attribute("noinline")
-                function.add_function_attribute("optnone")
-        super()._optimize_final_module()
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
 
 
 class _Compiler(Compiler):
