@@ -71,6 +71,6 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
         visitor.go("start")
         visitor.main.get_by_role("button", name="See its data").first.click()
         visitor.arrive("data")
-        assert "619" in visitor.text()
+        assert "929 patients in 3 arms" in visitor.text()
     assert (installed / "dashboard/assets/examples/simulated_heart_failure.csv").exists()
     assert str(PROJECT / "dashboard") not in server.log.read_text(), "the clone was imported, not the wheel"

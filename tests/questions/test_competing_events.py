@@ -34,11 +34,11 @@ def test_a_report_speaks_of_incidence_and_checks_it_against_aalen_johansen(repor
     assert "free of" not in words and "Kaplan-Meier" not in words.replace("reverse Kaplan-Meier", "")
 
     table, frame = report.findings["competing_events"].numbers, competing_frame().query("arm == 1")
-    assert table["On 1: estimated"].sum() == pytest.approx(1, abs=1e-5)
+    assert table["On Arm 1: estimated"].sum() == pytest.approx(1, abs=1e-5)
     for row, cause in enumerate((1, 2)):
         curve = AalenJohansenFitter(calculate_variance=False).fit(frame.days, frame.cause, cause)
-        assert table["On 1: observed"][row] == pytest.approx(curve.predict(HORIZON))
-    drawn = next(trace for trace in report.findings["kaplan-meier"].figure.data if trace.name == "1")
+        assert table["On Arm 1: observed"][row] == pytest.approx(curve.predict(HORIZON))
+    drawn = next(trace for trace in report.findings["kaplan-meier"].figure.data if trace.name == "Arm 1")
     assert drawn.y[0] == 0 and (np.diff(drawn.y) >= 0).all()
 
 
