@@ -33,7 +33,7 @@ from tests.data.trials import (
 )
 
 EXPORTS = Path(__file__).parent / "exports"
-CASES = json.loads((EXPORTS / "cases.json").read_text())
+CASES = json.loads((EXPORTS / "cases.json").read_bytes())
 
 
 @pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
