@@ -65,7 +65,8 @@ def _arms(table: Table, roles: Roles, preset: Roles) -> Roles:
                 filter(None, [pick("Treated", f"Treated.{name}", rest, rest[0] if control else None)])
             )
     if len(treated) > 1 and not pooled:
-        return replace(roles, arm=name, control=control, compare=treated)
+        in_order = proposed if set(proposed) == set(treated) else treated  # an example's own order
+        return replace(roles, arm=name, control=control, compare=in_order)
     return replace(roles, arm=name, control=control, treated=treated)
 
 

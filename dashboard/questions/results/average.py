@@ -57,7 +57,8 @@ def average_effect(view: View) -> Finding:
         )
     deciding = benefit_measure(fit, measure.on(Scale.SURVIVAL_GAIN) if measure.is_relative else measure)
     chance = numbers.probability(overall_effect(fit, deciding).probability_of_benefit)
-    better = f"better on average{scales.benefit_when(fit, measure)}"
+    within = "" if trial.competing is None else f" for {trial.event_name} alone,"
+    better = f"better{within} on average{scales.benefit_when(fit, measure)}"
     return Finding(
         "average_effect",
         "Average effect",
@@ -101,7 +102,8 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
     is_clear = (low > 0 or high < 0) and (not several or doubt <= TAILS[0])
     if not is_clear and doubt > 1 - PROBABLE + 1e-9:
         opening = f"Allowing for its {fit.comparisons} comparisons, the" if several else "The"
-        difference = f"no clear difference between {treated} and {control}{when}"
+        within = "" if trial.competing is None else f" in the incidence of {trial.event_name}"
+        difference = f"no clear difference{within} between {treated} and {control}{when}"
         if (p := trial_result(trial).log_rank_p) is not None and p * fit.comparisons <= 1 - PROBABLE:
             test = "though the log-rank test finds one over all follow-up"
             return f"{opening} model finds {difference}, {test}: {shares}."
