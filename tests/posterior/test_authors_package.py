@@ -31,7 +31,7 @@ def assert_agreement(frame, covariates, table, average, **roles):
 
 def test_effects_agree_with_the_authors_package_on_colon():
     frame = pd.read_csv(asset("examples/colon.csv")).query("Treatment != 'Levamisole'").dropna()
-    covariates = list(frame.columns[4:])
+    covariates = list(frame.loc[:, "Sex":"Time since surgery"])
     frame[covariates] = frame[covariates].map(lambda value: float(COLON_CODES.get(value, value)))
     table = Path(__file__).parent / "fixtures" / "aftrees_colon.csv"
     roles = {"time": "Days", "event": "Status", "event_value": "Dead", "id": "Patient"}
