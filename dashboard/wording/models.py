@@ -24,8 +24,11 @@ CITATION = (
 )
 REASONS = {
     "trusted": "nothing in this trial speaks clearly against it",
-    "changes_over_time": "one time ratio does not fit the gap between the arms over follow-up",
-    "misses_risk_groups": "the paper's model misses how outcomes differ with patients' risk",
+    "changes_over_time": "the two models disagree about the gap between the arms, which the paper's model "
+    "ties to one time ratio",
+    "misses_kaplan_meier": "the paper's model misses the trial's own Kaplan-Meier curves",
+    "too_few_events": "it predicts left-out patients at least as well as the paper's model, whose one time "
+    "ratio this trial is too small to confirm",
     "effect_varies": "its intervals are the safer ones if the effect differs between patients",
     "another_comparison": "one model serves all the arms, and another pair of them needs it",
     "competing_event": "the paper's model is in doubt for the competing event",

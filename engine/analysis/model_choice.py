@@ -1,24 +1,93 @@
-"""The rule by which "auto" picks the model that leads."""
+"""The rule by which "auto" picks the model that leads: the paper's, unless the trial speaks against it.
+
+The flexible model leads on the first of these that holds.
+1. The two disagree about the average gain, at five times through follow-up.
+2. The flexible model sees the effect vary. The paper's intervals are then too narrow.
+3. The flexible model predicts left-out patients clearly better.
+4. It predicts them at least as well, in a trial with too few events for the others to have much power.
+5. The paper's model fails the check against Kaplan-Meier.
+The first two do not count where the paper's model predicts left-out patients clearly better.
+"""
 
 import numpy as np
 
-from engine.analysis.measures import follow_up_limit
+from engine.analysis.goodness_of_fit import agreement
+from engine.analysis.intervals import evenly_spaced
 from engine.posterior.choice import Choice
+from engine.posterior.curves import CONTROL, TREATED, Curves
 from engine.posterior.fit import Fit
+
+# In the flexible model's posterior standard deviations: at any one time, and towards zero on average.
+LARGEST_GAP, LARGEST_SHORTFALL = 1.25, 0.6
+LARGEST_VARIATION = 0.7  # the spread of patients' estimates, over the uncertainty in each
+CLEARLY = 2.5  # standard errors
+TELLING_EVENTS = 400
+_MOST_PATIENTS = 3000
+_LEAST_PROBABILITY = 1e-4
 
 
 def choose(paper: Fit, flexible: Fit) -> Choice:
     trial = paper.trial
-    times = np.quantile(trial.time[trial.event], [0.2, 0.4, 0.6, 0.8, 1]).clip(max=follow_up_limit(trial))
-    first, second = (
-        fit.curves().average_survival(1, times) - fit.curves().average_survival(0, times)
-        for fit in (paper, flexible)
+    some = evenly_spaced(len(trial), _MOST_PATIENTS)
+    rigid, free = (fit.curves().take(some) for fit in (paper, flexible))
+    end = min(float(np.quantile(trial.time[trial.arm == arm], 0.9)) for arm in (False, True))
+    seen = trial.time[trial.event]
+    times = np.quantile(np.append(seen[seen <= end], seen.min()), [0.2, 0.4, 0.6, 0.8, 1], method="lower")
+    rigid_gain, free_gain = (
+        curves.average_survival(TREATED, times) - curves.average_survival(CONTROL, times)
+        for curves in (rigid, free)
     )
-    gap = float(
-        np.max(np.abs(first.mean(axis=0) - second.mean(axis=0)) / np.maximum(second.std(axis=0), 1e-9))
-    )
-    return (
-        Choice("flexible", "changes_over_time", {"gap": gap})
-        if gap > 1
-        else Choice("paper", "trusted", {"gap": gap})
-    )
+    gaps = _in_errors(free_gain.mean(axis=0) - rigid_gain.mean(axis=0), free_gain.std(axis=0))
+    effect = free.relative_effect(end)
+    effect = effect - effect.mean(axis=1, keepdims=True)
+    edges = np.unique(np.quantile(seen, [0.2, 0.4, 0.6, 0.8, 0.95], method="lower"))
+    outcomes = trial.time[some], trial.event[some], trial.arm[some]
+    better = leave_one_out(free, edges, *outcomes) - leave_one_out(rigid, edges, *outcomes)
+    figures = {
+        "gap": float(np.abs(gaps).max()),
+        "shortfall": float(np.mean(gaps * np.sign(free_gain.mean(axis=0)))),
+        "variation": float(_in_errors(effect.mean(axis=0).std(), np.sqrt(effect.var(axis=0).mean()))),
+        "prediction": float(_in_errors(better.mean(), better.std() / np.sqrt(len(better)))),
+    }
+    reason = reason_against(figures, len(seen))
+    if reason is None and (check := agreement(paper)) is not None and check.missed:
+        reason = "misses_kaplan_meier"
+    return Choice("flexible", reason, figures) if reason else Choice("paper", "trusted", figures)
+
+
+def reason_against(figures: dict[str, float], events: int) -> str | None:
+    """The first four steps of the rule."""
+    if figures["prediction"] > -CLEARLY:
+        if figures["gap"] > LARGEST_GAP or figures["shortfall"] > LARGEST_SHORTFALL:
+            return "changes_over_time"
+        if figures["variation"] > LARGEST_VARIATION:
+            return "effect_varies"
+    if figures["prediction"] > CLEARLY:
+        return "predicts_better"
+    return "too_few_events" if events < TELLING_EVENTS and figures["prediction"] >= 0 else None
+
+
+def leave_one_out(
+    curves: Curves, edges: np.ndarray, time: np.ndarray, event: np.ndarray, arm: np.ndarray
+) -> np.ndarray:
+    """(patients,): the log probability of the interval of each one's outcome, had they been left out.
+
+    By truncated importance sampling (Gelfand, Dey and Chang 1992; Ionides 2008). Intervals, unlike densities,
+    treat the two models alike where times are tied.
+    """
+    passed = np.where(event, np.searchsorted(edges, time), np.searchsorted(edges, time, side="right"))
+    probability = (passed == 0).astype(np.float32)
+    for index, edge in enumerate(edges):
+        sign = (passed == index + 1).astype(np.float32) - (event & (passed == index))
+        probability = probability + sign * np.where(
+            arm, curves.survival(TREATED, edge), curves.survival(CONTROL, edge)
+        )
+    probability = np.maximum(probability, _LEAST_PROBABILITY)
+    weight = 1 / probability
+    weight = np.minimum(weight, weight.mean(axis=0) * np.sqrt(len(weight)))
+    return np.log((weight * probability).sum(axis=0, dtype=float) / weight.sum(axis=0, dtype=float))
+
+
+def _in_errors(value: np.ndarray, error: np.ndarray) -> np.ndarray:
+    """An error at the level of rounding counts as no evidence."""
+    return value / np.maximum(error, 1e-5)

@@ -34,4 +34,4 @@ TREATED_SHARE, CONTROL_SHARE, CONTRAST_SHARE = 1 / 3, 1 / 3, 1 / 3
 ONE_ARM_SHARE = 0.2  # of drifts
 
 BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.5
-BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.7  # over all of follow-up
+BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.8  # over all of follow-up
