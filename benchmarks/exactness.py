@@ -1,7 +1,10 @@
 """The exactness tests at length: each p-value should be uniform, and each drift standard normal."""
 
+from functools import partial
+
 from benchmarks import replications
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
+from tests.hazard import joint_distribution as hazard
 from tests.sampler import enumeration
 from tests.sampler.joint_distribution import drifts
 
@@ -14,8 +17,11 @@ def main() -> None:
         for name, options in enumeration.MOVE_SETS.items():
             p_value = enumeration.p_value(enumeration.visited(problem, 2 * trials, **options), exact)
             print(f"{covariate}, {len(exact)} trees, {name}: p = {p_value:.2f}", flush=True)
-    for model in MODELS:
-        found = drifts(model, trials).abs()
+    tests = {model: partial(drifts, model, trials) for model in AFT_MODELS}
+    tests["flexible"] = partial(hazard.drifts, trials, 2, 0.0)
+    tests["flexible, with three arms and a frailty"] = partial(hazard.drifts, trials, 3, 0.5)
+    for model, test in tests.items():
+        found = test().abs()
         print(
             f"{model}: {len(found)} summaries; root mean square drift {(found**2).mean() ** 0.5:.2f} "
             f"standard errors; largest {found.max():.2f} ({found.idxmax()})",

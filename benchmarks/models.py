@@ -1,4 +1,4 @@
-"""Our three models on the scenarios, beside the peers' figures. Seeds 0 to 3 are the peers' own trials."""
+"""Our three time-ratio models on the scenarios, beside the peers' figures. Seeds 0 to 3 are theirs."""
 
 import time
 from pathlib import Path
@@ -8,7 +8,7 @@ import pandas as pd
 import engine
 from benchmarks import replications, scenarios
 from engine.analysis.diagnostics import convergence
-from engine.sampler.settings import MODELS
+from engine.sampler.settings import AFT_MODELS
 
 MEASURES = ["rmse", "coverage", "interval_score", "gain_rmse", "gain_coverage", "strong_evidence"]
 
@@ -30,7 +30,7 @@ def run(program: str, scenario: str, seed: int) -> replications.Row:
 def main() -> None:
     parser = replications.parser(__doc__, trials=4)
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--models", nargs="+", choices=MODELS, default=MODELS)
+    parser.add_argument("--models", nargs="+", choices=AFT_MODELS, default=AFT_MODELS)
     parser.add_argument("--scenarios", nargs="+", choices=scenarios.SCENARIOS, default=scenarios.WITH_PEERS)
     args = parser.parse_args()
     engine.warm_up()

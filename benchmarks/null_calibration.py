@@ -1,11 +1,14 @@
-"""How often null calibration rejects at 5%: its size on `null`, and its power on the other scenarios."""
+"""How often null calibration rejects at 5%: its size where no effect varies, and its power elsewhere.
+
+Its size is that on `null`, and on shared effects such as `delayed`, which need `--model flexible` or `auto`.
+"""
 
 from itertools import islice
 
 from scipy import stats
 
 import engine
-from benchmarks import replications, scenarios
+from benchmarks import replications, scenarios, shared_effects
 from engine.validation.null_calibration import REFITS, evidence_tasks
 from engine.validation.null_trials import NullTrials
 from engine.validation.records import LEVEL
@@ -13,11 +16,14 @@ from engine.validation.records import LEVEL
 FIRST_SEED = 100
 
 
-def run(scenario: str, n: int, seed: int, refits: int) -> replications.Row:
+def run(scenario: str, n: int, seed: int, refits: int, model: str) -> replications.Row:
     """Stops once the decision is certain, which leaves the rejection rate exactly as it is."""
-    trial = replications.as_trial(scenarios.draw(scenario, n, seed)[0])
+    shared = scenario in shared_effects.KINDS
+    trial = replications.as_trial(
+        shared_effects.draw(scenario, n, seed) if shared else scenarios.draw(scenario, n, seed)[0]
+    )
     # This fit only fills in the censored times, so a short one will do.
-    fit = engine.fit(trial, chains=1, warmup=250, draws=250, thin=5, seed=seed)
+    fit = engine.fit(trial, model=model, chains=1, warmup=250, draws=250, thin=5, seed=seed)
     evidence = (task(None) for task in evidence_tasks(NullTrials(fit), seed))
     observed, reached = next(evidence), 0
     for used, value in enumerate(islice(evidence, refits), 1):
@@ -29,12 +35,24 @@ def run(scenario: str, n: int, seed: int, refits: int) -> replications.Row:
 
 def main() -> None:
     parser = replications.parser(__doc__, trials=200)
-    parser.add_argument("--scenarios", nargs="+", choices=scenarios.SCENARIOS, default=scenarios.WITH_PEERS)
+    parser.add_argument(
+        "--scenarios",
+        nargs="+",
+        choices=[*scenarios.SCENARIOS, *shared_effects.KINDS],
+        default=scenarios.WITH_PEERS,
+    )
+    parser.add_argument("--model", default="paper")
     parser.add_argument("--patients", type=int, default=1000)
     parser.add_argument("--refits", type=int, default=REFITS)
     args = parser.parse_args()
     cases = (
-        {"scenario": name, "n": args.patients, "seed": FIRST_SEED + index, "refits": args.refits}
+        {
+            "scenario": name,
+            "n": args.patients,
+            "seed": FIRST_SEED + index,
+            "refits": args.refits,
+            "model": args.model,
+        }
         for index in range(args.trials)
         for name in args.scenarios
     )

@@ -11,6 +11,7 @@ import pandas as pd
 import engine
 
 Row = dict[str, Any]
+_RUN_LENGTH = ("chains", "warmup", "draws")
 
 
 def parser(description: str | None, trials: int) -> argparse.ArgumentParser:
@@ -18,6 +19,15 @@ def parser(description: str | None, trials: int) -> argparse.ArgumentParser:
     flags.add_argument("--trials", type=int, default=trials, help="of each kind (default: %(default)s)")
     flags.add_argument("--log", type=Path, help="add each result to this file, and skip those already in it")
     return flags
+
+
+def add_run_length(flags: argparse.ArgumentParser) -> None:
+    for name in _RUN_LENGTH:
+        flags.add_argument(f"--{name}", type=int, help="default: that of a default fit")
+
+
+def run_length(args: argparse.Namespace) -> Row:
+    return {name: getattr(args, name) for name in _RUN_LENGTH if getattr(args, name) is not None}
 
 
 def replicate(run: Callable[..., Row], cases: Iterable[Row], log: Path | None) -> pd.DataFrame:
