@@ -62,6 +62,12 @@ class WholeTrial(Patients):
 
     `x`, `ids` and `others` have a row for every patient who has any endpoint, and mean what they do
     in a `Trial`. So do `strata`, `prespecified` and `risk_score`.
+
+    Example:
+        >>> len(whole_trial), len(whole_trial.arms), len(whole_trial.endpoints)
+        (929, 3, 2)
+        >>> len(whole_trial.comparison("death", "Observation", "Levamisole + 5-FU"))
+        619
     """
 
     arms: tuple[str, ...]  # their labels, the control first

@@ -108,6 +108,12 @@ class WholeFit:
     Attributes:
         trial: the patients, arms and endpoints.
         requested: the settings that were asked for.
+
+    Example:
+        >>> analysis = engine.fit(whole_trial, trees=10, warmup=10, draws=20)
+        >>> fit = analysis.comparison("death", "Observation", "Levamisole + 5-FU")
+        >>> fit.survival_gain_draws(1826).shape  # kept draws × the patients of those two arms
+        (40, 619)
     """
 
     def __init__(self, trial: WholeTrial, requested: Settings, endpoints: Sequence[EndpointFit]) -> None:

@@ -37,16 +37,36 @@ LIMITS: dict[str, tuple[float, float]] = {
 
 @dataclass(frozen=True)
 class Settings:
+    """What to fit, and for how long. `engine.fit` takes each of these as a keyword.
+
+    Args:
+        model: "paper", "flexible", "auto" (both of those), "focused" or "normal".
+        q: the prior probability that the residual variance is below a linear model's. The flexible model
+            has no residuals, and ignores this and `clusters`.
+        k: larger values shrink the trees harder.
+        trees: J, the number of trees.
+        chains: how many independent chains to run.
+        warmup: the sweeps of each chain that are thrown away.
+        draws: the sweeps of each chain after those.
+        thin: keep one sweep in so many. None keeps about 500 of each chain.
+        seed: the same seed gives the same draws, on one kind of processor.
+        clusters: H, the most clusters that the residuals' mixture may use.
+
+    Example:
+        >>> engine.Settings(draws=2000, thin=10).kept_per_chain
+        200
+    """
+
     model: str = "paper"
-    q: float = 0.5  # prior probability that the residual variance is below a linear model's
-    k: float = 2.0  # larger values shrink the trees harder
-    trees: int = 200  # J
+    q: float = 0.5
+    k: float = 2.0
+    trees: int = 200
     chains: int = 2
     warmup: int = RUN_LENGTHS["standard"].warmup
-    draws: int = RUN_LENGTHS["standard"].draws  # sweeps after warm-up, per chain
-    thin: int | None = None  # None keeps about KEPT_PER_CHAIN sweeps of each chain
+    draws: int = RUN_LENGTHS["standard"].draws
+    thin: int | None = None
     seed: int = 1
-    clusters: int = 200  # H
+    clusters: int = 200
 
     def __post_init__(self) -> None:
         if self.model not in MODELS:
