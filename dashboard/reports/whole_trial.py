@@ -27,14 +27,14 @@ def gather(whole: WholeFit, measure: Measure, *, by: str | None = None, identify
     horizons = comparisons.horizons(whole, measure.horizon)
     results = comparisons.results(whole, horizons)
     table, curves = overview.table(whole, results), overview.curves(whole, horizons)
-    parts = {}
+    rows, parts = pd.DataFrame(table.table), {}
     for each in whole.comparisons:
         fit, own = whole.comparison(*each), Measure(measure.scale, horizons[each.endpoint])
         parts[describe_comparison(fit.trial)] = contents.gather(fit, own, by=by, identify=identify)
     sections = {"All arms and endpoints": [table, *curves]}
     slides: list[Slide] = [
         *(
-            TableSlide(table, tables=[table.table[at : at + MOST_ROWS]], footnote=table.detail)
+            TableSlide(table, tables=[rows[at : at + MOST_ROWS]], footnote=table.detail)
             for at in range(0, len(results), MOST_ROWS)
         ),
         *map(ChartSlide, curves),
@@ -53,7 +53,7 @@ def gather(whole: WholeFit, measure: Measure, *, by: str | None = None, identify
         answer=table.headline,
         key_findings={name: part.answer for name, part in parts.items()}
         if len(parts) <= MOST_ROWS
-        else _by_endpoint(table.table),
+        else _by_endpoint(rows),
         concerns=overview.naming_each({name: part.concerns for name, part in parts.items()}),
         warnings=overview.naming_each({name: part.warnings for name, part in parts.items()}),
         sections=sections,
