@@ -46,9 +46,9 @@ def inherited_roles(first: Trial, table: Table, given: Roles) -> Roles:
             }
             values |= {role: found for role, found in known.items() if found}
     if not given.where:
-        names = [name.casefold() for name in table.columns]
+        columns = [name.casefold() for name in table.columns]
         values["where"] = tuple(
-            w for w in _flag(first, "where") if w.split("=")[0].casefold() in names and "=" in w
+            w for w in _flag(first, "where") if w.split("=")[0].casefold() in columns and "=" in w
         )
     if not given.missing_value:
         codes = _flag(first, "missing_value")
