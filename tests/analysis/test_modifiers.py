@@ -30,7 +30,7 @@ class Posterior:
         self.truth = np.asarray(effect(data), float)
         self.effect = (self.truth + wobble).astype(np.float32)
 
-    has_time_ratio = True
+    has_time_ratio, comparisons = True, 1
 
     def curves(self, x=None):
         return AftCurves(None, Prediction(np.zeros_like(self.effect), self.effect))
