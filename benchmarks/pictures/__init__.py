@@ -1,0 +1,1 @@
+"""The manual's pictures. `python -m benchmarks.pictures` makes them all again."""
