@@ -18,16 +18,15 @@ import psutil
 import engine
 from engine.files import write_atomically
 from engine.kernel_files import PACKAGE, folders_to_read, source_digest, writable_folder
-from engine.sampler.settings import MODELS
 
-FIRST_MODELS = [model for model in ("paper", "flexible") if model in MODELS]  # those that `auto` fits
+FIRST_MODELS = ["paper", "flexible"]  # those that "auto" fits
 
 
 def _marker(model: str) -> str:
     """Only a hint: where it is wrong, the fit compiles for itself."""
     numba = find_spec("numba")
     installed = int(Path(numba.origin).stat().st_mtime) if numba and numba.origin else 0
-    source = source_digest(PACKAGE / "posterior" / "fitting.py")
+    source = source_digest(PACKAGE / "fitting.py")
     return f"{model}-{source}-{sys.implementation.cache_tag}-{installed}.compiled"
 
 
