@@ -38,22 +38,54 @@ def test_a_version_1_file_predicts_what_it_did_when_saved(model):
     assert fit.survival_gain_draws(200, then).mean(axis=0) == pytest.approx(then[f"{model}_gain"], abs=1e-4)
 
 
-def rewritten(name, change):
+@pytest.mark.parametrize("kind", ["auto", "competing", "whole"])
+def test_a_version_2_file_predicts_what_it_did_when_saved(kind):
+    """These too must never be written again. Each holds the paper's model and the flexible one."""
+    fit = engine.load(FIXTURES / f"version_2_{kind}.lens")
+    fit = fit.comparison("rash", "Strong", "Weak") if kind == "whole" else fit
+    then = json.loads((FIXTURES / "version_2_predictions.json").read_bytes())[kind]
+    patients = pd.DataFrame({"age": [50, 70], "sex": ["female", "male"], "weight": [70, 80]})
+    assert (fit.settings.model, fit.choice.reason) == (then["leader"], then["reason"])
+    for model, survival in then["survival"].items():
+        own = fit.alternatives.get(model, fit)
+        now = [own.survival_draws(200, arm, patients).mean(axis=0) for arm in ("control", "treated")]
+        assert np.array(now) == pytest.approx(np.array(survival), abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("periods/epoch", lambda epoch: epoch + 1),
+        ("periods/knots", lambda knots: knots[::-1].copy()),
+        ("hazard", np.negative),
+        ("cells/terms/condition", lambda condition: condition + 10**6),
+        ("cells/constant", lambda constant: constant[1:]),
+    ],
+)
+def test_damaged_draws_of_the_flexible_model_are_refused(name, change):
+    with pytest.raises(engine.InputError, match="is damaged"):
+        engine.load(with_array(name, change, model="flexible"))
+
+
+def rewritten(name, change, **settings):
     out = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(small_fit().to_bytes())) as old, zipfile.ZipFile(out, "w") as new:
+    with (
+        zipfile.ZipFile(io.BytesIO(small_fit(**settings).to_bytes())) as old,
+        zipfile.ZipFile(out, "w") as new,
+    ):
         assert name in old.namelist()
         for entry in old.namelist():
             new.writestr(entry, change(old.read(entry)) if entry == name else old.read(entry))
     return out.getvalue()
 
 
-def with_array(name, change):
+def with_array(name, change, **settings):
     def rewrite(content):
         out = io.BytesIO()
         np.save(out, change(np.load(io.BytesIO(content))))
         return out.getvalue()
 
-    return rewritten(f"draws/{name}.npy", rewrite)
+    return rewritten(f"draws/{name}.npy", rewrite, **settings)
 
 
 DAMAGE = {
