@@ -229,7 +229,7 @@ class HazardCurves(Curves):
             steps,
             exposure.astype(np.float32),
             baseline.variance,
-            np.empty((4, area.shape[1]), np.float32),
+            np.empty((4, risks.shape[-1]), np.float32),
             area,
         )
         return area
