@@ -35,7 +35,7 @@ def analysis(p_value=None, area=None, observed=((-0.1, -0.2, 0.0), (0.25, 0.1, 0
             "concordance": [0.55, 0.49, 0.61],
             "bounded_weights": 0.05,
         }
-    return SimpleNamespace(has_time_ratio=True, trial=crossing(50), checks=checks)
+    return SimpleNamespace(comparisons=1, has_time_ratio=True, trial=crossing(50), checks=checks)
 
 
 def test_nothing_is_said_before_a_check_has_run():
