@@ -77,7 +77,7 @@ def agreement(fit: Fit) -> GoodnessOfFit | None:
         return Gap(float(statistics.max()), float(gaps[at]), float(times[at]), bool(missed[at]))
 
     control, treated = (
-        judge(*curve_gaps(curve, own, times), ARM_LIMIT) for curve, own in zip(observed, model, strict=True)
+        judge(*curve_gaps(trial, trial.arm == arm, own, times), ARM_LIMIT) for arm, own in enumerate(model)
     )
     difference = observed[1].at(times) - observed[0].at(times)
     variances = np.array([curve.variance(times) for curve in observed])

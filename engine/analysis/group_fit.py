@@ -9,15 +9,16 @@ import numpy as np
 from scipy import special
 
 from engine.analysis.groups import split
-from engine.analysis.kaplan_meier import KaplanMeier
+from engine.analysis.kaplan_meier import kaplan_meier
 from engine.analysis.observed.risk_score import risk_groups, strong_covariates
-from engine.analysis.observed.trial_result import observed_curve
+from engine.analysis.observed.trial_result import competing_of, observed_curve
 from engine.data.trial import Trial
 from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
 
 FEWEST_AT_RISK = 10
 FEWEST_PATIENTS = 40  # in a group
+STEPS_BETWEEN = 8  # two checked times, in an integral
 MOST_LEVELS = 6  # of one covariate: the largest
 FALSE_ALARMS = 0.02  # shared among the curves compared (Bonferroni)
 SMALLEST_MISS = 0.1  # of the share who have had the event by the end, in the group or, if more, in the trial
@@ -37,13 +38,29 @@ class GroupGap(NamedTuple):
     missed: bool
 
 
-def curve_gaps(curve: KaplanMeier, model: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Kaplan-Meier less the model, and the size of that in standard errors."""
+def curve_gaps(
+    trial: Trial, patients: np.ndarray, model: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Kaplan-Meier for a mask's patients less the model, and the size of that in standard errors."""
+    curve = observed_curve(trial, patients)
     # Times recorded in whole months or visits make tall steps, and passing through one is no miss.
     gaps = np.clip(model, curve.at(times), curve.at(np.nextafter(times, 0))) - model
-    patients = len(curve.follow_up)
-    variance = np.maximum(curve.variance(times), model * (1 - model) / patients) + patients**-2.0
-    return gaps, np.abs(gaps) / np.sqrt(variance)
+    variance = np.maximum(curve.variance(times), _variance_if_right(trial, patients, model, times))
+    return gaps, np.abs(gaps) / np.sqrt(variance + patients.sum() ** -2.0)
+
+
+def _variance_if_right(
+    trial: Trial, patients: np.ndarray, model: np.ndarray, times: np.ndarray
+) -> np.ndarray:
+    """Kaplan-Meier's variance if the model is true: S² ∫ d(1/S) / (n G), G being the chance of follow-up.
+
+    Greenwood's grows only at an event, so it takes a thin tail that happens to have none for a precise one.
+    """
+    count, ended = patients.sum(), trial.event | competing_of(trial)
+    followed = kaplan_meier(trial.time[patients], ~ended[patients])
+    within = np.linspace(np.r_[0.0, times[:-1]], times, 2 * STEPS_BETWEEN + 1)[1::2]
+    weight = (1 / np.maximum(count * followed.at(within), 1)).mean(axis=0)
+    return model**2 * np.cumsum(weight * np.diff(1 / np.maximum(np.r_[1.0, model], 1e-9)))
 
 
 def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
@@ -63,7 +80,7 @@ def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
             followed = curve.at_risk(times) >= FEWEST_AT_RISK
             if not followed.any():
                 continue
-            gaps, errors = curve_gaps(curve, expected, times)
+            gaps, errors = curve_gaps(trial, cell, expected, times)
             matters = np.abs(gaps) > SMALLEST_MISS * max(overall, 1 - expected[followed][-1])
             missed = followed & matters & (errors > limit)
             at = int(np.argmax(np.where(missed if missed.any() else followed, errors, -1)))

@@ -10,6 +10,7 @@ import engine
 from dashboard.questions.checks.concerns import concerns, overall_verdict
 from dashboard.questions.checks.model_curves import agreement_sentence
 from engine.analysis.goodness_of_fit import _expected_events, agreement
+from engine.analysis.group_fit import curve_gaps
 from tests.trials import fitted, quick_fit, read, simulate
 
 
@@ -39,6 +40,19 @@ def test_a_curve_that_falls_on_after_the_last_event_is_caught():
     followed_on = replace(followed_on, event=fit.trial.event & (fit.trial.time <= 480))
     control, _ = agreement(engine.Fit(followed_on, fit.settings, fit.draws)).arms
     assert control.missed and control.time == 5000
+
+
+def test_a_thin_tail_with_no_events_is_not_taken_for_a_precise_one():
+    """Nearly all are followed to time 1, and 20 to time 2, among whom four events were expected."""
+    rng, trial = np.random.default_rng(0), fitted("benefit").trial.take(np.arange(5000) % 400)
+    end, times = np.where(np.arange(5000) < 25, 2.0, 1.001), np.array([1.0, 2.0])
+    model, everyone = np.exp(-0.2 * times), np.ones(5000, bool)
+    errors = []
+    for _ in range(300):
+        time = rng.exponential(5, 5000)
+        drawn = replace(trial, time=np.minimum(time, end), event=time < end)
+        errors.append(curve_gaps(drawn, everyone, model, times)[1][1])
+    assert max(errors) < 3.5 and np.sqrt(np.mean(np.square(errors))) == pytest.approx(1, abs=0.25)
 
 
 def test_with_few_events_it_does_not_say_agree():

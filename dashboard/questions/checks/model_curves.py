@@ -49,10 +49,11 @@ def agreement_sentence(trial: Trial, check: GoodnessOfFit | None) -> str:
     if check is None or check.agrees is None:
         return f"There are too few events to tell whether the model's curves follow {method}."
     if check.agrees:
+        gap = numbers.number(100 * check.resolution, 1)
         return (
             f"The model's curves agree with {method}, as far as this trial can tell: it could overlook a gap "
-            f"of {numbers.number(100 * check.resolution, 1)} percentage points in an arm, and more in a "
-            "subgroup."
+            f"of {gap} percentage point{'' if gap == '1' else 's'} in an arm, and more where patients are "
+            "few."
         )
     return f"The model's curves miss {method}: {_worst_miss(trial, check)}."
 
