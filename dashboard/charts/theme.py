@@ -35,6 +35,7 @@ ARM_STYLES = (
     (OBSERVED, "dot"),
 )
 HEIGHT = 340
+PHONE_TITLE = 34  # characters of an axis title that fit across a phone
 ROUND_RATIOS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1, 1.5, 2, 3, 5, 10, 20, 50, 100)
 
 # The dashboard's light or dark theme overrides a template, and leaves the rest of a layout alone.

@@ -17,7 +17,7 @@ def show_concerns(fit: Fit) -> None:
     if not found:
         return
     with (row := st.container(horizontal=True, vertical_alignment="center")):
-        st.warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
+        st.container().warning("  \n".join(map(escape.markdown, found)), icon=":material/warning:")
         if needs_another_model(fit):
             explanation = "Fits the flexible model too, and leads with the one that suits the trial."
             PageControls(row).offer_refit("Choose the model automatically", explanation, model="auto")

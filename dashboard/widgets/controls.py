@@ -10,7 +10,7 @@ from dashboard.questions.view import Controls
 from dashboard.shell import session
 from dashboard.widgets import choice, validation
 from dashboard.widgets.measure import CONTROL_WIDTH
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import markdown, widget_label
 from engine.posterior.fit import Fit
 
 MOST_CHOSEN = 12
@@ -30,23 +30,23 @@ class PageControls(Controls):
 
     def one(self, label: str, key: str, options: Mapping[Any, str], default: Any) -> Any:
         with self._row:
-            return choice.one(markdown(label), key, options, default, width=CONTROL_WIDTH)
+            return choice.one(widget_label(label), key, options, default, width=CONTROL_WIDTH)
 
     def several(self, label: str, key: str, options: Mapping[Any, str], default: Sequence[Any]) -> list[Any]:
         with self._row:
-            return choice.several(markdown(label), key, options, default, max_selections=MOST_CHOSEN)
+            return choice.several(widget_label(label), key, options, default, max_selections=MOST_CHOSEN)
 
     def number(self, label: str, key: str, default: float, step: float, least: float | None = None) -> float:
         key = session.remembered(key, default)
         return self._row.number_input(
-            markdown(label), min_value=least, step=step, format="%g", key=key, width=520
+            widget_label(label), min_value=least, step=step, format="%g", key=key, width=520
         )
 
     def span(self, label: str, first: int, last: int) -> tuple[int, int]:
-        return self._row.slider(markdown(label), first, last, (first, last), format="localized")
+        return self._row.slider(widget_label(label), first, last, (first, last), format="localized")
 
     def offer_refit(self, label: str, explanation: str, **changed_settings: Any) -> None:
-        if self._row.button(markdown(label), help=markdown(explanation) or None):
+        if self._row.button(widget_label(label), help=markdown(explanation) or None):
             session.refit(**changed_settings)
 
     def offer_held_out(self, fit: Fit, label: str, horizon: float) -> None:

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import streamlit as st
 
 from dashboard.shell import session
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import widget_label
 
 T = TypeVar("T")
 
@@ -50,7 +50,9 @@ def pick_many(
 
 
 def tick(name: str, option: str, default: bool = False) -> bool:
-    return st.checkbox(markdown(option), key=session.remembered(f"data.{name}.{option}.{default}", default))
+    return st.checkbox(
+        widget_label(option), key=session.remembered(f"data.{name}.{option}.{default}", default)
+    )
 
 
 def ticks(label: str, name: str, options: Sequence[str], default: Sequence[str] = ()) -> tuple[str, ...]:

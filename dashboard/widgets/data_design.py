@@ -5,7 +5,7 @@ from dataclasses import replace
 import streamlit as st
 
 from dashboard.widgets.data_controls import pick, pick_many
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import widget_label
 from engine import Trial
 from engine.data import Roles, WholeTrial
 from engine.data.design import DIRECTIONS
@@ -47,7 +47,7 @@ def choose(roles: Roles, preset: Roles, trial: Trial | WholeTrial) -> Roles:
         statements = []
         for name in names:
             who = pick(
-                f"Expected to benefit more: {markdown(name)}",
+                f"Expected to benefit more: {widget_label(name)}",
                 f"expected.{name}",
                 columns[name].levels or DIRECTIONS,
                 expected.get(name) or None,

@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import markdown, widget_label
 from engine.data import Roles, guess, naming, outcome
 from engine.data.endpoints import name_from_columns, parse_endpoint
 from engine.data.event_column import event_column
@@ -67,7 +67,7 @@ def describe_rows(table: Table, roles: Roles, preset: Roles) -> Roles:
             rows = table.take(outcome.rows_with(column, [value]))
             left, right = st.columns(2)
             with left:
-                label = markdown(f"Name of the endpoint where {column.name} is {value}")
+                label = widget_label(f"Name of the endpoint where {column.name} is {value}")
                 usual = called.get(value) or naming.endpoint_name(rows, rows[column.name])
                 name = _name(label, f"{column.name}.{value}", usual)
             with right:
@@ -93,7 +93,9 @@ def _more(table: Table, roles: Roles, preset: Roles, time: str) -> Roles:
         likely = preset.event or (proposal.likely if proposal.certain else None)
         event = pick("Its event column", f"event of {time}", options, likely)
     with places[0]:
-        name = _name(markdown(f"Name, for {time}"), time, preset.event_name or name_from_columns(time, event))
+        name = _name(
+            widget_label(f"Name, for {time}"), time, preset.event_name or name_from_columns(time, event)
+        )
     if event is None:
         raise Unanswered(markdown(f"Choose the event column that goes with {quote(time)}."))
     column = event_column(table, Roles(event=event))
@@ -148,7 +150,7 @@ def add_columns(table: Table, roles: Roles, presets: dict[str, Roles]) -> Roles:
             return roles
         with st.columns(5)[0]:
             usual_name = presets.get(first, Roles()).event_name or name_from_columns(first, roles.event)
-            name = _name(markdown(f"Name, for {first}"), first, usual_name)
+            name = _name(widget_label(f"Name, for {first}"), first, usual_name)
         several = replace(
             roles,
             time=None,

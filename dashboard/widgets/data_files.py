@@ -7,7 +7,7 @@ import streamlit as st
 
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import markdown, widget_label
 from engine import InputError
 from engine.data import Roles, Upload, guess, joining
 from engine.data.formats import read_table, sheet_names
@@ -61,7 +61,9 @@ def read(upload: Upload, roles: Roles, slot: str) -> Table:
     sheets, sheet = once(f"{slot}.sheets", upload, lambda: sheet_names(upload)), None
     if len(sheets) > 1:
         likely = once(f"{slot}.likely", upload, lambda: _likely_sheet(upload))
-        sheet = pick(f"Sheet or table of {markdown(upload.name)}", f"{slot}.sheet", sheets, likely, width=400)
+        sheet = pick(
+            f"Sheet or table of {widget_label(upload.name)}", f"{slot}.sheet", sheets, likely, width=400
+        )
         if sheet is None:
             raise Unanswered("Choose the sheet that holds the patients.")
     reading = Roles(sheet=sheet, decimal=roles.decimal, encoding=roles.encoding)

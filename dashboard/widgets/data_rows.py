@@ -6,7 +6,7 @@ import streamlit as st
 
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
-from dashboard.wording.escape import markdown
+from dashboard.wording.escape import widget_label
 from engine.data import Roles, layouts
 from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS
@@ -29,13 +29,15 @@ def _conditions(column: Column) -> list[str]:
         for place, (sign, words) in zip(st.columns(2), ((">=", "at least"), ("<=", "at most")), strict=True):
             key = session.remembered(f"data.where.{name}{sign}", None)
             bounds[sign] = place.number_input(
-                f"{markdown(name)} is {words}", value=None, format="%g", key=key
+                f"{widget_label(name)} is {words}", value=None, format="%g", key=key
             )
         return [f"{name}{sign}{bound:.15g}" for sign, bound in bounds.items() if bound is not None]
     if column.distinct > MAX_LEVELS:
-        values = pick_many(f"{markdown(name)} is not", f"where.{name}", column.levels.labels)
+        values = pick_many(f"{widget_label(name)} is not", f"where.{name}", column.levels.labels)
         return [f"{name}!={value}" for value in values]
-    values = pick_many(f"{markdown(name)} is", f"where.{name}", column.levels.labels, placeholder="Anything")
+    values = pick_many(
+        f"{widget_label(name)} is", f"where.{name}", column.levels.labels, placeholder="Anything"
+    )
     return [f"{name}={value}" for value in values]
 
 

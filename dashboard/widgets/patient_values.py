@@ -17,11 +17,12 @@ FIELDS_IN_VIEW = 12
 
 def typed(trial: Patients) -> np.ndarray:
     """A field for each covariate, giving a row as in `Trial.x`. A blank is NaN."""
-    st.caption("Leave blank what you do not know. The answer then averages over similar patients.")
     keys = [f"patient_value_{covariate.kind}_{covariate.name}" for covariate in trial.covariates]
     row = np.full(len(keys), np.nan)
     scrolls = len(keys) > FIELDS_IN_VIEW
-    with st.container(height=460 if scrolls else "content", border=False, gap="xsmall", key="patient-fields"):
+    more = f" Scroll the list for all {len(keys)}." if scrolls else ""
+    st.caption(f"Leave blank what you do not know. The answer then averages over similar patients.{more}")
+    with st.container(height=495 if scrolls else "content", border=False, gap="xsmall", key="patient-fields"):
         for column, key in enumerate(keys):
             if column % 2 == 0:
                 pair = st.columns(2, gap="xsmall", vertical_alignment="bottom")
@@ -66,7 +67,9 @@ def changes(trial: Patients, x: np.ndarray) -> dict[int, float]:
 
 def _field(trial: Patients, column: int, key: str, instead_of: float | None = None) -> float:
     covariate = trial.covariates[column]
-    label = escape.markdown(covariates.title(trial, covariate) + ("" if instead_of is None else " instead"))
+    label = escape.widget_label(
+        covariates.title(trial, covariate) + ("" if instead_of is None else " instead")
+    )
     hint = (
         "Not known"
         if instead_of is None or np.isnan(instead_of)

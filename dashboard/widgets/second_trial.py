@@ -59,7 +59,9 @@ def _offer_check(fit: Fit, upload: Upload, tag: str) -> None:
     except InputError:  # the chosen horizon may lie beyond this trial; the button names the one used
         horizon = second_trial.usable_horizon(fit.trial, second, None)
     size = f"{numbers.count(len(second), 'patient')}, {numbers.count(int(second.event.sum()), 'event')}"
-    if st.button(escape.markdown(f"Check the predictions at {numbers.horizon(fit.trial, horizon)} ({size})")):
+    if st.button(
+        escape.widget_label(f"Check the predictions at {numbers.horizon(fit.trial, horizon)} ({size})")
+    ):
         session.start_job(SECOND_TRIAL, lambda progress, cancel: second_trial.validate(fit, second, horizon))
         st.rerun()
 
@@ -75,7 +77,7 @@ def _choose_roles(first: Trial, table: Table, given: Roles, tag: str) -> Roles |
     def values(label: str, name: str | None, usual: tuple[str, ...]) -> tuple[str, ...]:
         options = table[name].levels.labels[:MOST_VALUES] if name else ()
         known, key = [value for value in usual if value in options], f"second-{label}-{name}-{tag}"
-        return tuple(st.multiselect(escape.markdown(label), options, known, key=key, width=WIDTH + 70))
+        return tuple(st.multiselect(escape.widget_label(label), options, known, key=key, width=WIDTH + 70))
 
     usual = inherited_roles(first, table, given)
     with st.container(horizontal=True, vertical_alignment="bottom"):

@@ -32,7 +32,7 @@ def show_warnings(whole: WholeFit, horizons: Sequence[float]) -> None:
         return
     fits = (whole.comparison(*each) for each in whole.comparisons)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.warning("  \n".join(map(markdown, warnings)), icon=":material/warning:")
+        st.container().warning("  \n".join(map(markdown, warnings)), icon=":material/warning:")
         unfinished = next((fit for fit in fits if not convergence(fit).converged), None)
         if unfinished is not None and st.button("Run longer", key="run-all-longer"):
             session.refit(**longer_run(unfinished))

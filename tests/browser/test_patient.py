@@ -86,3 +86,30 @@ def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(vis
     women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
     shown = visitor.text().split("less the second's is ")[1].split()[0]
     assert float(shown) == pytest.approx(np.round(women - men, 2))
+
+
+def test_the_patient_page_fits_a_phone_and_its_labels_are_read_aloud_as_written(new_visitor):
+    names = {
+        "age": "Age (years), at entry_1",
+        "sex": HOSTILE,
+        "noise": "1. *a* _b_ ~c~ `d` &amp; :red[e] \\!",
+    }
+    visitor = new_visitor(viewport={"width": 360, "height": 740})
+    visitor.open_fit(fit_frame(planted_frame().rename(columns=names), list(names.values())))
+    visitor.page.goto(visitor.page.url.replace("/results", "/patient"))
+    visitor.arrive("patient")
+
+    def as_heard(text):
+        return text.translate(str.maketrans("＄ˋ", "$`", "\u2060\u200a"))
+
+    fields = visitor.main.locator(".st-key-patient-fields")
+    spoken = [field.get_attribute("aria-label") for field in fields.locator("input").all()]
+    shown = fields.get_by_test_id("stWidgetLabel").all_inner_texts()
+    assert spoken[0] == names["age"]
+    assert list(map(as_heard, spoken)) == [as_heard(text).strip() for text in shown] == list(names.values())
+    assert not fields.locator("img, a, em, code, del, .katex").count()
+
+    visitor.choose("Scale", "Survival gain")
+    visitor.open_tab("Place in the trial")
+    titles = [title.bounding_box() for title in visitor.main.locator(".xtitle, .ytitle").all()]
+    assert len(titles) == 4 and all(box["x"] >= 16 and box["x"] + box["width"] <= 344 for box in titles)
