@@ -7,6 +7,7 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.population.analyses import POPULATION
 from dashboard.questions.view import TrialView
 from dashboard.widgets.data_controls import once, pick
+from dashboard.wording.analyses import with_role
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import Trial
@@ -24,7 +25,7 @@ def _of_whole(whole: WholeTrial) -> Finding:
     rows = [
         {
             "Endpoint": endpoint["name"],
-            "Arm": label + (" (control)" if label == whole.arms[0] else ""),
+            "Arm": with_role(label, "control") if label == whole.arms[0] else label,
             "Patients": f"{arm['patients']:,}",
             "Events": f"{arm['events']:,}",
             **({"Competing events": f"{arm['competing_events']:,}"} if "competing_events" in arm else {}),

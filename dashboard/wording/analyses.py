@@ -78,3 +78,8 @@ def time_left(seconds: float) -> str:
     if seconds < 90 * 60:
         return f"about {seconds / 60:.0f} min left"
     return f"about {seconds / 3600:.1f} hours left"
+
+
+def with_role(label: str, role: str) -> str:
+    """Placebo (control); but an arm that is called "control" is not called so twice."""
+    return label if label.casefold() == role else f"{label} ({role})"

@@ -96,6 +96,11 @@ def horizon(trial: Trial, time: float) -> str:
     return duration(trial, time) if size == 1 else count(round(time / size), unit.removesuffix("s"))
 
 
+def first(span: str) -> str:
+    """the first 5 years; the first year."""
+    return f"the first {span.removeprefix('1 ')}"
+
+
 def p_value(p: float, bare: bool = False) -> str:
     """p = 0.28, p = 0.044 or p < 0.001, never rounded across 0.05. Bare, for a table, it has no "p"."""
     if p < 0.001 or p > 0.99:

@@ -54,8 +54,8 @@ def benefit_when(fit: Fit, measure: Measure) -> str:
     """Follows "benefit" or "is better". Empty if the model gives a patient one answer for all time."""
     if fit.has_time_ratio:
         return ""
-    at = "over the first" if measure.scale == Scale.RESTRICTED_MEAN_GAIN else "at"
-    return f" {at} {numbers.horizon(fit.trial, measure.horizon)}"
+    when = numbers.horizon(fit.trial, measure.horizon)
+    return f" over {numbers.first(when)}" if measure.scale == Scale.RESTRICTED_MEAN_GAIN else f" at {when}"
 
 
 def measure_title(trial: Trial, measure: Measure) -> str:
@@ -127,10 +127,10 @@ def meaning(trial: Trial, measure: Measure) -> str:
         Scale.TIME_RATIO: f"The time ratio is how many times as long it takes until {event}",
         Scale.LOG_TIME: f"The log time ratio is the difference in the logarithm of the time until {event}",
         Scale.SURVIVAL_GAIN: f"The gain is how many more patients in 100 {good_outcome(trial)} at {when}",
-        Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only the first {when}: this is how much "
-        f"{'less' if good else 'more'} of that time is spent before {event}",
+        Scale.RESTRICTED_MEAN_GAIN: f"The restricted mean counts only {numbers.first(when)}: this is how "
+        f"much {'less' if good else 'more'} of that time is spent before {event}",
         Scale.EXPECTED_TIME_GAIN: f"This is how much {'sooner' if good else 'later'} {event} is expected",
-        Scale.HAZARD_RATIO: f"The hazard ratio is the rate of {event} over the first {when}",
+        Scale.HAZARD_RATIO: f"The hazard ratio is the rate of {event} over {numbers.first(when)}",
     }
     if trial.competing is not None:
         what[Scale.HAZARD_RATIO] += f" among those who have had neither it nor {trial.competing_name},"
@@ -139,7 +139,7 @@ def meaning(trial: Trial, measure: Measure) -> str:
             f"This is how many fewer patients in 100 {reported_state(trial, measure.horizon)}"
         )
         what[Scale.RESTRICTED_MEAN_GAIN] = (
-            f"Time lost is the part of the first {when} after {event}: this is how much less is lost"
+            f"Time lost is the part of {numbers.first(when)} after {event}: this is how much less is lost"
         )
     side = "above" if measure.direction(trial) > 0 else "below"
     return (

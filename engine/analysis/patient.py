@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.analysis.absolute import outcomes
 from engine.analysis.competing_risks import incidence_columns
 from engine.analysis.effects import number_needed, patient_means
 from engine.analysis.intervals import Interval, summarise, summarise_log_times
 from engine.analysis.measures import (
     Measure,
     Scale,
+    benefit_sign,
     favourable,
     follow_up_limit,
     measured,
@@ -21,7 +23,8 @@ from engine.analysis.modifiers import EvidenceGrade, strongest_evidence
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
 from engine.data.patients import Patients
 from engine.data.trial import Trial
-from engine.posterior.curves import ARMS, Curves
+from engine.memo import memo
+from engine.posterior.curves import ARMS, CONTROL, Curves
 from engine.posterior.fit import Fit
 from engine.posterior.imputation import unknown_values
 
@@ -57,6 +60,11 @@ class Patient(NamedTuple):
     outlook: Outlook
     probability_of_benefit: float
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether the model has covariates, and none of them is known."""
+        return bool(len(self.unknown) and self.unknown.all())
+
 
 class Standing(NamedTuple):
     effect: Interval  # as a reader sees it
@@ -72,10 +80,11 @@ def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None =
     unknown = unknown_values(fit.all_arms or fit.trial, x)[0] if unknown is None else unknown
     curves = fit.curves(x, unknown[None])
     outlook = Outlook(*(values.at(0) for values in _outlooks(fit, curves, horizon)))
-    if unknown.all() and len(unknown):
-        outlook = _at_the_trials_average(fit, outlook, horizon)
     chance = float(probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)[0])
-    return Patient(x[0], unknown, curves, horizon, outlook, chance)
+    patient = Patient(x[0], unknown, curves, horizon, outlook, chance)
+    if patient.is_blank:
+        return patient._replace(outlook=_at_the_trials_average(fit, outlook, horizon))
+    return patient
 
 
 def _at_the_trials_average(fit: Fit, outlook: Outlook, horizon: float) -> Outlook:
@@ -87,12 +96,22 @@ def _at_the_trials_average(fit: Fit, outlook: Outlook, horizon: float) -> Outloo
         for scale in scales_of(fit)
         if scale != Scale.EXPECTED_TIME_GAIN
     }
-    for name, arm in zip(("control", "treated"), ARMS, strict=True):
-        means[f"survival_{name}"] = fit.curves().survival(arm, horizon).mean(dtype=float)
-        means[f"restricted_mean_{name}"] = fit.curves().restricted_mean(arm, horizon).mean(dtype=float)
+    (whole,), control = outcomes(fit, horizon, None).values(), _restricted_mean_on_control(fit, horizon)
+    means |= {
+        "survival_control": favourable(fit.trial, whole.control.mean),
+        "survival_treated": favourable(fit.trial, whole.treated.mean),
+        "restricted_mean_control": control,
+        "restricted_mean_treated": control
+        + benefit_sign(fit.trial) * means[Scale.RESTRICTED_MEAN_GAIN.value],
+    }
     return outlook._replace(
         **{name: getattr(outlook, name)._replace(mean=mean) for name, mean in means.items()}
     )
+
+
+@memo
+def _restricted_mean_on_control(fit: Fit, horizon: float) -> float:
+    return float(fit.curves().restricted_mean(CONTROL, horizon).mean(dtype=float))
 
 
 def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:
@@ -133,7 +152,10 @@ def good_outcomes(trial: Trial, patient: Patient) -> tuple[Interval, Interval]:
 
 def as_subgroup(fit: Fit, measure: Measure, patient: Patient) -> Subgroup:
     """Patients like this one, in the form that `contrast` compares."""
-    return subgroup_of(fit, measure, measured(fit, measure, patient.curves)[:, 0].astype(float))
+    own = subgroup_of(fit, measure, measured(fit, measure, patient.curves)[:, 0].astype(float))
+    if patient.is_blank:  # as in the outlook
+        return own._replace(effect=own.effect._replace(mean=everyone(fit, measure).effect.mean))
+    return own
 
 
 def standing(fit: Fit, measure: Measure, patient: Patient) -> Standing:

@@ -10,7 +10,7 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 import engine
 from benchmarks import sentences
-from dashboard.questions.patient.outlook import outlook
+from dashboard.questions.patient.outlook import on_scale, outlook
 from dashboard.questions.patient.what_if import what_if_finding
 from dashboard.questions.refitting.analyses import of_check
 from dashboard.questions.results.average import answer
@@ -24,6 +24,7 @@ from dashboard.questions.who_benefits.ranking import ranking
 from dashboard.questions.who_benefits.subgroup_curves import subgroup_curves
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale
+from engine.analysis.observed.subgroups import interaction
 from engine.analysis.patient import assess
 from engine.data.trial import Covariate
 from tests.trials import HORIZON, fitted, outlook_of, planted, quick_fit, read, simulate, with_effects
@@ -133,6 +134,34 @@ def test_a_patient_with_nothing_entered_gets_the_trials_figures_where_blanks_go_
     patient = assess(fit, np.array([np.nan, 0, np.nan]), HORIZON, np.array([True, False, True]))
     expected = fit.survival_draws(HORIZON, "control")[:, high].mean()
     assert patient.outlook.survival_control.mean == pytest.approx(expected, abs=0.03)
+
+
+def test_a_patient_with_nothing_entered_has_one_estimate_and_is_told_why_its_interval_is_wide():
+    fit = fitted("varied")
+    nobody = assess(fit, np.full(len(fit.trial.covariates), np.nan), HORIZON)
+    assert f": {np.exp(fit.effect_draws().mean()):.2f} (" in on_scale(fit, RATIO, nobody).headline
+    assert "For a patient of whom nothing is known, the 95% interval" in outlook(fit, nobody)[0].headline
+    lived = nobody.outlook.restricted_mean_treated.mean
+    assert lived == pytest.approx(fit.curves().restricted_mean(1, HORIZON).mean(), rel=1e-4)
+
+
+def test_the_answer_says_where_the_trial_itself_does_not_bear_it_out():
+    fit = fitted("benefit")
+    assert "observed" not in answer(fit, HORIZON) and "log-rank" not in answer(fit, HORIZON)
+    reversed_effect = with_effects(fit, -fit.effect_draws())
+    observed = side_by_side(view_of(fit, RATIO)).table.iloc[0, 1]
+    assert f"(observed: {observed})" in answer(reversed_effect, HORIZON)
+    hopeful = with_effects(fitted("no effect"), np.full((200, 400), 0.3))
+    assert "The log-rank test, over all follow-up, finds no clear difference" in answer(hopeful, HORIZON)
+
+
+def test_a_forest_plots_sentence_names_a_column_that_only_looks_different():
+    fit, rng = fitted("benefit"), np.random.default_rng(0)
+    coins = [Covariate(f"coin{n}", "categorical", ("heads", "tails")) for n in range(60)]
+    fit = with_trial(fit, others=tuple((coin, rng.integers(2, size=400) * 1.0) for coin in coins))
+    lucky = next(coin.name for coin in coins if 0.02 < interaction(fit.trial, coin.name).p < 0.05)
+    headline = subgroups.by_columns(fit, RATIO, [lucky]).headline
+    assert headline.startswith("No subgroup clearly") and headline.endswith(f"{lucky} could be chance.")
 
 
 def test_rounding_cannot_turn_a_fall_in_gain_into_a_rise():

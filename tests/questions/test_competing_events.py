@@ -6,6 +6,8 @@ from lifelines import AalenJohansenFitter
 
 from dashboard.questions.patient.outlook import outlook
 from dashboard.questions.results.competing_events import trial_explanation
+from dashboard.questions.results.share_benefiting import share_benefiting
+from dashboard.questions.view import view_of
 from dashboard.reports.contents import gather
 from engine.analysis.measures import Measure, Scale
 from engine.analysis.patient import assess, patient_table
@@ -40,6 +42,15 @@ def test_a_report_speaks_of_incidence_and_checks_it_against_aalen_johansen(repor
         assert table["On Arm 1: observed"][row] == pytest.approx(curve.predict(HORIZON))
     drawn = next(trace for trace in report.findings["kaplan-meier"].figure.data if trace.name == "Arm 1")
     assert drawn.y[0] == 0 and (np.diff(drawn.y) >= 0).all()
+
+
+def test_a_lower_rate_or_incidence_of_one_cause_is_not_called_a_benefit():
+    for scale, words in (
+        (Scale.HAZARD_RATIO, "rate of relapse"),
+        (Scale.SURVIVAL_GAIN, "incidence of relapse"),
+    ):
+        headline = share_benefiting(view_of(competing_fit(), Measure(scale, HORIZON))).headline
+        assert f"have a lower {words}" in headline and "benefit" not in headline
 
 
 def test_a_patient_has_icons_of_three_kinds_on_each_arm():

@@ -47,10 +47,11 @@ def blanks(trial: Patients, patient: Patient) -> tuple[str, ...]:
     unrecorded = np.flatnonzero(np.isnan(patient.x) & ~patient.unknown).tolist()
     notes = []
     if unknown:
-        whose = "the trial's patients" if patient.unknown.all() else "similar patients in the trial"
+        whose = "the trial's patients" if patient.is_blank else "similar patients in the trial"
+        wider = ", so they are wider than those of the trial's average" if patient.is_blank else ""
         notes.append(
             f"Not known: {covariates.some(trial, unknown)}. The figures average over {whose}, and the "
-            "intervals include what is not known."
+            f"intervals include what is not known{wider}."
         )
     if unrecorded:
         notes.append(

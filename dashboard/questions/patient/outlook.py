@@ -87,12 +87,15 @@ def _headline(trial: Trial, patient: Patient) -> str:
     if reports_bad_outcome(trial):
         control, treated, gain = 100 - control, 100 - treated, Interval(-gain.mean, -gain.high, -gain.low)
     whom = "those in the trial" if patient.unknown.all() else "this"
+    span = f"{more_or_fewer(100 * gain.low)} to {more_or_fewer(100 * gain.high)}"
+    doubt = f" (95% interval {span})"
+    if patient.is_blank:  # wider than the interval of the trial's average, which it could be taken for
+        doubt = f". For a patient of whom nothing is known, the 95% interval is {span}"
     return (
         f"Of 100 patients like {whom}, we estimate that about {treated} would "
         f"{scales.reported_state(trial, patient.horizon, 'be')} on {trial.treated_label} and {control} on "
         f"{trial.control_label}: "
-        f"{_difference(treated - control, 100 * gain.mean)} "
-        f"(95% interval {more_or_fewer(100 * gain.low)} to {more_or_fewer(100 * gain.high)})."
+        f"{_difference(treated - control, 100 * gain.mean)}{doubt}."
     )
 
 
@@ -112,7 +115,8 @@ def _certainty(fit: Fit, patient: Patient) -> str:
     else:
         verdict = f"The trial cannot tell which is better{when}"
     subject, shown = "it" if verdict.startswith(f"{treated} is ") else treated, numbers.probability(chance)
-    return f"{verdict}: the probability that {subject} helps such patients is {shown}."
+    whom = "such a patient" if patient.is_blank else "such patients"
+    return f"{verdict}: the probability that {subject} helps {whom} is {shown}."
 
 
 def effect_sentence(trial: Trial, measure: Measure, effect: Interval) -> str:

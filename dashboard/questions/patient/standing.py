@@ -14,6 +14,8 @@ from engine.analysis.measures import Measure
 from engine.analysis.patient import Standing
 from engine.data.trial import Trial
 
+NOTHING_KNOWN = "Nothing is known about this patient, so the estimate is the trial's average."
+
 
 def standing(view: PatientView) -> Finding:
     fit, measure, patient = view.fit, view.measure, view.patient
@@ -21,7 +23,7 @@ def standing(view: PatientView) -> Finding:
     return Finding(
         "patient-standing",
         "Among the trial's patients",
-        _headline(fit.trial, measure, result),
+        NOTHING_KNOWN if patient.is_blank else _headline(fit.trial, measure, result),
         (_detail(fit.trial, measure, result), scales.meaning(fit.trial, measure)),
         _chart(fit.trial, measure, result),
     )
@@ -48,7 +50,7 @@ def _detail(trial: Trial, measure: Measure, result: Standing) -> str:
 
 
 def _chart(trial: Trial, measure: Measure, result: Standing) -> go.Figure:
-    chart = theme.figure(y_title="Patients", height=260)
+    chart = theme.figure(y_title="Patients", height=290)
     centres = theme.plotted(measure, result.centres)
     chart.add_bar(
         x=centres, y=result.counts, name="Estimates for the trial's patients", marker_color=theme.NEUTRAL
@@ -64,4 +66,5 @@ def _chart(trial: Trial, measure: Measure, result: Standing) -> go.Figure:
         hoverinfo="x+name",
     )
     theme.effect_axis(chart, trial, measure, "x")
-    return chart.update_layout(bargap=0.05)
+    title = theme.label(scales.measure_title(trial, measure), theme.PHONE_TITLE, lines=3)
+    return chart.update_layout(bargap=0.05, xaxis_title_text=title)

@@ -7,6 +7,7 @@ import pandas as pd
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import TrialView
 from dashboard.wording import numbers
+from dashboard.wording.analyses import with_role
 from engine.data.description import baseline_by_arm
 from engine.data.text import key_of
 
@@ -19,7 +20,10 @@ BASELINE = (
 def baseline(view: TrialView) -> Finding:
     trial = view.trial
     records = baseline_by_arm(trial)
-    headings = {"control": f"{trial.control_label} (control)", "treated": f"{trial.treated_label} (treated)"}
+    headings = {
+        "control": with_role(trial.control_label, "control"),
+        "treated": with_role(trial.treated_label, "treated"),
+    }
     titles = {
         c.name: f"{c.label} ({c.name})"
         for c in trial.covariates

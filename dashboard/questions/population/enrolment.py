@@ -5,6 +5,7 @@ import pandas as pd
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import TrialView
 from dashboard.wording import numbers
+from dashboard.wording.analyses import with_role
 from dashboard.wording.numbers import count
 from engine.analysis.observed.trial_result import competing_of, observed_curve
 from engine.data.description import arm_totals
@@ -19,7 +20,7 @@ def enrolment(view: TrialView) -> Finding:
     competing = pd.Series([competing_of(trial)[arm].sum() for arm in arms])
     table = pd.DataFrame(
         {
-            "Arm": totals["label"] + [" (control)", " (treated)"],
+            "Arm": list(map(with_role, totals["label"], ("control", "treated"))),
             "Patients": totals["patients"].map("{:,}".format),
             "Events": totals["events"].map("{:,}".format),
             **({} if trial.competing is None else {"Competing events": competing.map("{:,}".format)}),

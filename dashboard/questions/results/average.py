@@ -16,10 +16,11 @@ from engine.analysis.absolute import Outcomes, outcomes
 from engine.analysis.effects import overall_effect
 from engine.analysis.intervals import TAILS
 from engine.analysis.measures import Measure, Scale, benefit_measure, relative_measure, reported, scales_of
-from engine.analysis.observed.trial_result import trial_result
+from engine.analysis.observed.trial_result import good_outcomes, survival_at, trial_result
 from engine.posterior.fit import Fit
 
 PROBABLE = 0.95
+VISIBLE_GAP = 0.01  # between two shares that are rounded to whole percentages
 
 
 def answer(fit: Fit, horizon: float) -> str:
@@ -95,16 +96,18 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
     # Where the effect may change over follow-up, the verdict too holds only at the horizon.
     when = scales.benefit_when(fit, deciding)
     shares += "" if when else f" at {numbers.horizon(trial, horizon)}"
+    shares += _if_observed_otherwise(fit, chances, horizon)
     low, high = sorted(deciding.direction(trial) * end for end in effect.average[1:])
     is_better, several = effect.probability_of_benefit > effect.probability_of_harm, fit.comparisons > 1
     # Bonferroni's allowance for the other comparisons in the analysis.
     doubt = fit.comparisons * (1 - max(effect.probability_of_benefit, effect.probability_of_harm))
     is_clear = (low > 0 or high < 0) and (not several or doubt <= TAILS[0])
+    p = trial_result(trial).log_rank_p
     if not is_clear and doubt > 1 - PROBABLE + 1e-9:
         opening = f"Allowing for its {fit.comparisons} comparisons, the" if several else "The"
         within = "" if trial.competing is None else f" in the incidence of {trial.event_name}"
         difference = f"no clear difference{within} between {treated} and {control}{when}"
-        if (p := trial_result(trial).log_rank_p) is not None and p * fit.comparisons <= 1 - PROBABLE:
+        if p is not None and p * fit.comparisons <= 1 - PROBABLE:
             test = "though the log-rank test finds one over all follow-up"
             return f"{opening} model finds {difference}, {test}: {shares}."
         return f"{opening} trial shows {difference}: {shares}."
@@ -114,7 +117,23 @@ def _overall(fit: Fit, deciding: Measure, chances: Outcomes, horizon: float) -> 
         claim = (
             f"{trial.event_name} is {hedge}{'more' if is_better == trial.event_is_good else 'less'} common"
         )
-    return f"On average, {claim} on {treated} than on {control}{when}: {shares}."
+    test = ""
+    if p is not None and p > 1 - PROBABLE and trial.competing is None:  # with them, it tests another thing
+        test = f" The log-rank test, over all follow-up, finds no clear difference ({numbers.p_value(p)})."
+    return f"On average, {claim} on {treated} than on {control}{when}: {shares}.{test}"
+
+
+def _if_observed_otherwise(fit: Fit, chances: Outcomes, horizon: float) -> str:
+    """An estimate does not stand alone in the answer when the observed shares favour the other arm."""
+    trial = fit.trial
+    seen = good_outcomes(trial, survival_at(trial, horizon))
+    if not (seen.treated and seen.control):
+        return ""
+    gap = seen.treated.mean - seen.control.mean
+    if gap * chances.gain.mean >= 0 or abs(gap) < VISIBLE_GAP:
+        return ""
+    shares = (numbers.percent(reported(trial, arm.mean)) for arm in (seen.treated, seen.control))
+    return f" (observed: {' against '.join(shares)})"
 
 
 def average_sentence(fit: Fit, measure: Measure) -> str:

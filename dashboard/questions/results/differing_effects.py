@@ -79,7 +79,7 @@ def _untested_sentence(trial: Trial, evidence: EvidenceShares) -> str:
     if evidence.strong >= SIGNS_OF_VARIATION:
         return (
             "There are signs, not yet tested, that the effect differs between patients: "
-            f"{numbers.percent(evidence.strong)} stand clearly apart from the average "
+            f"{numbers.percent(evidence.strong)} stand apart from the average "
             f"(post hoc; {numbers.count(len(looked_at(trial)), 'covariate')} looked at)."
         )
     return "There is no clear sign that the effect differs between patients, though that is not ruled out."

@@ -41,7 +41,7 @@ def risk_and_gain(view: View) -> Finding | None:
     ]
     if whole.interaction_p is not None:
         test = "The test that the observed hazard ratio is the same in every risk group gives"
-        detail.insert(2, f"{test} {numbers.p_value(whole.interaction_p)}.")
+        detail.insert(2, f"{test} {numbers.p_value(whole.interaction_p)}, with no allowance for other tests.")
     return Finding(
         "gain_by_risk",
         "Gain and baseline risk",

@@ -115,13 +115,13 @@ def _course(trial: Trial, horizon: float, pattern: Pattern) -> str:
     rate = f"the rate of {trial.event_name}"
     return {
         Course.STARTS_LATE: f"{what} is greater later on: it is clear only after about {since}.",
-        Course.GROWS: f"{what} grows: it is stronger after about {since} than in the first {until}.",
+        Course.GROWS: f"{what} grows: it is stronger after about {since} than in {numbers.first(until)}.",
         Course.WEAKENS: f"{what} weakens: it is still clear after about {since}, but less than at first.",
         Course.FADES: f"{what} fades: after about {until} it has no clear effect on {rate}.",
         Course.REVERSES: f"The effect of {trial.treated_label} reverses: it {first} {rate} up to about "
         f"{until}, and {then} it after {'that' if since == until else f'about {since}'}.",
         Course.SHIFTS: f"The effect of {trial.treated_label} is {'more' if pattern.side > 0 else 'less'} "
-        f"favourable after about {since} than in the first {until}.",
+        f"favourable after about {since} than in {numbers.first(until)}.",
     }[pattern.course]
 
 

@@ -38,9 +38,7 @@ def share_benefiting(view: View) -> Finding:
     (whole,) = proportion_benefiting(fit, measure, threshold, None).values()
     claim = f"Expected to {_better_than(fit, measure, threshold)}"
     chances = evidence(fit, by, benefit_measure(fit, measure))
-    bands = [
-        f"Probability of any benefit{scales.benefit_when(fit, measure)}: {band}" for band in BENEFIT_BANDS
-    ]
+    bands = [f"Probability of {_any_benefit(fit, measure)}: {band}" for band in BENEFIT_BANDS]
     bands += [
         f"{strength} evidence of an effect unlike the average" for strength in ("Strong", "At least mild")
     ]
@@ -85,10 +83,25 @@ def share_sentence(fit: Fit, measure: Measure, threshold: float | None, share: I
     return f"An estimated {mean} of patients {claim} {span}."
 
 
+def _any_benefit(fit: Fit, measure: Measure) -> str:
+    """With competing events, a lower rate need not lower the incidence, and neither need be a benefit."""
+    trial, when = fit.trial, numbers.horizon(fit.trial, measure.horizon)
+    if trial.competing is None:
+        return f"any benefit{scales.benefit_when(fit, measure)}"
+    lower, later = ("higher", "more") if trial.event_is_good else ("lower", "less")
+    if measure.scale == Scale.RESTRICTED_MEAN_GAIN:
+        return f"{later} time after {trial.event_name} within {when}"
+    if measure.is_relative:
+        return f"a {lower} rate of {trial.event_name} up to {when}"
+    return f"a {lower} incidence of {trial.event_name} at {when}"
+
+
 def _better_than(fit: Fit, measure: Measure, threshold: float | None) -> str:
     """Ends "patients are expected to ..."."""
     trial = fit.trial
     if threshold is None or threshold == measure.no_effect:
+        if trial.competing is not None:
+            return f"have {_any_benefit(fit, measure)} on {trial.treated_label}"
         return f"benefit from {trial.treated_label}{scales.benefit_when(fit, measure)}"
     amount = numbers.number(threshold * numbers.effect_factor(measure), 6)
     value = f"{amount} {numbers.effect_unit(trial, measure)}"

@@ -19,7 +19,7 @@ NO_COVARIATES = (
 )
 NOT_PROOF_OF_NONE = (
     "No evidence of a difference is not evidence of none: trials are sized to show the average effect, and "
-    "a few hundred patients can hide a large difference."
+    "need several times as many patients to show who benefits more."
 )
 _PRESPECIFIED = {
     True: "prespecified, in this direction",

@@ -12,6 +12,8 @@ from engine.analysis.observed.subgroups import allowing_for
 from engine.data.text import listing
 from engine.posterior.fit import Fit
 
+LOOKS_DIFFERENT = 0.05  # an interaction p-value, with no allowance for the number of columns
+
 
 def forest_headline(fit: Fit, measure: Measure, names: Sequence[str]) -> str:
     """Each column is judged on its own evidence: the model's, or else the trial's test of interaction."""
@@ -28,7 +30,15 @@ def forest_headline(fit: Fit, measure: Measure, names: Sequence[str]) -> str:
             f"The observed hazard ratio differs with {titles[name]}{f', from {span}' if span else ''} "
             f"({provenance(fit, None, [name], names)})."
         )
-    return f"No subgroup clearly differs from the rest ({provenance(fit, None, [], names)})."
+    hinted = _hinted(fit, measure, names)
+    hint = f"; a hint for {listing((titles[name] for name in hinted), 3)} could be chance" if hinted else ""
+    return f"No subgroup clearly differs from the rest ({provenance(fit, None, [], names)}){hint}."
+
+
+def _hinted(fit: Fit, measure: Measure, names: Sequence[str]) -> list[str]:
+    """The columns that look different in the plot, so that its sentence does not pass over them."""
+    tests = {name: forest_column(fit, measure, name).interaction.p for name in names}
+    return [name for name, p in tests.items() if p is not None and p <= LOOKS_DIFFERENT]
 
 
 def _observed_modifier(fit: Fit, measure: Measure, names: Sequence[str]) -> str | None:

@@ -26,7 +26,7 @@ from engine.posterior.fit import Fit
 MOST_LEVELS = 12  # of one column: the largest
 USUAL_ROWS = 11  # until the user picks the columns
 OPENED = "opened_subgroup"  # the choice that a click on a row makes
-COUNTS = "events/patients"
+COUNTS = "events/n"
 MARKS = "Squares are observed, and diamonds estimated by the model; lines are 95% intervals."
 
 
