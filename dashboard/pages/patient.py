@@ -87,11 +87,8 @@ def _every_option(whole: WholeFit, horizons: Sequence[float], in_trial: bool) ->
     patient, found = assess(whole.comparison(), x, horizons[0], unknown), options(whole, x, unknown, horizons)
     endpoints = every_option.side_by_side(whole, found)
     with results:
-        finding.answer(
-            every_option.answer(
-                whole, found, "one picked at random from the trial" if patient.is_blank else "this"
-            )
-        )
+        whom = "a patient of whom nothing is known" if patient.is_blank else "patients like this"
+        finding.answer(every_option.answer(whole, found, whom))
         finding.warn(range_warnings(whole.trial, patient))
         for endpoint in endpoints:
             finding.table(endpoint.table)

@@ -18,8 +18,8 @@ NO_COVARIATES = (
     "The model has no covariate that differs between patients, so it cannot say who benefits more."
 )
 NOT_PROOF_OF_NONE = (
-    "No evidence of a difference is not evidence of none: trials are sized to show the average effect, and "
-    "need several times as many patients to show who benefits more."
+    "No evidence of a difference is not evidence of none: trials are sized to show the average effect, not "
+    "who benefits more."
 )
 _PRESPECIFIED = {
     True: "prespecified, in this direction",

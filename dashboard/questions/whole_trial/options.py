@@ -24,7 +24,7 @@ DOUBT = 0.025  # the most that "very likely" leaves, shared among the endpoints
 HEIGHT = 270
 
 
-def answer(whole: WholeFit, found: Sequence[Options], whom: str = "this") -> str:
+def answer(whole: WholeFit, found: Sequence[Options], whom: str = "patients like this") -> str:
     """Which arm is best on each endpoint, and how sure that is."""
     claims: dict[str, list[str]] = {}
     best = "best" if len(whole.trial.arms) > 2 else "better"
@@ -39,7 +39,7 @@ def answer(whole: WholeFit, found: Sequence[Options], whom: str = "this") -> str
                 f"{_aim(endpoint)} (probability {numbers.probability(chance)})"
             )
     said = "; ".join(f"{claim} for {listing(endpoints)}" for claim, endpoints in claims.items())
-    return f"For patients like {whom}, {said}."
+    return f"For {whom}, {said}."
 
 
 def _aim(endpoint: Endpoint) -> str:

@@ -98,7 +98,7 @@ def with_chart_and_table(slide: Any, box: Box, drawn: Finding, tabled: Finding) 
 
 def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, notes: Sequence[str]) -> None:
     """As many of the table's rows as fit, each level with its interval in the chart beside it."""
-    width = FOREST_WIDTH if table.shape[1] <= 4 else NARROW_FOREST_WIDTH
+    width, size = (FOREST_WIDTH, 15) if table.shape[1] <= 4 else (NARROW_FOREST_WIDTH, 13)
     title = [Paragraph(text.plain(finding.figure.layout.xaxis.title.text if finding.figure else ""))]
     axis_room = chart.AXIS_ROOM + text.height(title, 0.75 * width, 12) - text.LEADING * 12
     for shown in range(min(len(table), MOST_ROWS), 0, -1):
@@ -107,7 +107,7 @@ def with_forest(slide: Any, box: Box, finding: Finding, table: pd.DataFrame, not
         footnote = [*(cut if shown < len(table) else []), *notes]
         above = box.height - _footnote_height(box, footnote) - axis_room
         room = Box(box.left, box.top, box.width - width, above)
-        (grid,) = text.measure([rows], room, 15, even=True)
+        (grid,) = text.measure([rows], room, size, even=True)
         if sum(grid.heights) <= room.height + 1:
             break
     _footnote(slide, box, footnote)
