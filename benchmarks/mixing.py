@@ -13,6 +13,7 @@ from benchmarks.replications import as_trial
 from dashboard.work.examples import EXAMPLES
 from engine.analysis.diagnostics import convergence
 from engine.analysis.intervals import evenly_spaced
+from engine.analysis.measures import default_horizon
 from engine.analysis.mixing import mixing
 
 
@@ -26,7 +27,7 @@ def trials(saved: list[Path]) -> Iterator[tuple[str, engine.Trial]]:
 
 def effective_draws(fit: engine.Fit) -> tuple[float, float]:
     """Of the average effect, and of the median patient's."""
-    effect = fit.predict().effect
+    effect = fit.curves().relative_effect(default_horizon(fit.trial))
     columns = np.c_[effect.mean(axis=1), effect[:, evenly_spaced(effect.shape[1], 200)]]
     bulk = mixing(fit.by_chain(columns))[1]
     return bulk[0], float(np.median(bulk[1:]))
@@ -35,7 +36,7 @@ def effective_draws(fit: engine.Fit) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("saved", nargs="*", type=Path, metavar="NAME.lens", help="refit these trials instead")
-    parser.add_argument("--models", nargs="+", default=["paper", "focused"])
+    parser.add_argument("--models", nargs="+", default=["paper", "flexible"])
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()
     engine.warm_up()

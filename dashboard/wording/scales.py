@@ -60,8 +60,9 @@ def benefit_when(fit: Fit, measure: Measure) -> str:
 
 def measure_title(trial: Trial, measure: Measure) -> str:
     """The name with its unit, for an axis or a column heading."""
-    unit = numbers.effect_unit(trial, measure)
-    return measure_name(trial, measure) + (f" ({unit})" if unit else "")
+    name, unit = measure_name(trial, measure), numbers.effect_unit(trial, measure)
+    said = not trial.time_unit and name.endswith(unit)  # "at 30 time units" needs no "(time units)"
+    return f"{name} ({unit})" if unit and not said else name
 
 
 def survival_title(trial: Trial) -> str:

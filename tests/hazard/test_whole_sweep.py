@@ -42,8 +42,8 @@ def test_running_sums_and_kept_draws_match_the_state(arms, frailty_variance):
         state.expected[rows], prior_draws.expected_events(problem, state, time, arm)[rows], rtol=1e-4
     )
 
-    curves = HazardPosterior(assemble(problem, [piece])).between(0, arms - 1).curves(prior_draws.X)
-    hazard = prior_draws.hazards(problem, state)[[0, -1]] @ [0.2, 0.3, 0.3, 0.2, 0]
+    curves = HazardPosterior(assemble(problem, [piece])).curves(prior_draws.X)
+    hazard = prior_draws.hazards(problem, state)[:2] @ [0.2, 0.3, 0.3, 0.2, 0]
     survival = (
         (1 + frailty_variance * hazard) ** (-1 / frailty_variance) if frailty_variance else np.exp(-hazard)
     )

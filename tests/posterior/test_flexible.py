@@ -12,7 +12,7 @@ from scipy import stats
 import engine
 from benchmarks import curves
 from benchmarks.replications import as_trial
-from engine.posterior import hazard
+from engine.posterior import hazard, hazard_curves
 from engine.validation.null_trials import NullTrials
 from tests.trials import small_fit, small_frame, small_trial
 
@@ -92,7 +92,7 @@ def test_a_trial_too_large_to_hold_gives_the_same_numbers(monkeypatch):
     fit = small_fit(model="flexible")
     gain = fit.survival_gain_draws(200)
     monkeypatch.setattr(hazard, "MOST_BYTES_HELD", 0)
-    monkeypatch.setattr(hazard, "_PATIENTS_AT_ONCE", 50)
+    monkeypatch.setattr(hazard_curves, "_PATIENTS_AT_ONCE", 50)
     assert_allclose(engine.load(fit.to_bytes()).survival_gain_draws(200), gain, atol=1e-6)
 
 
