@@ -26,6 +26,8 @@ REASONS = {
     "trusted": "nothing in this trial speaks clearly against it",
     "changes_over_time": "the two models disagree about the gap between the arms, which the paper's model "
     "ties to one time ratio",
+    "no_covariates": "with no covariates the question is how the arms differ over follow-up, which it leaves "
+    "free",
     "misses_kaplan_meier": "the paper's model misses the trial's own Kaplan-Meier curves",
     "too_few_events": "it predicts left-out patients at least as well as the paper's model, whose one time "
     "ratio this trial is too small to confirm",

@@ -3,10 +3,11 @@
 The flexible model leads on the first of these that holds.
 1. The two disagree about the average gain, at five times through follow-up.
 2. The flexible model sees the effect vary. The paper's intervals are then too narrow.
-3. The flexible model predicts left-out patients clearly better.
-4. It predicts them at least as well, in a trial with too few events for the others to have much power.
-5. The paper's model fails the check against Kaplan-Meier.
-The first two do not count where the paper's model predicts left-out patients clearly better.
+3. There are no covariates, so the gap over follow-up is all that there is to estimate.
+4. The flexible model predicts left-out patients clearly better.
+5. It predicts them at least as well, in a trial with too few events for the others to have much power.
+6. The paper's model fails the check against Kaplan-Meier.
+The first three do not count where the paper's model predicts left-out patients clearly better.
 """
 
 import numpy as np
@@ -49,19 +50,21 @@ def choose(paper: Fit, flexible: Fit) -> Choice:
         "variation": float(_in_errors(effect.mean(axis=0).std(), np.sqrt(effect.var(axis=0).mean()))),
         "prediction": float(_in_errors(better.mean(), better.std() / np.sqrt(len(better)))),
     }
-    reason = reason_against(figures, len(seen))
+    reason = reason_against(figures, len(seen), bool(trial.covariates))
     if reason is None and (check := agreement(paper)) is not None and check.missed:
         reason = "misses_kaplan_meier"
     return Choice("flexible", reason, figures) if reason else Choice("paper", "trusted", figures)
 
 
-def reason_against(figures: dict[str, float], events: int) -> str | None:
-    """The first four steps of the rule."""
+def reason_against(figures: dict[str, float], events: int, has_covariates: bool) -> str | None:
+    """All but the last step of the rule."""
     if figures["prediction"] > -CLEARLY:
         if figures["gap"] > LARGEST_GAP or figures["shortfall"] > LARGEST_SHORTFALL:
             return "changes_over_time"
         if figures["variation"] > LARGEST_VARIATION:
             return "effect_varies"
+        if not has_covariates:
+            return "no_covariates"
     if figures["prediction"] > CLEARLY:
         return "predicts_better"
     return "too_few_events" if events < TELLING_EVENTS and figures["prediction"] >= 0 else None

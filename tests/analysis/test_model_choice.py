@@ -12,6 +12,7 @@ from benchmarks import curves, scenarios
 from benchmarks.replications import as_trial
 from engine.analysis.model_choice import leave_one_out, reason_against
 
+NOTHING_SEEN = {"gap": 0, "shortfall": 0, "variation": 0, "prediction": 0}
 QUICK = {"model": "auto", "trees": 30, "chains": 1, "warmup": 200, "draws": 400, "thin": 2, "clusters": 20}
 
 
@@ -63,10 +64,12 @@ def test_the_figures_see_what_is_wrong():
     ],
 )
 def test_the_rule_is_the_one_in_the_manual(figures, events, reason):
-    assert (
-        reason_against({"gap": 0, "shortfall": 0, "variation": 0, "prediction": 0} | figures, events)
-        == reason
-    )
+    assert reason_against(NOTHING_SEEN | figures, events, True) == reason
+
+
+def test_with_no_covariates_the_papers_model_must_predict_clearly_better():
+    assert reason_against(NOTHING_SEEN | {"prediction": -2}, 500, False) == "no_covariates"
+    assert reason_against(NOTHING_SEEN | {"prediction": -3}, 500, False) is None
 
 
 def test_leaving_one_out_gives_the_closed_form_of_a_beta_posterior():
