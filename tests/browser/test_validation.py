@@ -6,7 +6,9 @@ from tests.trials import ONE_CHAIN, crossing, fitted, simulate
 
 def test_the_checks_run_in_the_background_and_decide_the_sentence_on_results(visitor):
     visitor.open_fit(engine.fit(crossing(100), **ONE_CHAIN | {"k": 20, "trees": 1}))
-    assert "(p = " not in visitor.text()
+    # The trial's own result, above this sentence, has p-values of its own.
+    assert "(p = " not in visitor.main.get_by_text("differs between patients").first.inner_text()
+    assert "Test it on Checks" in visitor.text()
     visitor.go("checks")
     visitor.open_tab("Test by refitting")
     assert "Takes about" in visitor.text()
