@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from engine.data.trial import Trial
+from engine.newton import maximise
 
 RIDGE = 1e-3  # keeps collinear and separating columns finite, and is otherwise too weak to show
 CLIP = 4.0  # standard deviations: one wild value must not steer a linear term
@@ -74,20 +75,16 @@ def fit_lognormal(time: np.ndarray, event: np.ndarray, design: np.ndarray) -> Lo
         )
         return fit - 0.5 * ridge @ parameters**2
 
-    parameters = np.r_[np.zeros(terms.shape[1] - 1), 1.0]
-    for _ in range(100):
+    def derivatives(parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         z = terms @ parameters
         hazard = np.sqrt(2 / np.pi) / special.erfcx(z / np.sqrt(2))
         gradient = -terms.T @ np.where(event, z, hazard) - ridge * parameters
         curvature = (terms.T * np.where(event, 1.0, hazard * (hazard - z))) @ terms + np.diag(ridge)
         gradient[-1] += events / parameters[-1]
         curvature[-1, -1] += events / parameters[-1] ** 2
-        change = np.linalg.lstsq(curvature, gradient)[0]
-        if gradient @ change < 1e-12:
-            break
-        floor = log_likelihood(parameters) - 1e-9
-        while log_likelihood(parameters + change) < floor:
-            change /= 2
-        parameters = parameters + change
+        return gradient, curvature
+
+    start = np.r_[np.zeros(terms.shape[1] - 1), 1.0]
+    parameters = maximise(log_likelihood, derivatives, start, tolerance=1e-12)
     scale = unit / parameters[-1]
     return LogNormalFit(float(centre + parameters[0] * scale), parameters[1:-1] * scale, float(scale))
