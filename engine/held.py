@@ -10,7 +10,9 @@ from itertools import count
 from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
-BUDGET = 420 * 2**20  # bytes
+from engine.turns import turn
+
+BUDGET = 500 * 2**20  # bytes
 MATRICES_IN_USE = 4.2  # a page needs four and some small ones: for a very large trial, that is the budget
 RESULTS_KEPT = 12  # for each owner
 
@@ -44,16 +46,17 @@ def held(owner: Any, key: Hashable, compute: Callable[[], Result], cells: int, m
 
     The result is shared, so it must not be changed. It is dropped with its owner, and must not refer to it.
     """
-    with _lock:
-        own = _entries.setdefault(owner, OrderedDict())
-        if key in own:
-            own[key] = own[key]._replace(last_used=next(_clock))
-            own.move_to_end(key)
-            return own[key].result
-        _make_room(cells, matrices)
-    result = compute()
-    with _lock:
-        own[key] = _Entry(result, cells, matrices, next(_clock))
-        if len(own) > RESULTS_KEPT:
-            own.popitem(last=False)
-    return result
+    with turn(id(owner), key):
+        with _lock:
+            own = _entries.setdefault(owner, OrderedDict())
+            if key in own:
+                own[key] = own[key]._replace(last_used=next(_clock))
+                own.move_to_end(key)
+                return own[key].result
+            _make_room(cells, matrices)
+        result = compute()
+        with _lock:
+            own[key] = _Entry(result, cells, matrices, next(_clock))
+            if len(own) > RESULTS_KEPT:
+                own.popitem(last=False)
+        return result

@@ -13,7 +13,17 @@ from engine.files import can_write_in
 
 PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from engine\.?([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
-_NOT_COMPILED = ("data", "errors", "kernel_cache", "precompile", "memo", "memory", "parallel", "version")
+_NOT_COMPILED = (
+    "data",
+    "errors",
+    "kernel_cache",
+    "precompile",
+    "memo",
+    "memory",
+    "parallel",
+    "turns",
+    "version",
+)
 
 
 def _user_folder() -> Path:

@@ -7,7 +7,9 @@ from functools import wraps
 from typing import Any, TypeVar, cast
 from weakref import WeakKeyDictionary
 
-RESULTS_KEPT = 16  # for each function and fit
+from engine.turns import turn
+
+RESULTS_KEPT = 48  # for each function and fit
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,16 +26,17 @@ def memo(function: Function) -> Function:
     @wraps(function)
     def remembered(fit: Any, *args: Any, **kwargs: Any) -> Any:
         key = (args, tuple(sorted(kwargs.items())))
-        with lock:
-            known = results.setdefault(fit, OrderedDict())
-            if key in known:
-                known.move_to_end(key)
-                return known[key]
-        result = function(fit, *args, **kwargs)
-        with lock:
-            known[key] = result
-            if len(known) > RESULTS_KEPT:
-                known.popitem(last=False)
-        return result
+        with turn(function, id(fit), key):
+            with lock:
+                known = results.setdefault(fit, OrderedDict())
+                if key in known:
+                    known.move_to_end(key)
+                    return known[key]
+            result = function(fit, *args, **kwargs)
+            with lock:
+                known[key] = result
+                if len(known) > RESULTS_KEPT:
+                    known.popitem(last=False)
+            return result
 
     return cast(Function, remembered)

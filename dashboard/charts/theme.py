@@ -84,7 +84,8 @@ def figure(x_title: str = "", y_title: str = "", height: int = HEIGHT) -> go.Fig
         layout={
             "template": _TEMPLATE,
             "height": height,
-            "margin": {"l": 10, "r": 20, "t": 30, "b": 10},
+            # Wide enough for most charts: each time that Plotly must widen one, it draws everything again.
+            "margin": {"l": 68, "r": 20, "t": 44, "b": 56},
             "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom", "traceorder": "normal"},
             "hovermode": "closest",
             "hoverlabel": {"namelength": -1},

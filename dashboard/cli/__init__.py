@@ -48,6 +48,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(20_000)  # at the usual 700, collecting takes a quarter of the time to start
+    # The engine has threads of its own. Those of NumPy's BLAS would spin between its calls, and starve them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     streams.accept_any_text()
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     from engine.errors import InputError

@@ -1,8 +1,10 @@
 """Results: does it work, and equally for all?"""
 
+import numpy as np
 import streamlit as st
 
-from dashboard.questions.checks.concerns import horizon_warnings, too_few_events
+from dashboard.questions.checks.analyses import CHECKS
+from dashboard.questions.checks.concerns import concerns, horizon_warnings, too_few_events
 from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.results.analyses import RESULTS
 from dashboard.questions.results.average import answer, average_sentence
@@ -10,14 +12,16 @@ from dashboard.questions.results.competing_events import trial_explanation
 from dashboard.questions.results.differing_effects import variation_sentence
 from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.results.side_by_side import SCALES, side_by_side
-from dashboard.questions.view import page_view
+from dashboard.questions.view import View, page_view
+from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.shell import session
-from dashboard.widgets import cautions, finding, question, whole_trial
+from dashboard.widgets import cautions, finding, next_click, question, whole_trial
 from dashboard.widgets.measure import choose_grouping, choose_measure
 from dashboard.widgets.tabs import REFITTING
 from dashboard.wording import escape
 from dashboard.wording.notices import DISCLAIMER
-from engine.analysis.measures import Measure
+from engine.analysis.measures import Measure, relative_measure
+from engine.analysis.patient import assess
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
@@ -41,11 +45,29 @@ def _one_comparison(fit: Fit) -> None:
     with controls:
         measure = choose_measure(fit)
         by = choose_grouping(fit.trial)
+    view = page_view(fit, measure, by)
     with opening:
         _answer(fit, measure)
     with body:
         said = horizon_warnings(fit, measure.horizon)
-        question.show(RESULTS, "results_view", page_view(fit, measure, by), said=said, side=controls)
+        question.show(RESULTS, "results_view", view, said=said, side=controls)
+    for other in next_click.with_other_models(view):
+        next_click.may_need(_work_out_answer, other)
+    question.may_open(WHO_BENEFITS, None, page_view(fit, measure))
+    next_click.may_need(_work_out_a_patient, page_view(fit, measure))
+    question.may_open(CHECKS, None, page_view(fit, relative_measure(fit)))
+
+
+def _work_out_answer(view: View) -> None:
+    side_by_side(view)
+    change_sentence(view.fit, view.horizon)
+    variation_sentence(view.fit)
+    concerns(view.fit)
+
+
+def _work_out_a_patient(view: View) -> None:
+    """The blank one, with whom the Patient page opens."""
+    assess(view.fit, np.full(len(view.trial.covariates), np.nan), view.horizon)
 
 
 def _answer(fit: Fit, measure: Measure) -> None:

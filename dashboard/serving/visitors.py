@@ -8,6 +8,7 @@ from dashboard.serving.deployment import Deployment
 from dashboard.work.browser_tabs import BrowserTabs
 from dashboard.work.cache import MemoryCache
 from dashboard.work.jobs import JobQueue
+from dashboard.work.look_ahead import LookAhead
 from dashboard.work.store import Store
 from dashboard.work.workspace import Workspace
 from engine.parallel import cores
@@ -19,6 +20,7 @@ class Visitors:
     def __init__(self, deployment: Deployment) -> None:
         self.deployment = deployment
         self.queue = JobQueue(cores())
+        self.look_ahead = LookAhead(self.queue)
         self.first_page_drawn = threading.Event()
         self._memory = MemoryCache()
         self._tabs: OrderedDict[str, BrowserTabs] = OrderedDict()

@@ -11,6 +11,8 @@ from dashboard.work.examples import asset
 
 
 def draw() -> None:
+    served = visitors.current()
+    served.look_ahead.stop()
     pages = {name: navigation.page(name) for name in navigation.TITLES}
     current = st.navigation(list(pages.values()), position="top")
     name = current.url_path or "start"
@@ -27,4 +29,6 @@ def draw() -> None:
         current.run()
     address.write(name)
     tab().finish()
-    visitors.current().first_page_drawn.set()
+    served.first_page_drawn.set()
+    steps, tab().ahead = tab().ahead, {}  # they hold the fit, which must not outlive its deletion
+    served.look_ahead.start(steps, tab().worked_ahead)

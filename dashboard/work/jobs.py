@@ -65,6 +65,10 @@ class JobQueue:
         self._jobs: list[Job] = []  # running, then waiting
         self._changed = threading.Condition()
 
+    @property
+    def busy(self) -> bool:
+        return bool(self._jobs)
+
     def submit(self, title: str, work: Work, cores: int) -> Job:
         job = Job(title, min(cores, self.cores))
         with self._changed:

@@ -1,15 +1,15 @@
 """Each patient's effect, and the average and spread of effects in the trial or its groups."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, benefit_measure, draws_on, probability_of_benefit
-from engine.arrays import blocks
+from engine.analysis.measures import Measure, benefit_measure, draws_on, share_favouring
+from engine.arrays import blocks, group_means
 from engine.memo import memo
+from engine.parallel import for_each
 from engine.posterior.fit import Fit
 
 
@@ -40,17 +40,15 @@ class NumberNeeded(NamedTuple):
     worst: float
 
 
-def group_means(draws: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
-    """(draws, patients) -> (draws, groups): the mean over each mask's patients, or zero if it has none."""
-    members = np.array(masks, dtype=float).T
-    totals = np.concatenate([draws[rows] @ members for rows in blocks(*draws.shape)])
-    return totals / np.maximum(members.sum(axis=0), 1)
-
-
 def spread_draws(draws: np.ndarray, mask: np.ndarray) -> np.ndarray:
     """(draws,): the standard deviation over the mask's patients."""
-    parts = (draws[rows].compress(mask, axis=1) for rows in blocks(*draws.shape))
-    return np.concatenate([(part - part[:, :1]).std(axis=1) for part in parts]).astype(float)
+    everyone = mask.all()
+
+    def spread(rows: slice) -> np.ndarray:
+        part = draws[rows] if everyone else draws[rows].compress(mask, axis=1)
+        return (part - part[:, :1]).std(axis=1)
+
+    return np.concatenate(for_each(blocks(len(draws), 4 * len(mask)), spread)).astype(float)
 
 
 @memo
@@ -93,7 +91,7 @@ def patient_benefit_probabilities(fit: Fit, measure: Measure | None = None) -> n
 
 @memo
 def _benefit_probabilities(fit: Fit, measure: Measure) -> np.ndarray:
-    return probability_of_benefit(fit, measure, fit.curves())
+    return share_favouring(fit, measure, draws_on(fit, measure))
 
 
 @memo

@@ -68,12 +68,16 @@ def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
     trial, groups = fit.trial, _groups(fit.trial)
     limit = -special.ndtri(FALSE_ALARMS / 2 / max(3 * len(groups), 1))
     overall = 1 - observed_curve(trial, np.ones(len(trial), bool)).at(times[-1])
+    groups = {name: group for name, group in groups.items() if 0 < trial.arm[group].sum() < group.sum()}
+    if not groups:
+        return ()
+    control, treated = (
+        fit.curves().expected_survival(arm, times, [group & (trial.arm == arm) for group in groups.values()])
+        for arm in ARMS
+    )
     found = []
-    for (column, label), group in groups.items():
+    for ((column, label), group), *model in zip(groups.items(), control, treated, strict=True):
         cells: dict[int | None, np.ndarray] = {arm: group & (trial.arm == arm) for arm in ARMS}
-        if not all(cell.any() for cell in cells.values()):
-            continue
-        model = [fit.curves().average_survival(arm, times, cells[arm]).mean(axis=0) for arm in ARMS]
         model.append(np.average(model, axis=0, weights=[cell.sum() for cell in cells.values()]))
         for (arm, cell), expected in zip((cells | {None: group}).items(), model, strict=True):
             curve = observed_curve(trial, cell)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import group_means, patient_benefit_probabilities
+from engine.analysis.effects import patient_benefit_probabilities
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, benefit_measure, benefit_sign, draws_on, relative_measure
-from engine.arrays import blocks
+from engine.arrays import blocks, group_means
 from engine.memo import memo
 from engine.posterior.fit import Fit
 

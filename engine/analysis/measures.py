@@ -160,7 +160,10 @@ def benefit_measure(fit: Fit, measure: Measure | None) -> Measure:
 def probability_of_benefit(fit: Fit, measure: Measure | None, curves: Curves) -> np.ndarray:
     """(patients,): the share of draws that favour treatment. An effect of exactly zero is no benefit."""
     measure = benefit_measure(fit, measure)
-    draws = measured(fit, measure, curves)
+    return share_favouring(fit, measure, measured(fit, measure, curves))
+
+
+def share_favouring(fit: Fit, measure: Measure, draws: np.ndarray) -> np.ndarray:
     return (draws > 0 if measure.direction(fit.trial) > 0 else draws < 0).mean(axis=0)
 
 

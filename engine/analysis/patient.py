@@ -78,6 +78,12 @@ def assess(fit: Fit, x: np.ndarray, horizon: float, unknown: np.ndarray | None =
     """One patient. Unless `unknown` says otherwise, blanks are treated as in `patient_table`."""
     x = np.asarray(x, float).reshape(1, -1)
     unknown = unknown_values(fit.all_arms or fit.trial, x)[0] if unknown is None else unknown
+    return _assess(fit, x.tobytes(), float(horizon), np.asarray(unknown, bool).tobytes())
+
+
+@memo
+def _assess(fit: Fit, values: bytes, horizon: float, blanks: bytes) -> Patient:
+    x, unknown = np.frombuffer(values)[None], np.frombuffer(blanks, bool)
     curves = fit.curves(x, unknown[None])
     outlook = Outlook(*(values.at(0) for values in _outlooks(fit, curves, horizon)))
     chance = float(probability_of_benefit(fit, Measure(Scale.SURVIVAL_GAIN, horizon), curves)[0])

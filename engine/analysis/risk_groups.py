@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.absolute import control_chance
-from engine.analysis.effects import group_means
 from engine.analysis.groups import MISSING, split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, Scale, draws_on, relative_measure
@@ -13,6 +12,7 @@ from engine.analysis.observed.risk_score import risk_groups
 from engine.analysis.observed.subgroups import ObservedGroup, between_groups, observed_group
 from engine.analysis.observed.trial_result import complement, good_outcomes, survival_at
 from engine.analysis.subgroups import FEWEST_SHOWN
+from engine.arrays import group_means
 from engine.memo import memo
 from engine.posterior.fit import Fit
 

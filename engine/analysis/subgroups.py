@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.effects import group_means
 from engine.analysis.groups import EVERYONE, split
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, draws_on
+from engine.arrays import group_means
 from engine.memo import memo
 from engine.posterior.fit import Fit
 

@@ -1,11 +1,11 @@
 """The accelerated failure time models behind the seam: survival is one residual law, shifted."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import blocks, total_bytes
+from engine.arrays import blocks, group_means, total_bytes
 from engine.parallel import for_each
 from engine.posterior import surfaces
 from engine.posterior.curves import Curves, Posterior
@@ -32,7 +32,7 @@ class AftCurves(Curves):
     extrapolates = True
 
     def __init__(self, residuals: Residuals, prediction: Prediction) -> None:
-        self._residuals, self.prediction = residuals, prediction
+        self._residuals, self.prediction, self.kept = residuals, prediction, len(prediction.control)
         self._pooled: dict[tuple[int, bytes], Strata] = {}
 
     @property
@@ -89,6 +89,16 @@ class AftCurves(Curves):
         survival, start = self._residuals.survival, np.ones(len(centres))
         return np.transpose([survival(np.log(time), centres) @ weights if time else start for time in times])
 
+    def expected_survival(self, arm: int, times: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
+        (control, effect), chosen = self.prediction, np.flatnonzero(np.any(masks, axis=0))
+
+        def totals(rows: slice) -> list[np.ndarray]:
+            location = (control[rows] + effect[rows] if arm else control[rows]).take(chosen, axis=1)
+            return [self._residuals.survival(np.log(time), location, rows).sum(axis=0) for time in times]
+
+        by_patient = np.sum(for_each(blocks(self.kept, len(chosen)), totals), axis=0, dtype=float)
+        return group_means(by_patient / self.kept, [mask[chosen] for mask in masks]).T
+
     def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
         centres, weights = self._strata(arm, patients)
         low, high = (centres[:, end] + self._residuals.median for end in (0, -1))
@@ -107,11 +117,11 @@ class AftCurves(Curves):
         beyond = rng.integers(np.minimum(np.searchsorted(pool, least), len(pool) - 1), len(pool))
         return time * np.exp(np.maximum(pool[beyond] - least, 1e-6))
 
-    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
+    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         control, effect = self.prediction
-        for rows in blocks(*control.shape):
-            location = control[rows] + effect[rows] if arm else control[rows]
-            yield self._residuals.take(rows).survival(np.log(time), location)
+        return lambda rows: self._residuals.survival(
+            np.log(time), control[rows] + effect[rows] if arm else control[rows], rows
+        )
 
     def _location(self, arm: int) -> np.ndarray:
         control, effect = self.prediction

@@ -59,7 +59,7 @@ class CompetingCurves(Curves):
     extrapolates = False
 
     def __init__(self, event: Curves, competing: Curves, knots: np.ndarray) -> None:
-        self.event, self.competing, self._knots = event, competing, knots
+        self.event, self.competing, self._knots, self.kept = event, competing, knots, event.kept
         self._known: dict[tuple[int, float], tuple[np.ndarray, ...]] = {}
 
     @property

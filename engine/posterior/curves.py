@@ -4,11 +4,11 @@ Nothing above this package may look behind it. A model supplies a `Posterior`, w
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from engine.arrays import blocks
+from engine.arrays import group_means_of
 
 CONTROL, TREATED = 0, 1
 ARMS = (CONTROL, TREATED)
@@ -23,6 +23,7 @@ class Curves(ABC):
     """
 
     extrapolates: bool  # whether the model has a tail of its own beyond follow-up
+    kept: int  # draws
 
     @property
     @abstractmethod
@@ -84,14 +85,15 @@ class Curves(ABC):
 
     def mean_survival(self, arm: int, time: float, masks: Sequence[np.ndarray]) -> np.ndarray:
         """(draws, masks) float64: the mean over all of each mask's patients, or zero if it has none."""
-        members = np.array(masks, dtype=float).T
-        totals = [part @ members for part in self._survival_by_draws(arm, time)]
-        return np.concatenate(totals) / np.maximum(members.sum(axis=0), 1)
+        return group_means_of(self._survival_by_draws(arm, time), self.kept, masks)
 
-    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
+    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         """`survival`, a few draws at a time. A model that can should never make the whole matrix."""
-        survival = self.survival(arm, time)
-        return (survival[rows] for rows in blocks(*survival.shape))
+        return self.survival(arm, time).__getitem__
+
+    def expected_survival(self, arm: int, times: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
+        """(masks, times): the posterior mean of each mask's `average_survival`."""
+        return np.array([self.average_survival(arm, times, mask).mean(axis=0) for mask in masks])
 
     def survival_gain(self, horizon: float) -> np.ndarray:
         return self.survival(TREATED, horizon) - self.survival(CONTROL, horizon)

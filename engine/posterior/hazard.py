@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from engine.arrays import total_bytes
+from engine.arrays import blocks, total_bytes
 from engine.hazard.draws import HazardDraws, split
+from engine.parallel import for_each
 from engine.posterior import surfaces
-from engine.posterior.curves import CONTROL, TREATED, Posterior
-from engine.posterior.hazard_curves import BaselineHazards, HazardCurves
+from engine.posterior.curves import CONTROL, TREATED, Patients, Posterior
+from engine.posterior.hazard_baseline import BaselineHazards
+from engine.posterior.hazard_curves import HazardCurves
 
 MOST_BYTES_HELD = 256 * 2**20  # of relative risks; a larger trial's are worked out again for each question
 
@@ -28,13 +30,18 @@ class HazardPosterior(Posterior):
         draws = self.draws
         (prognosis,) = surfaces.evaluate(draws.rules, draws.linear, [draws.prognosis], x)
 
-        def risks(patients: np.ndarray | slice) -> np.ndarray:
-            log_risks = surfaces.evaluate(draws.rules, draws.linear, self._cells, x[patients])
-            log_risks += prognosis[:, patients]
-            return np.exp(log_risks, out=log_risks).reshape(2, draws.periods.epochs, *log_risks.shape[1:])
+        def risks(patients: Patients) -> np.ndarray:
+            cells = surfaces.evaluate(draws.rules, draws.linear, self._cells, x[patients])
+            shared = prognosis[:, patients]
 
-        curves = HazardCurves(self._baseline, len(x), risks)
-        return curves.with_parameters(curves.parameters) if self._holds(len(x)) else curves
+            def finish(rows: slice) -> None:
+                for cell in cells[:, rows]:
+                    np.exp(np.add(cell, shared[rows], out=cell), out=cell)
+
+            for_each(blocks(self.kept, 4 * shared.shape[1]), finish)
+            return cells.reshape(2, draws.periods.epochs, *shared.shape)
+
+        return HazardCurves(self._baseline, len(x), risks(slice(None)) if self._holds(len(x)) else risks)
 
     def bytes_held(self, patients: int) -> int:
         matrices = len(self._cells) if self._holds(patients) else 1

@@ -4,71 +4,40 @@ With H the cumulative hazard at a frailty of one and v the frailty's variance, S
 the end of follow-up the last period's hazard goes on, for which the trial is no evidence.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 
-from engine.arrays import blocks
-from engine.hazard.periods import Periods
+from engine.arrays import blocks, group_means
 from engine.held import held
 from engine.parallel import for_each
 from engine.posterior import hazard_kernels
-from engine.posterior.curves import CONTROL, TREATED, Curves
+from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Patients
+from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.imputation import systematic_sample
 
 MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
-_PATIENTS_AT_ONCE = 1024
+_PATIENTS_AT_ONCE = 2048
+_LIVE_ARRAYS = 4  # in the work on one block
 _SMALLEST = np.float32(1e-30)
 
-
-class BaselineHazards:
-    """The two arms' hazards for a patient whose relative risks are one."""
-
-    def __init__(self, periods: Periods, hazard: np.ndarray, frailty_variance: float) -> None:
-        self.periods, self.hazard, self.variance = (
-            periods,
-            hazard,
-            frailty_variance,
-        )  # hazard: (draws, 2, periods)
-        self.in_epoch = periods.epoch[:, None] == np.arange(periods.epochs)
-
-    def by_epoch(self, arm: int, time: float | np.ndarray) -> np.ndarray:
-        """(epochs, draws, times): the cumulative hazard that each epoch brings."""
-        exposure = self.periods.exposure(np.atleast_1d(time))
-        return np.array(
-            [self.hazard[:, arm, own] @ exposure[:, own].T for own in self.in_epoch.T], np.float32
-        )
-
-    def marginal(self, conditional: np.ndarray) -> np.ndarray:
-        """-log S, from the cumulative hazard at a frailty of one, which it overwrites."""
-        if self.variance:
-            conditional *= self.variance
-            np.log1p(conditional, out=conditional)
-            conditional /= self.variance
-        return conditional
-
-    def conditional(self, marginal: float | np.ndarray) -> float | np.ndarray:
-        """The inverse of `marginal`."""
-        return np.expm1(self.variance * marginal) / self.variance if self.variance else marginal
-
-    def event_shares(self, horizon: float) -> np.ndarray:
-        """(periods,): each one's share of the trial's events up to the horizon."""
-        followed = np.minimum(self.periods.exposure(horizon) / np.diff(self.periods.knots), 1)
-        events = followed * (self.periods.events + 1e-6)
-        return events / events.sum()
+Result = TypeVar("Result")
+_OfDraws = Callable[[np.ndarray, slice], Result]  # given some patients' risks, and which draws are wanted
 
 
 class HazardCurves(Curves):
-    """`risks(patients)` gives (2 arms, epochs, draws, those patients) of relative risk."""
+    """`risks` are (2 arms, epochs, draws, patients): an array, or a function of which patients are wanted."""
 
     extrapolates = False
 
     def __init__(
-        self, baseline: BaselineHazards, patients: int, risks: Callable[[np.ndarray | slice], np.ndarray]
+        self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Callable[[Patients], np.ndarray]
     ) -> None:
-        self._baseline, self._patients, self._risks = baseline, patients, risks
-        self._kept = len(baseline.hazard)
+        self._baseline, self._patients, self.kept = baseline, patients, len(baseline.hazard)
+        self._is_held = isinstance(risks, np.ndarray)
+        self._risks = partial(_of_patients, risks) if isinstance(risks, np.ndarray) else risks
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -76,38 +45,41 @@ class HazardCurves(Curves):
 
     def with_parameters(self, parameters: Sequence[np.ndarray]) -> "HazardCurves":
         (risks,) = parameters
-        return HazardCurves(self._baseline, risks.shape[-1], partial(_of_patients, risks))
+        return HazardCurves(self._baseline, risks.shape[-1], np.ascontiguousarray(risks))
 
-    def take(self, patients: np.ndarray | slice) -> "HazardCurves":
-        return self.with_parameters([np.ascontiguousarray(self._risks(patients))])
+    def take(self, patients: Patients) -> "HazardCurves":
+        return self.with_parameters([self._risks(patients)])
 
     def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
-        hazard = -self._cumulative_hazard(arm, time)
-        return np.exp(hazard, out=hazard)
+        if np.ndim(time):
+            return np.exp(-self._hazard(int(arm), time)(self._risks(slice(None)), slice(None)))
+        return self._matrix(self._survival_by_draws(arm, float(time)))
 
     def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
-        hazard = np.maximum(self._cumulative_hazard(arm, time), _SMALLEST)
-        return np.log(hazard, out=hazard)
+        hazard = self._hazard_by_draws(arm, time)
+        return self._matrix(lambda rows: _log(hazard(rows)))
 
     def log_hazard_ratio(self, horizon: float) -> np.ndarray:
-        return self._difference(horizon, lambda hazard: np.log(np.maximum(hazard, _SMALLEST)))
+        control, treated = (self._hazard_by_draws(arm, horizon) for arm in ARMS)
+        return self._matrix(lambda rows: _log(treated(rows)) - _log(control(rows)))
 
     def survival_gain(self, horizon: float) -> np.ndarray:
-        return self._difference(horizon, lambda hazard: np.exp(-hazard))
+        control, treated = (self._survival_by_draws(arm, horizon) for arm in ARMS)
+        return self._matrix(lambda rows: treated(rows) - control(rows))
 
     def restricted_mean_gain(self, horizon: float) -> np.ndarray:
-        area = partial(self._integrate, horizon=horizon)
-        return self._each_block(
-            lambda risks: [area(TREATED, risks[TREATED]) - area(CONTROL, risks[CONTROL])]
-        )[0]
+        control, treated = (self._area(arm, horizon) for arm in ARMS)
+        return self._each_block(lambda risks, rows: [treated(risks, rows) - control(risks, rows)])[0]
 
     def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
-        return self._each_block(lambda risks: [self._integrate(int(arm), risks[int(arm)], horizon)])[0]
+        area = self._area(int(arm), horizon)
+        return self._each_block(lambda risks, rows: [area(risks, rows)])[0]
 
     def density(self, arm: int, time: np.ndarray) -> np.ndarray:
-        baseline, hazard = self._baseline, self._cumulative_hazard(arm, time)
+        baseline, risks = self._baseline, self._risks(slice(None))
+        hazard = self._hazard(int(arm), time)(risks, slice(None))
         period = baseline.periods.containing(time)
-        risk = self._risks(slice(None))[int(arm), baseline.periods.epoch[period], :, np.arange(len(time))].T
+        risk = risks[int(arm), baseline.periods.epoch[period], :, np.arange(len(time))].T
         rate = (time * baseline.hazard[:, int(arm), period]).astype(np.float32) * risk
         return rate * np.exp(-(1 + baseline.variance) * hazard)
 
@@ -118,16 +90,18 @@ class HazardCurves(Curves):
             np.float32
         )
 
-        def effect(risks: np.ndarray) -> list[np.ndarray]:
-            weights = (shares @ baseline.in_epoch).astype(np.float32)
-            logs = (w * np.log(risks[CONTROL, e] / risks[TREATED, e]) for e, w in enumerate(weights) if w)
-            return [sum(logs, shared[:, None])]
+        weights = (shares @ baseline.in_epoch).astype(np.float32)
 
-        return self._remembered(("relative effect", horizon), effect, 1)[0]
+        def effect(risks: np.ndarray, rows: slice) -> list[np.ndarray]:
+            control, treated = risks[:, :, rows]
+            logs = (w * np.log(control[e] / treated[e]) for e, w in enumerate(weights) if w)
+            return [sum(logs, shared[rows, None])]
+
+        return self._remembered(("relative effect", horizon), partial(self._each_block, effect), 1)[0]
 
     def log_median(self, arm: int) -> np.ndarray:
         level = self._baseline.conditional(np.log(2))
-        times = self._each_block(lambda risks: [self._time_at(int(arm), risks[int(arm)], level)])[0]
+        times = self._each_block(lambda risks, rows: [self._time_at(int(arm), risks, rows, level)])[0]
         return np.log(np.where(times > self._baseline.periods.knots[-1], np.inf, times))
 
     def prognostic_index(self, arm: int) -> np.ndarray:
@@ -142,19 +116,12 @@ class HazardCurves(Curves):
         chosen = np.arange(self._patients) if patients is None else np.flatnonzero(patients)
         if len(chosen) > MOST_AVERAGED:
             chosen = systematic_sample(chosen[np.argsort(self.prognostic_index(arm)[chosen])], MOST_AVERAGED)
-        by_epoch, runs = (
-            np.ascontiguousarray(self._baseline.by_epoch(int(arm), times)),
-            list(_runs(len(chosen))),
-        )
-        totals = np.zeros((len(runs), self._kept, len(times)))
+        return self._survival_totals(int(arm), times, chosen)[0] / len(chosen)
 
-        def add(run: int) -> None:
-            risks = np.ascontiguousarray(self._risks(chosen[runs[run]])[int(arm)])
-            scratch = np.empty(risks.shape[-1], np.float32)
-            hazard_kernels.add_survival(risks, by_epoch, self._baseline.variance, scratch, totals[run])
-
-        for_each(range(len(runs)), add)
-        return totals.sum(axis=0) / len(chosen)
+    def expected_survival(self, arm: int, times: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
+        chosen = np.flatnonzero(np.any(masks, axis=0))
+        totals = self._survival_totals(int(arm), times, chosen)[1]
+        return group_means(totals / self.kept, [mask[chosen] for mask in masks]).T
 
     def average_log_median(self, arm: int, patients: np.ndarray | None = None) -> np.ndarray:
         knots = self._baseline.periods.knots
@@ -174,104 +141,136 @@ class HazardCurves(Curves):
         return np.maximum(np.clip((level[:, None] - before) / rate, 0, widths).sum(axis=1), time * (1 + 1e-6))
 
     @cached_property
-    def _indices(self) -> list[np.ndarray]:
-        end, indices = float(self._baseline.periods.knots[-1]), np.empty((2, self._patients))
+    def _indices(self) -> np.ndarray:
+        hazards = [self._hazard(arm, float(self._baseline.periods.knots[-1])) for arm in ARMS]
 
-        def fill(patients: slice) -> None:
-            for arm, risks in enumerate(self._risks(patients)):
-                hazard = np.maximum(self._accumulate(arm, risks, end), _SMALLEST)
-                indices[arm, patients] = -np.log(hazard).mean(axis=0, dtype=float)
+        def totals(risks: np.ndarray, rows: slice) -> list[np.ndarray]:
+            return [_log(hazard(risks, rows)).sum(axis=0, dtype=float) for hazard in hazards]
 
-        for_each(_runs(self._patients), fill)
-        return list(indices)
+        runs = [np.sum(self._by_draws(self._risks(run), totals), axis=0) for run in self._runs()]
+        return -np.hstack(runs) / self.kept
 
-    def _cumulative_hazard(self, arm: int, time: float | np.ndarray) -> np.ndarray:
-        """-log S. Read-only."""
-        if np.ndim(time):
-            return self._accumulate(int(arm), self._risks(slice(None))[int(arm)], time)
+    def _hazard_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+        """-log S, a few draws at a time. It is worth keeping only where the risks are not kept."""
+        if self._is_held:
+            return partial(self._hazard(int(arm), time), self._risks(slice(None)))
 
-        def by_arm(risks: np.ndarray) -> list[np.ndarray]:
-            return [self._accumulate(arm, own, time) for arm, own in enumerate(risks)]
+        def both_arms() -> np.ndarray:
+            hazards = [self._hazard(arm, time) for arm in ARMS]
+            return self._each_block(lambda risks, rows: [hazard(risks, rows) for hazard in hazards], 2)
 
-        return self._remembered(("hazard", float(time)), by_arm, 2)[int(arm)]
+        return self._remembered(("hazard", float(time)), both_arms, 2)[int(arm)].__getitem__
 
-    def _survival_by_draws(self, arm: int, time: float) -> Iterator[np.ndarray]:
-        hazard = self._cumulative_hazard(arm, time)
-        return (np.exp(-hazard[rows]) for rows in blocks(*hazard.shape))
+    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+        hazard = self._hazard_by_draws(arm, time)
+        return lambda rows: np.exp(-hazard(rows))
 
-    def _difference(self, horizon: float, of_hazard: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-        """Treated less control, without a whole matrix for each."""
-        control, treated = (self._cumulative_hazard(arm, horizon) for arm in (CONTROL, TREATED))
-        result = np.empty_like(control)
-        for_each(
-            blocks(*result.shape),
-            lambda rows: np.subtract(of_hazard(treated[rows]), of_hazard(control[rows]), out=result[rows]),
-        )
-        return result
-
-    def _accumulate(self, arm: int, risks: np.ndarray, time: float | np.ndarray) -> np.ndarray:
+    def _hazard(self, arm: int, time: float | np.ndarray) -> _OfDraws[np.ndarray]:
+        """-log S, at one time or at each patient's own."""
         by_epoch = self._baseline.by_epoch(arm, time)
-        total = risks[0] * by_epoch[0]
-        for risk, hazard in zip(risks[1:], by_epoch[1:], strict=True):
-            total += risk * hazard if hazard.any() else 0
-        return self._baseline.marginal(total)
+        reached = max(1, len(np.trim_zeros(by_epoch.any(axis=(1, 2)), "b")))
 
-    def _integrate(self, arm: int, risks: np.ndarray, horizon: float) -> np.ndarray:
+        def hazard(risks: np.ndarray, rows: slice) -> np.ndarray:
+            total = risks[arm, 0, rows] * by_epoch[0, rows]
+            for epoch in range(1, reached):
+                total += risks[arm, epoch, rows] * by_epoch[epoch, rows]
+            return self._baseline.marginal(total)
+
+        return hazard
+
+    def _area(self, arm: int, horizon: float) -> _OfDraws[np.ndarray]:
         """The area under each curve, with log survival straight within a period: exact without frailty."""
-        baseline, area = self._baseline, np.zeros(risks.shape[1:], np.float32)
-        exposure = baseline.periods.exposure(horizon)
+        baseline, exposure = self._baseline, self._baseline.periods.exposure(horizon)
         steps = (baseline.hazard[:, arm] * exposure).astype(np.float32, order="C")
-        hazard_kernels.integrate(
-            np.ascontiguousarray(risks),
-            baseline.periods.epoch.astype(np.int64),
-            steps,
-            exposure.astype(np.float32),
-            baseline.variance,
-            np.empty((4, risks.shape[-1]), np.float32),
-            area,
-        )
+        epoch, lengths = baseline.periods.epoch.astype(np.int64), exposure.astype(np.float32)
+
+        def area(risks: np.ndarray, rows: slice) -> np.ndarray:
+            reached = risks[arm, : epoch[lengths > 0].max(initial=0) + 1]
+            largest = reached[:, rows].max(axis=2, initial=0).T.take(epoch, axis=1, mode="clip")
+            is_gentle = steps[rows] * largest <= hazard_kernels.GENTLE
+            total = np.zeros((len(largest), risks.shape[-1]), np.float32)
+            scratch = np.empty((3, risks.shape[-1]), np.float32)
+            hazard_kernels.integrate(
+                reached, rows.start, epoch, steps[rows], is_gentle, lengths, baseline.variance, scratch, total
+            )
+            return total
+
         return area
 
-    def _time_at(self, arm: int, risks: np.ndarray, level: float | np.ndarray) -> np.ndarray:
+    def _survival_totals(
+        self, arm: int, times: np.ndarray, chosen: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Summed over these patients, as (draws, times), and over the draws, as (times, patients)."""
+        by_epoch = np.ascontiguousarray(self._baseline.by_epoch(arm, times).swapaxes(0, 1))
+        by_draw, by_patient = np.zeros((self.kept, len(times))), []
+
+        def add(among: np.ndarray, risks: np.ndarray, rows: slice) -> np.ndarray:
+            scratch = np.empty((risks.shape[1] + 1, len(among)), np.float32)
+            own, variance = np.zeros((len(times), len(among)), np.float32), self._baseline.variance
+            hazard_kernels.add_survival(
+                risks[arm], rows.start, among, by_epoch[rows], variance, scratch, by_draw[rows], own
+            )
+            return own
+
+        for some in (chosen[run] for run in self._runs(len(chosen))):
+            risks = self._risks(slice(None) if self._is_held else some)
+            among = (some if self._is_held else np.arange(len(some))).astype(np.uint32)
+            parts = for_each(blocks(self.kept, len(some)), partial(add, among, risks))
+            by_patient.append(np.sum(parts, axis=0, dtype=float))
+        return by_draw, np.hstack(by_patient)
+
+    def _time_at(self, arm: int, risks: np.ndarray, rows: slice, level: float | np.ndarray) -> np.ndarray:
         """When the cumulative hazard at a frailty of one reaches a level."""
-        periods, times = self._baseline.periods, np.zeros(risks.shape[1:], np.float32)
+        periods, hazard = self._baseline.periods, self._baseline.hazard[rows, arm].astype(np.float32)
         widths = np.r_[np.diff(periods.knots[:-1]), 2 * periods.knots[-1]].astype(np.float32)
-        hazard = self._baseline.hazard[:, arm].astype(np.float32)
-        for rows in blocks(len(times), 8 * risks.shape[-1]):
-            left = np.full_like(times[rows], level)
-            for k, width in enumerate(widths):
-                rate = np.maximum(risks[periods.epoch[k], rows] * hazard[rows, k, None], _SMALLEST)
-                times[rows] += np.clip(left / rate, 0, width)
-                left = np.maximum(left - rate * width, 0)
+        times = np.zeros((len(hazard), risks.shape[-1]), np.float32)
+        left = np.full_like(times, level)
+        for k, width in enumerate(widths):
+            rate = np.maximum(risks[arm, periods.epoch[k], rows] * hazard[:, k, None], _SMALLEST)
+            times += np.clip(left / rate, 0, width)
+            left = np.maximum(left - rate * width, 0)
         return times
 
     def _remembered(
-        self, key: tuple[str, float], compute: Callable[[np.ndarray], list[np.ndarray]], matrices: int
+        self, key: tuple[str, float], compute: Callable[[], np.ndarray], matrices: int
     ) -> np.ndarray:
-        results = held(
-            self, key, lambda: self._each_block(compute, matrices), self._kept * self._patients, matrices
-        )
+        results = held(self, key, compute, self.kept * self._patients, matrices)
         results.flags.writeable = False
         return results
 
-    def _each_block(self, compute: Callable[[np.ndarray], list[np.ndarray]], matrices: int = 1) -> np.ndarray:
-        results = np.empty((matrices, self._kept, self._patients), np.float32)
+    def _matrix(self, part: Callable[[slice], np.ndarray]) -> np.ndarray:
+        result = np.empty((self.kept, self._patients), np.float32)
+        for_each(
+            blocks(self.kept, _LIVE_ARRAYS * self._patients), lambda rows: np.copyto(result[rows], part(rows))
+        )
+        return result
 
-        def fill(patients: slice) -> None:
-            for result, part in zip(results, compute(self._risks(patients)), strict=True):
-                result[:, patients] = part
+    def _each_block(self, compute: _OfDraws[list[np.ndarray]], matrices: int = 1) -> np.ndarray:
+        results = np.empty((matrices, self.kept, self._patients), np.float32)
 
-        for_each(_runs(self._patients), fill)
+        def fill(patients: slice, risks: np.ndarray, rows: slice) -> None:
+            for result, part in zip(results, compute(risks, rows), strict=True):
+                result[rows, patients] = part
+
+        for run in self._runs():
+            self._by_draws(self._risks(run), partial(fill, run))
         return results
 
+    def _by_draws(self, risks: np.ndarray, compute: _OfDraws[Result]) -> list[Result]:
+        return for_each(blocks(self.kept, _LIVE_ARRAYS * risks.shape[-1]), partial(compute, risks))
 
-def _of_patients(array: np.ndarray, patients: np.ndarray | slice) -> np.ndarray:
+    def _runs(self, patients: int | None = None) -> list[slice]:
+        """Risks that are not held are worked out for a run of patients at a time."""
+        count = max(self._patients if patients is None else patients, 1)
+        step = count if self._is_held else _PATIENTS_AT_ONCE
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def _log(hazard: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(hazard, _SMALLEST))
+
+
+def _of_patients(array: np.ndarray, patients: Patients) -> np.ndarray:
     if isinstance(patients, slice):
         return array[..., patients]
     return array.take(np.arange(array.shape[-1])[patients], axis=-1)  # far quicker than indexing
-
-
-def _runs(patients: int) -> Iterator[slice]:
-    return (
-        slice(start, start + _PATIENTS_AT_ONCE) for start in range(0, max(patients, 1), _PATIENTS_AT_ONCE)
-    )

@@ -11,6 +11,7 @@ import numpy as np
 from engine.compiled import kernel, summing
 
 f32: Any = np.float32
+GENTLE = 0.75  # a fall in log survival that a short series can follow
 _LOG_2 = math.log(2)
 
 
@@ -51,23 +52,51 @@ def _add(total: np.ndarray, factor: float, risk: np.ndarray) -> None:
 
 
 @summing
-def _add_period(
-    area: np.ndarray, length: float, hazard: np.ndarray, before: np.ndarray, alive: np.ndarray
-) -> None:
+def _gentle_share(fall: float) -> float:
+    """(1 - exp(-fall)) / fall, to 7 digits for a fall up to GENTLE."""
+    series = f32(1 / 720) - fall * (f32(1 / 5040) - fall * (f32(1 / 40320) - fall * f32(1 / 362880)))
+    series = f32(1 / 6) - fall * (f32(1 / 24) - fall * (f32(1 / 120) - fall * series))
+    return f32(1) - fall * (f32(1 / 2) - fall * series)
+
+
+@summing
+def _add_gentle(area: np.ndarray, length: float, step: float, risk: np.ndarray, alive: np.ndarray) -> None:
+    """A period in which log survival falls by `step` × `risk`, and for no patient by more than GENTLE."""
     for i in range(len(area)):
-        fall = max(hazard[i] - before[i], f32(0))
-        kept = _decay(fall)
-        series = f32(1 / 24) - fall * (f32(1 / 120) - fall * f32(1 / 720))
-        series = f32(1) - fall * (f32(1 / 2) - fall * (f32(1 / 6) - fall * series))
-        area[i] += length * alive[i] * (series if fall < f32(0.25) else (f32(1) - kept) / fall)
-        before[i], alive[i] = hazard[i], max(alive[i] * kept, f32(1e-18))
+        fall = step * risk[i]
+        share = _gentle_share(fall)
+        area[i] += length * alive[i] * share
+        alive[i] = max(alive[i] * (f32(1) - fall * share), f32(1e-18))
+
+
+@summing
+def _add_steep(area: np.ndarray, length: float, step: float, risk: np.ndarray, alive: np.ndarray) -> None:
+    """The same for any fall."""
+    for i in range(len(area)):
+        fall = step * risk[i]
+        share, kept = _gentle_share(min(fall, f32(GENTLE))), _decay(fall)
+        area[i] += length * alive[i] * (share if fall <= f32(GENTLE) else (f32(1) - kept) / fall)
+        alive[i] = max(alive[i] * (f32(1) - fall * share if fall <= f32(GENTLE) else kept), f32(1e-18))
+
+
+@summing
+def _slow_by_frailty(
+    fall: np.ndarray, step: float, risk: np.ndarray, total: np.ndarray, variance: float
+) -> None:
+    """The frail go first, so log survival falls by less than the cumulative hazard in `total` rises."""
+    for i in range(len(fall)):
+        rise = step * risk[i]
+        fall[i] = _log1p(variance * rise / (f32(1) + variance * total[i])) * (f32(1) / variance)
+        total[i] += rise
 
 
 @kernel
 def integrate(
     risks: np.ndarray,
+    first: int,
     epoch: np.ndarray,
     steps: np.ndarray,
+    is_gentle: np.ndarray,
     exposure: np.ndarray,
     variance: float,
     scratch: np.ndarray,
@@ -75,44 +104,61 @@ def integrate(
 ) -> None:
     """Add to `area`, (draws, patients), that under each curve, with log survival straight within a period.
 
-    `risks` is (epochs, draws, patients), `steps` the (draws, periods) rises of the baseline's cumulative
-    hazard, and `scratch` (4, patients).
+    `risks` is (epochs, all draws, patients), and these draws start at `first`. `steps` are the (draws,
+    periods) rises of the baseline's cumulative hazard, and `scratch` is (3, patients).
     """
-    total, hazard, before, alive = scratch[0], scratch[1], scratch[2], scratch[3]
+    total, fall, alive = scratch[0], scratch[1], scratch[2]
     for draw in range(len(area)):
         for i in range(len(total)):
-            total[i], before[i], alive[i] = 0.0, 0.0, 1.0
+            total[i], alive[i] = 0.0, 1.0
         for k in range(len(exposure)):
             if exposure[k]:
-                _add(total, steps[draw, k], risks[epoch[k], draw])
-                for i in range(len(total)):
-                    hazard[i] = total[i]
-                _marginalise(hazard, f32(variance))
-                _add_period(area[draw], exposure[k], hazard, before, alive)
+                step, risk = steps[draw, k], risks[epoch[k], first + draw]
+                if variance:
+                    _slow_by_frailty(fall, step, risk, total, f32(variance))
+                    step, risk = f32(1), fall
+                if is_gentle[draw, k]:
+                    _add_gentle(area[draw], exposure[k], step, risk, alive)
+                else:
+                    _add_steep(area[draw], exposure[k], step, risk, alive)
 
 
 @summing
-def _total_survival(hazard: np.ndarray) -> float:
+def _add_survival(by_patient: np.ndarray, hazard: np.ndarray) -> float:
     total = f32(0)
     for i in range(len(hazard)):
-        total += _decay(hazard[i])
+        survival = _decay(hazard[i])
+        by_patient[i] += survival
+        total += survival
     return total
 
 
 @kernel
 def add_survival(
-    risks: np.ndarray, by_epoch: np.ndarray, variance: float, hazard: np.ndarray, totals: np.ndarray
+    risks: np.ndarray,
+    first: int,
+    chosen: np.ndarray,
+    by_epoch: np.ndarray,
+    variance: float,
+    scratch: np.ndarray,
+    by_draw: np.ndarray,
+    by_patient: np.ndarray,
 ) -> None:
-    """Add to `totals`, (draws, times), the sum of these patients' survival.
+    """Add the chosen patients' survival to `by_draw`, (draws, times), and to `by_patient`, (times, chosen).
 
-    `by_epoch` is the (epochs, draws, times) cumulative hazard that each brings; `hazard` is scratch.
+    `by_epoch` is the (draws, epochs, times) cumulative hazard that each brings, and `scratch` is
+    (epochs + 1, chosen). `risks` and `first` are as for `integrate`.
     """
-    for draw in range(len(totals)):
-        for time in range(totals.shape[1]):
+    hazard = scratch[len(risks)]
+    for draw in range(len(by_draw)):
+        for epoch in range(len(risks)):
+            for i in range(len(chosen)):
+                scratch[epoch, i] = risks[epoch, first + draw, chosen[i]]
+        for time in range(len(by_patient)):
             for i in range(len(hazard)):
                 hazard[i] = 0.0
             for epoch in range(len(risks)):
-                if by_epoch[epoch, draw, time]:
-                    _add(hazard, by_epoch[epoch, draw, time], risks[epoch, draw])
+                if by_epoch[draw, epoch, time]:
+                    _add(hazard, by_epoch[draw, epoch, time], scratch[epoch])
             _marginalise(hazard, f32(variance))
-            totals[draw, time] += _total_survival(hazard)
+            by_draw[draw, time] += _add_survival(by_patient[time], hazard)

@@ -102,9 +102,9 @@ class Residuals:
         high, low = (values[np.arange(len(values)), after + step] for step in (-1, 0))
         return start + spacing * (after - (0.5 - low) / (high - low))
 
-    def survival(self, log_time: float | np.ndarray, m: np.ndarray) -> np.ndarray:
+    def survival(self, log_time: float | np.ndarray, m: np.ndarray, draws: slice = slice(None)) -> np.ndarray:
         """P(T > t) for expected log times m of shape (draws, k), at one log time or k."""
-        return self._apply(self._survival, log_time, m)
+        return self._apply(self._survival.take(draws), log_time, m)
 
     def log_cumulative_hazard(
         self, log_time: float, m: np.ndarray, effect: np.ndarray | None = None
@@ -141,7 +141,7 @@ class Residuals:
     def _apply(
         self, table: _Table, at: float | np.ndarray, m: np.ndarray, effect: np.ndarray | None = None
     ) -> np.ndarray:
-        shape = np.broadcast_shapes((len(self.sigma), 1), np.shape(at), m.shape)
+        shape = np.broadcast_shapes((len(table.start), 1), np.shape(at), m.shape)
         shifts = np.empty((0, 0)) if effect is None else np.broadcast_to(effect, shape)
         out = np.empty(shape, np.float32)
         at, m = np.full(shape[1], at, float), np.broadcast_to(m, shape)

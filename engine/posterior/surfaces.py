@@ -1,5 +1,6 @@
 """Evaluating kept forests: for patients, and averaged over patients."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -71,14 +72,20 @@ def evaluate(rules: Rules, linear: LinearTerms, surfaces: Sequence[Surface], x: 
     out = np.empty((len(surfaces), len(surfaces[0].constant), len(x)), np.float32)
 
     def fill(start: int) -> None:
-        block = x[start : start + _BLOCK]
+        block = x[start : start + size]
         columns = aligned_zeros((len(linear.covariate), padded(len(block))), np.float32)
         columns[:, : len(block)] = linear.columns(block).T
-        row, masks = aligned_zeros((padded(len(block)),), np.float32), rules.masks(block)
-        for surface, own in zip(surfaces, out, strict=True):
-            _evaluate(surface, masks, columns, _scratch(len(block)), row, own, start, start + len(block))
+        masks, stop = rules.masks(block), start + len(block)
 
-    for_each(range(0, len(x), _BLOCK), fill)
+        def one(at: int) -> None:
+            row = aligned_zeros((padded(len(block)),), np.float32)
+            _evaluate(surfaces[at], masks, columns, _scratch(len(block)), row, out[at], start, stop)
+
+        for_each(range(len(surfaces)), one)
+
+    runs = max(1, math.ceil(len(x) / _BLOCK))
+    size = padded(math.ceil(len(x) / runs))  # all alike, so that the threads end together
+    for_each(range(0, len(x), size), fill)
     return out
 
 

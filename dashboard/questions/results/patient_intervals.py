@@ -44,9 +44,7 @@ def patient_intervals(view: View) -> Finding:
             figure.layout.xaxis.title.text += ". <b>Click one to open it.</b>"
         reading = "Each dot is a patient's estimate, and its line the 95% interval."
         if last - first >= MOST_MARKS:
-            reading += (
-                f" About {MOST_MARKS:,} evenly spaced patients are marked; the pale outline covers them all."
-            )
+            reading += f" About {SAMPLED_MARKS:,} evenly spaced patients are marked; the pale outline covers them all."
     else:
         pooled = {label: pooled_effects(fit, measure, ranked) for label, ranked in groups.items()}
         figure = _pooled_chart(trial, measure, pooled)
@@ -63,7 +61,7 @@ def patient_intervals(view: View) -> Finding:
             EXPECTED_EFFECT,
         ),
         figure=figure,
-        numbers=_patient_numbers(fit, measure) if identify else None,
+        numbers=_patient_numbers(fit, measure) if identify and not view.on_page else None,
         warnings=scales.extrapolation(trial, measure),
         by_patient=identify,
     )
