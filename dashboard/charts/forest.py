@@ -51,4 +51,4 @@ def forest(
     if average is not None:
         theme.reference_line(chart, float(theme.plotted(measure, average)), "x", dash="dot")
     rows_axis = {"tickvals": list(range(len(ticks))), "ticktext": ticks, "range": [len(ticks) - 0.5, -0.5]}
-    return chart.update_layout(yaxis=rows_axis, margin_t=10)
+    return chart.update_layout(yaxis=rows_axis, margin={"t": 10, "l": theme.room_for(ticks)})

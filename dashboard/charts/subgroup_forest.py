@@ -41,7 +41,7 @@ def subgroup_forest(
     trial: Trial, measure: Measure, rows: Sequence[ForestRow], columns: Sequence[tuple[str, int]]
 ) -> go.Figure:
     """`columns` gives each heading, in lines, and its width in pixels. The last row is everyone."""
-    chart = theme.figure(height=135 + ROW * len(rows))
+    chart = theme.figure(height=140 + ROW * len(rows))
     for name, shift, colour, symbol in (
         ("Observed", -SHIFT, theme.OBSERVED, "square"),
         ("Estimated", SHIFT, theme.EFFECT, "diamond"),
@@ -72,8 +72,9 @@ def subgroup_forest(
         chart, float(theme.plotted(measure, (rows[-1].observed or rows[-1].estimated).mean)), "x", "dot"
     )
     ticks = [theme.label(row.label, LABEL, lines=2) for row in rows]
+    chart.layout.annotations = [*_cells(rows, columns), *_favours(trial, measure)]
+    chart.layout.shapes = [*chart.layout.shapes, *_rules(rows)]
     return chart.update_layout(
-        annotations=[*_cells(rows, columns), *_favours(trial, measure)],
         yaxis={
             "tickvals": list(range(len(rows))),
             "ticktext": ticks,
@@ -82,8 +83,7 @@ def subgroup_forest(
             "showgrid": False,
             "fixedrange": True,
         },
-        shapes=[*chart.layout.shapes, *_rules(rows)],
-        margin={"t": 54, "r": 6 + sum(width for _, width in columns), "b": 76},
+        margin={"l": theme.room_for(ticks), "t": 64, "r": 6 + sum(width for _, width in columns), "b": 76},
         legend={"x": 1, "xanchor": "right", "orientation": "v", "font": {"size": 12}},
     )
 

@@ -15,6 +15,7 @@ from engine.data.trial import Trial
 
 MOST_STEPS = 400
 MOST_MARKS = 150  # of censoring, on one curve
+SAMPLED_MARKS = 60  # of more than that, which would run together and are slow to draw
 RISK_ROW = 20  # pixels
 RISK_LABEL = 26  # characters
 
@@ -76,7 +77,8 @@ def _add_observed(
             chart, steps / size, height.mean, name, arm.colour, dash, line_shape="hv", line_width=width
         )
         censored = censoring_times(trial, own)
-        censored = censored[evenly_spaced(len(censored), MOST_MARKS)]
+        if len(censored) > MOST_MARKS:
+            censored = censored[evenly_spaced(len(censored), SAMPLED_MARKS)]
         mark = {"symbol": "line-ns-open", "size": 7, "color": arm.colour, "line_width": 1}
         unlisted = {"legendgroup": name, "showlegend": False, "hoverinfo": "skip"}
         at = theme.heights(trial, curve.at(censored))
@@ -90,9 +92,13 @@ def _add_model(chart: go.Figure, trial: Trial, model: ModelCurves, end: float, s
     shown = slice(int(np.searchsorted(model.times, end)) + 1)
     times = model.times[shown] / size
     for arm, own in zip(theme.arms(trial), model.patients, strict=False):
-        for curve in own:
-            faint = {"line_width": 0.7, "opacity": 0.22, "hoverinfo": "skip"}
-            theme.line(chart, times, theme.heights(trial, curve[shown]), "", arm.colour, "solid", **faint)
+        broken = np.c_[
+            theme.heights(trial, own[:, shown]), np.full(len(own), np.nan)
+        ]  # one trace draws faster
+        faint = {"line_width": 0.7, "opacity": 0.22, "hoverinfo": "skip"}
+        theme.line(
+            chart, np.tile(np.r_[times, np.nan], len(own)), broken.ravel(), "", arm.colour, "solid", **faint
+        )
     for arm, average in zip(theme.arms(trial), model.averages, strict=True):
         height = theme.heights(trial, average.at(shown))
         theme.curve(chart, times, height, f"{arm.label}: estimated", arm.colour, arm.dash)
@@ -108,8 +114,8 @@ def _add_numbers_at_risk(chart: go.Figure, arms: Sequence[_Observed], ticks: np.
         counts = observed_curve(trial, own).at_risk(numbers.from_unit(trial, ticks, size))
         notes += [{"text": f"{n:,}", "x": at, **style, **below} for at, n in zip(ticks, counts, strict=True)]
     longest = max(len(arm.label) for arm, *_ in arms)
+    chart.layout.annotations = notes
     chart.update_layout(
-        annotations=notes,
         margin={"l": max(130, 30 + 6 * min(longest, RISK_LABEL)), "b": 50 + (1 + len(arms)) * RISK_ROW},
         xaxis={"tickvals": ticks.tolist(), "tickformat": ",~r"},
     )

@@ -78,6 +78,11 @@ def label(text: object, width: int = 40, lines: int = 2) -> str:
     return "<br>".join(escape.plotly(line) for line in wrapped)
 
 
+def room_for(labels: Sequence[str]) -> int:
+    """The pixels of margin that these, from `label`, are likely to need."""
+    return 16 + 6 * max(len(line) for text in labels for line in text.split("<br>"))
+
+
 def figure(x_title: str = "", y_title: str = "", height: int = HEIGHT) -> go.Figure:
     axis = {"gridcolor": GRID, "zeroline": False, "automargin": True}
     return go.Figure(

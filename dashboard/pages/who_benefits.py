@@ -4,12 +4,13 @@ import streamlit as st
 
 from dashboard.questions.view import page_view
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
-from dashboard.questions.who_benefits.ranking import ranking
+from dashboard.questions.who_benefits.ranking import ranking_in_words
 from dashboard.shell import session
 from dashboard.widgets import cautions, finding, question
 from dashboard.widgets.measure import CONTROL_WIDTH, choose_measure
 from dashboard.wording import escape
 from dashboard.wording.notices import DISCLAIMER
+from engine.analysis.modifiers import rank_modifiers
 
 
 def render() -> None:
@@ -20,14 +21,14 @@ def render() -> None:
         body, controls = st.container(), st.container(width=CONTROL_WIDTH + 4)
     with controls:
         measure = choose_measure(fit)
-    ranked = ranking(fit, measure)
+    ranked = ranking_in_words(fit, measure)
     with opening:
         finding.answer(ranked.headline)
         st.markdown(escape.markdown(ranked.detail[0]))
         cautions.show_concerns(fit)
         finding.warn(ranked.warnings)
     with body, session.errors_shown():
-        if ranked.figure is None:
+        if not rank_modifiers(fit, measure):
             session.link("model", "Go to Model")
         else:
             said = (ranked.detail[0], *ranked.warnings)

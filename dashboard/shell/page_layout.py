@@ -21,6 +21,10 @@ def draw() -> None:
     st.logo(logo.read_text("utf-8"), size="large")
     st.html(Path(__file__).with_name("style.css"))
     st.html(f"<style>:root {{ --doing: '{navigation.DOING.get(name, navigation.WORKING)}'; }}</style>")
+    st.html(
+        f"<script>{Path(__file__).with_name('charts.js').read_text('utf-8')}</script>",
+        unsafe_allow_javascript=True,
+    )
     tab().begin(name)
     with session.errors_shown():
         with st.container(key="fits"):

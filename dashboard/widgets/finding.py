@@ -41,6 +41,20 @@ document.addEventListener("click", window.saveChart);
 """
 
 
+class _DrawnOnce(Figure):
+    """A figure in which Plotly finds nothing new when Streamlit hands it a copy: see shell/charts.js."""
+
+    def __init__(self, figure: Figure, clickable: bool) -> None:
+        super().__init__(layout={"template": {}})
+        layout = figure.layout.to_plotly_json() | {"datarevision": 1, "autosize": True}
+        layout |= {"clickmode": "event+select", "dragmode": "pan"} if clickable else {}
+        self._plain = {"data": [trace.to_plotly_json() for trace in figure.data], "layout": layout}
+
+    def to_dict(self) -> dict[str, Any]:
+        """With arrays as lists. Packed ones always count as changed."""
+        return self._plain
+
+
 def show(finding: Finding, *, on_click: Callable[[dict[str, Any]], None] | None = None) -> None:
     """`on_click` is given the point that the user clicked on the chart."""
     if finding.headline:
@@ -77,6 +91,7 @@ def chart(
 ) -> None:
     """A chart with its SVG and PNG downloads. `key` is unique on the page, and names the file."""
     options: dict[str, Any] = {"key": f"chart-{key}", "config": _CHART_CONFIG, "alt": description}
+    figure = _DrawnOnce(figure, clickable=on_click is not None)
     with st.container(key=f"figure-{key}", gap=None):
         if on_click is None:
             st.plotly_chart(figure, **options)
@@ -92,5 +107,11 @@ def table(frame: pd.DataFrame) -> None:
     if len(frame) > LONGEST_PLAIN_TABLE:
         st.dataframe(frame, hide_index=True)
     else:
-        cells = frame.fillna("").map(escape.markdown).rename(columns=escape.markdown)
-        st.table(cells, hide_index=True, border="horizontal")
+        cells = [
+            ["" if pd.isna(cell) else escape.markdown(cell) for cell in row] for row in frame.to_numpy(object)
+        ]
+        st.table(
+            pd.DataFrame(cells, columns=list(map(escape.markdown, frame.columns)), dtype=object),
+            hide_index=True,
+            border="horizontal",
+        )

@@ -10,7 +10,7 @@ from engine.parallel import on_one_core
 
 Steps = Mapping[Hashable, Callable[[], object]]
 
-SENDING_SECONDS = 0.05  # for the page to reach the browser first
+DRAWING_SECONDS = 0.35  # for which the browser has the cores to itself
 
 
 class LookAhead:
@@ -32,7 +32,7 @@ class LookAhead:
             threading.Thread(target=self._take, args=(steps, done, turn), daemon=True).start()
 
     def _take(self, steps: Steps, done: set[Hashable], turn: object) -> None:
-        time.sleep(SENDING_SECONDS)
+        time.sleep(DRAWING_SECONDS)
         with self._working, on_one_core():
             for name, step in steps.items():
                 if self._current is not turn or self._queue.busy:

@@ -12,6 +12,7 @@ from engine.analysis.intervals import Interval, summarise
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.held import held
+from engine.memo import memo
 
 if TYPE_CHECKING:
     from engine.posterior.curves import Curves
@@ -204,11 +205,13 @@ def arm_follow_up_limit(trial: Trial, treated: bool) -> float:
     return float(times[-min(10, int(np.ceil(len(times) / 10)))])
 
 
+@memo
 def follow_up_limit(trial: Trial) -> float:
     """The last time at which both arms have enough patients in follow-up to be compared."""
     return min(arm_follow_up_limit(trial, treated) for treated in (False, True))
 
 
+@memo
 def default_horizon(trial: Trial) -> float:
     """The latest round time at which a quarter of each arm is still in follow-up."""
     latest = min(

@@ -168,7 +168,7 @@ class HazardCurves(Curves):
     def _hazard(self, arm: int, time: float | np.ndarray) -> _OfDraws[np.ndarray]:
         """-log S, at one time or at each patient's own."""
         by_epoch = self._baseline.by_epoch(arm, time)
-        reached = max(1, len(np.trim_zeros(by_epoch.any(axis=(1, 2)), "b")))
+        reached = 1 + int(np.flatnonzero(by_epoch.any(axis=(1, 2))).max(initial=0))
 
         def hazard(risks: np.ndarray, rows: slice) -> np.ndarray:
             total = risks[arm, 0, rows] * by_epoch[0, rows]

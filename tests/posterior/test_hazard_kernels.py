@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.posterior.hazard_kernels import add_survival, integrate
+from engine.posterior.hazard_kernels import GENTLE, add_survival, integrate
 
 RNG = np.random.default_rng(0)
 RISKS = np.exp(RNG.normal(0, 1, (2, 3, 101)) + np.linspace(-14, 9, 101)).astype(np.float32)
@@ -15,12 +15,20 @@ def minus_log_survival(conditional, variance):
 
 
 @each_frailty
-def test_the_area_under_each_curve(variance):
+@pytest.mark.parametrize("patients", [slice(None), slice(62)], ids=["steep", "gentle"])
+def test_the_area_under_each_curve(variance, patients):
+    risks = np.ascontiguousarray(RISKS[..., patients])
     epoch, exposure = np.array([0, 0, 1, 1, 1]), np.array([2, 5, 1, 0.5, 0], np.float32)
     steps = (RNG.uniform(0.01, 0.1, (3, 5)) * exposure).astype(np.float32)
-    area = np.zeros((3, 101), np.float32)
-    integrate(RISKS, epoch, steps, exposure, variance, np.empty((4, 101), np.float32), area)
-    hazard = minus_log_survival(np.cumsum(RISKS[epoch] * steps.T[..., None], 0, float), variance)[:4]
+    rises = risks[epoch] * steps.T[..., None]
+    is_gentle = np.ascontiguousarray(rises.max(axis=2).T <= GENTLE)
+    assert is_gentle[:, :4].any() == (patients.stop is not None)
+    area, scratch = np.zeros(risks.shape[1:], np.float32), np.empty((3, risks.shape[2]), np.float32)
+    for rows in (slice(0, 1), slice(1, 3)):
+        integrate(
+            risks, rows.start, epoch, steps[rows], is_gentle[rows], exposure, variance, scratch, area[rows]
+        )
+    hazard = minus_log_survival(np.cumsum(rises, 0, float), variance)[:4]
     fall = np.diff(hazard, axis=0, prepend=0)
     exact = np.tensordot(exposure[:4], np.exp(fall - hazard) * -np.expm1(-fall) / fall, 1)
     assert area == pytest.approx(exact, rel=1e-5)
@@ -28,8 +36,11 @@ def test_the_area_under_each_curve(variance):
 
 @each_frailty
 def test_the_sum_of_the_patients_survival(variance):
-    by_epoch = np.array([[0, 0.1, 0.4, 0.4], [0, 0, 0, 2]], np.float32)[:, None].repeat(3, axis=1)
-    totals = np.zeros((3, 4))
-    add_survival(RISKS, by_epoch, variance, np.empty(101, np.float32), totals)
-    hazard = minus_log_survival(np.einsum("edp,edt->dtp", RISKS.astype(float), by_epoch), variance)
-    assert totals == pytest.approx(np.exp(-hazard).sum(axis=2), rel=1e-5)
+    by_epoch = np.array([[0, 0.1, 0.4, 0.4], [0, 0, 0, 2]], np.float32)[None].repeat(2, axis=0)
+    chosen = np.arange(100, 0, -2, dtype=np.uint32)
+    by_draw, by_patient = np.zeros((2, 4)), np.zeros((4, 50), np.float32)
+    add_survival(RISKS, 1, chosen, by_epoch, variance, np.empty((3, 50), np.float32), by_draw, by_patient)
+    conditional = np.einsum("edp,det->dtp", RISKS[:, 1:, chosen].astype(float), by_epoch)
+    survival = np.exp(-minus_log_survival(conditional, variance))
+    assert by_draw == pytest.approx(survival.sum(axis=2), rel=1e-5)
+    assert by_patient == pytest.approx(survival.sum(axis=0), rel=1e-5, abs=1e-9)

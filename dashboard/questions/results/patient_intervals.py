@@ -27,7 +27,7 @@ from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 MOST_MARKS = 1100  # about one for each pixel of the chart's width
-SAMPLED_MARKS = 300  # of a larger trial, whose outline shows the rest; more are slow to draw
+SAMPLED_MARKS = 150  # of a larger trial, whose outline shows the rest; more are slow to draw
 OUTLINE_STEPS = 200
 ORDER = "from least estimated benefit to most"
 
@@ -44,7 +44,8 @@ def patient_intervals(view: View) -> Finding:
             figure.layout.xaxis.title.text += ". <b>Click one to open it.</b>"
         reading = "Each dot is a patient's estimate, and its line the 95% interval."
         if last - first >= MOST_MARKS:
-            reading += f" About {SAMPLED_MARKS:,} evenly spaced patients are marked; the pale outline covers them all."
+            reading += f" About {SAMPLED_MARKS} evenly spaced patients are marked; "
+            reading += "the pale outline covers them all."
     else:
         pooled = {label: pooled_effects(fit, measure, ranked) for label, ranked in groups.items()}
         figure = _pooled_chart(trial, measure, pooled)

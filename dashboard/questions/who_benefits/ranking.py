@@ -75,10 +75,27 @@ def find(view: View) -> Finding:
     )
 
 
-def ranking(fit: Fit, measure: Measure) -> Finding:
-    trial, ranked = fit.trial, rank_modifiers(fit, measure)
+def ranking_in_words(fit: Fit, measure: Measure) -> Finding:
+    ranked = rank_modifiers(fit, measure)
     if not ranked:
         return Finding("modifiers", "Effect modifiers", NO_COVARIATES, (ADD_COVARIATES,))
+    detail = [ASSOCIATION, RANKING]
+    if fit.comparisons > 1:
+        detail.append(f"Those limits are made stricter here, to allow for {fit.comparisons} comparisons.")
+    if not measure.is_relative:
+        detail.insert(0, _absolute_scale_note(fit, measure.horizon))
+    if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:
+        detail.insert(0, NOT_PROOF_OF_NONE)
+    if verdict := heterogeneity_verdict(fit):
+        detail.insert(0, verdict)
+    headline, warnings = _headline(fit, measure, ranked), scale_warnings(fit, measure)
+    return Finding("modifiers", "Effect modifiers", headline, tuple(detail), warnings=warnings)
+
+
+def ranking(fit: Fit, measure: Measure) -> Finding:
+    trial, ranked, words = fit.trial, rank_modifiers(fit, measure), ranking_in_words(fit, measure)
+    if not ranked:
+        return words
     names = [covariates.some(trial, [modifier.column]) for modifier in ranked]
     sizes = [as_shown(measure, modifier.influence) for modifier in ranked]
     about = pd.DataFrame(
@@ -91,15 +108,6 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
             "More benefit with": [_favoured(trial, modifier) for modifier in ranked],
         }
     )
-    detail = [ASSOCIATION, RANKING]
-    if fit.comparisons > 1:
-        detail.append(f"Those limits are made stricter here, to allow for {fit.comparisons} comparisons.")
-    if not measure.is_relative:
-        detail.insert(0, _absolute_scale_note(fit, measure.horizon))
-    if strongest_evidence(fit, measure) < EvidenceGrade.CLEAR:
-        detail.insert(0, NOT_PROOF_OF_NONE)
-    if verdict := heterogeneity_verdict(fit):
-        detail.insert(0, verdict)
     top = slice(MOST_ROWS)
     figure = forest(
         trial,
@@ -110,17 +118,13 @@ def ranking(fit: Fit, measure: Measure) -> Finding:
         faint=[modifier.evidence < EvidenceGrade.CLEAR for modifier in ranked[top]],
     )
     table = about.assign(Influence=[numbers.effect_interval(measure, size) for size in sizes])[top]
-    return Finding(
-        "modifiers",
-        "Effect modifiers",
-        _headline(fit, measure, ranked),
-        tuple(detail),
-        figure,
-        table.loc[:, (table != "").any()],
-        about.assign(
+    return replace(
+        words,
+        figure=figure,
+        table=table.loc[:, (table != "").any()],
+        numbers=about.assign(
             **unrounded_columns(measure, "Influence", sizes), Agreement=[m.certainty for m in ranked]
         ),
-        scale_warnings(fit, measure),
     )
 
 
