@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 _MOST_STEPS, _MOST_HALVINGS = 100, 50
+_ROUNDING = 1e-12  # in a long sum; a last step gains less than that, and must not be halved for it
 
 
 def maximise(
@@ -20,7 +21,8 @@ def maximise(
         change = np.linalg.lstsq(curvature, gradient)[0]
         if gradient @ change < tolerance:
             break
-        floor = objective(at) - 1e-9
+        reached = objective(at)
+        floor = reached - 1e-9 - _ROUNDING * abs(reached)
         for _ in range(_MOST_HALVINGS):
             if objective(at + change) >= floor:
                 break

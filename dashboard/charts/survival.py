@@ -92,9 +92,8 @@ def _add_model(chart: go.Figure, trial: Trial, model: ModelCurves, end: float, s
     shown = slice(int(np.searchsorted(model.times, end)) + 1)
     times = model.times[shown] / size
     for arm, own in zip(theme.arms(trial), model.patients, strict=False):
-        broken = np.c_[
-            theme.heights(trial, own[:, shown]), np.full(len(own), np.nan)
-        ]  # one trace draws faster
+        # One broken line draws faster than a dozen.
+        broken = np.c_[theme.heights(trial, own[:, shown]), np.full(len(own), np.nan)]
         faint = {"line_width": 0.7, "opacity": 0.22, "hoverinfo": "skip"}
         theme.line(
             chart, np.tile(np.r_[times, np.nan], len(own)), broken.ravel(), "", arm.colour, "solid", **faint

@@ -30,7 +30,7 @@ _LEAST_PROBABILITY = 1e-4
 def choose(paper: Fit, flexible: Fit) -> Choice:
     trial = paper.trial
     some = evenly_spaced(len(trial), _MOST_PATIENTS)
-    rigid, free = (fit.curves().take(some) for fit in (paper, flexible))
+    rigid, free = (fit.curves(trial.x[some] if len(some) < len(trial) else None) for fit in (paper, flexible))
     end = min(float(np.quantile(trial.time[trial.arm == arm], 0.9)) for arm in (False, True))
     seen = trial.time[trial.event]
     times = np.quantile(np.append(seen[seen <= end], seen.min()), [0.2, 0.4, 0.6, 0.8, 1], method="lower")

@@ -32,7 +32,8 @@ class AftCurves(Curves):
     extrapolates = True
 
     def __init__(self, residuals: Residuals, prediction: Prediction) -> None:
-        self._residuals, self.prediction, self.kept = residuals, prediction, len(prediction.control)
+        self._residuals, self.prediction = residuals, prediction
+        self.kept, self.patients = prediction.control.shape
         self._pooled: dict[tuple[int, bytes], Strata] = {}
 
     @property
@@ -117,7 +118,7 @@ class AftCurves(Curves):
         beyond = rng.integers(np.minimum(np.searchsorted(pool, least), len(pool) - 1), len(pool))
         return time * np.exp(np.maximum(pool[beyond] - least, 1e-6))
 
-    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+    def survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         control, effect = self.prediction
         return lambda rows: self._residuals.survival(
             np.log(time), control[rows] + effect[rows] if arm else control[rows], rows

@@ -11,12 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.arrays import blocks
 from engine.data.trial import Trial
+from engine.parallel import for_each
 from engine.posterior.curves import Curves, Patients, Posterior
 from engine.posterior.imputation import systematic_sample
 
 STEPS_BY_EVENTS, STEPS_BY_TIME = 12, 6
 PATIENTS_AVERAGED = 500  # of a larger group, an even sample by risk
+_PATIENTS_AT_ONCE, _LIVE_ARRAYS = 2048, 3
 _BYTES_REMEMBERED = 2**26
 _TINY = np.float32(1e-30)
 
@@ -59,8 +62,9 @@ class CompetingCurves(Curves):
     extrapolates = False
 
     def __init__(self, event: Curves, competing: Curves, knots: np.ndarray) -> None:
-        self.event, self.competing, self._knots, self.kept = event, competing, knots, event.kept
-        self._known: dict[tuple[int, float], tuple[np.ndarray, ...]] = {}
+        self.event, self.competing, self._knots = event, competing, knots
+        self.kept, self.patients = event.kept, event.patients
+        self._known: dict[tuple[int, float], np.ndarray] = {}
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -146,15 +150,17 @@ class CompetingCurves(Curves):
         knots = np.r_[self._knots, self._knots[-1] * 2**doublings]
         return knots[knots < time]
 
-    def _at(self, arm: int, horizon: float) -> tuple[np.ndarray, ...]:
+    def _at(self, arm: int, horizon: float) -> np.ndarray:
         """The incidence of the event and of competing events, and the time lost to the event."""
         key = int(arm), float(horizon)
         if (known := self._known.get(key)) is None:
-            at = self._start()
-            for time in (*self._knots_before(horizon), horizon):
-                at = self._step(arm, at, time)
-            known = at.event, np.maximum(1 - at.neither - at.event, 0), at.time_lost
-            room = max(2, _BYTES_REMEMBERED // max(3 * at.event.nbytes, 2**16))
+            known = np.empty((3, self.kept, self.patients), np.float32)
+            for start in range(0, self.patients, _PATIENTS_AT_ONCE):
+                run = slice(start, start + _PATIENTS_AT_ONCE)
+                (self.take(run) if self.patients > _PATIENTS_AT_ONCE else self)._fill(
+                    arm, horizon, known[..., run]
+                )
+            room = max(2, _BYTES_REMEMBERED // max(known.nbytes, 2**16))
             self._known = dict([*self._known.items(), (key, known)][-room:])
         return known
 
@@ -168,22 +174,41 @@ class CompetingCurves(Curves):
             yield (at := self._step(arm, at, time))
 
     def _step(self, arm: int, last: Incidence, time: float | np.ndarray) -> Incidence:
-        """Those lost in the step are shared between the causes as their hazards are.
+        return _advance(last, time, self.event.survival(arm, time), self.competing.survival(arm, time))
 
-        That is exact for incidence where the hazards keep one ratio, and for its area where both are level.
-        """
-        hazard, competing = (
-            np.maximum(-np.log(np.maximum(cause.survival(arm, time), _TINY)), before)
-            for cause, before in ((self.event, last.hazard), (self.competing, last.competing_hazard))
+    def _fill(self, arm: int, horizon: float, known: np.ndarray) -> None:
+        """`_at`, walking a few draws at a time, which stay in the processor's cache."""
+        times = (*self._knots_before(horizon), horizon)
+        event, competing = (
+            [cause.survival_by_draws(arm, time) for time in times] for cause in (self.event, self.competing)
         )
-        own = hazard - last.hazard
-        both = np.maximum(own + (competing - last.competing_hazard), _TINY)
-        lost = -np.expm1(-both)
-        gained = last.neither * lost * (own / both)
-        # The part of the step that is left, on average, when an event in it comes.
-        left = np.where(both < 0.05, 0.5 + both / 12, 1 / lost - 1 / both)
-        area = last.time_lost + (last.event + gained * left) * np.asarray(time - last.time, np.float32)
-        return Incidence(time, hazard, competing, last.neither * (1 - lost), last.event + gained, area)
+
+        def walk(rows: slice) -> None:
+            at = self._start()
+            for time, own, other in zip(times, event, competing, strict=True):
+                at = _advance(at, time, own(rows), other(rows))
+            known[:, rows] = at.event, np.maximum(1 - at.neither - at.event, 0), at.time_lost
+
+        for_each(blocks(self.kept, _LIVE_ARRAYS * self.patients), walk)
+
+
+def _advance(last: Incidence, time: float | np.ndarray, *survivals: np.ndarray) -> Incidence:
+    """Given each cause's own survival. Those lost in the step are shared between them as their hazards are.
+
+    That is exact for incidence where the hazards keep one ratio, and for its area where both are level.
+    """
+    hazard, competing = (
+        np.maximum(-np.log(np.maximum(survival, _TINY)), before)
+        for survival, before in zip(survivals, (last.hazard, last.competing_hazard), strict=True)
+    )
+    own = hazard - last.hazard
+    both = np.maximum(own + (competing - last.competing_hazard), _TINY)
+    lost = -np.expm1(-both)
+    gained = last.neither * lost * (own / both)
+    # The part of the step that is left, on average, when an event in it comes.
+    left = np.where(both < 0.05, 0.5 + both / 12, 1 / lost - 1 / both)
+    area = last.time_lost + (last.event + gained * left) * np.asarray(time - last.time, np.float32)
+    return Incidence(time, hazard, competing, last.neither * (1 - lost), last.event + gained, area)
 
 
 def _log_median(incidences: Iterable[tuple[float | np.ndarray, np.ndarray]]) -> np.ndarray:

@@ -24,6 +24,7 @@ class Curves(ABC):
 
     extrapolates: bool  # whether the model has a tail of its own beyond follow-up
     kept: int  # draws
+    patients: int
 
     @property
     @abstractmethod
@@ -85,9 +86,9 @@ class Curves(ABC):
 
     def mean_survival(self, arm: int, time: float, masks: Sequence[np.ndarray]) -> np.ndarray:
         """(draws, masks) float64: the mean over all of each mask's patients, or zero if it has none."""
-        return group_means_of(self._survival_by_draws(arm, time), self.kept, masks)
+        return group_means_of(self.survival_by_draws(arm, time), self.kept, masks)
 
-    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+    def survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         """`survival`, a few draws at a time. A model that can should never make the whole matrix."""
         return self.survival(arm, time).__getitem__
 

@@ -44,7 +44,7 @@ class HazardPosterior(Posterior):
         return HazardCurves(self._baseline, len(x), risks(slice(None)) if self._holds(len(x)) else risks)
 
     def bytes_held(self, patients: int) -> int:
-        matrices = len(self._cells) if self._holds(patients) else 1
+        matrices = len(self._cells) if self._holds(patients) else 3  # prognosis, and two arms' hazards
         return total_bytes(self.draws) + 4 * matrices * self.kept * patients
 
     def traces(self) -> dict[str, np.ndarray]:

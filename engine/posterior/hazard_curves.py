@@ -17,6 +17,7 @@ from engine.posterior import hazard_kernels
 from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Patients
 from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.imputation import systematic_sample
+from engine.turns import turn
 
 MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
 _PATIENTS_AT_ONCE = 2048
@@ -35,8 +36,9 @@ class HazardCurves(Curves):
     def __init__(
         self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Callable[[Patients], np.ndarray]
     ) -> None:
-        self._baseline, self._patients, self.kept = baseline, patients, len(baseline.hazard)
+        self._baseline, self.patients, self.kept = baseline, patients, len(baseline.hazard)
         self._is_held = isinstance(risks, np.ndarray)
+        self._hazards: dict[float, np.ndarray] = {}  # at the latest time asked for
         self._risks = partial(_of_patients, risks) if isinstance(risks, np.ndarray) else risks
 
     @property
@@ -53,7 +55,7 @@ class HazardCurves(Curves):
     def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
         if np.ndim(time):
             return np.exp(-self._hazard(int(arm), time)(self._risks(slice(None)), slice(None)))
-        return self._matrix(self._survival_by_draws(arm, float(time)))
+        return self._matrix(self.survival_by_draws(arm, float(time)))
 
     def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
         hazard = self._hazard_by_draws(arm, time)
@@ -64,7 +66,7 @@ class HazardCurves(Curves):
         return self._matrix(lambda rows: _log(treated(rows)) - _log(control(rows)))
 
     def survival_gain(self, horizon: float) -> np.ndarray:
-        control, treated = (self._survival_by_draws(arm, horizon) for arm in ARMS)
+        control, treated = (self.survival_by_draws(arm, horizon) for arm in ARMS)
         return self._matrix(lambda rows: treated(rows) - control(rows))
 
     def restricted_mean_gain(self, horizon: float) -> np.ndarray:
@@ -97,7 +99,10 @@ class HazardCurves(Curves):
             logs = (w * np.log(control[e] / treated[e]) for e, w in enumerate(weights) if w)
             return [sum(logs, shared[rows, None])]
 
-        return self._remembered(("relative effect", horizon), partial(self._each_block, effect), 1)[0]
+        cells = self.kept * self.patients
+        (result,) = held(self, ("relative effect", horizon), partial(self._each_block, effect), cells)
+        result.flags.writeable = False
+        return result
 
     def log_median(self, arm: int) -> np.ndarray:
         level = self._baseline.conditional(np.log(2))
@@ -113,7 +118,7 @@ class HazardCurves(Curves):
         return np.minimum(self.log_median(arm), end).mean(axis=0, dtype=float)
 
     def average_survival(self, arm: int, times: np.ndarray, patients: np.ndarray | None = None) -> np.ndarray:
-        chosen = np.arange(self._patients) if patients is None else np.flatnonzero(patients)
+        chosen = np.arange(self.patients) if patients is None else np.flatnonzero(patients)
         if len(chosen) > MOST_AVERAGED:
             chosen = systematic_sample(chosen[np.argsort(self.prognostic_index(arm)[chosen])], MOST_AVERAGED)
         return self._survival_totals(int(arm), times, chosen)[0] / len(chosen)
@@ -155,13 +160,16 @@ class HazardCurves(Curves):
         if self._is_held:
             return partial(self._hazard(int(arm), time), self._risks(slice(None)))
 
-        def both_arms() -> np.ndarray:
-            hazards = [self._hazard(arm, time) for arm in ARMS]
-            return self._each_block(lambda risks, rows: [hazard(risks, rows) for hazard in hazards], 2)
+        with turn(id(self), "hazards"):
+            if time not in self._hazards:
+                self._hazards.clear()
+                both = [self._hazard(arm, time) for arm in ARMS]
+                self._hazards[time] = self._each_block(
+                    lambda risks, rows: [own(risks, rows) for own in both], 2
+                )
+            return self._hazards[time][int(arm)].__getitem__
 
-        return self._remembered(("hazard", float(time)), both_arms, 2)[int(arm)].__getitem__
-
-    def _survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+    def survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         hazard = self._hazard_by_draws(arm, time)
         return lambda rows: np.exp(-hazard(rows))
 
@@ -231,22 +239,15 @@ class HazardCurves(Curves):
             left = np.maximum(left - rate * width, 0)
         return times
 
-    def _remembered(
-        self, key: tuple[str, float], compute: Callable[[], np.ndarray], matrices: int
-    ) -> np.ndarray:
-        results = held(self, key, compute, self.kept * self._patients, matrices)
-        results.flags.writeable = False
-        return results
-
     def _matrix(self, part: Callable[[slice], np.ndarray]) -> np.ndarray:
-        result = np.empty((self.kept, self._patients), np.float32)
+        result = np.empty((self.kept, self.patients), np.float32)
         for_each(
-            blocks(self.kept, _LIVE_ARRAYS * self._patients), lambda rows: np.copyto(result[rows], part(rows))
+            blocks(self.kept, _LIVE_ARRAYS * self.patients), lambda rows: np.copyto(result[rows], part(rows))
         )
         return result
 
     def _each_block(self, compute: _OfDraws[list[np.ndarray]], matrices: int = 1) -> np.ndarray:
-        results = np.empty((matrices, self.kept, self._patients), np.float32)
+        results = np.empty((matrices, self.kept, self.patients), np.float32)
 
         def fill(patients: slice, risks: np.ndarray, rows: slice) -> None:
             for result, part in zip(results, compute(risks, rows), strict=True):
@@ -261,7 +262,7 @@ class HazardCurves(Curves):
 
     def _runs(self, patients: int | None = None) -> list[slice]:
         """Risks that are not held are worked out for a run of patients at a time."""
-        count = max(self._patients if patients is None else patients, 1)
+        count = max(self.patients if patients is None else patients, 1)
         step = count if self._is_held else _PATIENTS_AT_ONCE
         return [slice(start, start + step) for start in range(0, count, step)]
 

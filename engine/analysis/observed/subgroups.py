@@ -37,6 +37,7 @@ def observed_group(trial: Trial, patients: np.ndarray) -> ObservedGroup:
     )
 
 
+@memo
 def observed_subgroups(trial: Trial, name: str | None) -> dict[str, ObservedGroup]:
     """The groups of one baseline column, by label; with no name, everyone."""
     return {label: observed_group(trial, patients) for label, patients in split(trial, name).items()}
