@@ -54,6 +54,8 @@ def install(extras: str) -> None:
                 "Benefit Lens could not be installed: the reason is above. Check the internet connection, "
                 f"delete the folder {ENVIRONMENT}, and try again."
             )
+    # As pip does for a package that it copies, so that no start has to.
+    subprocess.call([str(interpreter()), "-m", "compileall", "-qq", "engine", "dashboard"], cwd=PROJECT)
     stamp.write_bytes(wanted.encode())
 
 

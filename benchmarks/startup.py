@@ -6,6 +6,7 @@ The example shows a quick look, and then its full run. Every start but the last 
 """
 
 import argparse
+import compileall
 import statistics
 import sys
 import tempfile
@@ -14,6 +15,8 @@ from pathlib import Path
 
 from playwright.sync_api import Browser, sync_playwright
 
+import dashboard
+import engine
 from tests.browser.driver import PATIENCE_MS, SETTLING_SECONDS, Visitor, launch_chromium, serving
 
 
@@ -45,6 +48,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--later", type=int, default=3, help="how many later starts")
     later = parser.parse_args().later
+    for package in (engine, dashboard):  # as an installation does
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as root:
         browser = launch_chromium(playwright) or sys.exit("This needs Chromium.")
 

@@ -80,3 +80,12 @@ def can_write_in(folder: Path) -> bool:
     with suppress(OSError):
         probe.unlink()
     return True
+
+
+def make_private_folder(folder: Path) -> None:
+    try:
+        for level in reversed([folder, *folder.parents]):
+            if not level.is_dir():
+                level.mkdir(mode=0o700, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error

@@ -14,8 +14,7 @@ from engine.analysis.observed.trial_result import censoring_times, observed_curv
 from engine.data.trial import Trial
 
 MOST_STEPS = 400
-MOST_MARKS = 150  # of censoring, on one curve
-SAMPLED_MARKS = 60  # of more than that, which would run together and are slow to draw
+MOST_MARKS = 75  # of censoring, on one curve; more run together, and are slow to draw
 RISK_ROW = 20  # pixels
 RISK_LABEL = 26  # characters
 
@@ -77,8 +76,7 @@ def _add_observed(
             chart, steps / size, height.mean, name, arm.colour, dash, line_shape="hv", line_width=width
         )
         censored = censoring_times(trial, own)
-        if len(censored) > MOST_MARKS:
-            censored = censored[evenly_spaced(len(censored), SAMPLED_MARKS)]
+        censored = censored[evenly_spaced(len(censored), MOST_MARKS)]
         mark = {"symbol": "line-ns-open", "size": 7, "color": arm.colour, "line_width": 1}
         unlisted = {"legendgroup": name, "showlegend": False, "hoverinfo": "skip"}
         at = theme.heights(trial, curve.at(censored))

@@ -1,95 +1,87 @@
-"""Starts the web server, and gets the sampler ready while the user chooses a file."""
+"""Starts the web server at once, and the application behind it meanwhile."""
 
-import logging
+import asyncio
 import socket
 import sys
 import threading
 import webbrowser
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
-from pathlib import Path
-from subprocess import Popen
-from typing import Any
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager, AsyncExitStack
 
-import streamlit as st
-from starlette.middleware import Middleware
-from streamlit.runtime.pages_manager import PagesManager
+import uvicorn
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp
 
-import engine
 from dashboard.serving.deployment import Deployment
+from dashboard.serving.doorstep import Doorstep, streamlit_files
 from dashboard.serving.request_guard import RequestGuard
 from dashboard.serving.single_server import Tenancy
-from dashboard.serving.visitors import Visitors
-from dashboard.shell import navigation, session
-from engine import precompile
+from engine.errors import InputError
 
-SCRIPT = Path(__file__).parents[1] / "app.py"
 USUAL_PORTS = range(8501, 8601)
-# How long compiling holds back, so as not to slow the first page or the first result.
-FIRST_PAGE_SECONDS, FIRST_RESULT_SECONDS = 3, 10
+LARGEST_MESSAGE = 200 * 2**20  # bytes; this and the next are Streamlit's own
+PING_SECONDS = 30
+
+Application = AbstractAsyncContextManager[ASGIApp]  # which runs for as long as it is entered
 
 
-def free_port(host: str, wanted: int | None) -> int:
+def listen(host: str, wanted: int | None) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    both = host == "::" and socket.has_dualstack_ipv6()
     for port in USUAL_PORTS if wanted is None else [wanted]:
         try:
-            with socket.create_server((host, port), family=family) as probe:
-                return probe.getsockname()[1]
+            return socket.create_server((host, port), family=family, dualstack_ipv6=both)
         except OSError as error:
             # Not os.strerror, which does not know the numbers of Windows' sockets.
             reason = str(error.strerror).partition(" (while")[0]
-    raise engine.InputError(f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host.")
-
-
-def streamlit_options(deployment: Deployment, port: int) -> dict[str, Any]:
-    """The options that depend on the deployment. The rest are in .streamlit/config.toml."""
-    return {
-        "server.address": deployment.host,
-        "server.port": port,
-        "server.allowedHosts": [f"[{name}]" if ":" in name else name for name in deployment.allowed_hosts],
-        "server.corsAllowedOrigins": [f"https://{name}" for name in deployment.public_names],
-    }
-
-
-def _get_ready(visitors: Visitors, compilers: Sequence[Popen[bytes]]) -> None:
-    visitors.first_page_drawn.wait(FIRST_PAGE_SECONDS)
-    try:
-        navigation.renderer("results")
-        for compiler in compilers:
-            compiler.wait()
-        engine.warm_up(precompile.FIRST_MODELS)
-        for name in navigation.TITLES:
-            navigation.renderer(name)
-        visitors.queue.wait_for_quiet(FIRST_RESULT_SECONDS)
-        for compiler in precompile.start(["focused"]):
-            compiler.wait()
-    except Exception as error:  # whichever page or fit needs the same thing will say so in full
-        logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
+    raise InputError(f"Cannot listen on {host}, port {port}: {reason}. Try another --port or --host.")
 
 
 def run(
-    visitors: Visitors, port: int, tenancy: Tenancy, compilers: Sequence[Popen[bytes]], open_browser: bool
+    listener: socket.socket,
+    deployment: Deployment,
+    tenancy: Tenancy,
+    build: Callable[[], Application],
+    open_browser: bool,
 ) -> None:
-    """Serve until interrupted."""
-    url = visitors.deployment.url(port)
-
-    @asynccontextmanager
-    async def lifespan(_: st.App) -> AsyncIterator[None]:
-        tenancy.announce(url)
-        print(f"Benefit Lens is at {url}  (Ctrl+C stops it)", flush=True)
-        threading.Thread(target=_get_ready, args=(visitors, compilers), daemon=True).start()
-        if open_browser:
-            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-        yield
-        visitors.queue.cancel_all()
-
-    sys.setswitchinterval(0.001)  # pages take turns with the compiler and the jobs
-    sys.argv = [str(SCRIPT)]  # Streamlit looks for .streamlit/ beside argv[0]
-    PagesManager.uses_pages_directory = False  # or it would run the modules in pages/ as scripts
-    app = st.App(
-        SCRIPT,
-        lifespan=lifespan,
-        middleware=[Middleware(RequestGuard, deployment=visitors.deployment)],
-        on_script_error=session.show_error,
+    """Serve until interrupted. `build` may be slow."""
+    url = deployment.url(listener.getsockname()[1])
+    # Over a network the files are better left to Streamlit, which compresses them.
+    doorstep = Doorstep({} if deployment.shared else streamlit_files())
+    config = uvicorn.Config(
+        RequestGuard(doorstep, deployment),
+        interface="asgi3",
+        lifespan="off",
+        ws="websockets-sansio",
+        ws_max_size=LARGEST_MESSAGE,
+        ws_ping_interval=PING_SECONDS,
+        ws_ping_timeout=PING_SECONDS,
+        ws_per_message_deflate=False,
+        log_level="warning",
+        access_log=False,
+        use_colors=False,
     )
-    app.run(config=streamlit_options(visitors.deployment, port))
+    config.load()  # its imports must not meet those of `build`
+    tenancy.announce(url)
+    print(f"Benefit Lens is at {url}  (Ctrl+C stops it)", flush=True)
+    if open_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    sys.setswitchinterval(0.001)  # pages take turns with the compiler and the jobs
+    asyncio.run(_serve(uvicorn.Server(config), listener, doorstep, build))
+
+
+async def _serve(
+    server: uvicorn.Server, listener: socket.socket, doorstep: Doorstep, build: Callable[[], Application]
+) -> None:
+    async def start(running: AsyncExitStack) -> None:
+        try:
+            doorstep.open(await running.enter_async_context(await asyncio.to_thread(build)))
+        except Exception:
+            doorstep.open(PlainTextResponse("Benefit Lens could not start. Its window says why.", 503))
+            server.should_exit = True
+            raise
+
+    async with AsyncExitStack() as running:
+        starting = asyncio.create_task(start(running))
+        await server.serve([listener])
+        await starting

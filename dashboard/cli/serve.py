@@ -1,16 +1,23 @@
 """`benefitlens serve`: open the dashboard."""
 
+from __future__ import annotations
+
 import argparse
+import gc
 import sys
 import webbrowser
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import engine
-from dashboard.serving import single_server, visitors
+from dashboard.serving import single_server
 from dashboard.serving.deployment import Deployment, default_data_dir
-from dashboard.work import store
 from engine import InputError, precompile
+from engine.files import make_private_folder
+
+if TYPE_CHECKING:
+    from dashboard.serving.visitors import Visitors
 
 NO_SIGN_IN = (
     "Warning: Benefit Lens has no sign-in and no encryption of its own. Anyone who can reach it can use "
@@ -49,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
     )
     if args.open and deployment.shared:
         raise InputError("--open is for a server with one user. Upload the file on the Start page instead.")
-    store.make_private_folder(deployment.data_dir)
+    make_private_folder(deployment.data_dir)
     found = single_server.enter(deployment)
     if isinstance(found, single_server.Running):
         _join(found, deployment, args)
@@ -65,25 +72,39 @@ def _read(file: Path) -> bytes:
         raise InputError(f"Cannot read {file}: {error.strerror}.") from error
 
 
-def _open(served: visitors.Visitors, file: Path) -> None:
+def _open(served: Visitors, file: Path) -> None:
     workspace = served.workspace()
     workspace.open(workspace.store.add_file(file.name, _read(file)))
 
 
 def _serve(tenancy: single_server.Tenancy, deployment: Deployment, args: argparse.Namespace) -> None:
+    """What is slow to import is left until the address has been given, so that the browser need not wait."""
     compilers = precompile.start(precompile.FIRST_MODELS)
-    from dashboard.cli import launch  # Streamlit, which neither they nor a second launch need wait for
+    from dashboard.cli import launch
 
-    port = launch.free_port(deployment.host, args.port)
-    store.tidy(deployment.data_dir / "analyses")
-    served = visitors.serve(deployment)
-    if args.open:
-        _open(served, args.open)
-    if deployment.shared:
-        print(NO_SIGN_IN, file=sys.stderr)
-    else:
-        tenancy.take_requests(partial(_open, served))
-    launch.run(served, port, tenancy, compilers, open_browser=not args.no_browser)
+    @cache
+    def served() -> Visitors:
+        from dashboard.serving import visitors
+        from dashboard.work import store
+
+        store.tidy(deployment.data_dir / "analyses")
+        return visitors.serve(deployment)
+
+    def build() -> launch.Application:
+        gc.disable()  # until the application has made its imports
+        from dashboard.cli import application
+
+        if not deployment.shared:
+            tenancy.take_requests(partial(_open, served()))
+        return application.running(served(), port, compilers)
+
+    with launch.listen(deployment.host, args.port) as listener:
+        port = listener.getsockname()[1]
+        if args.open:
+            _open(served(), args.open)
+        if deployment.shared:
+            print(NO_SIGN_IN, file=sys.stderr)
+        launch.run(listener, deployment, tenancy, build, open_browser=not args.no_browser)
 
 
 def _join(running: single_server.Running, deployment: Deployment, args: argparse.Namespace) -> None:

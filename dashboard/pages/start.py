@@ -12,6 +12,8 @@ from dashboard.work.examples import EXAMPLES, Example
 from engine.data import Upload
 from engine.data.limits import MAX_FILE_BYTES
 
+QUICK_LOOK_SECONDS = 3  # after which Results opens without it, and shows its progress
+
 
 def render() -> None:
     st.title("Benefit Lens")
@@ -72,4 +74,6 @@ def _example(example: Example, index: int) -> None:
         space.set_trial(trial)
         if to_results:
             space.run_quick_look_first(trial, USUAL)
+            with st.spinner("Fitting a quick look…"):
+                space.wait_for_fit(QUICK_LOOK_SECONDS)
         session.go("results" if to_results else "data")

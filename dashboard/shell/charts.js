@@ -1,10 +1,10 @@
-// Streamlit draws each new chart, and at once hands Plotly a copy of it. Plotly compares templates by
-// identity, so it would draw everything again. Giving it back the template that it has spares that.
 (() => {
-  if (window.drawsChartsOnce) return;
-  window.drawsChartsOnce = true;
+  if (window.chartsArePrepared) return;
+  window.chartsArePrepared = true;
 
-  const spare = (plotly) => {
+  // Streamlit draws each new chart, and at once hands Plotly a copy of it. Plotly compares templates by
+  // identity, so it would draw everything again. Giving it back the template that it has spares that.
+  const drawingOnce = (plotly) => {
     const react = plotly.react;
     plotly.react = (chart, figure, ...rest) => {
       const [drawn, wanted] = [chart.layout?.template, figure?.layout?.template];
@@ -13,11 +13,16 @@
     };
     return plotly;
   };
-
-  let loaded = window.Plotly && spare(window.Plotly);
+  let loaded = window.Plotly && drawingOnce(window.Plotly);
   Object.defineProperty(window, "Plotly", {
     configurable: true,
     get: () => loaded,
-    set: (plotly) => (loaded = spare(plotly)),
+    set: (plotly) => (loaded = drawingOnce(plotly)),
   });
+
+  // Plotly takes a second to load, so that is done before the first chart needs it.
+  // It holds up the page meanwhile: hence not until the first click has been sent, or the page has stood a while.
+  const load = () => LIBRARY_FILES.forEach((file) => import(file).catch(() => {}));
+  addEventListener("click", () => setTimeout(load, 20), { once: true });
+  setTimeout(load, 2000);
 })();

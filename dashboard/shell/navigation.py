@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 
 import streamlit as st
 from streamlit.navigation.page import StreamlitPage
@@ -26,10 +27,14 @@ WORKING = "Working out the results…"
 _importing = threading.Lock()  # two threads importing one large library can each see half of it
 
 
+def load(module: str) -> ModuleType:
+    with _importing:
+        return import_module(module)
+
+
 def renderer(name: str) -> Callable[[], None]:
     """Imported on first use, so that the first page does not wait for the libraries of the others."""
-    with _importing:
-        return import_module(f"dashboard.pages.{name}").render
+    return load(f"dashboard.pages.{name}").render
 
 
 def page(name: str) -> StreamlitPage:

@@ -5,7 +5,7 @@ from pathlib import Path
 import streamlit as st
 
 from dashboard.serving import visitors
-from dashboard.shell import address, navigation, session
+from dashboard.shell import address, navigation, scripts, session
 from dashboard.shell.widget_state import tab
 from dashboard.work.examples import asset
 
@@ -21,10 +21,7 @@ def draw() -> None:
     st.logo(logo.read_text("utf-8"), size="large")
     st.html(Path(__file__).with_name("style.css"))
     st.html(f"<style>:root {{ --doing: '{navigation.DOING.get(name, navigation.WORKING)}'; }}</style>")
-    st.html(
-        f"<script>{Path(__file__).with_name('charts.js').read_text('utf-8')}</script>",
-        unsafe_allow_javascript=True,
-    )
+    st.html(scripts.for_charts(), unsafe_allow_javascript=True)
     tab().begin(name)
     with session.errors_shown():
         with st.container(key="fits"):

@@ -1,12 +1,14 @@
 """The trials that open in one click. assets/examples/README.md has their sources and terms."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from engine.data import Roles, Upload, WholeTrial, read_any_trial
 from engine.data.trial import Trial
 
 
+@cache
 def asset(name: str) -> Path:
     """A wheel carries the assets inside this package; a clone has them beside it."""
     package = Path(__file__).resolve().parents[1]

@@ -15,7 +15,7 @@ import engine
 from dashboard.wording.analyses import describe_origin, describe_settings, describe_trial, short_name
 from dashboard.work.cache import MemoryCache
 from engine import InputError
-from engine.files import PARTIAL, write_atomically
+from engine.files import PARTIAL, make_private_folder, write_atomically
 
 DISK_LIMIT = 2 * 2**30  # for all visitors' unsaved fits together
 MAX_NAME = 120
@@ -69,15 +69,6 @@ def tidy(analyses: Path) -> None:
         for folder in analyses.glob("*/"):
             with suppress(OSError):
                 _remove_scraps(folder)
-
-
-def make_private_folder(folder: Path) -> None:
-    try:
-        for level in reversed([folder, *folder.parents]):
-            if not level.is_dir():
-                level.mkdir(mode=0o700, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
 
 
 class Store:

@@ -24,12 +24,13 @@ from engine.sampler.settings import RUN_LENGTHS
 if TYPE_CHECKING:
     from engine.data import Upload
 
-DRAWING_SECONDS = 1.5  # for which a full run leaves the cores to the page that shows its quick look
+DRAWING_SECONDS = 2.0  # for which a full run leaves the cores to the page that shows its quick look
 
 
 def quick_look(settings: Settings) -> Settings:
-    """Enough for the averages. Few draws are kept, as all that follows the sampling grows with them."""
-    return replace(settings, warmup=100, draws=300, thin=3)
+    """Enough for the averages. It leaves the choice of model to the full run, and assumes the least."""
+    model = "flexible" if settings.model == "auto" else settings.model
+    return replace(settings, model=model, warmup=100, draws=200, thin=2)
 
 
 @dataclass
@@ -152,6 +153,13 @@ class Workspace:
         """Show a short run as soon as may be, and `settings` in its place when that has finished."""
         if self.store.entry(fit_key(trial, settings)) or self.run(trial, quick_look(settings), then=settings):
             self.run(trial, settings, pause=DRAWING_SECONDS)
+
+    def wait_for_fit(self, seconds: float) -> None:
+        """Until there is one to show, or for so long."""
+        with self._lock:
+            job = self.fits.get(self.awaited_key or "") if self.open_key is None else None
+        if job is not None:
+            job.ended.wait(seconds)
 
     def shows_quick_look(self, fit: engine.Fit | engine.WholeFit) -> bool:
         """Whether `fit` only stands in for one that is under way."""

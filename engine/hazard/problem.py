@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
-from scipy.linalg import helmert
 
 from engine.data.trial import Trial
 from engine.hazard import priors
@@ -183,7 +182,7 @@ def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
     rows, periods, pilot = problem.rows, problem.periods, problem.pilot
     arms, count = rows.entered.shape[0], len(periods.epoch)
     # For two arms, the second profile is the log hazard ratio.
-    contrast = np.r_[np.ones((1, arms)), -helmert(arms) / np.sqrt(2)]
+    contrast = np.r_[np.ones((1, arms)), -_helmert(arms) / np.sqrt(2)]
     events = np.zeros((arms, count))
     for arm, first in enumerate(rows.first_patient[:-1]):
         events[arm] = -np.diff(
@@ -206,3 +205,9 @@ def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
         hazard=np.exp(centre + contrast.T @ profile),
         counts=np.zeros((2, arms, count)),
     )
+
+
+def _helmert(arms: int) -> np.ndarray:
+    """Orthonormal contrasts of each arm with those before it. SciPy's would slow the start by its import."""
+    earlier, arm = np.arange(1, arms)[:, None], np.arange(arms)
+    return ((arm < earlier) - earlier * (arm == earlier)) / np.sqrt(earlier * (earlier + 1))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard.cli import launch, main
+from dashboard.cli import application, launch, main
 from engine import precompile
 from tests.trials import small_csv, small_fit
 
@@ -58,22 +58,31 @@ def test_a_busy_port_is_refused_when_asked_for_and_otherwise_passed_over(capsys,
         assert main(["serve", "--port", str(port), "--data-dir", "kept"]) == 2
         assert "Try another --port" in capsys.readouterr().err
         monkeypatch.setattr(launch, "USUAL_PORTS", [port, 0])
-        assert launch.free_port("127.0.0.1", None) != port
+        with launch.listen("127.0.0.1", None) as other:
+            assert other.getsockname()[1] != port
 
 
 def test_the_bare_command_is_private_and_a_shared_host_warns(capsys, monkeypatch):
     launched = []
-    monkeypatch.setattr(launch, "free_port", lambda host, wanted: 8501)
+    monkeypatch.setattr(launch, "listen", lambda host, wanted: socket.create_server(("127.0.0.1", 0)))
     monkeypatch.setattr(launch, "run", lambda *words, open_browser: launched.append((*words, open_browser)))
     assert main(["--data-dir", "kept"]) == 0
-    visitors, port, *_, open_browser = launched[0]
-    options = launch.streamlit_options(visitors.deployment, port)
+    _, deployment, *_, open_browser = launched[0]
+    options = application.streamlit_options(deployment, 8501)
     assert options["server.address"] == "127.0.0.1" and open_browser and capsys.readouterr().err == ""
     assert set(options["server.allowedHosts"]) == {"localhost", "127.0.0.1", "[::1]"}
     assert main(["serve", "--host", "0.0.0.0", "--data-dir", "kept"]) == 0
     assert "no sign-in" in capsys.readouterr().err
 
 
-def test_the_first_page_does_not_wait_for_numba():
-    code = "import sys, dashboard.cli.launch, dashboard.pages.start; sys.exit('numba' in sys.modules)"
+@pytest.mark.parametrize(
+    ("modules", "slow"),
+    [
+        ("dashboard.cli.serve, dashboard.cli.launch", "numpy"),
+        ("dashboard.cli.application, dashboard.pages.start", "numba"),
+    ],
+    ids=["the address", "the first page"],
+)
+def test_the_start_does_not_wait_for_what_it_does_not_need(modules, slow):
+    code = f"import sys, {modules}; sys.exit({slow!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

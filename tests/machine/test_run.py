@@ -37,11 +37,11 @@ def test_on_windows_it_installs_once_and_again_when_the_dependencies_change(wind
         assert windows[-1][0] == str(tmp_path / ".venv" / "Scripts" / "python.exe")
         return [command[command.index("-m") + 1] for command in windows]
 
-    assert modules() == ["venv", "pip", "dashboard"]
+    assert modules() == ["venv", "pip", "compileall", "dashboard"]
     assert modules("--no-browser") == ["dashboard"] and windows[0][-1] == "--no-browser"
-    assert modules("test") == ["venv", "pip", "pytest"] and windows[1][-1] == ".[test]"
+    assert modules("test") == ["venv", "pip", "compileall", "pytest"] and windows[1][-1] == ".[test]"
     (tmp_path / "pyproject.toml").write_text("second")
-    assert modules() == ["venv", "pip", "dashboard"]
+    assert modules() == ["venv", "pip", "compileall", "dashboard"]
 
 
 @pytest.mark.parametrize(
