@@ -52,7 +52,7 @@ def show_overview(whole: WholeFit) -> None:
     results, curves = comparisons.results(whole, horizons), overview.curves(whole, horizons)
     with opening:
         finding.answer(overview.answer(whole, results))
-        show_warnings(whole, horizons)
+        warnings = st.container()
         session.link("patient", "Which arm suits one patient?")
     with body:
         for at, column in enumerate(in_columns(len(curves))):
@@ -61,6 +61,8 @@ def show_overview(whole: WholeFit) -> None:
                     whole, [result for result in results if result.comparison.endpoint == at], curves[at]
                 )
     finding.explain(overview.how_to_read(whole))
+    with warnings:  # last, so that the browser draws the rest while every comparison is checked
+        show_warnings(whole, horizons)
 
 
 def _endpoint(whole: WholeFit, results: Sequence[Result], curves: Finding) -> None:

@@ -11,6 +11,7 @@ from engine.analysis.measures import benefit_sign, default_horizon, draws_on, fa
 from engine.analysis.mixing import mixing
 from engine.arrays import blocks
 from engine.memo import memo
+from engine.parallel import for_each
 from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
 from engine.sampler.settings import LIMITS
@@ -74,9 +75,8 @@ def convergence(fit: Fit) -> Convergence:
     traces = {name: fit.by_chain(values) for name, values in series.items()}
     overall = np.transpose(mixing(np.stack(list(traces.values()), axis=-1)))
     patients = np.argsort(effect.mean(axis=0))[evenly_spaced(effect.shape[1], PATIENTS_CHECKED)]
-    r_hat, bulk, tail = np.hstack(
-        [mixing(fit.by_chain(effect[:, patients[some]])) for some in blocks(len(patients), 4 * len(effect))]
-    )
+    parts = (patients[some] for some in blocks(len(patients), 8 * len(effect)))
+    r_hat, bulk, tail = np.hstack(for_each(parts, lambda own: mixing(fit.by_chain(effect[:, own]))))
     individual = Diagnostic(
         "Individual effects",
         float(np.quantile(r_hat, PATIENTS_PASSING, method="higher")),
