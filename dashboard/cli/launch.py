@@ -30,7 +30,9 @@ def listen(host: str, wanted: int | None) -> socket.socket:
     both = host == "::" and socket.has_dualstack_ipv6()
     for port in USUAL_PORTS if wanted is None else [wanted]:
         try:
-            return socket.create_server((host, port), family=family, dualstack_ipv6=both)
+            listener = socket.create_server((host, port), family=family, dualstack_ipv6=both)
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # a page is many small messages
+            return listener
         except OSError as error:
             # Not os.strerror, which does not know the numbers of Windows' sockets.
             reason = str(error.strerror).partition(" (while")[0]

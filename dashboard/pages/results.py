@@ -46,11 +46,17 @@ def _one_comparison(fit: Fit) -> None:
         measure = choose_measure(fit)
         by = choose_grouping(fit.trial)
     view = page_view(fit, measure, by)
-    with opening:
-        _answer(fit, measure)
-    with body:
-        said = horizon_warnings(fit, measure.horizon)
-        question.show(RESULTS, "results_view", view, said=said, side=controls)
+    said = horizon_warnings(fit, measure.horizon)
+    parts = [
+        (opening, lambda: _answer(fit, measure)),
+        (body, lambda: question.show(RESULTS, "results_view", view, said=said, side=controls)),
+    ]
+    # A new horizon's answer is slow, so the chart goes first, and the browser draws that meanwhile.
+    is_new = session.is_redrawing() and session.kept("horizon_answered") != measure.horizon
+    session.keep("horizon_answered", measure.horizon)
+    for place, draw in reversed(parts) if is_new else parts:
+        with place:
+            draw()
     for other in next_click.with_other_models(view):
         next_click.may_need(_work_out_answer, other)
     question.may_open(WHO_BENEFITS, None, page_view(fit, measure))

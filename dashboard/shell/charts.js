@@ -20,6 +20,22 @@
     set: (plotly) => (loaded = drawingOnce(plotly)),
   });
 
+  // The browser draws the file from the chart on screen, so the server needs no image renderer.
+  addEventListener("click", (event) => {
+    const button = event.target.closest?.(".save-chart button");
+    if (!button) return;
+    const holder = button.closest("[class*=st-key-figure-]");
+    const chart = holder.querySelector(".js-plotly-plot");
+    const format = button.dataset.format;
+    window.Plotly.downloadImage(chart, {
+      format,
+      filename: holder.className.match(/st-key-figure-(\S+)/)[1],
+      width: chart.clientWidth,
+      height: chart.clientHeight,
+      scale: format === "png" ? 3 : 1,
+    });
+  });
+
   // Plotly takes a second to load, so that is done before the first chart needs it.
   // It holds up the page meanwhile: hence not until the first click has been sent, or the page has stood a while.
   const load = () => LIBRARY_FILES.forEach((file) => import(file).catch(() => {}));

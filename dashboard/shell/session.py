@@ -80,6 +80,11 @@ def remembered(key: str, default: Any) -> str:
     return tab().widget_key(_remembered_here(), key, default)
 
 
+def is_redrawing() -> bool:
+    """Whether this page's controls are on screen already."""
+    return bool(tab().on_screen)
+
+
 def go(page: str) -> NoReturn:
     st.switch_page(navigation.page(page))
 

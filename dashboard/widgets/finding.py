@@ -14,31 +14,10 @@ LONGEST_PLAIN_TABLE = 20
 
 _CHART_CONFIG = {"displaylogo": False, "modeBarButtons": [["zoomIn2d", "zoomOut2d", "resetScale2d"]]}
 
-# The browser draws the file from the chart on screen, so the server needs no image renderer.
-_SAVE_BUTTONS = """
-<style>
-.save-chart { text-align: right; font-size: 0.8rem; opacity: 0.8; }
-.save-chart button { color: inherit; background: none; border: 1px solid #8888; border-radius: 0.4rem;
-  padding: 0 0.5rem; margin-left: 0.3rem; cursor: pointer; }
-</style>
-<div class="save-chart">Save chart as
+# shell/charts.js makes them work.
+_SAVE_BUTTONS = """<div class="save-chart">Save chart as
 <button data-format="svg" aria-label="Save chart as SVG">SVG</button>
-<button data-format="png" aria-label="Save chart as PNG">PNG</button></div>
-<script>
-window.saveChart ??= (event) => {
-  const button = event.target.closest?.(".save-chart button");
-  if (!button) return;
-  const holder = button.closest("[class*=st-key-figure-]");
-  const chart = holder.querySelector(".js-plotly-plot");
-  const format = button.dataset.format;
-  window.Plotly.downloadImage(chart, {
-    format, filename: holder.className.match(/st-key-figure-(\\S+)/)[1],
-    width: chart.clientWidth, height: chart.clientHeight, scale: format === "png" ? 3 : 1,
-  });
-};
-document.addEventListener("click", window.saveChart);
-</script>
-"""
+<button data-format="png" aria-label="Save chart as PNG">PNG</button></div>"""
 
 
 class _DrawnOnce(Figure):
@@ -99,7 +78,7 @@ def chart(
             clicked = st.plotly_chart(figure, on_select="rerun", selection_mode="points", **options)
             if clicked.selection.points:
                 on_click(clicked.selection.points[0])
-        st.html(_SAVE_BUTTONS, unsafe_allow_javascript=True)
+        st.html(_SAVE_BUTTONS)
 
 
 def table(frame: pd.DataFrame) -> None:

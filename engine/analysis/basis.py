@@ -5,6 +5,7 @@ import numpy as np
 from engine.arrays import blocks
 from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
+from engine.parallel import for_each
 
 _DEGREE = 4
 
@@ -41,8 +42,8 @@ def centred_product(draws: np.ndarray, design: np.ndarray) -> np.ndarray:
     Shifting each draw first keeps a large common effect from drowning small differences in float32.
     """
     design = design.astype(np.float32, copy=False)
-    parts = (draws[rows] for rows in blocks(len(draws), draws.shape[1] // 8))  # BLAS likes tall blocks
-    return np.concatenate([(part - part[:, :1]) @ design for part in parts]).astype(float)
+    parts = (draws[rows] for rows in blocks(len(draws), draws.shape[1] // 2))  # BLAS likes tall blocks
+    return np.concatenate(for_each(parts, lambda part: (part - part[:, :1]) @ design)).astype(float)
 
 
 def along_mean(coefficients: np.ndarray, gram: np.ndarray) -> np.ndarray:

@@ -10,6 +10,16 @@ import engine
 from tests.trials import fitted, reversing
 
 HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
+# Plotly makes its `calcdata` anew each time that it draws a chart from the start.
+COUNT_DRAWINGS = """() => {
+  const react = Plotly.react;
+  window.drawings = 0;
+  Plotly.react = (chart, ...rest) => {
+    const before = chart.calcdata, drawn = react(chart, ...rest);
+    window.drawings += chart.calcdata !== before;
+    return drawn;
+  };
+}"""
 
 
 def test_explore_the_results_and_click_through_to_a_patient(visitor):
@@ -40,7 +50,9 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     assert visitor.field("Patient ID").input_value() == patient
 
     visitor.go("results")
+    visitor.page.evaluate(COUNT_DRAWINGS)
     visitor.choose("Scale", "Survival gain")
+    assert visitor.page.evaluate("window.drawings") == 1
     visitor.choose("Split by", "marker")
     visitor.choose("Unit", "months")
     visitor.fill("Horizon", 6)

@@ -33,6 +33,15 @@ def test_incidence_and_time_lost_equal_a_fine_sum_over_the_two_causes_curves(mod
 
 
 @MODELS
+def test_a_trial_worked_through_in_parts_has_the_incidence_of_each_patients_own_curve(model, monkeypatch):
+    monkeypatch.setattr("engine.posterior.competing._PATIENTS_AT_ONCE", 16)
+    monkeypatch.setattr("engine.arrays.BLOCK_CELLS", 2000)
+    fit = competing_fit(model)
+    curves = fit.curves(fit.trial.x[:40])
+    assert_allclose(curves.survival(1, 500.0), curves.survival(1, np.full(40, 500.0)), atol=1e-5)
+
+
+@MODELS
 def test_a_treatment_that_changes_only_the_competing_cause_moves_incidence_but_not_the_hazard(model):
     fit, age = competing_fit(model), competing_frame().age.to_numpy()
     for arm, name in enumerate(("control", "treated")):

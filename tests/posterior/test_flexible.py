@@ -90,10 +90,34 @@ def test_what_follows_from_the_curve_agrees_with_numerical_integration():
 
 def test_a_trial_too_large_to_hold_gives_the_same_numbers(monkeypatch):
     fit = small_fit(model="flexible")
-    gain = fit.survival_gain_draws(200)
+    times, masks = np.array([50.0, 200.0]), [fit.trial.arm, fit.trial.event]
+
+    def figures(curves):
+        for horizon in (200, 90, 200):
+            yield curves.survival_gain(horizon)
+        yield from (
+            curves.log_hazard_ratio(200),
+            curves.relative_effect(200),
+            curves.restricted_mean_gain(200),
+        )
+        yield from (curves.average_survival(1, times, masks[1]), curves.expected_survival(0, times, masks))
+        yield from (curves.prognostic_index(1), curves.log_median(0))
+
+    held = list(figures(fit.curves()))
     monkeypatch.setattr(hazard, "MOST_BYTES_HELD", 0)
     monkeypatch.setattr(hazard_curves, "_PATIENTS_AT_ONCE", 50)
-    assert_allclose(engine.load(fit.to_bytes()).survival_gain_draws(200), gain, atol=1e-6)
+    monkeypatch.setattr("engine.arrays.BLOCK_CELLS", 2000)
+    for found, expected in zip(figures(engine.load(fit.to_bytes()).curves()), held, strict=True):
+        assert_allclose(found, expected, rtol=1e-5, atol=1e-6)
+
+
+@pytest.mark.parametrize("model", ["paper", "flexible"])
+def test_a_groups_expected_curve_is_the_mean_over_its_patients_and_the_draws(model, monkeypatch):
+    monkeypatch.setattr("engine.arrays.BLOCK_CELLS", 2000)
+    fit = small_fit(model=model)
+    times, masks = np.array([50.0, 200.0]), [fit.trial.arm & fit.trial.event, fit.trial.event]
+    by_hand = [[fit.survival_draws(time, "treated")[:, mask].mean() for time in times] for mask in masks]
+    assert_allclose(fit.curves().expected_survival(1, times, masks), by_hand, atol=1e-5)
 
 
 def test_new_patients_get_what_the_trials_own_do_blanks_and_levels_included():
