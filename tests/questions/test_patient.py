@@ -74,10 +74,10 @@ def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
 @pytest.mark.parametrize(
     ("make", "age", "sex", "outcome", "verdict"),
     [
-        (planted, 80, "Female", r"be alive .*: \d+ more", "Drug is very likely the better"),
-        (planted, 41, "Male", r"be alive .*: \d+ fewer", "Placebo is very likely the better"),
+        (planted, 80, "Female", r"be alive .*: [\d.]+ more", "Drug is very likely the better"),
+        (planted, 41, "Male", r"be alive .*: [\d.]+ fewer", "Placebo is very likely the better"),
         (planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
-        (recovery, 80, "Female", r"have reached recovery .*: \d+ fewer", "Placebo is very likely"),
+        (recovery, 80, "Female", r"have reached recovery .*: [\d.]+ fewer", "Placebo is very likely"),
     ],
 )
 def test_a_patients_sentences_and_icons_agree(make, age, sex, outcome, verdict):
