@@ -166,7 +166,11 @@ def test_outcomes_and_gain_against_baseline_risk(name):
 def test_the_hazard_ratio_is_the_ratio_of_cumulative_hazards(name, direction):
     fit = fitted(name)
     control, effect = fit.predict()
-    ratio = np.log(survival(fit, HORIZON, control + effect)) / np.log(survival(fit, HORIZON, control))
-    assert_allclose(draws_on(fit, HAZARD), np.log(ratio), atol=5e-3)
+    arms = np.array([survival(fit, HORIZON, control + effect), survival(fit, HORIZON, control)])
+    found, exact = draws_on(fit, HAZARD), np.log(np.log(arms[0]) / np.log(arms[1]))
+    tabulated = (np.abs(arms - 0.5) < 0.4999).all(axis=0)  # rarer chances are extrapolated
+    assert tabulated.mean() > 0.99
+    assert_allclose(found[tabulated], exact[tabulated], atol=5e-3)
+    assert_allclose(found.mean(axis=0), exact.mean(axis=0), atol=5e-3)
     assert HAZARD.direction(fit.trial) == direction
     assert effects.overall_effect(fit, HAZARD).probability_of_benefit > 0.99

@@ -6,11 +6,12 @@ from engine.sampler.settings import AFT_MODELS
 from tests.sampler.joint_distribution import drifts
 
 LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
+TRIALS = 1200  # at which either planted fault drifts by 8 standard errors or more
 
 
 @pytest.mark.parametrize("model", AFT_MODELS)
 def test_no_summary_drifts(model):
-    found = drifts(model, trials=1200)
+    found = drifts(model, TRIALS)
     assert (found.abs() < LIMIT).all(), found.round(1).to_dict()
 
 
@@ -30,4 +31,4 @@ def widen_the_scales_prior(state, effect_model):
     [("paper", grow_too_often, "splits"), ("focused", widen_the_scales_prior, "effect scale")],
 )
 def test_a_broken_acceptance_ratio_is_caught(model, tamper, summary):
-    assert drifts(model, trials=400, tamper=tamper)[summary] > LIMIT
+    assert drifts(model, TRIALS, tamper=tamper)[summary] > LIMIT
