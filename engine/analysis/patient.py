@@ -30,6 +30,7 @@ from engine.posterior.imputation import unknown_values
 
 CURVE_POINTS = 61
 _ROWS_AT_ONCE = 2000
+_MOST_ROWS_WHOLE = 10_000  # beyond this, one more (draws, patients) matrix would set the peak of memory
 _BINS = 31  # odd, so that a lone value falls in the middle of one
 
 
@@ -117,7 +118,11 @@ def _at_the_trials_average(fit: Fit, outlook: Outlook, horizon: float) -> Outloo
 
 @memo
 def _restricted_mean_on_control(fit: Fit, horizon: float) -> float:
-    return float(fit.curves().restricted_mean(CONTROL, horizon).mean(dtype=float))
+    curves = fit.curves()
+    runs = (curves.take(slice(at, at + _ROWS_AT_ONCE)) for at in range(0, curves.patients, _ROWS_AT_ONCE))
+    parts = [curves] if curves.patients <= _MOST_ROWS_WHOLE else runs
+    total = sum(part.restricted_mean(CONTROL, horizon).sum(dtype=float) for part in parts)
+    return float(total / (curves.kept * curves.patients))
 
 
 def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:

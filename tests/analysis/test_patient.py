@@ -104,6 +104,15 @@ def test_knowing_nothing_gives_the_trials_average():
     assert outlook.survival_control.mean == pytest.approx(average, abs=0.01)
 
 
+def test_a_large_trials_average_is_the_same_when_taken_in_runs(monkeypatch):
+    monkeypatch.setattr(analysis, "_MOST_ROWS_WHOLE", 0)
+    monkeypatch.setattr(analysis, "_ROWS_AT_ONCE", 400)  # the last run is shorter
+    fit, horizon = planted(), 0.77 * HORIZON  # one that no other test has had remembered
+    outlook = analysis.assess(fit, typed(fit), horizon).outlook
+    whole = fit.curves().restricted_mean(0, horizon).mean(dtype=float)
+    assert outlook.restricted_mean_control.mean == pytest.approx(whole, rel=1e-4)
+
+
 def test_donors_resemble_the_patient_where_it_matters_and_have_the_value():
     fit = planted()
     row = typed(fit, age=70, sex="Female", stage=4, region="East", noise=0)
