@@ -36,9 +36,15 @@
     });
   });
 
-  // Plotly takes a second to load, so that is done before the first chart needs it.
-  // It holds up the page meanwhile: hence not until the first click has been sent, or the page has stood a while.
-  const load = () => LIBRARY_FILES.forEach((file) => import(file).catch(() => {}));
+  // Plotly takes a second to load, so that is done before the first chart needs it. The browser can fetch and
+  // parse it at once, on another thread. Running it holds up the page: hence not until the first click has been
+  // sent, or the page has stood a while. The widgets follow when that chart has had time to be drawn.
+  const { plotly, widgets } = LIBRARY_FILES;
+  const fetched = (files) => Promise.allSettled(files.map((file) => import(file)));
+  const load = () => fetched(plotly).then(() => setTimeout(fetched, 1500, widgets));
+  for (const href of plotly) {
+    document.head.append(Object.assign(document.createElement("link"), { rel: "modulepreload", href }));
+  }
   addEventListener("click", () => setTimeout(load, 20), { once: true });
   setTimeout(load, 2000);
 })();

@@ -13,6 +13,7 @@ from dashboard.work.examples import asset
 def draw() -> None:
     served = visitors.current()
     served.look_ahead.stop()
+    served.queue.break_quiet()
     pages = {name: navigation.page(name) for name in navigation.TITLES}
     current = st.navigation(list(pages.values()), position="top")
     name = current.url_path or "start"

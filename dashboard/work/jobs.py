@@ -85,8 +85,13 @@ class JobQueue:
         for job in list(self._jobs):
             self.cancel(job)
 
+    def break_quiet(self) -> None:
+        """For work that needs the cores and is no job, such as drawing a page."""
+        with self._changed:
+            self._changed.notify_all()
+
     def wait_for_quiet(self, seconds: float) -> None:
-        """Return once there has been no job for this long."""
+        """Return once there has been no job, and no call of `break_quiet`, for this long."""
         with self._changed:
             while self._changed.wait(seconds) or self._jobs:
                 pass

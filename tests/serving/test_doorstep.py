@@ -5,6 +5,7 @@ import pytest
 from starlette.responses import PlainTextResponse
 
 from dashboard.serving.doorstep import Doorstep, streamlit_files
+from dashboard.shell import scripts
 
 
 async def get(doorstep, path):
@@ -39,3 +40,9 @@ def test_anything_else_waits_for_the_application(path):
         return await asking
 
     assert asyncio.run(ask()) == ("text/plain", "from the application")
+
+
+def test_every_part_that_is_loaded_early_is_one_of_streamlits():
+    script = scripts.for_charts()
+    for name in set().union(*scripts.LOADED_EARLY.values()):
+        assert f'"./static/js/{name}.' in script

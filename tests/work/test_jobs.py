@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 
@@ -69,3 +70,15 @@ def test_time_left_ignores_the_wait_before_the_first_report(monkeypatch):
     job.report(0.4)
     job.report(0.39)  # a slower chain reporting late
     assert job.seconds_left() == pytest.approx(12)
+
+
+def test_the_wait_for_quiet_lasts_while_pages_are_being_drawn():
+    queue = JobQueue(cores=1)
+    waiting = threading.Thread(target=queue.wait_for_quiet, args=(1.0,))
+    waiting.start()
+    for _ in range(60):
+        queue.break_quiet()
+        time.sleep(0.02)
+    assert waiting.is_alive()
+    waiting.join(WAIT)
+    assert not waiting.is_alive()
