@@ -31,7 +31,9 @@ def null_trials(trial, count=30):
 def test_null_trials_keep_effect_prognosis_noise_and_censoring():
     trial = crossing(2000, slope=0)
     nulls = null_trials(trial)
-    assert np.mean([regression(null) for null in nulls], axis=0) == pytest.approx([0.5, 1, 0, 0.5], abs=0.05)
+    effect, prognosis, _, noise = regression(trial)
+    kept = np.mean([regression(null) for null in nulls], axis=0)
+    assert kept == pytest.approx([effect, prognosis, 0, noise], abs=0.02)
     assert np.mean([null.event for null in nulls]) == pytest.approx(trial.event.mean(), abs=0.015)
     assert stats.ks_2samp(nulls[0].time, trial.time).statistic < 0.03
     assert all(null.arm.sum() == trial.arm.sum() and np.array_equal(null.x, trial.x) for null in nulls)
