@@ -53,7 +53,7 @@ def _exp(x: float) -> float:
     """Single precision and free of library calls, so that loops of it compile to vector instructions."""
     x = min(max(x, f32(-30)), f32(30))
     whole = np.int32(x * f32(1 / math.log(2)) + f32(127.5))
-    x -= f32(whole - 127) * f32(math.log(2))
+    x -= f32(np.int32(whole - 127)) * f32(math.log(2))  # 64 bits would convert one lane at a time
     series = f32(1 / 120) + x * (f32(1 / 720) + x * f32(1 / 5040))
     series = f32(1 / 6) + x * (f32(1 / 24) + x * series)
     series = f32(1) + x * (f32(1) + x * (f32(1 / 2) + x * series))

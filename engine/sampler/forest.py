@@ -128,7 +128,8 @@ def leaves_of(forest: Forest, tree: int, work: Workspace) -> int:
 def divide(node: int, rule_mask: np.ndarray, members: np.ndarray, count: np.ndarray) -> None:
     """Share a node's patients between its children."""
     count[2 * node] = intersect(members[2 * node], members[node], rule_mask)
-    count[2 * node + 1] = subtract(members[2 * node + 1], members[node], rule_mask)
+    subtract(members[2 * node + 1], members[node], rule_mask)
+    count[2 * node + 1] = count[node] - count[2 * node]
 
 
 @inlined

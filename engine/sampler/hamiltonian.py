@@ -51,6 +51,7 @@ class Hamiltonian(NamedTuple):
     clusters: Clusters
     distance: np.ndarray  # (patients,) from the regression function to the observed log time
     patients: np.ndarray  # (2, patients) float32, as `log_likelihood` left them
+    grid: np.ndarray  # (2, patients // 2) float32, its scratch
     bins: np.ndarray  # (2, _MOST_BINS): patients with an event, and censored
 
 
@@ -71,6 +72,7 @@ def new_hamiltonian(mixture: Mixture, events: int) -> Hamiltonian:
         new_clusters(count),
         np.zeros(len(mixture.label)),
         np.zeros((2, len(mixture.label)), np.float32),
+        np.zeros((2, len(mixture.label) // 2), np.float32),
         np.zeros((2, _MOST_BINS)),
     )
 
@@ -149,7 +151,7 @@ def _log_density(hmc: Hamiltonian, kappa: float, events: int) -> float:
         density += position[count + h] - mass * hmc.break_size[h]
     for momentum in hmc.momentum:
         density -= 0.5 * momentum**2
-    return density + log_likelihood(clusters, sigma, hmc.distance, events, hmc.patients)
+    return density + log_likelihood(clusters, sigma, hmc.distance, events, hmc.patients, hmc.grid)
 
 
 @step

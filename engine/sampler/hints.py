@@ -16,11 +16,13 @@ def choose(_typing: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
     """`chosen if condition else otherwise` without a branch, for a condition that is a toss of a coin."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # On integers, since a choice between floats is compiled to a branch on many processors.
-        bits = ir.IntType(chosen.bitwidth)
-        choice = builder.select(args[0], *(builder.bitcast(value, bits) for value in args[1:]))
-        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return builder.bitcast(choice, args[1].type)
+        # A plain choice between floats is compiled to a branch on many processors. So this masks their bits,
+        # and passes the mask through an empty piece of assembly, or the optimiser would see a choice again.
+        bits, word = ir.IntType(chosen.bitwidth), ir.IntType(64)
+        mask = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [builder.sext(args[0], word)], False)
+        yes, no = (builder.bitcast(value, bits) for value in args[1:])
+        changed = builder.and_(builder.xor(yes, no), builder.trunc(mask, bits))
+        return builder.bitcast(builder.xor(no, changed), args[1].type)
 
     return chosen(types.boolean, chosen, chosen), generate
 

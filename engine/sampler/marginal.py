@@ -1,7 +1,7 @@
 """The residual mixture's likelihood with the labels and the censored times integrated out.
 
-Every patient meets every cluster here, so the loops are single precision and free of library calls, which
-lets them compile to vector instructions.
+Every patient, or point of a grid, meets every cluster here, so the loops are single precision and free of
+library calls, which lets them compile to vector instructions.
 """
 
 import math
@@ -20,6 +20,9 @@ _SMALLEST_TRUSTED = 1e-9  # a likelihood below this could be swayed by that floo
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _VECTORS = 32  # clusters are padded to a multiple of this, so that no loop has a scalar tail
 _PATIENTS_AT_ONCE, _CLUSTERS_AT_ONCE = 1024, 64
+_POINTS_A_SIGMA = (
+    16  # of the grid; interpolation then errs by 2 in 100,000 at the smallest trusted likelihood
+)
 
 
 class Clusters(NamedTuple):
@@ -111,23 +114,67 @@ def _add_cluster(
 
 
 @step
+def _sum_clusters(clusters: Clusters, place: np.ndarray, censored: bool, likelihood: np.ndarray) -> None:
+    for i in range(len(place)):
+        likelihood[i] = 0.0
+    for start in range(0, len(place), _PATIENTS_AT_ONCE):
+        batch = slice(start, start + _PATIENTS_AT_ONCE)
+        for h in range(len(clusters.weight)):
+            _add_cluster(clusters.weight[h], clusters.atom[h], place[batch], censored, likelihood[batch])
+
+
+@summing
+def _interpolate(table: np.ndarray, position: float) -> float:
+    """Lagrange's polynomial through the six nearest entries."""
+    first = np.uint64(position - 2.0)
+    a = position - first
+    b, c, d, e, f = a - 1.0, a - 2.0, a - 3.0, a - 4.0, a - 5.0
+    y = table[first:]
+    lower, middle, upper = 5.0 * a * y[1] - b * y[0], c * y[3] - d * y[2], e * y[5] - 5.0 * f * y[4]
+    return (c * d * e * f * lower + 10.0 * a * b * e * f * middle + a * b * c * d * upper) * (1 / 120)
+
+
+@step
+def _likelihoods(
+    clusters: Clusters, place: np.ndarray, censored: bool, likelihood: np.ndarray, grid: np.ndarray
+) -> None:
+    """The mixture is smooth, so where patients far outnumber the points of a grid, it is read off that."""
+    low, high = math.inf, -math.inf
+    for each in place:
+        low, high = min(low, each), max(high, each)
+    first = np.floor(low * _POINTS_A_SIGMA) - 2.0
+    needed = high * _POINTS_A_SIGMA - first + 4.0
+    if not 0.0 < needed < len(place) // 2:
+        _sum_clusters(clusters, place, censored, likelihood)
+        return
+    points, table = grid[PLACE][: int(needed)], grid[LIKELIHOOD][: int(needed)]
+    for point in range(len(points)):
+        points[point] = (first + point) / _POINTS_A_SIGMA
+    _sum_clusters(clusters, points, censored, table)
+    for i in range(len(place)):
+        likelihood[i] = _interpolate(table, np.float64(place[i]) * _POINTS_A_SIGMA - first)
+
+
+@step
 def log_likelihood(
-    clusters: Clusters, sigma: float, distance: np.ndarray, events: int, patients: np.ndarray
+    clusters: Clusters,
+    sigma: float,
+    distance: np.ndarray,
+    events: int,
+    patients: np.ndarray,
+    grid: np.ndarray,
 ) -> float:
     """Of the residuals at `distance`, events first, less a constant. -inf where it cannot be trusted.
 
-    `patients`, (2, patients) float32, is left with each one's PLACE in units of σ and LIKELIHOOD.
+    `patients`, (2, patients) float32, is left with each one's PLACE in units of σ and LIKELIHOOD. `grid` is
+    scratch of half its length.
     """
     place, likelihood = patients[PLACE], patients[LIKELIHOOD]
     for i in range(len(distance)):
-        place[i], likelihood[i] = distance[i] / sigma, 0.0
-    start = 0
-    while start < len(distance):
-        censored = start >= events
-        batch = slice(start, min(start + _PATIENTS_AT_ONCE, len(distance) if censored else events))
-        for h in range(len(clusters.weight)):
-            _add_cluster(clusters.weight[h], clusters.atom[h], place[batch], censored, likelihood[batch])
-        start = batch.stop
+        place[i] = distance[i] / sigma
+    for censored in (False, True):
+        group = slice(events if censored else 0, len(distance) if censored else events)
+        _likelihoods(clusters, place[group], censored, likelihood[group], grid)
     total, product = -events * math.log(sigma), 1.0
     for i in range(len(distance)):
         if not likelihood[i] > _SMALLEST_TRUSTED:

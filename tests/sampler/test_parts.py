@@ -107,22 +107,49 @@ def test_censored_times_are_right_far_into_the_tail(bound):
     assert stats.kstest(drawn, stats.truncnorm(bound, np.inf).cdf).pvalue > 0.001
 
 
-@njit
-def _log_likelihood(clusters, sigma, distance, events):
-    return marginal.log_likelihood(
-        clusters, sigma, distance, events, np.zeros((2, len(distance)), np.float32)
-    )
+@kernel
+def _log_likelihood(clusters, sigma, distance, events, patients, grid):
+    return marginal.log_likelihood(clusters, sigma, distance, events, patients, grid)
 
 
-def test_the_vectorised_mixture_likelihood_matches_scipy():
-    rng, sigma, events = generator(0), 0.6, 1300
-    weight, atom, distance = rng.dirichlet(np.ones(40)), rng.normal(size=40), rng.normal(size=2500)
-    clusters = marginal.new_clusters(40)
-    clusters.weight[:40], clusters.atom[:40] = weight, atom / sigma
+def _mixture_likelihood(weight, atom, sigma, distance, events):
+    """Its log, each patient's, and whether a grid was used."""
+    clusters = marginal.new_clusters(len(atom))
+    clusters.weight[: len(atom)], clusters.atom[: len(atom)] = weight, atom / sigma
+    patients, grid = (np.zeros((2, count), np.float32) for count in (len(distance), len(distance) // 2))
+    total = _log_likelihood(clusters, sigma, distance, events, patients, grid)
+    return total, patients[marginal.LIKELIHOOD], grid.any()
+
+
+@pytest.mark.parametrize(
+    ("patients", "events", "by_grid"),
+    [(2500, 1300, True), (2500, 2500, True), (2500, 3, True), (200, 90, False)],
+)
+def test_the_vectorised_mixture_likelihood_matches_scipy(patients, events, by_grid):
+    rng, sigma = generator(0), 0.6
+    weight, atom, distance = rng.dirichlet(np.ones(40)), rng.normal(size=40), rng.normal(size=patients)
     law = stats.norm(atom, sigma)
     each = np.r_[law.pdf(distance[:events, None]) * np.sqrt(2 * np.pi), law.sf(distance[events:, None])]
-    exact = np.log(each @ weight).sum()
-    assert _log_likelihood(clusters, sigma, distance, events) == pytest.approx(exact, abs=1e-3)
+    total, found, used_grid = _mixture_likelihood(weight, atom, sigma, distance, events)
+    assert used_grid == by_grid
+    assert total == pytest.approx(np.log(each @ weight).sum(), abs=1e-3)
+    each[:events] *= sigma  # densities are in units of σ
+    assert found == pytest.approx(each @ weight, rel=1e-5, abs=2e-7)
+
+
+def test_the_grid_is_right_in_a_deep_valley_between_clusters():
+    weight, atom, distance = np.array([0.5, 0.5]), np.array([-6.3, 6.3]), np.linspace(-12.5, 12.5, 5000)
+    exact = np.exp(-0.5 * (distance[:, None] - atom) ** 2) @ weight
+    _, found, used_grid = _mixture_likelihood(weight, atom, 1.0, distance, len(distance))
+    assert used_grid and exact.min() < 3e-9
+    assert found == pytest.approx(exact, rel=5e-5, abs=0)
+
+
+@pytest.mark.parametrize("sigma", [0.0, 1e-30, np.nan])
+def test_a_wild_proposal_has_no_likelihood(sigma):
+    distance = generator(0).normal(size=2500)
+    with np.errstate(all="ignore"):
+        assert _mixture_likelihood(np.ones(1), np.ones(1), np.float64(sigma), distance, 1300)[0] == -np.inf
 
 
 @kernel
