@@ -16,12 +16,12 @@ from engine.data.trial import Trial
 from engine.parallel import for_each
 from engine.posterior.curves import Curves, Patients, Posterior
 from engine.posterior.imputation import systematic_sample
+from engine.posterior.incidence_kernel import TINY, advance
 
 STEPS_BY_EVENTS, STEPS_BY_TIME = 12, 6
 PATIENTS_AVERAGED = 500  # of a larger group, an even sample by risk
 _PATIENTS_AT_ONCE, _LIVE_ARRAYS = 2048, 3
 _BYTES_REMEMBERED = 2**26
-_TINY = np.float32(1e-30)
 
 
 class Incidence(NamedTuple):
@@ -174,7 +174,10 @@ class CompetingCurves(Curves):
             yield (at := self._step(arm, at, time))
 
     def _step(self, arm: int, last: Incidence, time: float | np.ndarray) -> Incidence:
-        return _advance(last, time, self.event.survival(arm, time), self.competing.survival(arm, time))
+        survivals = self.event.survival(arm, time), self.competing.survival(arm, time)
+        state = _state(last, survivals[0].shape)
+        _advance(state, time - last.time, *survivals)
+        return Incidence(time, *state)
 
     def _fill(self, arm: int, horizon: float, known: np.ndarray) -> None:
         """`_at`, walking a few draws at a time, which stay in the processor's cache."""
@@ -184,38 +187,30 @@ class CompetingCurves(Curves):
         )
 
         def walk(rows: slice) -> None:
-            at = self._start()
-            for time, own, other in zip(times, event, competing, strict=True):
-                at = _advance(at, time, own(rows), other(rows))
+            state = _state(self._start(), known[0, rows].shape)
+            for length, own, other in zip(np.diff([0, *times]), event, competing, strict=True):
+                _advance(state, length, own(rows), other(rows))
+            at = Incidence(horizon, *state)
             known[:, rows] = at.event, np.maximum(1 - at.neither - at.event, 0), at.time_lost
 
         for_each(blocks(self.kept, _LIVE_ARRAYS * self.patients), walk)
 
 
-def _advance(last: Incidence, time: float | np.ndarray, *survivals: np.ndarray) -> Incidence:
-    """Given each cause's own survival. Those lost in the step are shared between them as their hazards are.
+def _state(at: Incidence, shape: tuple[int, ...]) -> np.ndarray:
+    return np.stack([np.broadcast_to(part, shape) for part in at[1:]], out=np.empty((5, *shape), np.float32))
 
-    That is exact for incidence where the hazards keep one ratio, and for its area where both are level.
-    """
-    hazard, competing = (
-        np.maximum(-np.log(np.maximum(survival, _TINY)), before)
-        for survival, before in zip(survivals, (last.hazard, last.competing_hazard), strict=True)
-    )
-    own = hazard - last.hazard
-    both = np.maximum(own + (competing - last.competing_hazard), _TINY)
-    lost = -np.expm1(-both)
-    gained = last.neither * lost * (own / both)
-    # The part of the step that is left, on average, when an event in it comes.
-    left = np.where(both < 0.05, 0.5 + both / 12, 1 / lost - 1 / both)
-    area = last.time_lost + (last.event + gained * left) * np.asarray(time - last.time, np.float32)
-    return Incidence(time, hazard, competing, last.neither * (1 - lost), last.event + gained, area)
+
+def _advance(state: np.ndarray, length: float | np.ndarray, *survivals: np.ndarray) -> None:
+    patients = state.shape[2]
+    lengths, scratch = np.full(patients, length, np.float32), np.empty((2, patients), np.float32)
+    advance(state, lengths, *(np.require(each, np.float32, ["C", "W"]) for each in survivals), scratch)
 
 
 def _log_median(incidences: Iterable[tuple[float | np.ndarray, np.ndarray]]) -> np.ndarray:
     """Where an incidence, straight between the given times, passes a half."""
     median, start, before = np.array(np.inf), 0.0, np.zeros(())
     for time, now in incidences:
-        within = start + (time - start) * (0.5 - before) / np.maximum(now - before, _TINY)
+        within = start + (time - start) * (0.5 - before) / np.maximum(now - before, TINY)
         median = np.where((before < 0.5) & (now >= 0.5), within, median)
         start, before = float(time), now
     return np.log(median).astype(np.float32)

@@ -179,10 +179,11 @@ class HazardCurves(Curves):
         reached = 1 + int(np.flatnonzero(by_epoch.any(axis=(1, 2))).max(initial=0))
 
         def hazard(risks: np.ndarray, rows: slice) -> np.ndarray:
-            total = risks[arm, 0, rows] * by_epoch[0, rows]
+            total = np.multiply(risks[arm, 0, rows], by_epoch[0, rows], order="C")
             for epoch in range(1, reached):
                 total += risks[arm, epoch, rows] * by_epoch[epoch, rows]
-            return self._baseline.marginal(total)
+            hazard_kernels.marginalise(total.ravel(), float(self._baseline.variance))
+            return total
 
         return hazard
 

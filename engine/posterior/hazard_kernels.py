@@ -1,4 +1,4 @@
-"""The flexible model's two sums over every draw, patient and period or time.
+"""The flexible model's sums over every draw, patient and period or time.
 
 They are single precision and free of library calls, which lets them compile to vector instructions.
 """
@@ -16,7 +16,7 @@ _LOG_2 = math.log(2)
 
 
 @summing
-def _decay(x: float) -> float:
+def decay(x: float) -> float:
     """exp(-x) for x ≥ 0, to 7 digits, and never below 2^-60."""
     halvings = min(x * f32(1 / _LOG_2), f32(60))
     whole = np.int32(halvings + f32(0.5))
@@ -27,7 +27,7 @@ def _decay(x: float) -> float:
 
 
 @summing
-def _log1p(x: float) -> float:
+def log1p(x: float) -> float:
     """For x ≥ 0, to 7 digits: a power of two, and 2 artanh(s) of what is left."""
     doublings = np.int32((f32((f32(1) + x) * f32(math.sqrt(2))).view(np.int32) >> 23) - 127)
     power = np.int32((127 + doublings) << 23).view(np.float32)
@@ -42,7 +42,13 @@ def _log1p(x: float) -> float:
 def _marginalise(hazard: np.ndarray, variance: float) -> None:
     """From the cumulative hazard at a frailty of one to -log S."""
     for i in range(len(hazard) if variance else 0):
-        hazard[i] = _log1p(variance * hazard[i]) * (f32(1) / variance)
+        hazard[i] = log1p(min(variance * hazard[i], f32(1e37))) * (f32(1) / variance)
+
+
+@kernel
+def marginalise(hazard: np.ndarray, variance: float) -> None:
+    """The same from Python. NumPy's log1p has vector instructions only for AVX-512."""
+    _marginalise(hazard, f32(variance))
 
 
 @summing
@@ -52,7 +58,7 @@ def _add(total: np.ndarray, factor: float, risk: np.ndarray) -> None:
 
 
 @summing
-def _gentle_share(fall: float) -> float:
+def gentle_share(fall: float) -> float:
     """(1 - exp(-fall)) / fall, to 7 digits for a fall up to GENTLE."""
     series = f32(1 / 720) - fall * (f32(1 / 5040) - fall * (f32(1 / 40320) - fall * f32(1 / 362880)))
     series = f32(1 / 6) - fall * (f32(1 / 24) - fall * (f32(1 / 120) - fall * series))
@@ -64,7 +70,7 @@ def _add_gentle(area: np.ndarray, length: float, step: float, risk: np.ndarray, 
     """A period in which log survival falls by `step` × `risk`, and for no patient by more than GENTLE."""
     for i in range(len(area)):
         fall = step * risk[i]
-        share = _gentle_share(fall)
+        share = gentle_share(fall)
         area[i] += length * alive[i] * share
         alive[i] = max(alive[i] * (f32(1) - fall * share), f32(1e-18))
 
@@ -74,7 +80,7 @@ def _add_steep(area: np.ndarray, length: float, step: float, risk: np.ndarray, a
     """The same for any fall."""
     for i in range(len(area)):
         fall = step * risk[i]
-        share, kept = _gentle_share(min(fall, f32(GENTLE))), _decay(fall)
+        share, kept = gentle_share(min(fall, f32(GENTLE))), decay(fall)
         area[i] += length * alive[i] * (share if fall <= f32(GENTLE) else (f32(1) - kept) / fall)
         alive[i] = max(alive[i] * (f32(1) - fall * share if fall <= f32(GENTLE) else kept), f32(1e-18))
 
@@ -86,7 +92,7 @@ def _slow_by_frailty(
     """The frail go first, so log survival falls by less than the cumulative hazard in `total` rises."""
     for i in range(len(fall)):
         rise = step * risk[i]
-        fall[i] = _log1p(variance * rise / (f32(1) + variance * total[i])) * (f32(1) / variance)
+        fall[i] = log1p(variance * rise / (f32(1) + variance * total[i])) * (f32(1) / variance)
         total[i] += rise
 
 
@@ -127,7 +133,7 @@ def integrate(
 def _add_survival(by_patient: np.ndarray, hazard: np.ndarray) -> float:
     total = f32(0)
     for i in range(len(hazard)):
-        survival = _decay(hazard[i])
+        survival = decay(hazard[i])
         by_patient[i] += survival
         total += survival
     return total

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.posterior.hazard_kernels import GENTLE, add_survival, integrate
+from engine.posterior.hazard_kernels import GENTLE, add_survival, integrate, marginalise
 
 RNG = np.random.default_rng(0)
 RISKS = np.exp(RNG.normal(0, 1, (2, 3, 101)) + np.linspace(-14, 9, 101)).astype(np.float32)
@@ -44,3 +44,11 @@ def test_the_sum_of_the_patients_survival(variance):
     survival = np.exp(-minus_log_survival(conditional, variance))
     assert by_draw == pytest.approx(survival.sum(axis=2), rel=1e-5)
     assert by_patient == pytest.approx(survival.sum(axis=0), rel=1e-5, abs=1e-9)
+
+
+@each_frailty
+def test_the_hazard_over_all_frailties(variance):
+    hazard = np.r_[0, 1e-20, RISKS.ravel(), 1e30].astype(np.float32)
+    exact = minus_log_survival(hazard.astype(float), variance)
+    marginalise(hazard, variance)
+    assert hazard == pytest.approx(exact, rel=1e-6, abs=0)
