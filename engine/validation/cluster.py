@@ -10,9 +10,9 @@ import operator
 import pickle
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future, wait
 from functools import partial
-from threading import Event
+from threading import Event, Thread
 from typing import Any, Self
 
 from engine.errors import Cancelled, InputError
@@ -71,13 +71,10 @@ class Cluster:
             raise self._failure("can no longer be reached") from error
 
     def _await(self, future: Any, cancel: Event | None) -> Any:
-        staffed = time.monotonic()
+        staffed, fetched = time.monotonic(), _fetch(future)
         while cancel is None or not cancel.is_set():
-            try:
-                return future.result(timeout=POLL_SECONDS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
+            if wait([fetched], POLL_SECONDS).done:
+                return fetched.result()
             if self._threads():
                 staffed = time.monotonic()
             elif time.monotonic() - staffed > WORKERLESS_SECONDS:
@@ -94,6 +91,20 @@ class Cluster:
             f"The cluster at {self._address} {problem}. Put that right and run the check again, or leave the "
             "scheduler out to work on this machine."
         )
+
+
+def _fetch(future: Any) -> Future[Any]:
+    """Dask's own timeout breaks off a download under way, and can then fail with an UnboundLocalError."""
+    fetched: Future[Any] = Future()
+
+    def fetch() -> None:
+        try:
+            fetched.set_result(future.result())
+        except BaseException as error:
+            fetched.set_exception(error)
+
+    Thread(target=fetch, daemon=True).start()
+    return fetched
 
 
 def _run_on_worker(task: bytes, version: str) -> Any:

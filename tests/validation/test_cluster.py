@@ -59,6 +59,14 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(
     assert calibrate(varied_fit, Runner(address, kill_a_busy_worker), refits=19) == expected
     assert [state.name for state in local.scheduler.workers.values()] == list(workers.keys() - killed)
 
+    # A result arrives even when fetching it outlasts many looks at the Cancel button.
+    monkeypatch.setattr(cluster, "POLL_SECONDS", 1e-4)
+    given_up = Event()
+    patience = Timer(60, given_up.set)
+    patience.daemon = True
+    patience.start()
+    assert Runner(address, cancel=given_up).run([str], 1) == ["None"]
+
     monkeypatch.setattr(cluster, "VERSION", "99.0")
     with pytest.raises(engine.InputError, match=r"needs Benefit Lens 99\.0 installed on every worker"):
         Runner(address).run([str], 1)
