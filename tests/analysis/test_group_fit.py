@@ -22,9 +22,11 @@ def fit_of(frame, **settings):
 def test_a_model_that_fits_each_arm_but_not_its_risk_groups_is_caught():
     """The stage decides who is cured, but not when the others relapse, which no time ratio can say."""
     rng = np.random.default_rng(0)
-    late_stage, end = rng.random(900) < 0.3, rng.uniform(6, 9, 900)
-    time = np.where(rng.random(900) < np.where(late_stage, 0.25, 0.65), np.inf, rng.lognormal(0, 0.4, 900))
-    frame = pd.DataFrame({"time": np.minimum(time, end), "event": time < end, "arm": np.arange(900) % 2})
+    late_stage, end = rng.random(300) < 0.3, rng.uniform(6, 9, 300)
+    time = np.where(rng.random(300) < np.where(late_stage, 0.25, 0.65), np.inf, rng.lognormal(0, 0.4, 300))
+    # Each arm gets the same patients, so that the arms cannot differ by chance.
+    late_stage, end, time = (each.repeat(2) for each in (late_stage, end, time))
+    frame = pd.DataFrame({"time": np.minimum(time, end), "event": time < end, "arm": np.arange(600) % 2})
     check = agreement(fit_of(frame.assign(stage=np.where(late_stage, "late", "early"))))
     assert not any(gap.missed for gap in (check.contrast, *check.arms))
     gap = next(gap for gap in check.groups if (gap.column, gap.label, gap.arm) == ("stage", "late", None))
