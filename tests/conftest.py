@@ -1,3 +1,5 @@
+import gc
+import os
 from pathlib import Path
 
 import pytest
@@ -5,6 +7,10 @@ import pytest
 from engine import precompile
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared"
+
+# As the commands do. The workers inherit the second before they import NumPy.
+gc.set_threshold(20_000)
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_sessionstart(session):

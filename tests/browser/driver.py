@@ -61,9 +61,10 @@ def serving(folder, *flags, command=(sys.executable, "-m", "dashboard"), env=Non
         process.wait()
 
 
-def launch_chromium(playwright):
+def launch_chromium(playwright, prefer=()):
     """The system's Chromium, Chrome or Edge, else Playwright's own; None if there is none."""
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    names = (*prefer, "chromium", "chromium-browser", "google-chrome")
+    found = next(filter(None, map(shutil.which, names)), None)
     if found:
         return playwright.chromium.launch(executable_path=found)
     for channel in ("chrome", "msedge", None):  # on Windows and macOS they are not on the path

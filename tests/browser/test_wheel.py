@@ -54,6 +54,8 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
         visitor.arrive("model")
         visitor.fill("Noise, q", 0.9)
         visitor.fill("Trees, J", 50)
+        visitor.main.get_by_text("Quick look", exact=True).click()
+        visitor.settle()
         visitor.press("Run")
         visitor.arrive("results")
         visitor.main.get_by_text("The paper's model", exact=True).click()
