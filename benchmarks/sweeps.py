@@ -1,6 +1,6 @@
 """Milliseconds a sweep on one core with 200 trees: our whole sweep, and the peers' trees alone.
 
-python -m benchmarks.sweeps [--patients 6249] [--all]
+python -m benchmarks.sweeps [--patients 6249] [--turns 10] [--all]
 
 Needs the `peers` extra. Each time is the difference in CPU time between a long run and a short one, so
 compiling and setting up cancel. The programs take turns, and the quickest turn of each counts.
@@ -18,7 +18,7 @@ import engine
 from benchmarks import replications, scenarios
 from engine.hazard.periods import cut
 
-TREES, TURNS = 200, 3
+TREES = 200
 Run = Callable[[pd.DataFrame, int], object]
 
 
@@ -75,6 +75,7 @@ def _seconds(run: Run, frame: pd.DataFrame, sweeps: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patients", type=int, default=6249)
+    parser.add_argument("--turns", type=int, default=10, help="more give steadier times on a shared machine")
     parser.add_argument("--all", action="store_true", help="add the focused model and stochtree")
     args = parser.parse_args()
     if hasattr(os, "sched_setaffinity"):  # before JAX starts its threads
@@ -83,7 +84,7 @@ def main() -> None:
     frame = scenarios.draw("friedman", args.patients, 0)[0]
     turns = [
         [[_seconds(run, frame, short * times) for times in (1, 4)] for run, short in programs.values()]
-        for _ in range(1 + TURNS)
+        for _ in range(1 + args.turns)
     ]
     quickest = np.min(turns[1:], axis=0)  # the first turn compiles
     extra_sweeps = [3 * short for _, short in programs.values()]

@@ -12,6 +12,7 @@ from numpy.random import Generator
 from engine.compiled import inlined, step
 from engine.sampler.hints import choose
 from engine.sampler.mixture import NOISE, Mixture, Outcomes
+from engine.sampler.stream import exponential, normal, uniform
 from engine.sampler.variates import draw_normal_above
 
 _JOINT_TRIES = 3
@@ -84,7 +85,7 @@ def _tabulate(mixture: Mixture, lookup: Lookup) -> tuple[float, float]:
 
 @step
 def _propose_clusters(lookup: Lookup, count: int) -> None:
-    for k in range(count):
+    for k in range(u32(count)):
         weight = lookup.target[k]
         place = lookup.guide[u32(weight * _GUIDES)]
         place = u32(place + (lookup.cumulative[place] < weight))  # the usual one step, without a branch
@@ -107,19 +108,21 @@ def _try_jointly(
     The patients for whom it does not are moved to the front of `waiting`, and counted.
     """
     atom, label, sigma = mixture.atom, mixture.label, math.sqrt(mixture.scalars[NOISE])
-    for k in range(len(waiting)):
-        lookup.target[k], lookup.reach[k] = rng.random(), sigma * rng.standard_normal()
+    for k in range(u32(len(waiting))):
+        lookup.target[k], lookup.reach[k] = uniform(rng), sigma * normal(rng)
     _propose_clusters(lookup, len(waiting))
-    left = u32(0)
-    for k in range(len(waiting)):
+    for k in range(u32(len(waiting))):
         i, proposed, error = waiting[k], lookup.proposed[k], lookup.reach[k]
         beyond = atom[proposed] + error - (residual[i] + atom[label[i]] - excess[i])
         kept = beyond > 0.0
         label[i] = choose(kept, proposed, label[i])
         excess[i] = choose(kept, beyond, excess[i])
         residual[i] = choose(kept, np.float32(error), residual[i])
-        waiting[left] = i
-        left = u32(left + (not kept))
+        lookup.proposed[k] = not kept
+    left = u32(0)
+    for k in range(u32(len(waiting))):  # apart, or each patient would wait to learn where the last was put
+        waiting[left] = waiting[k]
+        left = u32(left + lookup.proposed[k])
     return int(left)
 
 
@@ -135,9 +138,9 @@ def _slice_labels(
     """Slice the normal kernel to a window, and propose an atom by weight from the cells that cover it."""
     atom, label, noise = mixture.atom, mixture.label, mixture.scalars[NOISE]
     lowest, density = grid
-    for k in range(len(waiting)):
-        lookup.target[k], lookup.reach[k] = rng.random(), rng.standard_exponential()
-    for k in range(len(waiting)):
+    for k in range(u32(len(waiting))):
+        lookup.target[k], lookup.reach[k] = uniform(rng), exponential(rng)
+    for k in range(u32(len(waiting))):
         i = waiting[k]
         distance = residual[i] + atom[label[i]]
         reach = math.sqrt(residual[i] * residual[i] + 2.0 * noise * lookup.reach[k])
@@ -145,7 +148,7 @@ def _slice_labels(
         high = lookup.weight_before[u32(_cell(distance + reach, lowest, density) + 1)]
         lookup.target[k], lookup.reach[k] = high - lookup.target[k] * (high - low), reach
     _propose_clusters(lookup, len(waiting))
-    for k in range(len(waiting)):
+    for k in range(u32(len(waiting))):
         i, proposed = waiting[k], lookup.proposed[k]
         distance = residual[i] + atom[label[i]]
         chosen = choose(abs(distance - atom[proposed]) < lookup.reach[k], proposed, label[i])

@@ -144,7 +144,8 @@ def _move(
         fit, spread = _split_evidence(meeting, meeting_partial, size, partial, noise, leaf_variance)
         log_ratio, squared_ratio = log_ratio + fit, squared_ratio * spread
         odds *= 1.0 - split_probability(left, members[MEETING_SIDE], meeting, forest, questions, spare)
-        subtract(members[OTHER_SIDE], members[node], members[MEETING_SIDE])
+        if size - meeting <= questions.largest_tie:  # only then does it matter who they are
+            subtract(members[OTHER_SIDE], members[node], members[MEETING_SIDE])
         odds *= 1.0 - split_probability(right, members[OTHER_SIDE], size - meeting, forest, questions, spare)
 
     if not accepts(rng, log_ratio + 0.5 * math.log(squared_ratio * odds * odds)):

@@ -2,9 +2,12 @@
 
 A mask is a row of uint64 with one bit a patient. The loops are written in LLVM's portable vector types,
 because its optimiser does not turn a bit test into a vector mask by itself. They become masked
-instructions on AVX-512 and compare-and-blend on AVX2 and NEON.
+instructions on AVX-512 and compare-and-blend on NEON. AVX2 gets a blend of its own.
 """
 
+from collections.abc import Iterable
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -50,38 +53,67 @@ def _element(builder: Any, array: Any, kind: Any, index: Any) -> Any:
     return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
 
 
-def _parts(builder: Any, values: Any, mask: Any, word: Any) -> Any:
-    """For each vector of a word's 64 patients: its values' address and its membership bits."""
+def _is_avx2(context: Any) -> bool:
+    features = context.codegen().magic_tuple()[2].split(",")
+    return "+avx2" in features and "+avx512f" not in features
+
+
+def _parts(context: Any, builder: Any, values: Any, mask: Any, word: Any) -> Any:
+    """For each vector of a word's 64 patients: its values' address, and a choice by their membership."""
     for part in range(_PARTS):
         index = builder.add(builder.mul(word, word.type(_PARTS)), word.type(part))
-        bits = builder.load(_element(builder, mask, ir.IntType(LANES), index))
-        members = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        yield _element(builder, values, _FLOATS, index), members
+        if _is_avx2(context):
+            half = builder.add(builder.mul(word, word.type(2)), word.type(part // 2))
+            bits = builder.load(_element(builder, mask, ir.IntType(32), half))
+            select = partial(_select_by_sign, builder, bits, LANES * (part % 2))
+        else:
+            bits = builder.load(_element(builder, mask, ir.IntType(LANES), index))
+            select = partial(builder.select, builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)))
+        yield _element(builder, values, _FLOATS, index), select
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
-    first = builder.insert_element(_FLOATS(None), value, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+def _lanes(numbers: Iterable[int]) -> Any:
+    numbers = list(numbers)
+    return ir.VectorType(ir.IntType(32), len(numbers))(numbers)
+
+
+def _select_by_sign(builder: Any, bits: Any, first: int, inside: Any, outside: Any) -> Any:
+    """AVX2 blends by each lane's sign. One shift puts a bit there; LLVM would spend an AND and a compare."""
+    floats = ir.VectorType(ir.FloatType(), 8)
+    blend = cgutils.get_or_insert_function(
+        builder.module, ir.FunctionType(floats, [floats] * 3), "llvm.x86.avx.blendv.ps.256"
+    )
+    copies, halves = _broadcast(builder, bits, 8), []
+    for lanes in (range(8), range(8, LANES)):
+        signs = builder.shl(copies, _lanes(31 - first - lane for lane in lanes))
+        no, yes = (builder.shuffle_vector(each, each, _lanes(lanes)) for each in (outside, inside))
+        halves.append(builder.call(blend, [no, yes, builder.bitcast(signs, floats)]))
+    return builder.shuffle_vector(*halves, _lanes(range(LANES)))
+
+
+def _broadcast(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, lanes)(None), value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _lanes([0] * lanes))
 
 
 def _fold(builder: Any, vector: Any, add: Any) -> Any:
     """The sum of a vector's lanes, by halves."""
     while (half := vector.type.count // 2) > 0:
-        lanes = ir.VectorType(ir.IntType(32), half)
-        low, high = (lanes(list(range(start, start + half))) for start in (0, half))
+        low, high = (_lanes(range(start, start + half)) for start in (0, half))
         vector = add(*(builder.shuffle_vector(vector, vector, pick) for pick in (low, high)))
     return builder.extract_element(vector, ir.IntType(32)(0))
 
 
-def _accumulate(builder: Any, running_sum: Any, values: Any, members: Any) -> None:
+def _accumulate(builder: Any, running_sum: Any, values: Any, select: Any) -> None:
     old = builder.load(running_sum)
-    builder.store(builder.select(members, builder.fadd(old, values), old), running_sum)
+    builder.store(select(builder.fadd(old, values), old), running_sum)
 
 
 def _total(builder: Any, running_sums: list[Any]) -> Any:
-    a, b, c, d = map(builder.load, running_sums)
-    lanes = builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
-    return builder.fpext(_fold(builder, lanes, builder.fadd), ir.DoubleType())
+    vectors = [builder.load(each) for each in running_sums]
+    while len(vectors) > 1:
+        vectors = list(map(builder.fadd, vectors[::2], vectors[1::2]))
+    return builder.fpext(_fold(builder, vectors[0], builder.fadd), ir.DoubleType())
 
 
 @intrinsic
@@ -92,10 +124,10 @@ def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
         values, mask = _arrays(context, builder, signature, args, 2)
         sums = [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(_PARTS)]
         with cgutils.for_range(builder, mask.nitems) as word:
-            for total, (address, members) in zip(
-                sums, _parts(builder, values, mask, word.index), strict=True
+            for total, (address, select) in zip(
+                sums, _parts(context, builder, values, mask, word.index), strict=True
             ):
-                _accumulate(builder, total, builder.load(address, align=4), members)
+                _accumulate(builder, total, builder.load(address, align=4), select)
         return _total(builder, sums)
 
     return types.float64(values, mask), generate
@@ -106,8 +138,8 @@ def _update_where(operation: str) -> Any:
         values, mask = _arrays(context, builder, signature, args, 2)
         inside, outside = (_broadcast(builder, amount) for amount in args[2:])
         with cgutils.for_range(builder, mask.nitems) as word:
-            for address, members in _parts(builder, values, mask, word.index):
-                amount = builder.select(members, inside, outside)
+            for address, select in _parts(context, builder, values, mask, word.index):
+                amount = select(inside, outside)
                 updated = getattr(builder, operation)(builder.load(address, align=4), amount)
                 builder.store(updated, address, align=4)
 
@@ -133,13 +165,12 @@ def add_then_sum(_typing: Any, values: Any, mask: Any, summed: Any, inside: Any,
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         values, mask, summed = _arrays(context, builder, signature, args, 3)
         inside, outside = (_broadcast(builder, amount) for amount in args[3:])
-        sums = [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(_PARTS)]
+        held = 2 if _is_avx2(context) else _PARTS  # more would spill from its 16 registers
+        sums = [cgutils.alloca_once_value(builder, _FLOATS(None)) for _ in range(held)]
         with cgutils.for_range(builder, mask.nitems) as word:
-            both = (_parts(builder, values, each, word.index) for each in (mask, summed))
-            for total, (address, members), (_, counted) in zip(sums, *both, strict=True):
-                increased = builder.fadd(
-                    builder.load(address, align=4), builder.select(members, inside, outside)
-                )
+            both = (_parts(context, builder, values, each, word.index) for each in (mask, summed))
+            for total, (address, select), (_, counted) in zip(cycle(sums), *both):
+                increased = builder.fadd(builder.load(address, align=4), select(inside, outside))
                 builder.store(increased, address, align=4)
                 _accumulate(builder, total, increased, counted)
         return _total(builder, sums)

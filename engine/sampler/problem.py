@@ -17,6 +17,7 @@ from engine.sampler.mixture import Outcomes, new_mixture
 from engine.sampler.priors import SPLIT_BASE, SPLIT_POWER, Calibration
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
+from engine.sampler.stream import require_sfc64
 from engine.sampler.sweep import State
 
 
@@ -77,6 +78,7 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarr
 
 def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.EffectModel | None]:
     """Stumps, and a residual mixture drawn from its prior."""
+    require_sfc64(rng)
     settings, prior, patients = problem.settings, problem.prior, len(problem.observed)
     variables = len(problem.questions.first_rule) - 1
     focused = settings.model == "focused"

@@ -6,6 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiled import inlined, step
+from engine.sampler.hints import choose
+from engine.sampler.stream import exponential, normal
 
 
 @inlined
@@ -14,7 +16,7 @@ def count_below(ascending: np.ndarray, value: float) -> int:
     start, size = np.uint64(0), np.uint64(len(ascending))
     while size > np.uint64(1):
         half = size >> np.uint64(1)
-        start += half * np.uint64(ascending[start + half] < value)
+        start += choose(ascending[start + half] < value, half, np.uint64(0))
         size -= half
     return np.int64(start) + (ascending[start] < value)
 
@@ -45,11 +47,11 @@ def draw_normal_above(rng: Generator, bound: float) -> float:
     """A standard normal given that it exceeds `bound`. Two tries in five succeed, at the worst."""
     if bound < 0.25:
         while True:
-            value = rng.standard_normal()
+            value = normal(rng)
             if value > bound:
                 return value
     rate = 0.5 * (bound + math.sqrt(bound * bound + 4.0))  # Robert (1995)
     while True:
-        value = bound + rng.standard_exponential() / rate
-        if not 2.0 * rng.standard_exponential() < (value - rate) ** 2:
+        value = bound + exponential(rng) / rate
+        if not 2.0 * exponential(rng) < (value - rate) ** 2:
             return value
