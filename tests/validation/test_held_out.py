@@ -64,8 +64,9 @@ def test_every_model_finds_who_gains(model):
 def test_a_good_event_turns_benefit_round():
     # Linear terms leave no tied predictions. A tie on a group's boundary would not mirror.
     settings = ONE_CHAIN | {"model": "focused"}
+    horizon = 1.2  # any later, the group at highest risk may have nobody left to follow
     harmful, good = (
-        held_out.validate(engine.fit(crossing(event_is_good=flag), **settings), Runner(), HORIZON)
+        held_out.validate(engine.fit(crossing(event_is_good=flag), **settings), Runner(), horizon)
         for flag in (False, True)
     )
     for name, mirror in (("benefit_groups", 0), ("outcome_groups", 1)):
