@@ -18,7 +18,7 @@ COVARIATES = {
 }
 GROW_AND_PRUNE, ALL_MOVES, CHANGE_ONLY = (0.5, 1.0), (0.3, 0.6), (0.0, 0.0)
 MOVE_SETS = {
-    "grow and prune": {"moves": GROW_AND_PRUNE},
+    "grow and prune": {"moves": GROW_AND_PRUNE, "apart": 500},  # alone, these mix slowly
     "with change": {"moves": ALL_MOVES},
     "with further moves under the arm": {"arm_moves": 3},
     "with nudges and swaps": {"inner_rule_tries": 8},
