@@ -6,7 +6,7 @@ from engine.sampler.settings import AFT_MODELS
 from tests.sampler.joint_distribution import drifts
 
 LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
-TRIALS = 500  # at which either planted fault drifts by about 8 standard errors or more
+TRIALS = 1200  # at which either planted fault drifts by 8 standard errors or more
 
 
 @pytest.mark.parametrize("model", AFT_MODELS)
@@ -22,7 +22,7 @@ def grow_too_often(state, effect_model):
 
 def widen_the_scales_prior(state, effect_model):
     return state, effect_model._replace(
-        scale=effect_model.scale._replace(prior_median=4 * effect_model.scale.prior_median)
+        scale=effect_model.scale._replace(prior_median=2 * effect_model.scale.prior_median)
     )
 
 
