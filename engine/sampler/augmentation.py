@@ -30,7 +30,7 @@ class Lookup(NamedTuple):
     weight_before: np.ndarray  # (_CELLS + 1,) of the atoms below each cell of an even grid
     guide: np.ndarray  # (_GUIDES + 1,) uint32: the first place whose cumulative weight reaches j / _GUIDES
     waiting: np.ndarray  # (_BATCH,) uint32: the patients of a batch who have yet to be updated
-    proposed: np.ndarray  # (_BATCH,) uint32: a cluster for each
+    proposed: np.ndarray  # (_BATCH,) uint32: a cluster for each, and after a joint try, 1 if it failed
     reach: np.ndarray  # (_BATCH,) half the width of each one's window
     target: np.ndarray  # (_BATCH,) the cumulative weight at which each one's proposal lies
 
