@@ -58,3 +58,12 @@ def workbook_numbers(analysis, folder):
         sheet.title: [cell for row in sheet.values for cell in row if isinstance(cell, int | float)]
         for sheet in openpyxl.load_workbook(folder / "out.xlsx")
     }
+
+
+def assert_accepts_the_same_calls(now, then):
+    by_position = [each for each in then if each[1].startswith("POSITIONAL")]
+    keywords_now = {each[0]: each for each in now}
+    assert now[: len(by_position)] == by_position
+    # An argument that had to be given may have gained a default.
+    assert [each for each in then if keywords_now.get(each[0], [])[: len(each)] != each] == []
+    assert [each for each in now if each not in then and len(each) == 2 and "VAR_" not in each[1]] == []

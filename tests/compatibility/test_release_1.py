@@ -17,6 +17,7 @@ from dashboard.serving.deployment import Deployment
 from dashboard.serving.visitors import Visitors
 from dashboard.shell.navigation import TITLES
 from tests.compatibility import surface
+from tests.compatibility.surface import assert_accepts_the_same_calls
 
 RELEASE = Path(__file__).with_name("release_1")
 INTERFACE, RESULTS = (
@@ -35,13 +36,6 @@ def saved(model):
 
 def near(value):
     return value if isinstance(value, str | bool) else pytest.approx(value, **CLOSE)
-
-
-def assert_accepts_the_same_calls(now, then):
-    by_position = [each for each in then if each[1].startswith("POSITIONAL")]
-    assert now[: len(by_position)] == by_position
-    assert [each for each in then if each not in now] == []
-    assert [each for each in now if each not in then and len(each) == 2 and "VAR_" not in each[1]] == []
 
 
 def test_the_engine_exports_the_same_names_and_calls():
