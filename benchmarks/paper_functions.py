@@ -5,7 +5,8 @@ from scipy import special
 
 import engine
 from benchmarks import replications, scenarios
-from engine.sampler.lognormal import design_matrix, fit_lognormal
+from engine.aft.lognormal import fit_lognormal
+from engine.sampler.surface import design_matrix
 from engine.validation.tuning import with_interactions
 
 CENSORED = (0.0, 0.15, 0.45)

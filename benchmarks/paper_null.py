@@ -11,8 +11,9 @@ from scipy import optimize
 
 import engine
 from benchmarks import heart_failure, replications, scenarios
+from engine.aft.lognormal import fit_lognormal
 from engine.analysis.heterogeneity import evidence
-from engine.sampler.lognormal import design_matrix, fit_lognormal
+from engine.sampler.surface import design_matrix
 
 LAWS = (*scenarios.RESIDUALS, "cox")
 CENSORED = (0.0, 0.25, 0.45)

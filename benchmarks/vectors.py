@@ -6,7 +6,8 @@ import sys
 import numba
 import numpy as np
 
-from engine.sampler import linear, masks
+from engine.aft import linear
+from engine.sampler import masks
 
 # Packed arithmetic on x86 (vaddps, vpand) or on ARM (fadd v0.4s, and v0.16b).
 PACKED = re.compile(

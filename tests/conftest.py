@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from engine import precompile
+from engine.compiling import precompile
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared"
 

@@ -18,7 +18,7 @@ import engine
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.visitors import Visitors
 from dashboard.shell import navigation, session
-from engine import precompile
+from engine.compiling import precompile
 
 SCRIPT = Path(__file__).parents[1] / "app.py"
 # How long the work of getting ready holds back, so as not to slow the first page or the first result.

@@ -13,7 +13,8 @@ from dashboard.questions.checks.concerns import cautions
 from dashboard.questions.whole_trial import overview
 from dashboard.wording.analyses import describe_settings, describe_trial
 from dashboard.wording.models import why_each_leads, why_it_leads
-from engine import InputError, Settings, precompile
+from engine import InputError, Settings
+from engine.compiling import precompile
 from engine.sampler.settings import KEPT_PER_CHAIN, MODELS
 
 NUMERIC_SETTINGS = {

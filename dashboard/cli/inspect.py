@@ -7,7 +7,7 @@ from typing import Any
 
 from dashboard.cli import roles
 from engine.data.description import describe
-from engine.data.text import counted, listing
+from engine.data.tables.text import counted, listing
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 

@@ -7,9 +7,9 @@ from dataclasses import fields
 from engine import data
 from engine.data.description import all_excluded, all_warnings
 from engine.data.files import one_comparison
+from engine.data.guessing.screening import is_doubt
 from engine.data.roles import CONFIRMATIONS
-from engine.data.screening import is_doubt
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 

@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING
 import engine
 from dashboard.serving import single_server
 from dashboard.serving.deployment import Deployment, default_data_dir
-from engine import InputError, precompile
+from engine import InputError
+from engine.compiling import precompile
 from engine.files import make_private_folder
 
 if TYPE_CHECKING:

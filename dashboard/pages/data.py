@@ -24,11 +24,11 @@ from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from engine import InputError, Trial
 from engine.data import Roles, Upload, WholeTrial
-from engine.data.build import arranged
+from engine.data.building.build import arranged
+from engine.data.building.row_filters import filter_rows
 from engine.data.files import trial_from
-from engine.data.row_filters import filter_rows
-from engine.data.table import Table
-from engine.data.text import without_flags
+from engine.data.tables.table import Table
+from engine.data.tables.text import without_flags
 
 PREVIEW_ROWS, PREVIEW_COLUMNS = 50, 100
 MORE_CHOICES = "More choices: row filters, patient ID, names of the arms and the event, decimals and dates"

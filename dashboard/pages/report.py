@@ -18,7 +18,7 @@ from dashboard.wording.analyses import short_name
 from dashboard.wording.models import CITATION
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.whole_trial import comparisons
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING

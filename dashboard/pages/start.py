@@ -10,7 +10,7 @@ from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
 from dashboard.work.examples import EXAMPLES, Example
 from engine.data import Upload
-from engine.data.limits import MAX_FILE_BYTES
+from engine.data.tables.limits import MAX_FILE_BYTES
 
 QUICK_LOOK_SECONDS = 3  # after which Results opens without it, and shows its progress
 

@@ -10,7 +10,7 @@ from dashboard.wording.models import why_it_leads
 from dashboard.wording.notices import EXPECTED_EFFECT, NARROW_INTERVALS
 from engine.analysis import diagnostics
 from engine.analysis.measures import follow_up_limit
-from engine.data.text import listing, without_flags
+from engine.data.tables.text import listing, without_flags
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING

@@ -15,7 +15,7 @@ from dashboard.wording.analyses import describe_origin
 from engine.analysis.measures import reported
 from engine.analysis.patient import Patient, good_outcomes
 from engine.analysis.whole_trial.options import Options
-from engine.data.patients import Patients
+from engine.data.cohort import Cohort
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
@@ -83,7 +83,7 @@ def render_options(whole: WholeFit, patient: Patient, found: Sequence[Options], 
     )
 
 
-def _not_known(trial: Patients, patient: Patient) -> list[str]:
+def _not_known(trial: Cohort, patient: Patient) -> list[str]:
     unknown = patient.unknown.nonzero()[0].tolist()
     return [f"Not known: {covariates.some(trial, unknown)}. The figures allow for that."] if unknown else []
 

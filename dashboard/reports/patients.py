@@ -11,7 +11,7 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.patient.many import overview
 from dashboard.reports.methods import in_brief
 from engine.analysis.patient import patient_table
-from engine.data.text import name_key, quote
+from engine.data.tables.text import name_key, quote
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 

@@ -15,7 +15,7 @@ from dashboard.reports.contents import Report
 from dashboard.wording.analyses import describe_comparison, describe_settings, describe_trial
 from engine.analysis.measures import Measure
 from engine.analysis.whole_trial import comparisons
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.whole_fit import WholeFit
 
 MOST_ROWS = 8  # of comparisons, on a slide

@@ -10,12 +10,13 @@ from dashboard.widgets import finding
 from dashboard.widgets.data_controls import once, pick_many, tick
 from dashboard.wording.escape import markdown
 from engine import Trial
-from engine.data import Roles, WholeTrial, guess
-from engine.data.cautions import BASELINE_ONLY
-from engine.data.missing_codes import certain_codes, likely_codes
-from engine.data.screening import is_doubt
-from engine.data.table import Table
-from engine.data.text import listing, spell
+from engine.data import Roles, WholeTrial
+from engine.data.guessing import guess
+from engine.data.guessing.cautions import BASELINE_ONLY
+from engine.data.guessing.missing_codes import certain_codes, likely_codes
+from engine.data.guessing.screening import is_doubt
+from engine.data.tables.table import Table
+from engine.data.tables.text import listing, spell
 
 
 def _codes(table: Table) -> tuple[list[str], list[str]]:

@@ -8,7 +8,7 @@ from dashboard.widgets.data_controls import pick, pick_many
 from dashboard.wording.escape import widget_label
 from engine import Trial
 from engine.data import Roles, WholeTrial
-from engine.data.design import DIRECTIONS
+from engine.data.building.design import DIRECTIONS
 
 TITLE = "From the protocol, if any: strata, prespecified covariates and a risk score"
 

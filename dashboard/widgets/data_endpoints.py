@@ -7,11 +7,12 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
 from dashboard.wording.escape import markdown, widget_label
-from engine.data import Roles, guess, naming, outcome
-from engine.data.endpoints import name_from_columns, parse_endpoint
-from engine.data.event_column import event_column
-from engine.data.table import Table
-from engine.data.text import quote
+from engine.data import Roles
+from engine.data.building.endpoints import name_from_columns, parse_endpoint
+from engine.data.guessing import guess, naming, outcome
+from engine.data.guessing.event_column import event_column
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote
 
 BAD, GOOD, HARM = "Bad news", "Good news", "A harm"
 _KINDS = "Bad news is death or relapse, good news is recovery, and a harm is a serious side effect."

@@ -9,10 +9,12 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick
 from dashboard.wording.escape import markdown, widget_label
 from engine import InputError
-from engine.data import Roles, Upload, guess, joining
+from engine.data import Roles, Upload
+from engine.data.building import joining
 from engine.data.formats import read_table, sheet_names
-from engine.data.limits import MAX_FILE_BYTES
-from engine.data.table import Table
+from engine.data.guessing import guess
+from engine.data.tables.limits import MAX_FILE_BYTES
+from engine.data.tables.table import Table
 
 _NOTATION = {
     "decimal": ("Decimal mark", {"point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}),

@@ -10,7 +10,7 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, one_key, set_pick
 from dashboard.wording.escape import markdown
 from engine.data import Roles
-from engine.data.questions import Question
+from engine.data.guessing.doubts import Doubt
 
 T = TypeVar("T")
 
@@ -18,14 +18,14 @@ T = TypeVar("T")
 _CONTROLS = {"time": "Time column", "end": "end", "event": "Event column", "otherwise": "otherwise"}
 
 
-def _attempt(work: Callable[[Roles], T], roles: Roles) -> T | Question:
+def _attempt(work: Callable[[Roles], T], roles: Roles) -> T | Doubt:
     try:
         return work(roles)
-    except Question as question:
+    except Doubt as question:
         return question
 
 
-def _ask(question: Question) -> str:
+def _ask(question: Doubt) -> str:
     name, labels = f"question.{hash((question.problem, *question.answers))}", list(question.answers)
     with st.container(border=True):
         st.markdown(f":material/help: **{markdown(question.problem)}**")
@@ -47,7 +47,7 @@ def settled(name: str, inputs: Hashable, roles: Roles, work: Callable[[Roles], T
     asked: list[str] = []
     while True:
         result = once(f"{name}.{len(asked)}", (inputs, roles), partial(_attempt, work, roles))
-        if not isinstance(result, Question):
+        if not isinstance(result, Doubt):
             return result, roles
         if result.problem in asked:  # the answer did not settle it
             raise result

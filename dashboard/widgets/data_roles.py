@@ -11,15 +11,16 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many, ticks
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count, number
-from engine.data import Roles, guess, layouts, naming
-from engine.data.column import Column
+from engine.data import Roles, layouts
+from engine.data.building.times import are_dates
 from engine.data.covariate import MAX_LEVELS
-from engine.data.durations import DAYS_IN
-from engine.data.event_column import event_column
+from engine.data.guessing import guess, naming
+from engine.data.guessing.event_column import event_column
 from engine.data.layouts import intervals
-from engine.data.table import Table
-from engine.data.text import listing, quote
-from engine.data.times import are_dates
+from engine.data.tables.column import Column
+from engine.data.tables.durations import DAYS_IN
+from engine.data.tables.table import Table
+from engine.data.tables.text import listing, quote
 
 
 def _column(label: str, table: Table, proposal: guess.Guess, preset: str | None) -> Column | None:

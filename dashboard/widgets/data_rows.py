@@ -8,10 +8,10 @@ from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick, pick_many, ticks
 from dashboard.wording.escape import widget_label
 from engine.data import Roles, layouts
-from engine.data.column import Column
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS
-from engine.data.repeated_rows import tell_apart
-from engine.data.table import Table
+from engine.data.guessing.repeated_rows import tell_apart
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
 
 
 def choose_id(table: Table, preset: Roles) -> str:

@@ -14,7 +14,7 @@ from engine import Trial
 from engine.analysis.measures import default_horizon
 from engine.data import WholeTrial
 from engine.data.description import all_excluded, all_warnings, endpoint_totals
-from engine.data.text import listing, without_flags
+from engine.data.tables.text import listing, without_flags
 
 
 def _of_comparison(trial: Trial) -> list[Finding]:

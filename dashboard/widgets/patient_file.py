@@ -12,7 +12,7 @@ from dashboard.shell import session
 from dashboard.widgets import analyses, finding
 from dashboard.wording import escape
 from engine.data import read_patients
-from engine.data.text import listing, without_flags
+from engine.data.tables.text import listing, without_flags
 from engine.errors import InputError
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit

@@ -7,15 +7,15 @@ from dashboard.shell import session
 from dashboard.widgets import choice
 from dashboard.wording import covariates, escape, numbers
 from engine.analysis.patient import trial_range
-from engine.data.patients import Patients
-from engine.data.text import quote, quotes
+from engine.data.cohort import Cohort
+from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 MOST_LISTED_IDS = 700  # the browser takes half a second to open a longer list
 FIELDS_IN_VIEW = 12
 
 
-def typed(trial: Patients) -> np.ndarray:
+def typed(trial: Cohort) -> np.ndarray:
     """A field for each covariate, giving a row as in `Trial.x`. A blank is NaN."""
     keys = [f"patient_value_{covariate.kind}_{covariate.name}" for covariate in trial.covariates]
     row = np.full(len(keys), np.nan)
@@ -33,7 +33,7 @@ def typed(trial: Patients) -> np.ndarray:
     return row
 
 
-def looked_up(trial: Patients) -> int:
+def looked_up(trial: Cohort) -> int:
     """The position in the trial of the patient whose ID the user gives."""
     if len(trial) <= MOST_LISTED_IDS:
         ids = dict(zip(trial.ids, trial.ids, strict=True))
@@ -49,7 +49,7 @@ def looked_up(trial: Patients) -> int:
     )
 
 
-def changes(trial: Patients, x: np.ndarray) -> dict[int, float]:
+def changes(trial: Cohort, x: np.ndarray) -> dict[int, float]:
     """The values that the user wants different from `x`, by covariate."""
     names = [covariate.name for covariate in trial.covariates]
     options = dict(zip(names, covariates.titles(trial), strict=True))
@@ -65,7 +65,7 @@ def changes(trial: Patients, x: np.ndarray) -> dict[int, float]:
     return {column: value for column, value in values.items() if not np.isnan(value) and value != x[column]}
 
 
-def _field(trial: Patients, column: int, key: str, instead_of: float | None = None) -> float:
+def _field(trial: Cohort, column: int, key: str, instead_of: float | None = None) -> float:
     covariate = trial.covariates[column]
     label = escape.widget_label(
         covariates.title(trial, covariate) + ("" if instead_of is None else " instead")

@@ -8,10 +8,11 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.wording import escape, numbers
 from engine.analysis.measures import default_horizon
-from engine.data import Roles, Upload, guess
+from engine.data import Roles, Upload
 from engine.data.files import load_table
-from engine.data.table import Table
-from engine.data.text import listing, without_flags
+from engine.data.guessing import guess
+from engine.data.tables.table import Table
+from engine.data.tables.text import listing, without_flags
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.posterior.fit import Fit

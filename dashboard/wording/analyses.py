@@ -5,8 +5,8 @@ from pathlib import PurePath
 from dashboard.wording.models import MODEL_NAMES
 from dashboard.wording.numbers import count
 from engine import Settings, Trial, WholeTrial
-from engine.data.naming import THE_EVENT
-from engine.data.text import listing
+from engine.data.guessing.naming import THE_EVENT
+from engine.data.tables.text import listing
 from engine.data.whole_trial import Endpoint
 
 USUAL = Settings(model="auto")  # in the dashboard

@@ -4,18 +4,18 @@ import math
 
 from dashboard.wording import numbers
 from engine.analysis.rule_tree import Condition
-from engine.data.patients import Patients
-from engine.data.text import listing
+from engine.data.cohort import Cohort
+from engine.data.tables.text import listing
 from engine.data.trial import Covariate
 
 
-def title(trial: Patients, covariate: Covariate) -> str:
+def title(trial: Cohort, covariate: Covariate) -> str:
     """The file's description of a column, unless it has none or shares it with another."""
     shared = sum(other.label == covariate.label for other in trial.groupable) > 1
     return covariate.label if covariate.label and not shared else covariate.name
 
 
-def titles(trial: Patients) -> list[str]:
+def titles(trial: Cohort) -> list[str]:
     """The model's covariates, in order."""
     return [title(trial, covariate) for covariate in trial.covariates]
 
@@ -26,19 +26,19 @@ def value(covariate: Covariate, encoded: float, digits: int = 3) -> str:
     return covariate.levels[int(encoded)] if covariate.levels else numbers.number(encoded, digits)
 
 
-def named_value(trial: Patients, column: int, encoded: float, digits: int = 3) -> str:
+def named_value(trial: Cohort, column: int, encoded: float, digits: int = 3) -> str:
     """Sex: Female"""
     covariate = trial.covariates[column]
     return f"{title(trial, covariate)}: {value(covariate, encoded, digits)}"
 
 
-def rule(trial: Patients, conditions: dict[int, Condition]) -> str:
+def rule(trial: Cohort, conditions: dict[int, Condition]) -> str:
     """Age over 60 and Sex is Female"""
     parts = (_condition(trial, trial.covariates[column], asked) for column, asked in conditions.items())
     return " and ".join(parts)
 
 
-def _condition(trial: Patients, covariate: Covariate, condition: Condition) -> str:
+def _condition(trial: Cohort, covariate: Covariate, condition: Condition) -> str:
     if condition.levels is not None:
         text = "is " + " or ".join(covariate.levels[level] for level in condition.levels)
     else:
@@ -47,6 +47,6 @@ def _condition(trial: Patients, covariate: Covariate, condition: Condition) -> s
     return f"{title(trial, covariate)} {text}" + (" (or not recorded)" if condition.or_missing else "")
 
 
-def some(trial: Patients, columns: list[int], most: int = 4) -> str:
+def some(trial: Cohort, columns: list[int], most: int = 4) -> str:
     """Age, Sex and 3 more"""
     return listing((title(trial, trial.covariates[column]) for column in columns), most)

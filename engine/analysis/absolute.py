@@ -8,7 +8,7 @@ from engine.analysis.effects import group_draws
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, Scale, favourable
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.curves import CONTROL
 from engine.posterior.fit import Fit
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from engine.analysis.intervals import Interval, evenly_spaced, summarise
 from engine.analysis.measures import benefit_sign, follow_up_limit
+from engine.caching import memo
 from engine.data.trial import Trial
-from engine.memo import memo
 from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves
 from engine.posterior.fit import Fit
 

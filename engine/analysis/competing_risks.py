@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.intervals import Interval, summarise
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.competing import CompetingCurves
 from engine.posterior.curves import ARMS, Curves
 from engine.posterior.fit import Fit

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, evenly_spaced, summarise, summarise_log_times
 from engine.arrays import blocks
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
 

@@ -9,10 +9,10 @@ from engine.analysis.basis import rounded
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, draws_on
 from engine.analysis.subgroups import everyone
+from engine.caching import memo
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
 from engine.errors import InputError
-from engine.memo import memo
 from engine.posterior.fit import Fit
 from engine.posterior.imputation import systematic_sample
 

@@ -10,7 +10,7 @@ from engine.analysis.intervals import evenly_spaced
 from engine.analysis.measures import benefit_sign, default_horizon, draws_on, favourable, relative_measure
 from engine.analysis.mixing import mixing
 from engine.arrays import blocks
-from engine.memo import memo
+from engine.caching import memo
 from engine.parallel import for_each
 from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit

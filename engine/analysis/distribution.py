@@ -8,7 +8,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, evenly_spaced, sorted_quantile, summarise
 from engine.analysis.measures import Measure, draws_on
 from engine.arrays import blocks
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 BARS = 40

@@ -8,7 +8,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, benefit_measure, draws_on, share_favouring
 from engine.arrays import blocks, group_means
-from engine.memo import memo
+from engine.caching import memo
 from engine.parallel import for_each
 from engine.posterior.fit import Fit
 

@@ -16,7 +16,7 @@ from engine.analysis.observed.subgroups import (
 )
 from engine.analysis.observed.trial_result import restricted_mean_at, survival_at, trial_result
 from engine.analysis.subgroups import Subgroup, subgroups_by
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 

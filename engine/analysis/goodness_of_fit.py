@@ -14,8 +14,8 @@ from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
 from engine.analysis.measures import follow_up_limit
 from engine.analysis.observed.trial_result import competing_of, observed_curve
+from engine.caching import memo
 from engine.data.trial import Trial
-from engine.memo import memo
 from engine.posterior.fit import Fit
 
 FEWEST_EVENTS = 30  # with fewer, nothing is compared

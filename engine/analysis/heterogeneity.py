@@ -9,7 +9,7 @@ from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, benefit_measure, benefit_sign, draws_on, relative_measure
 from engine.arrays import blocks, group_means
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 STRONG, MILD = 0.95, 0.8  # limits on D*

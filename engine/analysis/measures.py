@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from engine.analysis.intervals import Interval, summarise
+from engine.caching import held, memo
 from engine.data.trial import Trial
 from engine.errors import InputError
-from engine.held import held
-from engine.memo import memo
 
 if TYPE_CHECKING:
     from engine.posterior.curves import Curves

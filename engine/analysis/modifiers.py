@@ -18,9 +18,9 @@ from engine.analysis.basis import (
 )
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.caching import memo
 from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Covariate
-from engine.memo import memo
 from engine.posterior.fit import Fit
 
 CLEAR, POSSIBLE = 0.99, 0.95  # stricter than usual, as every covariate is tried

@@ -21,9 +21,9 @@ from engine.analysis.measures import (
 )
 from engine.analysis.modifiers import EvidenceGrade, strongest_evidence
 from engine.analysis.subgroups import Contrast, Subgroup, contrast, everyone, subgroup_of
-from engine.data.patients import Patients
+from engine.caching import memo
+from engine.data.cohort import Cohort
 from engine.data.trial import Trial
-from engine.memo import memo
 from engine.posterior.curves import ARMS, CONTROL, Curves
 from engine.posterior.fit import Fit
 from engine.posterior.imputation import unknown_values
@@ -133,12 +133,12 @@ def what_if(fit: Fit, patient: Patient, changes: dict[int, float]) -> Patient:
     return assess(fit, x, patient.horizon, unknown)
 
 
-def trial_range(trial: Patients, columns: int | slice = slice(None)) -> tuple[Any, Any]:
+def trial_range(trial: Cohort, columns: int | slice = slice(None)) -> tuple[Any, Any]:
     """The least and greatest value of a covariate, or of each."""
     return np.fmin.reduce(trial.x[:, columns]), np.fmax.reduce(trial.x[:, columns])
 
 
-def outside_range(trial: Patients, x: np.ndarray) -> np.ndarray:
+def outside_range(trial: Cohort, x: np.ndarray) -> np.ndarray:
     """Which of x's values lie beyond every patient's in the trial."""
     low, high = trial_range(trial)
     return (x < low) | (x > high)

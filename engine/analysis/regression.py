@@ -8,9 +8,9 @@ from engine.analysis.basis import along_mean, centred_product
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import Measure, draws_on, relative_measure
 from engine.arrays import blocks
+from engine.caching import memo
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
-from engine.memo import memo
 from engine.posterior.fit import Fit
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.analysis.intervals import Interval, summarise
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 LAST_WEIGHT_LIMIT = 0.02

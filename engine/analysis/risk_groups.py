@@ -13,7 +13,7 @@ from engine.analysis.observed.subgroups import ObservedGroup, between_groups, ob
 from engine.analysis.observed.trial_result import complement, good_outcomes, survival_at
 from engine.analysis.subgroups import FEWEST_SHOWN
 from engine.arrays import group_means
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 # Risks are apart if they differ by so much, or by such a factor; and likewise gains.

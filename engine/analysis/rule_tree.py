@@ -9,8 +9,8 @@ from engine.analysis.basis import rounded
 from engine.analysis.effects import patient_means
 from engine.analysis.measures import Measure
 from engine.analysis.subgroups import Subgroup, subgroup_effects
+from engine.caching import memo
 from engine.data.trial import Trial
-from engine.memo import memo
 from engine.posterior.fit import Fit
 
 MOST_RULES, DEEPEST = 5, 3

@@ -9,7 +9,7 @@ from engine.analysis.groups import EVERYONE, split
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, draws_on
 from engine.arrays import group_means
-from engine.memo import memo
+from engine.caching import memo
 from engine.posterior.fit import Fit
 
 FEWEST_SHOWN = 5  # patients; a smaller group's figures could point at a person

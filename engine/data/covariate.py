@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from engine.data.column import Column, find_level
-from engine.data.dates import holds_dates
-from engine.data.names import is_site
-from engine.data.table import Table
-from engine.data.text import counted, quote, quotes
+from engine.data.tables.column import Column, find_level
+from engine.data.tables.dates import holds_dates
+from engine.data.tables.names import is_site
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote, quotes
 from engine.errors import InputError
 
 MAX_LEVELS = 250  # the sampler keeps a level in one byte
@@ -88,7 +88,7 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
     if strays.any() and drops_text:
         warnings.append(
             f"Column {quote(name)} holds numbers, except for {quotes(column.spelled(strays), 4)} in "
-            f"{table.places(strays, origin=False)}: read as missing. "
+            f"{table.locate(strays, origin=False)}: read as missing. "
             "Correct the file if the values are known."
         )
     elif strays.any() and kind is None and np.isfinite(column.numbers).any():
@@ -121,7 +121,7 @@ def _encode_levels(table: Table, column: Column, covariate: Covariate) -> np.nda
         if level is None:
             raise InputError(
                 f"Column {quote(covariate.name)} has {quote(label)} in "
-                f"{table.places(given.index == position)}, which no patient in the trial had. "
+                f"{table.locate(given.index == position)}, which no patient in the trial had. "
                 f"Use one of {quotes(covariate.levels)}, or leave it blank."
             )
         values[given.index == position] = level
@@ -137,19 +137,19 @@ def encode_new(table: Table, covariate: Covariate, known: np.ndarray) -> tuple[n
         if column.strays.any():
             raise InputError(
                 f"Column {name} must hold numbers, but has {quotes(column.spelled(column.strays), 3)} in "
-                f"{table.places(column.strays)}. Give a number, or leave it blank."
+                f"{table.locate(column.strays)}. Give a number, or leave it blank."
             )
         values = settled_numbers(column)
         low, high = np.fmin.reduce(known), np.fmax.reduce(known)
         outside = (values < low) | (values > high)
         if outside.any():
-            where = f"in {table.places(outside)}" if len(table) > 1 else f"at {values[0]:g}"
+            where = f"in {table.locate(outside)}" if len(table) > 1 else f"at {values[0]:g}"
             warnings.append(
                 f"{name} is outside the trial's range of {low:g} to {high:g} {where}. "
                 "The trial says little about such patients."
             )
     if np.isnan(values).any() and not np.isnan(known).any():
-        where = f" in {table.places(np.isnan(values))}" if len(table) > 1 else ""
+        where = f" in {table.locate(np.isnan(values))}" if len(table) > 1 else ""
         warnings.append(
             f"{name} is blank{where}, but was known for every patient in the trial. "
             "Give its value for a dependable estimate."

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from engine.data.covariate import Covariate
-from engine.data.text import quote
+from engine.data.tables.text import quote
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data.build import read_comparison
-from engine.data.build_whole import read_whole
+from engine.data.building.build import read_comparison
+from engine.data.building.build_whole import read_whole
+from engine.data.building.joining import join
 from engine.data.formats import read_table
-from engine.data.joining import join
-from engine.data.numbers import Mark
 from engine.data.roles import Roles, Upload
-from engine.data.table import Table
-from engine.data.text import spell
+from engine.data.tables.numbers import Mark
+from engine.data.tables.table import Table
+from engine.data.tables.text import spell
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 from engine.errors import InputError

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Literal
 
-from engine.data.numbers import Mark
+from engine.data.tables.numbers import Mark
 
 DateOrder = Literal["day-first", "month-first"]
 # What the user may answer to a doubt about the file, when no other role says it.

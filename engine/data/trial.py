@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data import names
-from engine.data.build import Contents
-from engine.data.covariate import MAX_LEVELS, Covariate
-from engine.data.frames import read_frame, spelled, spelled_expectations
-from engine.data.naming import COMPETING_EVENT, THE_EVENT
-from engine.data.patients import (
+from engine.data.building.build import TrialFields
+from engine.data.building.frames import read_frame, spelled, spelled_expectations
+from engine.data.cohort import (
+    Cohort,
     Encoded,
-    Patients,
     Record,
     digest_of,
     refusing_damage,
@@ -24,8 +21,11 @@ from engine.data.patients import (
     restored_baseline,
     restored_outcomes,
 )
+from engine.data.covariate import MAX_LEVELS, Covariate
+from engine.data.guessing.naming import COMPETING_EVENT, THE_EVENT
 from engine.data.roles import Roles
-from engine.data.text import spell
+from engine.data.tables import names
+from engine.data.tables.text import spell
 
 __all__ = ["MAX_LEVELS", "Covariate", "Encoded", "Trial"]
 
@@ -34,7 +34,7 @@ _OPTIONAL_TEXT = {"competing_name": COMPETING_EVENT, "endpoint_name": ""}
 
 
 @dataclass(frozen=True, eq=False)
-class Trial(Patients):
+class Trial(Cohort):
     """One comparison of two arms on one endpoint: a row for each patient, in the source's order.
 
     Make one with `Trial.from_frame`, or from a file with `engine.data.read_trial`.
@@ -171,7 +171,7 @@ class Trial(Patients):
         return replace(cls.from_contents(read_frame(frame, roles), missing), endpoint_name=endpoint)
 
     @classmethod
-    def from_contents(cls, contents: Contents, missing: str) -> "Trial":
+    def from_contents(cls, contents: TrialFields, missing: str) -> "Trial":
         return cls(**contents.fields).select(contents.chosen, missing)
 
     @property

@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.covariate import Covariate
-from engine.data.naming import COMPETING_EVENT, THE_EVENT
-from engine.data.patients import (
-    Patients,
+from engine.data.cohort import (
+    Cohort,
     Record,
     digest_of,
     refusing_damage,
@@ -18,7 +16,9 @@ from engine.data.patients import (
     restored_baseline,
     restored_outcomes,
 )
-from engine.data.text import quote, quotes
+from engine.data.covariate import Covariate
+from engine.data.guessing.naming import COMPETING_EVENT, THE_EVENT
+from engine.data.tables.text import quote, quotes
 from engine.data.trial import Trial
 from engine.errors import InputError
 
@@ -57,7 +57,7 @@ class Endpoint:
 
 
 @dataclass(frozen=True, eq=False)
-class WholeTrial(Patients):
+class WholeTrial(Cohort):
     """Arms by endpoints, with one encoding of the covariates.
 
     `x`, `ids` and `others` have a row for every patient who has any endpoint, and mean what they do

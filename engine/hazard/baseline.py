@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, step, summing
+from engine.compiling.decorators import inlined, step, summing
 from engine.hazard.rows import Rows
 from engine.sampler.variates import accepts, draw_index
 

@@ -10,8 +10,8 @@ from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED
 from engine.hazard.problem import Problem, start
 from engine.hazard.sweep import Batch, run_sweeps
 from engine.sampler.chains import MOST_KEPT_A_CALL
-from engine.sampler.draws import Surface
 from engine.sampler.flat_forest import Terms, join, new_buffer
+from engine.sampler.surface import Surface
 
 
 class Piece(NamedTuple):

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.hazard.periods import Periods
-from engine.sampler.draws import Surface
 from engine.sampler.flat_forest import Terms
-from engine.sampler.lognormal import LinearTerms
 from engine.sampler.rules import Rules
+from engine.sampler.surface import LinearTerms, Surface
 
 
 class HazardDraws(NamedTuple):

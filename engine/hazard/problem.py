@@ -17,10 +17,10 @@ from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
 from engine.hazard.slopes import Slopes
 from engine.hazard.sweep import State
 from engine.sampler.forest import LEAF, NO_RULE, NODES, Questions, new_workspace, split_probabilities
-from engine.sampler.lognormal import LinearTerms, linear_terms
 from engine.sampler.masks import aligned_zeros, pack
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
+from engine.sampler.surface import LinearTerms, linear_terms
 
 _MOST_COLUMNS_A_SWEEP = 16
 _PLACES_AT_ONCE = 32_768

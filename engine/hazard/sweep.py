@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, kernel, step
+from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
 from engine.hazard.forests import PROGNOSIS, SHARED, Forests, forest_at, update_forest
 from engine.hazard.rows import NOBODY, Rows

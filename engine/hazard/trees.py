@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, step
+from engine.compiling.decorators import inlined, step
 from engine.sampler.forest import (
     LEAF,
     MEETING_SIDE,

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.aft.draws import Draws
 from engine.arrays import blocks, group_means, total_bytes
 from engine.parallel import for_each
 from engine.posterior import surfaces
 from engine.posterior.curves import Curves, Posterior
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
-from engine.sampler.draws import Draws
 
 STRATA = 128
 RESIDUAL_POOL = 10_000

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from engine.aft.draws import Draws, ResidualLaw
 from engine.hazard.draws import HazardDraws
-from engine.sampler.draws import Draws, ResidualLaw
 
 
 def _require(condition: object) -> None:

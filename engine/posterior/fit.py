@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from engine.aft.draws import Draws
+from engine.caching import held
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.files import write_atomically
 from engine.hazard.draws import HazardDraws
-from engine.held import held
 from engine.posterior import lens_file, surfaces
 from engine.posterior.aft import AftCurves, AftPosterior
 from engine.posterior.choice import Choice
@@ -26,7 +27,6 @@ from engine.posterior.imputation import Imputation, unknown_values
 from engine.posterior.lens_file import Contents, Model
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
-from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
 
 NO_TIME_RATIO = (

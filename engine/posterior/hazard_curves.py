@@ -11,13 +11,12 @@ from typing import TypeVar
 import numpy as np
 
 from engine.arrays import blocks, group_means
-from engine.held import held
+from engine.caching import held, turn
 from engine.parallel import for_each
 from engine.posterior import hazard_kernels
 from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Patients
 from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.imputation import systematic_sample
-from engine.turns import turn
 
 MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
 _PATIENTS_AT_ONCE = 2048

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.compiled import kernel, summing
+from engine.compiling.decorators import kernel, summing
 
 f32: Any = np.float32
 GENTLE = 0.75  # a fall in log survival that a short series can follow

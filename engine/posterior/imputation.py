@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from engine.data.cohort import Cohort
 from engine.data.ordering import common_levels, ranks
-from engine.data.patients import Patients
 from engine.data.trial import Trial
 from engine.posterior.curves import CONTROL, Curves, Posterior
 
@@ -29,7 +29,7 @@ class _Likeness(NamedTuple):
     ranks: np.ndarray  # (covariates, patients)
 
 
-def unknown_values(trial: Patients, x: np.ndarray) -> np.ndarray:
+def unknown_values(trial: Cohort, x: np.ndarray) -> np.ndarray:
     """Which of x's blanks to average over: all, except in a row that is a trial patient's own.
 
     That patient's blanks are what the model was fitted to, and their result must not change.

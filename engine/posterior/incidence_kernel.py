@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from engine.compiled import kernel, summing
+from engine.compiling.decorators import kernel, summing
 from engine.posterior.hazard_kernels import GENTLE, decay, gentle_share, log1p
 
 f32: Any = np.float32

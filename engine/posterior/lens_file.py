@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
 
+from engine.aft.draws import Draws
 from engine.arrays import flatten
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
@@ -18,7 +19,6 @@ from engine.hazard.draws import HazardDraws
 from engine.memory import available_bytes
 from engine.posterior.choice import Choice
 from engine.posterior.consistency import check_draws
-from engine.sampler.draws import Draws
 from engine.sampler.settings import Settings
 from engine.version import VERSION
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from engine.aft.draws import ResidualLaw
 from engine.arrays import blocks
-from engine.compiled import inlined, kernel
+from engine.compiling.decorators import inlined, kernel
 from engine.parallel import for_each
-from engine.sampler.draws import ResidualLaw
 
 _REACH = 5.5  # standard deviations beyond the outermost atoms
 _POINTS_PER_SIGMA = 24

@@ -8,6 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from engine.aft import chain as aft_chain
+from engine.aft.draws import Draws
+from engine.aft.priors import calibrate
+from engine.aft.problem import arrange
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 from engine.errors import InputError
@@ -17,11 +21,7 @@ from engine.hazard.draws import HazardDraws
 from engine.memory import available_bytes
 from engine.posterior.competing import causes_of
 from engine.posterior.lens_file import Model
-from engine.sampler import aft_chain
 from engine.sampler.chains import Chains, Progress
-from engine.sampler.draws import Draws
-from engine.sampler.priors import calibrate
-from engine.sampler.problem import arrange
 from engine.sampler.rules import MAX_CUTS
 from engine.sampler.settings import Settings
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.compiled import inlined, kernel
+from engine.aft.draws import Draws
+from engine.aft.linear import add_multiple
+from engine.compiling.decorators import inlined, kernel
 from engine.parallel import for_each
-from engine.sampler.draws import Draws, Surface
-from engine.sampler.linear import add_multiple
-from engine.sampler.lognormal import LinearTerms
 from engine.sampler.masks import add_where, aligned_zeros, intersect, pack, padded, subtract
 from engine.sampler.rules import Rules
+from engine.sampler.surface import LinearTerms, Surface
 
 _BLOCK = 4096  # patients at a time: their running sums stay in the fastest cache
 

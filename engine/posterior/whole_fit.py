@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from engine.aft import arms
+from engine.aft.draws import Draws
 from engine.arrays import total_bytes
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
@@ -18,10 +20,9 @@ from engine.posterior import lens_file
 from engine.posterior.choice import ANOTHER_COMPARISON, Choice
 from engine.posterior.fit import Fit, join_alternatives
 from engine.posterior.lens_file import EndpointContents, Model, WholeContents
-from engine.sampler import arms
-from engine.sampler.draws import Draws, Surface
 from engine.sampler.flat_forest import join
 from engine.sampler.settings import Settings
+from engine.sampler.surface import Surface
 
 
 class Comparison(NamedTuple):

@@ -1,1 +1,1 @@
-"""Trial -> draws: priors, trees, the residual mixture, censoring, the sweep and chains."""
+"""What every model's sampler is made of: trees, split rules, random draws and chains."""

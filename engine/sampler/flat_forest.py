@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.compiled import inlined, step
+from engine.compiling.decorators import inlined, step
 from engine.sampler.forest import LEAF, MAX_DEPTH, NODES, ROOT, list_splits
 
 TERMS, CONDITIONS = 0, 1

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.compiled import inlined, step
+from engine.compiling.decorators import inlined, step
 from engine.sampler.masks import add_where, aligned_zeros, intersect, pack, subtract
 
 MAX_DEPTH = 6

@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from engine.compiled import intrinsic
+from engine.compiling.decorators import intrinsic
 
 _WORDS_A_LINE = 8  # of the processor's cache
 

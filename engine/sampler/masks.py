@@ -15,7 +15,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from engine.compiled import inlined, intrinsic
+from engine.compiling.decorators import inlined, intrinsic
 
 LANES = 16
 BLOCK = 256  # patients; masks and the vectors they select from are padded to a multiple of this

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.np.random._constants import ke_double, ki_double, we_double, wi_double
 from numpy.random import SFC64, Generator
 
-from engine.compiled import inlined, intrinsic
+from engine.compiling.decorators import inlined, intrinsic
 
 _WORD = ir.IntType(64)
 _SIGNED_WIDTH = np.concatenate([wi_double, -wi_double])  # by a layer's eight bits, and the sign above them

@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, step
+from engine.compiling.decorators import inlined, step
 from engine.sampler.forest import LEAF, MEETING_SIDE, NO_RULE, SPARE, Forest, Questions, Workspace
 from engine.sampler.masks import intersect
 from engine.sampler.variates import draw_index, draw_weighted

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiled import inlined, step
+from engine.compiling.decorators import inlined, step
 from engine.sampler.hints import choose
 from engine.sampler.stream import exponential, normal
 

@@ -7,7 +7,7 @@ import numpy as np
 from engine.analysis.observed.cox import fit_cox
 from engine.analysis.observed.trial_result import competing_of
 from engine.data.trial import Trial
-from engine.sampler.lognormal import design_matrix
+from engine.sampler.surface import design_matrix
 
 MAX_WEIGHT = 20.0  # so that no one patient, followed against the odds, decides a score
 RIDGE = 1.0  # a standard normal prior on each coefficient: finite with collinear columns or few censored

@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from engine.aft.lognormal import fit_lognormal
 from engine.data.trial import Trial
 from engine.posterior.curves import ARMS, CONTROL, TREATED
-from engine.sampler.lognormal import design_matrix, fit_lognormal
+from engine.sampler.surface import design_matrix
 from engine.validation.censoring import fit_censoring
 from engine.validation.refits import anonymous
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from engine.data.column import find_level
 from engine.data.covariate import Covariate
 from engine.data.files import load_table, one_comparison, trial_from
 from engine.data.roles import Roles, Upload
-from engine.data.table import Table
-from engine.data.text import counted, quote, quotes
+from engine.data.tables.column import find_level
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote, quotes
 from engine.data.trial import Trial
 from engine.errors import InputError
 

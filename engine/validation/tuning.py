@@ -9,11 +9,12 @@ import numpy as np
 from scipy import special
 
 import engine
+from engine.aft.lognormal import fit_lognormal
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.posterior.curves import CONTROL, TREATED
-from engine.sampler.lognormal import design_matrix, fit_lognormal
 from engine.sampler.settings import RunLength, Settings
+from engine.sampler.surface import design_matrix
 from engine.validation import confidence, refits
 from engine.validation.censoring import bounded_share, fit_censoring
 from engine.validation.records import Candidate, Score, Tuning

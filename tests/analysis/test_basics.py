@@ -15,7 +15,7 @@ from dashboard.charts.survival import survival_chart
 from engine.analysis.groups import split
 from engine.analysis.kaplan_meier import kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
-from engine.memo import RESULTS_KEPT, memo
+from engine.caching import RESULTS_KEPT, memo
 from tests.trials import read, simulate
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from engine.kernel_files import writable_folder
+from engine.compiling.kernel_files import writable_folder
 from tests.browser.driver import serving
 from tests.trials import small_csv
 

@@ -7,7 +7,7 @@ import pytest
 
 import engine
 from dashboard.cli import application, launch, main
-from engine import precompile
+from engine.compiling import precompile
 from tests.trials import small_csv, small_fit
 
 FIT = "fit trial.csv --time time --covariates age,sex,weight --trees 10 --warmup 20 --draws 40"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from dashboard.cli import roles as flags
 from engine.data import Roles
-from engine.data.questions import Question
+from engine.data.guessing.doubts import Doubt
 from tests.data.trials import patients, read
 
 RNG = np.random.default_rng(5)
@@ -55,7 +55,7 @@ def follow(content, cause, number=0, **roles):
     """Reads a file that must be refused for this cause, and then does what the message says."""
     try:
         read(content, **roles)
-    except Question as question:
+    except Doubt as question:
         assert cause in str(question)
         return read(content, **roles | remedy(question, number))
     raise AssertionError("The file was read without a question")

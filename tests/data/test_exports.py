@@ -18,7 +18,7 @@ from pyarrow import parquet
 
 from dashboard.cli import main
 from engine import InputError
-from engine.data import limits
+from engine.data.tables import limits
 from tests.data.layouts import BASE, ENTRY, EXIT, ROWS, UNTIMED, assert_patients, remedy
 from tests.data.trials import (
     CSV,

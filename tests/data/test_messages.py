@@ -10,7 +10,8 @@ import pandas as pd
 import pytest
 
 from engine import InputError
-from engine.data import limits, open_file
+from engine.data import open_file
+from engine.data.tables import limits
 from tests.data.trials import CSV, FORMATS, LINES, TRIAL, changed, dated, patients, read, workbook
 
 ROWS = np.arange(len(TRIAL))

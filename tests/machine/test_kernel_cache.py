@@ -8,8 +8,8 @@ import threading
 import numpy as np
 import pytest
 
-from engine import kernel_files
-from engine.compiled import inlined, kernel
+from engine.compiling import kernel_files
+from engine.compiling.decorators import inlined, kernel
 
 
 @inlined

@@ -4,8 +4,7 @@ import time
 import pytest
 
 from engine import parallel
-from engine.held import held
-from engine.memo import memo
+from engine.caching import held, memo
 from engine.parallel import for_each, on_one_core
 
 

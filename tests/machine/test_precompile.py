@@ -1,8 +1,8 @@
 import shutil
 
 import engine
-from engine import precompile
-from engine.kernel_files import writable_folder
+from engine.compiling import precompile
+from engine.compiling.kernel_files import writable_folder
 
 
 def test_a_model_is_got_ready_in_another_process_and_only_once(tmp_path, monkeypatch):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from engine.aft.draws import ResidualLaw
 from engine.posterior.residuals import Residuals
-from engine.sampler.draws import ResidualLaw
 
 DRAWS = 6
 

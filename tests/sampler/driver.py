@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from engine.aft.draws import ResidualLaw
+from engine.aft.sweep import Batch, run_sweeps
 from engine.data.trial import Covariate, Trial
-from engine.sampler.draws import ResidualLaw
 from engine.sampler.flat_forest import new_buffer
-from engine.sampler.sweep import Batch, run_sweeps
 
 
 def generator(*seed):

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 from scipy import special, stats
 
-from engine.sampler.priors import Calibration
-from engine.sampler.problem import arrange, start
+from engine.aft.priors import Calibration
+from engine.aft.problem import arrange, start
 from engine.sampler.settings import Settings
 from tests.sampler.driver import answers, generator, make_trial, splits_of, sweep
 

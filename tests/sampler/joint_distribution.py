@@ -7,7 +7,7 @@ one. So over many trials no summary may drift, however slowly the chain mixes.
 import numpy as np
 import pandas as pd
 
-from engine.sampler.mixture import MASS, NOISE
+from engine.aft.mixture import MASS, NOISE
 from tests.sampler import prior_draws
 from tests.sampler.driver import generator, sweep
 

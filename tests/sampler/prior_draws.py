@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from engine.sampler import effect_forest, effect_scale
-from engine.sampler.mixture import MASS, NOISE
-from engine.sampler.priors import Calibration
-from engine.sampler.problem import arrange, start
+from engine.aft import effect_forest, effect_scale
+from engine.aft.mixture import MASS, NOISE
+from engine.aft.priors import Calibration
+from engine.aft.problem import arrange, start
 from engine.sampler.settings import Settings
 from tests.sampler.driver import answers, forest_sum, generator, make_trial
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import engine
-from engine.sampler.priors import calibrate
-from engine.sampler.problem import arrange, start
+from engine.aft.priors import calibrate
+from engine.aft.problem import arrange, start
 from engine.sampler.settings import AFT_MODELS
 from tests.sampler.driver import sweep
 from tests.sampler.prior_draws import regression

@@ -7,13 +7,14 @@ from numba import njit
 from scipy import optimize, stats
 
 import engine
-from engine.compiled import kernel
-from engine.sampler import marginal
-from engine.sampler.augmentation import new_lookup, update_labels_and_times
-from engine.sampler.lognormal import design_matrix, fit_lognormal
-from engine.sampler.mixture import Outcomes, new_mixture
-from engine.sampler.priors import calibrate, variance_quantile
+from engine.aft import marginal
+from engine.aft.augmentation import new_lookup, update_labels_and_times
+from engine.aft.lognormal import fit_lognormal
+from engine.aft.mixture import Outcomes, new_mixture
+from engine.aft.priors import calibrate, variance_quantile
+from engine.compiling.decorators import kernel
 from engine.sampler.rules import cut_points, rules_for
+from engine.sampler.surface import design_matrix
 from engine.sampler.variates import draw_normal_above
 from tests.sampler.driver import generator, make_trial
 from tests.trials import small_trial

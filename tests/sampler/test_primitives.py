@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from engine.compiled import kernel
+from engine.aft.problem import start
+from engine.compiling.decorators import kernel
 from engine.sampler import masks, stream
-from engine.sampler.problem import start
 from tests.sampler.driver import generator
 
 

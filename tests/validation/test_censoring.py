@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from statsmodels.duration.hazard_regression import PHReg
 
-from engine.sampler.lognormal import design_matrix
+from engine.sampler.surface import design_matrix
 from engine.validation import censoring
 from engine.validation.censoring import MAX_WEIGHT, bounded_share, fit_censoring
 from tests.trials import crossing

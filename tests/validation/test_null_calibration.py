@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import engine
-from engine.sampler.lognormal import fit_lognormal
+from engine.aft.lognormal import fit_lognormal
 from engine.sampler.settings import AFT_MODELS
 from engine.validation.null_calibration import calibrate, evidence_tasks
 from engine.validation.null_trials import NullTrials

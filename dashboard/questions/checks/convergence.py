@@ -12,7 +12,7 @@ from dashboard.questions.view import Controls, View
 from dashboard.wording import numbers
 from engine.analysis import diagnostics
 from engine.analysis.diagnostics import Convergence
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 
 

@@ -13,7 +13,7 @@ from dashboard.wording.models import MODEL_NAMES
 from engine.analysis.effects import overall_effect
 from engine.analysis.measures import Measure
 from engine.analysis.observed.trial_result import trial_result
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 
 

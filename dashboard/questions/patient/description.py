@@ -4,12 +4,12 @@ import numpy as np
 
 from dashboard.wording import covariates, numbers
 from engine.analysis.patient import Patient, outside_range, trial_range
-from engine.data.patients import Patients
+from engine.data.cohort import Cohort
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 
 
-def describe_patient(trial: Patients, patient: Patient) -> str:
+def describe_patient(trial: Cohort, patient: Patient) -> str:
     """The values that are known, for a print-out or a caption."""
     known = np.flatnonzero(~patient.unknown)
     values = "; ".join(covariates.named_value(trial, j, patient.x[j], digits=6) for j in known.tolist())
@@ -41,7 +41,7 @@ def _outcome(trial: Trial, index: int) -> str:
     return f"followed for {time} without {trial.event_name}"
 
 
-def blanks(trial: Patients, patient: Patient) -> tuple[str, ...]:
+def blanks(trial: Cohort, patient: Patient) -> tuple[str, ...]:
     """What was done about each kind of blank."""
     unknown = np.flatnonzero(patient.unknown).tolist()
     unrecorded = np.flatnonzero(np.isnan(patient.x) & ~patient.unknown).tolist()
@@ -61,7 +61,7 @@ def blanks(trial: Patients, patient: Patient) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def range_warnings(trial: Patients, patient: Patient) -> tuple[str, ...]:
+def range_warnings(trial: Cohort, patient: Patient) -> tuple[str, ...]:
     low, high = trial_range(trial)
     return tuple(
         f"{covariates.named_value(trial, j, patient.x[j], digits=6)} is outside the trial's range of "

@@ -10,7 +10,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, relative_measure, reported_survival
 from engine.analysis.whole_trial import comparisons
 from engine.analysis.whole_trial.options import options_table
-from engine.data.text import spell
+from engine.data.tables.text import spell
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 

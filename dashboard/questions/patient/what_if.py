@@ -11,7 +11,7 @@ from engine.analysis import patient as analysis
 from engine.analysis.measures import Measure, Scale
 from engine.analysis.patient import Patient
 from engine.analysis.subgroups import Contrast, contrast
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 

@@ -9,7 +9,7 @@ from dashboard.questions.view import TrialView
 from dashboard.wording import numbers
 from dashboard.wording.analyses import with_role
 from engine.data.description import baseline_by_arm
-from engine.data.text import key_of
+from engine.data.tables.text import key_of
 
 BASELINE = (
     "Numbers are the median (lower to upper quartile), or patients (share of the arm). "

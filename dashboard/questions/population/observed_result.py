@@ -11,7 +11,7 @@ from dashboard.wording import numbers, observed, scales
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, reported, reports_bad_outcome
 from engine.analysis.observed.trial_result import good_outcomes, restricted_mean_at, survival_at, trial_result
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 
 DRIFTS = 0.05  # a p-value at or below this is a sign that the hazards are not proportional

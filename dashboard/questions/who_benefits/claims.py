@@ -9,7 +9,7 @@ from dashboard.wording import covariates, numbers, scales
 from engine.analysis.claims import estimated_as_expected, looked_at, observed_as_expected
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 

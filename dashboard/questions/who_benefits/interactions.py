@@ -9,7 +9,7 @@ from engine.analysis.forest_plot import forest_column, observed_extremes
 from engine.analysis.measures import Measure
 from engine.analysis.modifiers import EvidenceGrade
 from engine.analysis.observed.subgroups import allowing_for
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 
 LOOKS_DIFFERENT = 0.05  # an interaction p-value, with no allowance for the number of columns

@@ -35,7 +35,7 @@ from engine.analysis.modifiers import (
     rank_modifiers,
     strongest_evidence,
 )
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 

@@ -14,7 +14,7 @@ from dashboard.wording import numbers, scales
 from dashboard.wording.analyses import endpoint_title
 from engine.analysis.measures import Measure, Scale, reported_survival
 from engine.analysis.whole_trial.options import Options
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.data.whole_trial import Endpoint
 from engine.posterior.whole_fit import WholeFit

@@ -11,7 +11,7 @@ from dashboard.wording import numbers, observed, scales
 from dashboard.wording.analyses import describe_comparison, endpoint_title
 from engine.analysis.measures import Measure, Scale, reported_survival
 from engine.analysis.whole_trial.comparisons import Result
-from engine.data.text import listing
+from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 

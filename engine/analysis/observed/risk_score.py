@@ -6,10 +6,10 @@ import numpy as np
 
 from engine.analysis.groups import EVERYONE, split
 from engine.analysis.observed.cox import fit_cox
+from engine.caching import memo
 from engine.data.ordering import MOST_LEVELS, ranks
 from engine.data.trial import Trial
-from engine.memo import memo
-from engine.sampler.lognormal import design_matrix
+from engine.sampler.surface import design_matrix
 
 FOLDS = 10
 RIDGE = 10.0  # on standardised columns

@@ -10,9 +10,9 @@ from engine.analysis.groups import FEW_VALUES, MISSING, split
 from engine.analysis.intervals import Interval
 from engine.analysis.observed.cox import fit_cox, hazard_ratio
 from engine.analysis.observed.trial_result import ByArm
+from engine.caching import memo
 from engine.data.ordering import MOST_LEVELS
 from engine.data.trial import Trial
-from engine.memo import memo
 
 CLIP = 4.0  # standard deviations: one wild value must not decide a trend
 

@@ -9,8 +9,8 @@ from engine.analysis.kaplan_meier import NORMAL_95, KaplanMeier, kaplan_meier
 from engine.analysis.observed.aalen_johansen import aalen_johansen
 from engine.analysis.observed.cox import hazard_ratio, proportional_hazards_p
 from engine.analysis.observed.log_rank import log_rank_p
+from engine.caching import memo
 from engine.data.trial import Trial
-from engine.memo import memo
 
 
 class TrialResult(NamedTuple):

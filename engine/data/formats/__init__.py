@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from engine.data.formats import archive, dataset_json, delimited, r_data, statistical, workbook
-from engine.data.limits import check_bytes
-from engine.data.numbers import Notation
 from engine.data.roles import Roles, Upload
-from engine.data.table import Table
-from engine.data.text import quote
+from engine.data.tables.limits import check_bytes
+from engine.data.tables.numbers import Notation
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote
 from engine.errors import InputError
 
 _TEXT = ("csv", "tsv", "tab", "txt", "dat")

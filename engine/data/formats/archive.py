@@ -10,10 +10,10 @@ from collections.abc import Callable
 from pathlib import PurePosixPath
 from typing import IO, Any
 
-from engine.data import limits
 from engine.data.roles import Upload
-from engine.data.table import find_name
-from engine.data.text import quote, quotes
+from engine.data.tables import limits
+from engine.data.tables.table import find_name
+from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 _STREAMS: dict[bytes, Callable[[IO[bytes]], Any]] = {

@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
-from engine.data import limits
 from engine.data.formats.encodings import decode
 from engine.data.roles import Upload
-from engine.data.table import Table
-from engine.data.text import quote, spell
+from engine.data.tables import limits
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote, spell
 from engine.errors import InputError
 
 

@@ -10,10 +10,10 @@ from itertools import islice
 
 from engine.data.formats.encodings import decode
 from engine.data.formats.grid import Row, to_table
-from engine.data.limits import MAX_COLUMNS, check_shape
 from engine.data.roles import Upload
-from engine.data.table import Table
-from engine.data.text import quote
+from engine.data.tables.limits import MAX_COLUMNS, check_shape
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote
 from engine.errors import InputError
 
 _SEPARATORS = "\t;,| :"

@@ -4,7 +4,7 @@ import codecs
 import re
 
 from engine.data.roles import Upload
-from engine.data.text import quote
+from engine.data.tables.text import quote
 from engine.errors import InputError
 
 _MARKS = (

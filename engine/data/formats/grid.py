@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.data.column import Column
 from engine.data.formats.headings import Headings, joined
-from engine.data.limits import check_shape
-from engine.data.table import Table
-from engine.data.text import counted, listing, quote, spell
+from engine.data.tables.column import Column
+from engine.data.tables.limits import check_shape
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, listing, quote, spell
 from engine.errors import InputError
 
 _HEAD_ROWS = 200

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from engine.data import names
-from engine.data.text import name_key, spell
+from engine.data.tables import names
+from engine.data.tables.text import name_key, spell
 
 
 class Headings(NamedTuple):

@@ -5,9 +5,9 @@ from typing import Any
 import pyarrow as pa
 from pyarrow import compute
 
-from engine.data import limits
 from engine.data.roles import Upload
-from engine.data.table import Table
+from engine.data.tables import limits
+from engine.data.tables.table import Table
 
 _BATCH_BYTES = 2**25
 

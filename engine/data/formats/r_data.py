@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from engine.data import limits
 from engine.data.formats.stored_dates import written_out
 from engine.data.formats.workbook import only_fitting
 from engine.data.roles import Upload
-from engine.data.table import Table, find_name
-from engine.data.text import key_of, quote, quotes, spell
+from engine.data.tables import limits
+from engine.data.tables.table import Table, find_name
+from engine.data.tables.text import key_of, quote, quotes, spell
 from engine.errors import InputError
 
 _START = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d)")

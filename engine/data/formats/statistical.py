@@ -11,10 +11,10 @@ import pandas as pd
 
 from engine.data.formats import parquet, stored_dates
 from engine.data.formats.encodings import check_encoding, code_page, encoding_note
-from engine.data.limits import MAX_CELLS, MAX_ROWS, check_shape
 from engine.data.roles import Upload
-from engine.data.table import Table
-from engine.data.text import key_of, quote, spell
+from engine.data.tables.limits import MAX_CELLS, MAX_ROWS, check_shape
+from engine.data.tables.table import Table
+from engine.data.tables.text import key_of, quote, spell
 from engine.errors import InputError
 
 # Each format's name, pyreadstat's function for it, and how its files begin.

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from engine.data.text import spell
+from engine.data.tables.text import spell
 
 _DAY = 86_400
 _SAS_DATETIME = (

@@ -12,10 +12,10 @@ import numpy as np
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from engine.data.formats.grid import Row, to_table
-from engine.data.limits import check_shape, check_unpacked
 from engine.data.roles import Upload
-from engine.data.table import Table, find_name
-from engine.data.text import quote, quotes
+from engine.data.tables.limits import check_shape, check_unpacked
+from engine.data.tables.table import Table, find_name
+from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -6,7 +6,7 @@ table put right, with a note of what it did. Where the file leaves doubt, it rai
 
 import numpy as np
 
-from engine.data.column import Column
+from engine.data.guessing.outcome import rows_with
 from engine.data.layouts import (
     arm_blocks,
     column_per_arm,
@@ -17,9 +17,9 @@ from engine.data.layouts import (
     redcap_arms,
     visits,
 )
-from engine.data.outcome import rows_with
 from engine.data.roles import Roles
-from engine.data.table import Table
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
 
 # These can be seen before any column has a role, and may add the columns that take one.
 _OF_COLUMNS = (

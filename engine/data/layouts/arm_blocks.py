@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from engine.data import names
-from engine.data.questions import Question
+from engine.data.guessing.doubts import Doubt
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import quote
+from engine.data.tables import names
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote
 
 
 def fill_down(table: Table, roles: Roles) -> Table | None:
@@ -16,7 +16,7 @@ def fill_down(table: Table, roles: Roles) -> Table | None:
     if not 1 < (~column.missing).sum() == column.distinct <= len(table) / 3:
         return None
     if "arm-blocks" not in roles.confirm:
-        raise Question(
+        raise Doubt(
             f"Column {quote(column.name)} names each arm once, and is blank in the rows below, as merged "
             "cells are.",
             {"Give each row the arm that is named above it": {"confirm": ("arm-blocks",)}},

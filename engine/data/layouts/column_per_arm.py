@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.data import guess, names
-from engine.data.column import Column
+from engine.data.guessing import guess
 from engine.data.layouts.marked_times import unmarked
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import quotes
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
+from engine.data.tables.text import quotes
 
 Arms = dict[str, dict[str, Column]]  # by the arm's label: its own columns, by the role that they take
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from engine.data import guess, names
-from engine.data.column import Column
-from engine.data.limits import check_shape
-from engine.data.questions import Question
+from engine.data.guessing import guess
+from engine.data.guessing.doubts import Doubt
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import counted, quote
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.limits import check_shape
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote
 from engine.errors import InputError
 
 _PATIENTS = (
@@ -54,7 +55,7 @@ def _find(table: Table, roles: Roles) -> Column | None:
         by_data = density > 0.3 and len(table) >= 12 and column.distinct > 3
         mostly_ones = density > 0 and ones > 0.3 and column.numbers.min() > 0
         if is_named or by_data or (perhaps and (density > 0.2 or mostly_ones)):
-            raise Question(
+            raise Doubt(
                 f"Column {quote(column.name)} may be a frequency: the number of patients that each row "
                 "stands "
                 f"for. Then there are {column.numbers.sum():,.0f} patients, and not {len(table):,}.",
@@ -76,7 +77,7 @@ def expand(table: Table, roles: Roles) -> Table | None:
     ).any() or not counts.any():
         raise InputError(
             f"Column {quote(column.name)} must count patients in whole numbers, and does not in "
-            f"{table.places(wrong if wrong.any() else ~wrong)}. Correct it."
+            f"{table.locate(wrong if wrong.any() else ~wrong)}. Correct it."
         )
     check_shape(column.name, int(counts.sum()), len(table.columns))
     if row_id := guess.id_column(table):  # it names a row, and no longer a patient

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.data import guess, names
-from engine.data.column import Column
-from engine.data.dates import date_order, day_numbers, holds_dates
+from engine.data.guessing import guess
 from engine.data.layouts.patient_rows import PatientRows, ends_follow_up, patient_numbers
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import counted, quote
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.dates import date_order, day_numbers, holds_dates
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote
 from engine.errors import InputError
 
 _MOST_TRIED = 12  # columns for each part, so that a very wide table is not searched pair by pair

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from engine.data import guess, names
-from engine.data.column import Column
+from engine.data.guessing import guess
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import counted, quote
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote
 
 _NUMBER = r"\d[\d.,' ]*?"
 _MARKED = rf"^(?:({_NUMBER}) ?(?:[+＋⁺*]|\(\+\)|\(?(?i:c|cens|censored)\)?)|[>≥] ?({_NUMBER}))$"

@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from engine.data import guess, names, outcome
-from engine.data.column import Column
-from engine.data.event_column import event_column
+from engine.data.guessing import guess, outcome
+from engine.data.guessing.event_column import event_column
 from engine.data.roles import Roles
-from engine.data.table import Table
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
 
 
 def patient_numbers(column: Column) -> np.ndarray:

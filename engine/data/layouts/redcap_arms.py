@@ -1,10 +1,10 @@
 """REDCap's own arms, which it exports only as the end of each event's name: "baseline_arm_2"."""
 
-from engine.data import names
-from engine.data.column import Column
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import quote
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.table import Table
+from engine.data.tables.text import quote
 
 
 def add_arm(table: Table, roles: Roles) -> Table | None:

@@ -5,9 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.data import names, outcome
-from engine.data.column import Column
-from engine.data.dates import date_order, day_numbers, holds_dates
+from engine.data.guessing import outcome
 from engine.data.layouts.patient_rows import (
     PatientRows,
     ends_follow_up,
@@ -16,8 +14,11 @@ from engine.data.layouts.patient_rows import (
     values_at,
 )
 from engine.data.roles import Roles
-from engine.data.table import Table
-from engine.data.text import counted, quote
+from engine.data.tables import names
+from engine.data.tables.column import Column
+from engine.data.tables.dates import date_order, day_numbers, holds_dates
+from engine.data.tables.table import Table
+from engine.data.tables.text import counted, quote
 from engine.errors import InputError
 
 _VISIT = r"(redcap)?eventname|redcaprepeatinstrument|a?visit(n|no|num|number|name|id|date|day)?|timepoint"
@@ -111,7 +112,7 @@ def _outcomes(table: Table, found: Visits, roles: Roles) -> list[Column]:
     if found.visit is None:
         raise InputError(
             f"Some patients have several rows with different outcomes, and no column names the visit: see "
-            f"{table.places(np.any([rows.varies(column) for column in columns], axis=0))}. "
+            f"{table.locate(np.any([rows.varies(column) for column in columns], axis=0))}. "
             "Remove the extra rows."
         )
     times = columns[0].numbers
@@ -136,7 +137,7 @@ def collapse(table: Table, roles: Roles) -> Table | None:
     rows, baseline = found.rows, _at_baseline(table, found, roles)
     if (moved := rows.varies(table[roles.arm])).any():
         raise InputError(
-            f"A patient's arm ({quote(roles.arm)}) changes between visits, in {table.places(moved)}. "
+            f"A patient's arm ({quote(roles.arm)}) changes between visits, in {table.locate(moved)}. "
             "Choose the column with the arm as randomised."
         )
     columns = []

@@ -1,0 +1,100 @@
+"""Results that are kept for as long as their fit: large ones in one budget (`held`), and small ones (`memo`).
+
+Those used longest ago make room, and are worked out again if they are wanted. Threads share them.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from contextlib import AbstractContextManager
+from functools import wraps
+from itertools import count
+from typing import Any, NamedTuple, TypeVar, cast
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+BUDGET = 500 * 2**20  # bytes
+MATRICES_IN_USE = 4.2  # a page needs four and some small ones: for a very large trial, that is the budget
+RESULTS_KEPT = 12  # for each owner
+MEMOS_KEPT = 48  # for each function and fit
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Result = TypeVar("Result")
+
+
+class _Entry(NamedTuple):
+    result: Any
+    cells: int
+    matrices: int
+    last_used: int
+
+
+_entries: WeakKeyDictionary[Any, OrderedDict[Hashable, _Entry]] = WeakKeyDictionary()
+_lock, _clock = threading.Lock(), count()
+_turns: WeakValueDictionary[Hashable, threading.Semaphore] = WeakValueDictionary()
+_turns_lock = threading.Lock()
+
+
+def turn(*result: Hashable) -> AbstractContextManager[bool]:
+    """Threads that want the same result take turns, so that the later one finds it made."""
+    with _turns_lock:
+        return _turns.setdefault(result, threading.Semaphore())
+
+
+def _make_room(cells: int, matrices: int) -> None:
+    kept = [(entry, own, key) for own in _entries.values() for key, entry in own.items()]
+    largest = max([cells, *(entry.cells for entry, _, _ in kept)])
+    excess = cells * matrices + sum(entry.cells * entry.matrices for entry, _, _ in kept)
+    excess -= max(BUDGET // 4, int(MATRICES_IN_USE * largest))
+    for entry, own, key in sorted(kept, key=lambda each: each[0].last_used):
+        if excess > 0:
+            excess -= entry.cells * entry.matrices
+            del own[key]
+
+
+def held(owner: Any, key: Hashable, compute: Callable[[], Result], cells: int, matrices: int = 1) -> Result:
+    """`compute()`, which makes so many float32 `matrices` of so many `cells`, or its earlier result.
+
+    The result is shared, so it must not be changed. It is dropped with its owner, and must not refer to it.
+    """
+    with turn(id(owner), key):
+        with _lock:
+            own = _entries.setdefault(owner, OrderedDict())
+            if key in own:
+                own[key] = own[key]._replace(last_used=next(_clock))
+                own.move_to_end(key)
+                return own[key].result
+            _make_room(cells, matrices)
+        result = compute()
+        with _lock:
+            own[key] = _Entry(result, cells, matrices, next(_clock))
+            if len(own) > RESULTS_KEPT:
+                own.popitem(last=False)
+        return result
+
+
+def memo(function: Function) -> Function:
+    """Cache `function(fit, *hashable_arguments)`.
+
+    Callers share the result, so they must not change it. It must not refer to the fit, which would then
+    never be freed.
+    """
+    results: WeakKeyDictionary[Any, OrderedDict[Any, Any]] = WeakKeyDictionary()
+    lock = threading.Lock()
+
+    @wraps(function)
+    def remembered(fit: Any, *args: Any, **kwargs: Any) -> Any:
+        key = (args, tuple(sorted(kwargs.items())))
+        with turn(function, id(fit), key):
+            with lock:
+                known = results.setdefault(fit, OrderedDict())
+                if key in known:
+                    known.move_to_end(key)
+                    return known[key]
+            result = function(fit, *args, **kwargs)
+            with lock:
+                known[key] = result
+                if len(known) > MEMOS_KEPT:
+                    known.popitem(last=False)
+            return result
+
+    return cast(Function, remembered)

@@ -1,0 +1,1 @@
+"""Compiling the kernels, and keeping them on disk."""

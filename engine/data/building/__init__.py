@@ -1,0 +1,1 @@
+"""Table and roles -> a trial's patients, arms and outcomes."""

@@ -1,0 +1,196 @@
+"""What is known of a trial's patients at baseline, whatever its arms and endpoints."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
+from engine.data.tables.table import Table, require_name
+from engine.data.tables.text import quote, quotes
+from engine.errors import InputError
+
+Record = tuple[dict[str, Any], dict[str, np.ndarray]]  # JSON values and plain arrays
+
+_DESIGN = ("strata", "prespecified", "risk_score")
+
+
+class Encoded(NamedTuple):
+    x: np.ndarray  # (patients, covariates), as Trial.x
+    warnings: tuple[str, ...]
+
+
+class Cohort:
+    """The part that `Trial` and `WholeTrial` share. They are dataclasses with these fields."""
+
+    x: np.ndarray
+    covariates: tuple[Covariate, ...]
+    ids: tuple[str, ...]
+    source: dict[str, Any]
+    others: tuple[tuple[Covariate, np.ndarray], ...]
+    strata: tuple[str, ...]
+    prespecified: dict[str, str]
+    risk_score: str
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def groupable(self) -> tuple[Covariate, ...]:
+        """The model's covariates, then the other baseline columns."""
+        return self.covariates + tuple(covariate for covariate, _ in self.others)
+
+    def column(self, name: str) -> tuple[Covariate, np.ndarray]:
+        """A baseline column and its values, encoded as in `x`."""
+        names = [covariate.name for covariate in self.groupable]
+        position = names.index(name if name in names else require_name(name, names, " at baseline"))
+        if position < len(self.covariates):
+            return self.covariates[position], self.x[:, position]
+        return self.others[position - len(self.covariates)]
+
+    def encode(self, frame: pd.DataFrame) -> Encoded:
+        """New patients' covariates as the model takes them. Other columns are ignored."""
+        table = Table.from_frame(frame)
+        if isinstance(frame.index, pd.RangeIndex) and frame.index.start == 0:
+            table = replace(table, origins=None)  # the index would only restate the row
+        return self.encode_table(table)
+
+    def encode_table(self, table: Table) -> Encoded:
+        absent = [c.name for c in self.covariates if table.find(c.name) is None]
+        if absent and not any(name.startswith(f"{absent[0]} (column ") for name in table.columns):
+            raise InputError(
+                f"The new patients have no column {quotes(absent, 40)}. Add a column for each of the model's "
+                "covariates, blank where a value is not known."
+            )
+        encoded = [encode_new(table, c, known) for c, known in zip(self.covariates, self.x.T, strict=True)]
+        x = _stack([values for values, _ in encoded], len(table))
+        return Encoded(x, tuple(warning for _, warnings in encoded for warning in warnings))
+
+    def _baseline_of(self, rows: np.ndarray) -> dict[str, Any]:
+        """The fields that have a value for each patient, for some of them."""
+        return {
+            "x": self.x[rows],
+            "ids": tuple(self.ids[row] for row in rows),
+            "others": tuple((covariate, values[rows]) for covariate, values in self.others),
+        }
+
+    def _baseline_with(self, names: Sequence[str], missing: str) -> dict[str, Any]:
+        """The fields that change when these covariates are in the model."""
+        if missing not in ("keep", "drop"):
+            raise InputError(f"Missing values must be 'keep' or 'drop', not {quote(missing)}.")
+        chosen = dict(self.column(name) for name in names)
+        source = dict(self.source)
+        if "arguments" in source:
+            flags = {"--covariates": ",".join(covariate.name for covariate in chosen), "--missing": missing}
+            source["arguments"] = _with_flags(source["arguments"], flags)
+        if by_column := source.get("column_warnings"):
+            stale = {warning for warnings in by_column.values() for warning in warnings}
+            source["warnings"] = [warning for warning in source["warnings"] if warning not in stale]
+            source["warnings"] += [warning for c in chosen for warning in by_column.get(c.name, [])]
+        return {
+            "x": _stack(list(chosen.values()), len(self)),
+            "covariates": tuple(chosen),
+            "others": tuple(self.column(other.name) for other in self.groupable if other not in chosen),
+            "source": source,
+        }
+
+    def _without_incomplete(self, is_usable: bool) -> dict[str, Any]:
+        """`source` once the patients with a missing covariate are left out."""
+        blank = np.isnan(self.x)
+        lost = int(blank.any(axis=1).sum())
+        names = quotes(c.name for c, lacks in zip(self.covariates, blank.any(axis=0), strict=True) if lacks)
+        if not is_usable:
+            raise InputError(
+                f"Only {len(self) - lost:,} patients have a value for {names}, which leaves an arm empty or "
+                "no events. Keep patients with missing values, or choose fewer covariates."
+            )
+        left_out = {"reason": f"a missing value among {names}", "rows": lost}
+        return self.source | {"excluded": [*self.source.get("excluded", []), left_out]}
+
+    def _baseline_record(self) -> Record:
+        meta: dict[str, Any] = {"source": self.source, "ids": self.ids}
+        meta["covariates"] = [asdict(covariate) for covariate in self.covariates]
+        meta["others"] = [asdict(covariate) for covariate, _ in self.others]
+        # Written only when present, so that a plain trial has one digest in every version.
+        meta |= {name: value for name in _DESIGN if (value := getattr(self, name))}
+        return meta, {"x": self.x, "others": _stack([values for _, values in self.others], len(self))}
+
+
+def restored_baseline(meta: dict[str, Any], arrays: dict[str, np.ndarray], rows: int) -> dict[str, Any]:
+    """The fields of `Cohort`, from a record that may be damaged."""
+    require(len(meta["ids"]) == rows and isinstance(meta["source"], dict))
+    covariates, x = _restore(meta["covariates"], arrays["x"], rows)
+    others, other_values = _restore(meta["others"], arrays["others"], rows)
+    strata, prespecified = tuple(meta.get("strata", ())), dict(meta.get("prespecified", {}))
+    risk_score = meta.get("risk_score", "")
+    require(all(isinstance(text, str) for text in (*meta["ids"], *prespecified.values(), risk_score)))
+    return {
+        "x": x,
+        "covariates": covariates,
+        "ids": tuple(meta["ids"]),
+        "source": meta["source"],
+        "others": tuple(zip(others, other_values.T, strict=True)),
+        "strata": strata,
+        "prespecified": prespecified,
+        "risk_score": risk_score,
+    }
+
+
+def restored_outcomes(time: np.ndarray, event: np.ndarray, competing: np.ndarray | None) -> dict[str, Any]:
+    time = np.asarray(time, float)
+    require(time.ndim == 1 and len(time) > 0 and bool(np.all(np.isfinite(time) & (time > 0))))
+    require(all(f.shape == time.shape and f.dtype == bool for f in (event, competing) if f is not None))
+    require(competing is None or not (competing & event).any())
+    return {"time": time, "event": event, "competing": competing}
+
+
+@contextmanager
+def refusing_damage() -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, ValueError, AttributeError, IndexError) as error:
+        raise InputError("The saved analysis is damaged: its patients cannot be read. Fit again.") from error
+
+
+def require(condition: bool) -> None:
+    if not condition:
+        raise ValueError
+
+
+def digest_of(record: Record) -> str:
+    meta, arrays = record
+    digest = hashlib.sha256(json.dumps(meta, sort_keys=True).encode())
+    for values in arrays.values():
+        digest.update(np.where(np.isnan(values), np.nan, values).astype("<f8").tobytes())
+    return digest.hexdigest()
+
+
+def _stack(columns: list[np.ndarray], rows: int) -> np.ndarray:
+    return np.column_stack(columns).astype(float, copy=False) if columns else np.empty((rows, 0))
+
+
+def _with_flags(words: list[str], flags: dict[str, str]) -> list[str]:
+    kept = [
+        word for at, word in enumerate(words) if word not in flags and (not at or words[at - 1] not in flags)
+    ]
+    return kept + [word for pair in flags.items() for word in pair]
+
+
+def _restore(records: list[Any], values: np.ndarray, rows: int) -> tuple[tuple[Covariate, ...], np.ndarray]:
+    values = np.asarray(values, float)
+    require(values.shape == (rows, len(records)) and not np.isinf(values).any())
+    covariates = tuple(
+        Covariate(r["name"], r["kind"], tuple(r["levels"]), r["label"], tuple(r["codes"])) for r in records
+    )
+    for covariate, column in zip(covariates, values.T, strict=True):
+        texts = (covariate.name, covariate.label, *covariate.levels, *covariate.codes)
+        require(all(isinstance(text, str) for text in texts) and len(covariate.levels) <= MAX_LEVELS)
+        if covariate.kind != "numeric":
+            in_range = np.isin(column[~np.isnan(column)], np.arange(len(covariate.levels))).all()
+            require(covariate.kind == "categorical" and bool(in_range))
+    return covariates, values

@@ -1,0 +1,183 @@
+"""What a column's name suggests. A name is evidence for a proposal, never for the event's direction."""
+
+import re
+
+from engine.data.tables.text import name_key
+
+_UNITS = {
+    "minutes": "min|mins|minutes?",
+    "hours": "h|hrs?|hours?",
+    "days": "d|days?",
+    "weeks": "w|wks?|weeks?",
+    "months": "m|mo|mos|mths?|months?",
+    "years": "y|yrs?|years?",
+}
+_ENDPOINT = "os|pfs|dfs|rfs|efs|dss|tte"
+_TIME_WORD = "time|days|weeks|months|years|futime|survtime|stime|followup|tte|aval"
+_TIME_FILLER = f"{_ENDPOINT}|surv|survival|overall|follow|up|fu|to|of|in|event|death|obs|observed"
+_ROLE_WORD = "time|days?|weeks?|months?|years?|date|event|status|stat|censor(?:ed|ing)?|cens|cnsr|flag|ind|tt"
+_PLAIN_WORD = (
+    "[a-z]|dt|to|of|in|or|fu|follow|up|followup|obs|observed|aval|tte|stime|mos?|yrs?|indicator|delta"
+)
+ENDPOINT_COLUMN = "param(cd|n)?|parameter|etype|(event|endpoint|outcome)type|endpoint(name)?|transition"
+_BASELINE = (
+    r"prior|previous|prev|history|hist|hx|baseline|base|bl|pre|since|diagnosis|dx|entry|screening|family"
+    r"|menopaus\w*"
+)
+_LATER_WORDS = (
+    rf"{_ENDPOINT}|death|died|dead|alive|relapsed?|recurrence|recur|progression|progressed|response|responder"
+    r"|outcome|event|censor(ed|ing)?|cens|cod|survival|followup|follow_up|fu|post|after|final|last|change|chg"
+    r"|adherence|compliance|compliant|discontinu\w+|withdr[ae]w\w*|dropout|completed|completers?|crossover"
+    r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost|(at_)?(end|exit)$"
+    r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
+)
+_LATER_ADAM = (
+    r"trtdur\w?|cumdose|avgdd|dth\w+|evntdesc|cnsdtdsc|cnsr|aval[cu]?|ady|src(dom|var|seq)|dc(decod|reas\w*)"
+    r"|dc[st]reas\w*|eo[st]\w+|disconfl|dsraefl|comp\w*fl|(saf|eff|pprot|fas|anl\d\d)fl|visnumen"
+    r"|trt(\d\d)?an?|actarm\w*|status|fustat|futime|time"
+)
+
+
+def _words(name: str) -> str:
+    return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name))
+
+
+def has_word(name: str, pattern: str) -> bool:
+    return bool(re.search(rf"(?:^|_)(?:{pattern})(?:_|$)", _words(name)))
+
+
+def is_called(name: str, pattern: str) -> bool:
+    return bool(re.fullmatch(pattern, name_key(name).replace("_", "")))
+
+
+def unit_called(text: str) -> str | None:
+    return next((unit for unit, pattern in _UNITS.items() if is_called(text, pattern)), None)
+
+
+def unit_within(text: str) -> str | None:
+    """The one time unit that a name or a label mentions."""
+    units = {unit_called(word) for word in _words(text).split("_") if len(word) > 1} - {None, "minutes"}
+    return units.pop() if len(units) == 1 else None
+
+
+def is_follow_up(name: str) -> bool:
+    """Whether a name can hardly mean anything but the time to the event."""
+    known = all(re.fullmatch(f"{_TIME_WORD}|{_TIME_FILLER}", word) for word in _words(name).split("_"))
+    return known and has_word(name, f"{_TIME_WORD}|follow_up")
+
+
+def endpoint_words(name: str) -> set[str]:
+    """The words of a time's or an event's name that say which endpoint it is: "pfs" in "pfs_days"."""
+    words = re.findall(r"[^\W\d_]+|\d+", _words(name))
+    stems = (
+        re.sub(rf"^(?:{_ROLE_WORD})(?=..)|(?<=..)(?:{_ROLE_WORD})$", "", word)
+        for word in words
+        if not re.fullmatch(f"{_ROLE_WORD}|{_PLAIN_WORD}", word)
+    )
+    return {stem for stem in stems if not re.fullmatch(f"{_ROLE_WORD}|{_PLAIN_WORD}", stem)}
+
+
+def may_be_time(name: str) -> bool:
+    return bool(
+        re.search(r"time|days|weeks|months|surv|follow|^tt|^[ty]$", name_key(name))
+    ) and not is_baseline(name)
+
+
+def shared_words(first: str, second: str) -> str:
+    """What two names have in common, as it is written: "Drug A" for "Drug A days" and "Drug A status"."""
+    words = [re.split(r"[\s_.:()]+", name) for name in (first, second)]
+    return " ".join(word for word in words[0] if word and word in words[1])
+
+
+def is_endpoint(name: str) -> bool:
+    return is_called(name, f"{_ENDPOINT}|ttp")
+
+
+def may_end_follow_up(name: str) -> bool:
+    ending = has_word(name, r"day|dy|fu|last\w*|death|dth\w*|cens\w*|lka\w*") and not has_word(name, "age")
+    return may_be_time(name) or (ending and not is_baseline(name))
+
+
+def is_date(name: str) -> bool:
+    return has_word(name, r"date|dt|datum|dob|dod|datetime|timestamp|\w+(?<!up)date") or bool(
+        re.fullmatch(r"[A-Z0-9]+DTM?", name)
+    )
+
+
+def is_start(name: str) -> bool:
+    return has_word(
+        name, r"t?start\w*|begin\w*|from|t0|time_?[01]|entry|enter|rand\w*|enrol\w*|inclusion|on_?study"
+    )
+
+
+def is_stop(name: str) -> bool:
+    return has_word(name, r"t?stop\w*|t?end|end(date|time|day)|to|t1?|time_?2|exit")
+
+
+def is_entry_time(name: str) -> bool:
+    """Whether a name is one that is given to the time at which a patient comes under observation."""
+    unit = "(t|time|days?|months?|years?)?"
+    return is_called(name, f"{unit}((late|delayed)?entry|enter|start|(left)?trunc(ation)?){unit}|t0|time0")
+
+
+def may_be_event(name: str) -> bool:
+    return bool(
+        re.search(
+            "event|stat|cens|cnsr|death|dead|died|fail|relapse|recur|progress|delta|outcome|^cause$",
+            name_key(name),
+        )
+    )
+
+
+def may_count_censoring(name: str) -> bool:
+    return bool(re.search(r"cens|cnsr|alive|free|surviv|vital|lost|(^|_)(no|not|non)(_|$)", _words(name)))
+
+
+def counts_events(name: str) -> bool:
+    """Whether 1 in a column of this name can hardly mean anything but the event."""
+    if re.fullmatch(r"(\w+_)?survival_event", _words(name)):  # "survival" is only the endpoint's name
+        return True
+    return not may_count_censoring(name) and bool(re.search("event|status|death|dead|died", name_key(name)))
+
+
+def is_arm(name: str) -> bool:
+    arm = "arms?|trt|trtp|trt01p|treat|treatment|rx|tx|group|allocation|therapy|intervention"
+    return is_called(name, f"(study|trial|treatment|trt|rand|randomi[sz]ed|assigned)?({arm})")
+
+
+def is_id(name: str) -> bool:
+    person = "u?subj|subject|patient|pat|pt|participant|person|record|case"
+    return is_called(name, f"p?id(num|no)?|({person})(id|no|nr|num|number|code)|id({person})|patient|subject")
+
+
+def is_row_number(name: str) -> bool:
+    return is_called(name, r"rownames?|row|rowid|rownumber|index|obs|unnamed\d+|column1|x|1")
+
+
+def is_site(name: str) -> bool:
+    return is_called(name, r"(site|cent(re|er)|inst|institution|hospital|clinic|country)(id|no|code|gr\d)?")
+
+
+def is_baseline(name: str) -> bool:
+    return has_word(name, _BASELINE) or bool(re.search(r"BL$|^diag", name))
+
+
+def is_later(name: str, label: str) -> bool:
+    """Whether a column's name or label is one that is given to things known only after randomisation."""
+    if is_called(name, _LATER_ADAM):
+        return True
+    if is_baseline(name) or is_baseline(label):
+        return has_word(f"{name} {label}", "change|post_baseline")
+    return has_word(name, _LATER_WORDS) or has_word(label, _LATER_WORDS) or name_key(name).startswith("death")
+
+
+def first_visit(name: str, names: list[str]) -> str | None:
+    """The baseline column that a name is a later visit of: cd40 for cd420, but not x10 for x12."""
+    keys = {name_key(other): other for other in names}
+    key = name_key(name)
+    for cut in range(2, len(key)):
+        stem, visit = key[:cut], key[cut:]
+        is_series = {f"{stem}1", stem} & set(keys) or re.fullmatch(r"[a-z]_?\d*", stem)
+        if re.fullmatch(r"[1-9]\d*", visit) and f"{stem}0" in keys and not is_series:
+            return keys[f"{stem}0"]
+    return None
