@@ -32,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="COL",
         help="the time or end date where that is blank, such as the last contact",
     )
+    flag("--followed-to", metavar="N", help="the time to which those with a blank time were followed")
     flag("--time-unit", metavar="U", help="such as days or months")
     flag("--event", metavar="COL", help="whether the event happened")
     flag("--event-value", metavar="V", action="append", help="a value that means it did; repeatable")
@@ -40,6 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--competing-value", metavar="V", action="append", help="an outcome that prevents it; repeatable")
     flag("--competing-name", metavar="TEXT", help="what to call those outcomes")
     flag("--good-event", action="store_true", help="the event is wanted, as recovery is: sooner is better")
+    flag("--outcome", metavar="COL", help="a yes-or-no or measured outcome, in place of a time and an event")
+    flag("--better", metavar="higher|lower", action="append", help="which way of the outcome is better")
+    flag("--baseline-value", metavar="COL", action="append", help="a measured outcome's value at baseline")
     flag("--arm", metavar="COL", help="the randomised arm")
     for arm in ("control", "treated"):
         flag(f"--{arm}", metavar="V", action="append", help=f"the {arm} arm; repeat to pool several")
@@ -49,6 +53,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     for kind in ("numeric", "categorical"):
         flag(f"--{kind}", metavar="A,B", type=_names, action="extend", help=f"read these columns as {kind}")
+    flag("--label", metavar="COL=TEXT", action="append", help="what to call a covariate; repeatable")
+    flag("--unit", metavar="COL=UNIT", action="append", help="a covariate's or outcome's unit; repeatable")
     flag("--id", metavar="COL", help='what identifies a patient; "" for nothing')
     flag("--where", metavar="COL=V", action="append", help="keep these rows; also != < <= > >=; repeatable")
     flag("--missing", choices=("keep", "drop"), help="patients with a missing covariate (default: keep)")
@@ -57,6 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--count", metavar="COL", help='how many patients each row stands for; "" for one')
     flag("--confirm", choices=CONFIRMATIONS, action="append", help="answers a doubt that a message raised")
     flag("--strata", metavar="A,B", type=_names, action="extend", help="what randomisation was stratified by")
+    flag("--study", metavar="COL", help="which of several pooled trials each patient was in")
+    flag("--cluster", metavar="COL", help="the unit that was randomised, such as a clinic")
     flag(
         "--prespecified",
         metavar="NAME[=higher|lower|LEVEL]",
@@ -66,12 +74,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--risk-score", metavar="COL", help="an established risk score, higher for higher risk")
     flag = parser.add_argument_group(
         "the whole trial",
-        "Each flag is repeatable but --endpoints. An event value or a competing value written NAME=V holds "
-        "for that endpoint alone.",
+        "Each flag is repeatable but --endpoints. An event value, a competing value, --better or "
+        "--baseline-value written NAME=V holds for that endpoint alone.",
     ).add_argument
     flag("--compare", metavar="V", action="append", help="an arm to set against the control")
     flag("--endpoints", metavar="COL", help="a column whose values name the endpoints, such as PARAMCD")
-    flag("--endpoint", metavar="NAME=TIME,EVENT", action="append", help="an endpoint in columns of its own")
+    flag(
+        "--endpoint",
+        metavar="NAME=TIME,EVENT",
+        action="append",
+        help="an endpoint in columns of its own; NAME=COL for one that is yes or no, or measured",
+    )
     flag("--endpoint-name", metavar="V=NAME", action="append", help="what to call a value of --endpoints")
     flag("--good-endpoint", metavar="NAME", action="append", help="an endpoint for which sooner is better")
     flag("--harm-endpoint", metavar="NAME", action="append", help="an endpoint that is a cost of treatment")

@@ -4,20 +4,50 @@ import hashlib
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
+from engine.data.ordering import crossed
 from engine.data.tables.table import Table, require_name
 from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 Record = tuple[dict[str, Any], dict[str, np.ndarray]]  # JSON values and plain arrays
 
-_DESIGN = ("strata", "prespecified", "risk_score")
+OutcomeKind = Literal["time", "binary", "measured"]
+
+_DESIGN = ("strata", "prespecified", "risk_score", "study", "cluster")
+OUTCOME_DEFAULTS = {"kind": "time", "outcome_unit": "", "baseline_value": ""}
+
+
+@dataclass(frozen=True)
+class About:
+    """The team's own words on the trial, for a patient's sheet. Each is empty if not given."""
+
+    audience: str = ""  # who the trial was for
+    side_effects: str = ""
+    source: str = ""
+
+
+class HasOutcome:
+    """What a `Trial` and an `Endpoint` say of their kind of outcome."""
+
+    kind: OutcomeKind
+    event_is_good: bool
+
+    @property
+    def has_time(self) -> bool:
+        return self.kind == "time"
+
+    @property
+    def better(self) -> str:
+        """Whether a "higher" or a "lower" time, measurement or chance of yes is better."""
+        return "higher" if self.event_is_good == (self.kind == "binary") else "lower"
 
 
 class Encoded(NamedTuple):
@@ -36,9 +66,23 @@ class Cohort:
     strata: tuple[str, ...]
     prespecified: dict[str, str]
     risk_score: str
+    study: str
+    cluster: str
+    clusters: np.ndarray | None
+    about: About
 
     def __len__(self) -> int:
         return len(self.x)
+
+    @property
+    def stratified_by(self) -> tuple[str, ...]:
+        """The study's column and the strata's: randomisation was separate within each combination."""
+        return tuple(dict.fromkeys(filter(None, (self.study, *self.strata))))
+
+    @cached_property
+    def stratum(self) -> np.ndarray:
+        """(patients,) codes from 0 of the strata crossed with the study. A blank is a value of its own."""
+        return crossed([self.column(name)[1] for name in self.stratified_by], len(self))
 
     @property
     def groupable(self) -> tuple[Covariate, ...]:
@@ -77,13 +121,14 @@ class Cohort:
             "x": self.x[rows],
             "ids": tuple(self.ids[row] for row in rows),
             "others": tuple((covariate, values[rows]) for covariate, values in self.others),
+            "clusters": None if self.clusters is None else crossed([self.clusters[rows]], len(rows)),
         }
 
     def _baseline_with(self, names: Sequence[str], missing: str) -> dict[str, Any]:
-        """The fields that change when these covariates are in the model."""
+        """The fields that change when these covariates are in the model, with the design's own."""
         if missing not in ("keep", "drop"):
             raise InputError(f"Missing values must be 'keep' or 'drop', not {quote(missing)}.")
-        chosen = dict(self.column(name) for name in names)
+        chosen = dict(self.column(name) for name in (*names, *self.stratified_by))
         source = dict(self.source)
         if "arguments" in source:
             flags = {"--covariates": ",".join(covariate.name for covariate in chosen), "--missing": missing}
@@ -114,11 +159,17 @@ class Cohort:
 
     def _baseline_record(self) -> Record:
         meta: dict[str, Any] = {"source": self.source, "ids": self.ids}
-        meta["covariates"] = [asdict(covariate) for covariate in self.covariates]
-        meta["others"] = [asdict(covariate) for covariate, _ in self.others]
+        meta["covariates"] = [_described(covariate) for covariate in self.covariates]
+        meta["others"] = [_described(covariate) for covariate, _ in self.others]
         # Written only when present, so that a plain trial has one digest in every version.
         meta |= {name: value for name in _DESIGN if (value := getattr(self, name))}
-        return meta, {"x": self.x, "others": _stack([values for _, values in self.others], len(self))}
+        meta |= {} if self.about == About() else {"about": asdict(self.about)}
+        arrays = {"x": self.x, "others": _stack([values for _, values in self.others], len(self))}
+        return meta, arrays | ({} if self.clusters is None else {"clusters": self.clusters})
+
+
+def _described(covariate: Covariate) -> dict[str, Any]:
+    return {k: value for k, value in asdict(covariate).items() if value or k not in ("unit", "missing_codes")}
 
 
 def restored_baseline(meta: dict[str, Any], arrays: dict[str, np.ndarray], rows: int) -> dict[str, Any]:
@@ -127,9 +178,15 @@ def restored_baseline(meta: dict[str, Any], arrays: dict[str, np.ndarray], rows:
     covariates, x = _restore(meta["covariates"], arrays["x"], rows)
     others, other_values = _restore(meta["others"], arrays["others"], rows)
     strata, prespecified = tuple(meta.get("strata", ())), dict(meta.get("prespecified", {}))
-    risk_score = meta.get("risk_score", "")
-    require(all(isinstance(text, str) for text in (*meta["ids"], *prespecified.values(), risk_score)))
-    return {
+    named = {name: meta.get(name, "") for name in ("risk_score", "study", "cluster")}
+    about, clusters = About(**meta.get("about", {})), arrays.get("clusters")
+    texts = (*meta["ids"], *prespecified.values(), *named.values(), *asdict(about).values())
+    require(all(isinstance(text, str) for text in texts) and (clusters is None) == (not named["cluster"]))
+    require({*strata, named["study"]} <= {"", *(covariate.name for covariate in covariates + others)})
+    if clusters is not None:
+        require(clusters.shape == (rows,) and clusters.dtype.kind == "i")
+        require(clusters.min() >= 0 and clusters.max() < rows)
+    return named | {
         "x": x,
         "covariates": covariates,
         "ids": tuple(meta["ids"]),
@@ -137,7 +194,8 @@ def restored_baseline(meta: dict[str, Any], arrays: dict[str, np.ndarray], rows:
         "others": tuple(zip(others, other_values.T, strict=True)),
         "strata": strata,
         "prespecified": prespecified,
-        "risk_score": risk_score,
+        "about": about,
+        "clusters": clusters,
     }
 
 
@@ -147,6 +205,17 @@ def restored_outcomes(time: np.ndarray, event: np.ndarray, competing: np.ndarray
     require(all(f.shape == time.shape and f.dtype == bool for f in (event, competing) if f is not None))
     require(competing is None or not (competing & event).any())
     return {"time": time, "event": event, "competing": competing}
+
+
+def restored_kind(meta: dict[str, Any], outcome: np.ndarray | None, event: np.ndarray) -> dict[str, Any]:
+    facts = {name: meta.get(name, usual) for name, usual in OUTCOME_DEFAULTS.items()}
+    require(all(isinstance(text, str) for text in facts.values()))
+    require(facts["kind"] in (("time",) if outcome is None else ("binary", "measured")))
+    if outcome is not None:
+        outcome = np.asarray(outcome, float)
+        require(outcome.shape == event.shape and bool(np.isfinite(outcome).all()))
+        require(bool((event == (outcome if facts["kind"] == "binary" else True)).all()))
+    return facts | {"outcome": outcome}
 
 
 @contextmanager
@@ -185,10 +254,12 @@ def _restore(records: list[Any], values: np.ndarray, rows: int) -> tuple[tuple[C
     values = np.asarray(values, float)
     require(values.shape == (rows, len(records)) and not np.isinf(values).any())
     covariates = tuple(
-        Covariate(r["name"], r["kind"], tuple(r["levels"]), r["label"], tuple(r["codes"])) for r in records
+        Covariate(**{k: tuple(value) if isinstance(value, list) else value for k, value in record.items()})
+        for record in records
     )
     for covariate, column in zip(covariates, values.T, strict=True):
-        texts = (covariate.name, covariate.label, *covariate.levels, *covariate.codes)
+        lists = covariate.levels + covariate.codes + covariate.missing_codes
+        texts = (covariate.name, covariate.label, covariate.unit, *lists)
         require(all(isinstance(text, str) for text in texts) and len(covariate.levels) <= MAX_LEVELS)
         if covariate.kind != "numeric":
             in_range = np.isin(column[~np.isnan(column)], np.arange(len(covariate.levels))).all()

@@ -25,6 +25,14 @@ class Covariate:
     levels: tuple[str, ...] = ()
     label: str = ""  # the file's own description of the column, if it has one
     codes: tuple[str, ...] = ()  # the stored value behind each level, in a file with value labels
+    unit: str = ""
+    missing_codes: tuple[str, ...] = ()  # values such as 999 that meant "not known" in the trial's file
+
+    @property
+    def title(self) -> str:
+        """What to call it, such as "Age (years)"."""
+        called = self.label or self.name
+        return f"{called} ({self.unit})" if self.unit and f"({self.unit})" not in called else called
 
 
 def is_mostly_numbers(column: Column) -> bool:

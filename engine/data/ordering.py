@@ -1,5 +1,7 @@
 """A covariate's values put in order: numbers by rank, and levels by frequency."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 MOST_LEVELS = 40  # rarer levels share the baseline, which keeps a design matrix small
@@ -12,6 +14,14 @@ def ranks(values: np.ndarray) -> np.ndarray:
     scaled = np.zeros(len(values))
     scaled[present] = ((2 * np.cumsum(counts) - counts) / max(present.sum(), 1) - 1)[position]
     return scaled
+
+
+def crossed(columns: Sequence[np.ndarray], rows: int) -> np.ndarray:
+    """(rows,) a code from 0 for each combination of the columns' values. A blank is a value of its own."""
+    codes = np.zeros(rows, np.int64)
+    for values in columns:
+        codes = np.unique(codes * rows + np.unique(values, return_inverse=True)[1], return_inverse=True)[1]
+    return codes
 
 
 def common_levels(values: np.ndarray) -> np.ndarray:

@@ -53,10 +53,18 @@ class Roles:
     # With several endpoints, "NAME=V" in `event_value` or `competing_value` speaks of one of them.
     compare: tuple[str, ...] = ()  # arms that are each set against the control
     endpoints: str | None = None  # a column whose values name the endpoints
-    endpoint: tuple[str, ...] = ()  # "NAME=TIME,EVENT"
+    endpoint: tuple[str, ...] = ()  # "NAME=TIME,EVENT", or "NAME=COL" with no time
     endpoint_name: tuple[str, ...] = ()  # "2=death": what to call a value of `endpoints`
     good_endpoint: tuple[str, ...] = ()
     harm_endpoint: tuple[str, ...] = ()
+    followed_to: str | None = None  # the time to which those with a blank time were followed
+    label: tuple[str, ...] = ()  # "COL=TEXT"
+    unit: tuple[str, ...] = ()  # "COL=UNIT", of a covariate or a measured outcome
+    study: str | None = None  # tells pooled trials apart
+    cluster: str | None = None  # the unit that was randomised
+    outcome: str | None = None  # yes or no, or measured, in place of a time and an event
+    better: tuple[str, ...] = ()  # "higher" or "lower"; "NAME=lower" for one endpoint
+    baseline_value: tuple[str, ...] = ()  # the column with the outcome's value at baseline, or "NAME=COL"
 
     @property
     def asks_for_whole_trial(self) -> bool:

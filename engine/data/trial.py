@@ -10,15 +10,20 @@ import numpy as np
 import pandas as pd
 
 from engine.data.building.build import TrialFields
-from engine.data.building.frames import read_frame, spelled, spelled_expectations
+from engine.data.building.frames import read_frame, spelled, spelled_pairs
 from engine.data.cohort import (
+    OUTCOME_DEFAULTS,
+    About,
     Cohort,
     Encoded,
+    HasOutcome,
+    OutcomeKind,
     Record,
     digest_of,
     refusing_damage,
     require,
     restored_baseline,
+    restored_kind,
     restored_outcomes,
 )
 from engine.data.covariate import MAX_LEVELS, Covariate
@@ -27,14 +32,18 @@ from engine.data.roles import Roles
 from engine.data.tables import names
 from engine.data.tables.text import spell
 
-__all__ = ["MAX_LEVELS", "Covariate", "Encoded", "Trial"]
+__all__ = ["MAX_LEVELS", "About", "Covariate", "Encoded", "Trial"]
 
 _TEXT_FIELDS = ("control_label", "treated_label", "time_unit", "event_name")
 _OPTIONAL_TEXT = {"competing_name": COMPETING_EVENT, "endpoint_name": ""}
 
 
+def _column(name: object) -> str | None:
+    return None if name is None else spell(name)
+
+
 @dataclass(frozen=True, eq=False)
-class Trial(Cohort):
+class Trial(Cohort, HasOutcome):
     """One comparison of two arms on one endpoint: a row for each patient, in the source's order.
 
     Make one with `Trial.from_frame`, or from a file with `engine.data.read_trial`.
@@ -53,8 +62,14 @@ class Trial(Cohort):
         True where a competing event came first. `event` is False there.
     event_is_good
         True for recovery or discharge, where sooner is better.
-    strata, risk_score
-        Names of baseline columns: see `column`. Empty when there are none.
+    kind, outcome : "time", "binary" or "measured"; (patients,) float, or None with a time
+        Without a time, `time` is all ones and `event` is "yes", or all True for a measurement. A
+        measurement stands in for log time, so `event_is_good` then means that lower is better.
+    strata, study, risk_score, baseline_value
+        Names of baseline columns: see `column`. Empty when there are none. The strata and the study
+        are always covariates.
+    cluster, clusters : str; (patients,) int from 0, or None
+        The unit that was randomised, and each patient's.
     prespecified
         A baseline column's name -> who was expected to benefit more: "higher" or "lower" for a
         number, a level for a category, or "" for no direction.
@@ -90,14 +105,22 @@ class Trial(Cohort):
     strata: tuple[str, ...] = ()
     prespecified: dict[str, str] = field(default_factory=dict)
     risk_score: str = ""
+    study: str = ""
+    cluster: str = ""
+    clusters: np.ndarray | None = None
+    about: About = field(default_factory=About)
+    kind: OutcomeKind = "time"
+    outcome: np.ndarray | None = None
+    outcome_unit: str = ""
+    baseline_value: str = ""
 
     @classmethod
     def from_frame(
         cls,
         frame: pd.DataFrame,
         *,
-        time: str,
-        event: str,
+        time: str | None = None,
+        event: str | None = None,
         arm: str,
         covariates: Iterable[str] = (),
         event_value: object = None,
@@ -116,6 +139,14 @@ class Trial(Cohort):
         strata: Iterable[str] = (),
         prespecified: Mapping[str, object] | Iterable[str] = (),
         risk_score: str | None = None,
+        study: str | None = None,
+        cluster: str | None = None,
+        outcome: str | None = None,
+        better: str | None = None,
+        outcome_unit: str = "",
+        baseline_value: str | None = None,
+        labels: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> "Trial":
         """The trial in a frame with one row a patient, in the frame's order.
 
@@ -123,6 +154,9 @@ class Trial(Cohort):
         ----------
         time, event, arm, id
             Names of columns. A row that lacks time, event or arm raises `InputError`.
+        outcome, better
+            In place of a time and an event: a column that is yes or no, or measured, and whether
+            "higher" or "lower" is better. Rows with no outcome are left out, with a warning.
         covariates
             The baseline columns of the model. `numeric` and `categorical` overrule their kinds.
         event_value, control, treated
@@ -131,9 +165,11 @@ class Trial(Cohort):
             Values of `event` that prevent the event. Any other value is censoring.
         missing
             "keep" the patients with a missing covariate, or "drop" them.
-        time_unit, event_name, competing_name, endpoint
+        time_unit, event_name, competing_name, endpoint, outcome_unit
             What results call these.
-        event_is_good, strata, prespecified, risk_score
+        labels, units
+            By column, what to call a covariate, and its unit.
+        event_is_good, strata, study, cluster, prespecified, risk_score, baseline_value
             As the attributes of `Trial`. `prespecified` may be a list of names.
 
         Examples
@@ -149,8 +185,8 @@ class Trial(Cohort):
         ((4, 1), [True, False, False, True], [False, False, True, False])
         """
         roles = Roles(
-            time=spell(time),
-            event=spell(event),
+            time=_column(time),
+            event=_column(event),
             arm=spell(arm),
             covariates=spelled(covariates),
             event_value=spelled(event_value),
@@ -165,8 +201,17 @@ class Trial(Cohort):
             competing_value=spelled(competing_values),
             competing_name=competing_name,
             strata=spelled(strata),
-            prespecified=spelled_expectations(prespecified),
+            prespecified=spelled_pairs(prespecified),
             risk_score=risk_score,
+            study=_column(study),
+            cluster=_column(cluster),
+            outcome=_column(outcome),
+            better=spelled(better),
+            baseline_value=spelled(baseline_value),
+            label=spelled_pairs(labels or {}),
+            unit=spelled_pairs(
+                {**(units or {}), **({outcome: outcome_unit} if outcome and outcome_unit else {})}
+            ),
         )
         return replace(cls.from_contents(read_frame(frame, roles), missing), endpoint_name=endpoint)
 
@@ -191,7 +236,8 @@ class Trial(Cohort):
     @property
     def outcome_digest(self) -> str:
         """Equal for two readings of one trial, whatever their covariates and file names."""
-        outcomes = [self.time, self.event, self.arm, *([] if self.competing is None else [self.competing])]
+        arrays = (self.time, self.event, self.arm, self.competing, self.outcome)
+        outcomes = [values for values in arrays if values is not None]
         return hashlib.sha256(np.array(outcomes, "<f8").tobytes()).hexdigest()
 
     def take(self, indices: Sequence[int] | np.ndarray) -> "Trial":
@@ -203,6 +249,7 @@ class Trial(Cohort):
             event=self.event[rows],
             arm=self.arm[rows],
             competing=None if self.competing is None else self.competing[rows],
+            outcome=None if self.outcome is None else self.outcome[rows],
             **self._baseline_of(rows),
         )
 
@@ -219,15 +266,18 @@ class Trial(Cohort):
         """The trial as JSON values and plain arrays."""
         meta, baseline = self._baseline_record()
         meta = {name: getattr(self, name) for name in (*_TEXT_FIELDS, "event_is_good")} | meta
-        meta |= {k: text for k, usual in _OPTIONAL_TEXT.items() if (text := getattr(self, k)) != usual}
+        optional = _OPTIONAL_TEXT | OUTCOME_DEFAULTS
+        meta |= {k: text for k, usual in optional.items() if (text := getattr(self, k)) != usual}
         arrays = {"time": self.time, "event": self.event, "arm": self.arm} | baseline
-        return meta, arrays | ({} if self.competing is None else {"competing": self.competing})
+        arrays |= {k: values for k in ("competing", "outcome") if (values := getattr(self, k)) is not None}
+        return meta, arrays
 
     @classmethod
     def from_record(cls, meta: dict[str, Any], arrays: dict[str, np.ndarray]) -> "Trial":
         """The inverse of `to_record`, for a record that may be damaged."""
         with refusing_damage():
             outcomes = restored_outcomes(arrays["time"], arrays["event"], arrays.get("competing"))
+            outcomes |= restored_kind(meta, arrays.get("outcome"), outcomes["event"])
             arm, texts = arrays["arm"], {name: meta[name] for name in _TEXT_FIELDS}
             texts |= {name: meta.get(name, usual) for name, usual in _OPTIONAL_TEXT.items()}
             require(arm.shape == outcomes["time"].shape and arm.dtype == bool)

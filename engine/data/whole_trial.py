@@ -8,12 +8,17 @@ from typing import Any
 import numpy as np
 
 from engine.data.cohort import (
+    OUTCOME_DEFAULTS,
+    About,
     Cohort,
+    HasOutcome,
+    OutcomeKind,
     Record,
     digest_of,
     refusing_damage,
     require,
     restored_baseline,
+    restored_kind,
     restored_outcomes,
 )
 from engine.data.covariate import Covariate
@@ -24,11 +29,11 @@ from engine.errors import InputError
 
 _TEXTS = ("name", "time_unit", "event_name", "competing_name")
 _FLAGS = ("event_is_good", "is_harm")
-_ARRAYS = ("patients", "arm", "time", "event", "competing")
+_ARRAYS = ("patients", "arm", "time", "event", "competing", "outcome")
 
 
 @dataclass(frozen=True, eq=False)
-class Endpoint:
+class Endpoint(HasOutcome):
     """One outcome. Its arrays have a value for each patient who was followed for it."""
 
     name: str
@@ -43,6 +48,10 @@ class Endpoint:
     event_is_good: bool = False
     is_harm: bool = False  # a cost of treatment, such as a serious adverse event
     source: dict[str, Any] = field(default_factory=dict)  # its own `excluded`, `warnings` and `zero_time`
+    kind: OutcomeKind = "time"  # these four are as in a `Trial`
+    outcome: np.ndarray | None = None
+    outcome_unit: str = ""
+    baseline_value: str = ""
 
     def among(self, kept: np.ndarray) -> "Endpoint":
         """The endpoint once the whole trial is cut down to a mask of its patients."""
@@ -61,7 +70,7 @@ class WholeTrial(Cohort):
     """Arms by endpoints, with one encoding of the covariates.
 
     `x`, `ids` and `others` have a row for every patient who has any endpoint, and mean what they do
-    in a `Trial`. So do `strata`, `prespecified` and `risk_score`.
+    in a `Trial`. So do `strata` and the fields after it.
 
     Example:
         >>> len(whole_trial), len(whole_trial.arms), len(whole_trial.endpoints)
@@ -80,6 +89,10 @@ class WholeTrial(Cohort):
     strata: tuple[str, ...] = ()
     prespecified: dict[str, str] = field(default_factory=dict)
     risk_score: str = ""
+    study: str = ""
+    cluster: str = ""
+    clusters: np.ndarray | None = None
+    about: About = field(default_factory=About)
 
     @property
     def arm(self) -> np.ndarray:
@@ -128,6 +141,13 @@ class WholeTrial(Cohort):
             strata=self.strata,
             prespecified=self.prespecified,
             risk_score=self.risk_score,
+            study=self.study,
+            cluster=self.cluster,
+            about=self.about,
+            kind=outcome.kind,
+            outcome=None if outcome.outcome is None else outcome.outcome[rows],
+            outcome_unit=outcome.outcome_unit,
+            baseline_value=outcome.baseline_value,
             **self._baseline_of(outcome.patients[rows]),
         )
 
@@ -135,6 +155,8 @@ class WholeTrial(Cohort):
         source = self.source | endpoint.source
         for key in ("excluded", "warnings"):
             source[key] = [*self.source.get(key, []), *endpoint.source.get(key, [])]
+        if "missing_outcomes" in source:
+            source["missing_outcomes"] = [source["missing_outcomes"][at] for at in pair]
         if in_other_arms:
             others = quotes(label for at, label in enumerate(self.arms) if at not in pair)
             source["excluded"].append({"reason": f"in another arm: {others}", "rows": in_other_arms})
@@ -157,6 +179,7 @@ class WholeTrial(Cohort):
         meta, arrays = self._baseline_record()
         described = [{k: getattr(e, k) for k in (*_TEXTS, *_FLAGS, "source")} for e in self.endpoints]
         for at, endpoint in enumerate(self.endpoints):
+            described[at] |= {} if endpoint.has_time else {k: getattr(endpoint, k) for k in OUTCOME_DEFAULTS}
             arrays |= {f"{k}_{at}": values for k in _ARRAYS if (values := getattr(endpoint, k)) is not None}
         return meta | {"arms": self.arms, "endpoints": described}, arrays
 
@@ -172,11 +195,12 @@ class WholeTrial(Cohort):
             for at, facts in enumerate(meta["endpoints"]):
                 patients, arm, time, event = (arrays[f"{name}_{at}"] for name in _ARRAYS[:4])
                 outcomes = restored_outcomes(time, event, arrays.get(f"competing_{at}"))
+                outcomes |= restored_kind(facts, arrays.get(f"outcome_{at}"), event)
                 for values, limit in ((patients, size), (arm, len(arms))):
                     require(values.shape == time.shape and values.dtype.kind == "i")
                     require(values.min() >= 0 and values.max() < limit)
                 require(all(isinstance(facts[k], str) for k in _TEXTS) and isinstance(facts["source"], dict))
-                endpoints.append(Endpoint(patients=patients, arm=arm, **outcomes, **facts))
+                endpoints.append(Endpoint(patients=patients, arm=arm, **facts | outcomes))
             return cls(arms, tuple(endpoints), **restored_baseline(meta, arrays, size))
 
 

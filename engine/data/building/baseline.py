@@ -1,7 +1,7 @@
 """A trial's baseline columns: those chosen for the model, and the others that patients can be grouped by."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,12 +71,15 @@ def read_baseline(
     `known` are columns already found unfit, as against another endpoint.
     """
     taken = {roles.time: "time", roles.end: "end date", roles.event: "event", roles.arm: "arm"}
-    taken |= {roles.otherwise: "end of follow-up"}
+    taken |= {roles.otherwise: "end of follow-up", roles.outcome: "outcome", roles.cluster: "cluster"}
     kinds, chosen = _kinds(table, roles), _named(table, roles.covariates or ())
     strata, expected = _named(table, roles.strata), expectations(table, roles.prespecified)
     risk_score = [table[roles.risk_score].name] if roles.risk_score else []
     kinds |= dict.fromkeys(risk_score, "numeric")
-    planned = [*strata, *expected, *risk_score]
+    study = [roles.study] if roles.study else []
+    kinds |= dict.fromkeys(study, "categorical")
+    planned = [*strata, *study, *expected, *risk_score]
+    labels, units = expectations(table, roles.label), expectations(table, roles.unit)
     for name in filter(taken.__contains__, chosen + planned):
         raise InputError(
             f"Column {quote(name)} is the {taken[name]}, so it cannot be a covariate. Leave it out."
@@ -102,11 +105,12 @@ def read_baseline(
             if asked_for:
                 raise
             continue  # nobody asked for this column, so it must not stop the analysis
+        covariate = replace(covariate, label=labels.get(name, covariate.label), unit=units.get(name, ""))
         columns.append((covariate, values))
-        if remarks := remarks + _doubts(table, covariate, values, left, outcome):
+        if name not in study and (remarks := remarks + _doubts(table, covariate, values, left, outcome)):
             warnings[name] = remarks
         if not left and cautions.is_unbalanced(covariate, values, outcome.arm):
             unbalanced.append(name)
     reasons = {name: left.reason for name, left in left_out.items()}
-    design = settle_design(columns, strata, expected, "".join(risk_score))
+    design = settle_design(table, roles, columns, strata, expected, "".join(risk_score))
     return BaselineColumns(chosen, tuple(columns), reasons, warnings, unbalanced, design)

@@ -7,7 +7,9 @@ import numpy as np
 
 from engine.data import layouts
 from engine.data.building.baseline import BaselineColumns, read_baseline
-from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up
+from engine.data.building.design import with_design_columns
+from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels
+from engine.data.building.outcomes import outcome_fields, outcome_record, read_endpoint
 from engine.data.building.row_filters import filter_rows, parse_condition
 from engine.data.guessing import cautions, naming
 from engine.data.guessing.missing_codes import blank_codes
@@ -47,8 +49,8 @@ def _choices(given: Roles, roles: Roles) -> list[str]:
     return choices
 
 
-def _require_three_columns(table: Table) -> None:
-    if len(table.columns) < 3:
+def _require_columns(table: Table, roles: Roles) -> None:
+    if len(table.columns) < (2 if roles.outcome else 3):
         raise InputError(
             "This is not a trial's table: it needs columns for time, event and arm, and has only "
             f"{quotes(table.columns) or 'blank columns'}."
@@ -61,7 +63,7 @@ def arranged(table: Table, roles: Roles, from_file: bool = True) -> Table:
         raise InputError("There are no patients: the table has no rows.")
     table = blank_codes(table, roles, recognise=from_file)
     table = layouts.arrange_columns(table, roles) if from_file else table
-    _require_three_columns(table)
+    _require_columns(table, roles)
     return table
 
 
@@ -111,13 +113,13 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Tr
         raise InputError("Say where the endpoints are (--endpoints COL, or --endpoint NAME=TIME,EVENT).")
     laid_out = arranged(table, given, from_file)
     rows, excluded = chosen_rows(laid_out, given)
-    follow_up = read_follow_up(rows, given, strict=not from_file)
+    follow_up = read_endpoint(rows, with_design_columns(rows, given), strict=not from_file)
     roles, labels = follow_up.roles, arm_labels(follow_up.roles)
     baseline = read_baseline(follow_up.table, roles, follow_up.outcome, propose=from_file)
     pooled = len(roles.treated) / len(roles.control)
     about_arms = cautions.about_arms(follow_up.outcome, (labels[0], labels[1]), baseline.unbalanced, pooled)
     source = reading_record(table, given, follow_up, baseline) | {
-        "zero_time": follow_up.zero_time,
+        **outcome_record(follow_up),
         "excluded": excluded + follow_up.excluded,
         "warnings": [*follow_up.table.warnings, *follow_up.warnings, *about_arms],
     }
@@ -132,7 +134,7 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Tr
         "treated_label": labels[1],
         "time_unit": roles.time_unit or "",
         "event_name": follow_up.event_name,
-        "event_is_good": roles.good_event,
+        **outcome_fields(follow_up),
         "source": source,
         "others": baseline.columns,
         "competing": follow_up.competing,

@@ -9,8 +9,10 @@ import pandas as pd
 from engine.data import layouts
 from engine.data.building.baseline import BaselineColumns, read_baseline
 from engine.data.building.build import arranged, chosen_rows, filtered_endpoint, reading_record
+from engine.data.building.design import with_design_columns
 from engine.data.building.endpoints import Located, locate_endpoints
-from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels, read_follow_up, settle_arm_column
+from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels, settle_arm_column
+from engine.data.building.outcomes import outcome_fields, outcome_record, read_endpoint
 from engine.data.guessing import cautions, outcome
 from engine.data.guessing.doubts import Answer, Doubt
 from engine.data.guessing.screening import LeftOut, Outcome, screen
@@ -37,7 +39,7 @@ def _shared_answers(question: Doubt, roles: Roles) -> dict[str, Answer]:
 
 def _read(endpoint: Located, several: bool) -> FollowUp:
     try:
-        return read_follow_up(endpoint.table, endpoint.roles)
+        return read_endpoint(endpoint.table, endpoint.roles)
     except InputError as error:
         if not several:
             raise
@@ -73,7 +75,11 @@ def _unfit_columns(rows: _Rows, follow_ups: list[FollowUp], names: list[str]) ->
     """What any one endpoint shows not to be a baseline column."""
     found: dict[str, LeftOut] = {}
     for name, each in zip(names, follow_ups, strict=True):
-        own = [column for column in (each.roles.time, each.roles.end, each.roles.event) if column]
+        own = [
+            column
+            for column in (each.roles.time, each.roles.end, each.roles.event, each.roles.outcome)
+            if column
+        ]
         screened = screen(each.table, [c for c in each.table.columns if c not in own], each.outcome)
         found = {column: left for column, left in screened.items() if left.is_unsafe} | found
         found |= dict.fromkeys(own, LeftOut(f"part of the endpoint {quote(name)}", is_unsafe=True))
@@ -121,9 +127,9 @@ def _endpoint(located: Located, each: FollowUp, patients: np.ndarray, size: int)
         each.roles.time_unit or "",
         each.event_name,
         each.competing_name,
-        each.roles.good_event,
-        located.is_harm,
-        {"zero_time": each.zero_time, "excluded": each.excluded, "warnings": warnings},
+        is_harm=located.is_harm,
+        source=outcome_record(each) | {"excluded": each.excluded, "warnings": warnings},
+        **{k: v[order] if k == "outcome" else v for k, v in outcome_fields(each).items()},
     )
     if (arm := endpoint.lacks_events(len(labels))) is not None:
         raise InputError(
@@ -152,7 +158,7 @@ def _stated(roles: Roles, located: list[Located], follow_ups: list[FollowUp]) ->
 def read_whole(source_table: Table, given: Roles) -> WholeTrial:
     laid_out = arranged(source_table, given)
     table, excluded = chosen_rows(laid_out, given)
-    roles = settle_arm_column(table, given)
+    roles = settle_arm_column(table, with_design_columns(table, given))
     roles = outcome.settle_arms(table[roles.arm], roles)
     if (arms := len(arm_levels(roles))) > MAX_ARMS:
         raise InputError(f"There are {arms} arms, and one analysis takes {MAX_ARMS}. Leave some out.")

@@ -83,6 +83,9 @@ def parse_endpoint(table: Table, statement: str) -> tuple[str, str, str]:
 
 
 def _in_columns(table: Table, roles: Roles, statement: str) -> Located:
+    name, _, column = (part.strip() for part in statement.partition("="))
+    if name and table.find(column):
+        return Located(name, name, table, replace(roles, outcome=column, event_name=name))
     name, time, event = parse_endpoint(table, statement)
     own = replace(roles, end=time, event=event) if roles.start else replace(roles, time=time, event=event)
     return Located(name, name, table, _named(name, own))
@@ -97,14 +100,16 @@ def _has_value(endpoint: Located, value: str) -> bool:
     return events is None or events.levels.find(value) is not None
 
 
-def _values_for(found: Sequence[Located], at: int, statements: Sequence[str]) -> tuple[str, ...]:
+def _values_for(
+    found: Sequence[Located], at: int, statements: Sequence[str], anywhere: bool = False
+) -> tuple[str, ...]:
     """Those stated for one endpoint as "NAME=V", or else for all, less any that only the others have."""
     split = [statement.partition("=") for statement in statements]
     owners = [_position(found, name) if sign else None for name, sign, _ in split]
     own = tuple(value for (_, _, value), owner in zip(split, owners, strict=True) if owner == at)
     shared = [text for text, owner in zip(statements, owners, strict=True) if owner is None]
     return own or tuple(
-        v for v in shared if _has_value(found[at], v) or not any(_has_value(e, v) for e in found)
+        v for v in shared if anywhere or _has_value(found[at], v) or not any(_has_value(e, v) for e in found)
     )
 
 
@@ -152,6 +157,8 @@ def locate_endpoints(table: Table, roles: Roles) -> list[Located]:
             event_value=_values_for(found, at, roles.event_value)
             or tuple(v for v in roles.event_value if "=" not in v),
             competing_value=_values_for(found, at, roles.competing_value),
+            better=_values_for(found, at, roles.better, anywhere=True),
+            baseline_value=_values_for(found, at, roles.baseline_value, anywhere=True),
             time_unit=units[at] or roles.time_unit,
             good_event=roles.good_event or at in good,
         )

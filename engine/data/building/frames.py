@@ -22,18 +22,27 @@ def spelled(values: object) -> tuple[str, ...]:
     return () if values is None else (spell(values),)
 
 
-def spelled_expectations(prespecified: Mapping[str, object] | Iterable[str]) -> tuple[str, ...]:
-    if not isinstance(prespecified, Mapping):
-        return spelled(prespecified)
-    pairs = prespecified.items()
+def spelled_pairs(stated: Mapping[str, object] | Iterable[str]) -> tuple[str, ...]:
+    if not isinstance(stated, Mapping):
+        return spelled(stated)
+    pairs = stated.items()
     return tuple(spell(name) if value in (None, "") else f"{name}={spell(value)}" for name, value in pairs)
 
 
 def read_frame(frame: pd.DataFrame, roles: Roles) -> TrialFields:
     table = Table.from_frame(frame)
+    if not roles.outcome and None in (roles.time, roles.event):
+        raise InputError(
+            "Name the time and the event (time=, event=), or an outcome with no time (outcome=)."
+        )
     try:
-        event = table[roles.event]
-        if not roles.event_value and not roles.competing_value and not guess.event_values(event):
+        event = table[roles.outcome or roles.event]
+        if (
+            roles.event
+            and not roles.event_value
+            and not roles.competing_value
+            and not guess.event_values(event)
+        ):
             # In Python an event indicator is 1 or True for the event, whatever it is called.
             only_zeros = event.levels.labels in (("0",), ("False",))
             roles = replace(roles, event_value=("1",) if only_zeros else guess.yes_level(event))
