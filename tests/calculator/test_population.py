@@ -31,7 +31,7 @@ def test_levels_keep_their_shares_though_they_have_nothing_to_do_with_risk():
     age, sex = rng.normal(60, 10, 2000), rng.choice(["F", "M"], 2000, p=[0.3, 0.7])
     rows = population_of(age, age=age, sex=sex).fill(np.full(2, np.nan), np.ones(2, bool))
     assert rows[:, 1].mean() == pytest.approx(0.7, abs=0.04)
-    assert rows[:, 0].mean() == pytest.approx(60, abs=0.5)
+    assert rows[:, 0].mean() == pytest.approx(age.mean(), abs=0.5)
 
 
 def test_rare_levels_are_pooled_or_left_out():
