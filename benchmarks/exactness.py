@@ -5,6 +5,7 @@ from functools import partial
 from benchmarks import replications
 from engine.sampler.settings import AFT_MODELS
 from tests.hazard import joint_distribution as hazard
+from tests.hazard.prior_draws import CASES
 from tests.sampler import enumeration
 from tests.sampler.joint_distribution import drifts
 
@@ -18,8 +19,7 @@ def main() -> None:
             p_value = enumeration.p_value(enumeration.visited(problem, 2 * trials, **options), exact)
             print(f"{covariate}, {len(exact)} trees, {name}: p = {p_value:.2f}", flush=True)
     tests = {model: partial(drifts, model, trials) for model in AFT_MODELS}
-    tests["flexible"] = partial(hazard.drifts, trials, 2, 0.0)
-    tests["flexible, with three arms and a frailty"] = partial(hazard.drifts, trials, 3, 0.5)
+    tests |= {f"flexible, {name}": partial(hazard.drifts, trials, case) for name, case in CASES.items()}
     for model, test in tests.items():
         found = test().abs()
         print(

@@ -65,7 +65,7 @@ def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
 
     by_arm = np.arange(FIRST_ARM, constant.shape[1]).reshape(-1, FORESTS_AN_ARM)
     cells = [([SHARED, *own], epoch) for own in by_arm for epoch in range(epochs)]
-    return HazardDraws(
+    draws = HazardDraws(
         problem.rules,
         problem.linear,
         problem.periods,
@@ -78,3 +78,4 @@ def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
             join([terms_of(*cell) for cell in cells]),
         ),
     )
+    return draws.to_power(np.full(len(hazard), -1.0)) if problem.outcomes.is_reversed else draws

@@ -29,6 +29,20 @@ class HazardDraws(NamedTuple):
         cells = self.cells.select(np.tile(draws, len(self.cells.constant) // len(draws)))
         return self._replace(hazard=self.hazard[draws], prognosis=self.prognosis.select(draws), cells=cells)
 
+    def to_power(self, power: np.ndarray) -> "HazardDraws":
+        """Every hazard of each draw raised to that draw's power."""
+        return self._replace(
+            hazard=self.hazard ** power[:, None, None],
+            prognosis=_multiplied(self.prognosis, power),
+            cells=_multiplied(self.cells, np.resize(power, len(self.cells.constant))),
+        )
+
+
+def _multiplied(surface: Surface, factor: np.ndarray) -> Surface:
+    terms, single = surface.terms, factor.astype(np.float32)
+    terms = terms._replace(amount=terms.amount * np.repeat(single, terms.per_draw))
+    return Surface(surface.constant * factor, surface.slopes * single[:, None], terms)
+
 
 def split(surface: Surface, parts: int) -> list[Surface]:
     """A surface's draws in equal runs, as views."""

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.hazard.periods import Periods, time_at_risk
+from engine.hazard.outcomes import Outcomes
+from engine.hazard.periods import Periods
 from engine.newton import maximise
 
 # Each with its log prior odds against zero.
@@ -33,6 +34,7 @@ class _Arm(NamedTuple):
 
     exposure: np.ndarray  # (patients, periods), in units of the mean time to an event
     event: np.ndarray
+    timed: np.ndarray  # whether an event's time was seen
     last: np.ndarray  # each patient's last period
     design: np.ndarray
     period_loading: np.ndarray  # (periods, parameters)
@@ -42,7 +44,7 @@ class _Arm(NamedTuple):
         log_hazard, log_risk = self.period_loading @ at, self.design @ (self.slope_loading @ at)
         with np.errstate(over="ignore", invalid="ignore"):
             total = self.exposure @ np.exp(log_hazard) * np.exp(log_risk)
-            lost = (1 / variance + self.event) @ np.log1p(variance * total) if variance else total.sum()
+            lost = (1 / variance + self.timed) @ np.log1p(variance * total) if variance else total.sum()
         return float(np.nan_to_num((log_hazard[self.last] + log_risk)[self.event].sum() - lost, nan=-np.inf))
 
     def derivatives(self, at: np.ndarray, variance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -52,7 +54,7 @@ class _Arm(NamedTuple):
             self.exposure * np.exp(self.period_loading @ at) * np.exp(x @ (self.slope_loading @ at))[:, None]
         )
         total = expected.sum(axis=1)
-        frailty = (1 + variance * self.event) / (1 + variance * total)  # its posterior mean
+        frailty = (1 + variance * self.timed) / (1 + variance * total)  # its posterior mean
         by_period, cross = frailty @ expected, expected.T @ (x * frailty[:, None])
         seen = np.bincount(self.last[self.event], minlength=len(by_period))
         gradient = np.r_[seen - by_period, (self.event - frailty * total) @ x]
@@ -82,12 +84,11 @@ class _Posterior(NamedTuple):
         return self.log_density(mode) + (prior - posterior) / 2
 
 
-def fit_pilot(
-    time: np.ndarray, event: np.ndarray, arm: np.ndarray, design: np.ndarray, periods: Periods
-) -> Pilot:
+def fit_pilot(outcomes: Outcomes, design: np.ndarray, periods: Periods) -> Pilot:
     """Each arm has its own slopes, and level in each epoch, so that treatment is not mistaken for frailty."""
+    time, event, arm = outcomes.time, outcomes.event, outcomes.arm
     arms, count, columns = arm.max() + 1, len(periods.epoch), design.shape[1]
-    exposure, crude = periods.exposure(time_at_risk(time, event)), event.sum() / time.sum()
+    exposure, crude = periods.exposure(outcomes.at_risk), max(event.sum(), 0.5) / time.sum()
     by_arm = columns if columns <= _MOST_COLUMNS_BY_ARM else 0
     sizes = [count, arms * periods.epochs, columns, arms * by_arm]
     shared, levels, slopes, own_slopes = np.split(np.eye(sum(sizes)), np.cumsum(sizes)[:-1])
@@ -96,9 +97,9 @@ def fit_pilot(
         own = np.flatnonzero(arm == index)[:: max(1, design.size // _MOST_CELLS)]
         period_loading = shared + levels[index * periods.epochs + periods.epoch]
         slope_loading = slopes + (own_slopes[index * columns :][:columns] if by_arm else 0)
-        last = periods.containing(time[own])
+        last, timed = periods.containing(time[own]), event[own] & outcomes.has_time
         groups.append(
-            _Arm(crude * exposure[own], event[own], last, design[own], period_loading, slope_loading)
+            _Arm(crude * exposure[own], event[own], timed, last, design[own], period_loading, slope_loading)
         )
     precision = np.diag(np.repeat([30.0, ARM_LEVEL_SIZE, SLOPE_SIZE, ARM_SLOPE_SIZE], sizes) ** -2)
     steps = np.diff(shared, axis=0)
@@ -106,7 +107,7 @@ def fit_pilot(
 
     tried: list[tuple[float, float, float, np.ndarray]] = []
     mode = np.zeros(len(precision))
-    for variance, log_odds in FRAILTY_VARIANCES.items():
+    for variance, log_odds in (FRAILTY_VARIANCES if outcomes.has_time else {1.0: 0.0}).items():
         unit = float(np.sqrt(1 + 2 * variance * event.mean()))
         posterior = _Posterior(groups, variance, precision / unit**2)
         mode = maximise(posterior.log_density, posterior.derivatives, mode, tolerance=1e-3)

@@ -10,8 +10,9 @@ from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
 from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED, Forests
+from engine.hazard.outcomes import Outcomes, outcomes_of
 from engine.hazard.patterns import patterns
-from engine.hazard.periods import Periods, cut
+from engine.hazard.periods import Periods
 from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
 from engine.hazard.slopes import Slopes
@@ -30,6 +31,7 @@ class Problem(NamedTuple):
     """What the chains share."""
 
     settings: Settings
+    outcomes: Outcomes
     periods: Periods
     pilot: Pilot
     rows: Rows
@@ -44,24 +46,33 @@ class Problem(NamedTuple):
 
 def arrange(trial: Trial, settings: Settings, arm: np.ndarray | None = None) -> Problem:
     """`arm` numbers each patient's from zero, for a trial of more than two."""
-    arm = np.asarray(trial.arm if arm is None else arm, np.int64)
-    periods, linear = cut(trial.time, trial.event), linear_terms(trial)
-    pilot = fit_pilot(trial.time, trial.event, arm, linear.columns(trial.x), periods)
-    return arrange_with(trial, settings, arm, periods, pilot)
+    outcomes = outcomes_of(trial, arm)
+    periods = outcomes.periods()
+    pilot = fit_pilot(outcomes, linear_terms(trial).columns(trial.x), periods)
+    return arrange_with(trial, settings, outcomes, periods, pilot)
 
 
 def arrange_with(
-    trial: Trial, settings: Settings, arm: np.ndarray, periods: Periods, pilot: Pilot
+    trial: Trial, settings: Settings, outcomes: Outcomes, periods: Periods, pilot: Pilot
 ) -> Problem:
     rules, linear = rules_for(trial), linear_terms(trial)
-    rows, design = lay_out(trial.time, trial.event, arm, periods), linear.columns(trial.x)
+    rows, design = lay_out(outcomes, periods), linear.columns(trial.x)
     score = pilot.slopes / max((design @ pilot.slopes).std(), 1e-3)
     design = np.c_[design, design @ score] if design.size else design
     patients = rows.patient[: rows.first_patient[-1]]
     columns = aligned_zeros((design.shape[1], len(patients)), np.float32)
     columns[:] = design[patients].T * (patients != NOBODY)
     return Problem(
-        settings, periods, pilot, rows, rules, linear, _questions(trial, rules, rows), score, columns
+        settings,
+        outcomes,
+        periods,
+        pilot,
+        rows,
+        rules,
+        linear,
+        _questions(trial, rules, rows),
+        score,
+        columns,
     )
 
 
@@ -90,6 +101,7 @@ def start(rng: Generator, problem: Problem) -> State:
         baseline,
         np.ones(len(gathered)),
         problem.pilot.frailty_variance,
+        problem.outcomes.has_time,
         rows,
         problem.questions,
         pack(rows.event),
@@ -188,7 +200,8 @@ def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
         events[arm] = -np.diff(
             np.r_[0, rows.event[first : first + rows.entered[arm, 0]].cumsum()][rows.entered[arm]]
         )
-    share = (periods.events + periods.events.mean() / 4) / (1.25 * periods.events.sum())
+    share = periods.events + max(periods.events.mean(), 1e-6) / 4
+    share /= share.sum()
     centre = share @ pilot.log_hazard
     profile = np.r_[[pilot.log_hazard - centre], 0.05 * rng.normal(size=(arms - 1, count))]
     prior_scale = pilot.unit * np.array([priors.BASELINE_DRIFT, *[priors.EFFECT_DRIFT] * (arms - 1)])

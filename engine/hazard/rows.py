@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.hazard.periods import Periods, time_at_risk
+from engine.hazard.outcomes import Outcomes
+from engine.hazard.periods import Periods
 from engine.sampler.masks import aligned_zeros, padded
 
 _CELL_PADDING = 64  # so that no vector loop over a cell has a scalar tail
@@ -31,8 +32,8 @@ def _rounded_up(count: np.ndarray) -> np.ndarray:
     return -(-count // _CELL_PADDING) * _CELL_PADDING
 
 
-def lay_out(time: np.ndarray, event: np.ndarray, arm: np.ndarray, periods: Periods) -> Rows:
-    """`arm` is each patient's, counted from zero."""
+def lay_out(outcomes: Outcomes, periods: Periods) -> Rows:
+    time, event, arm = outcomes.time, outcomes.event, outcomes.arm
     last, count = periods.containing(time), len(periods.epoch)
     members = [np.flatnonzero(arm == own) for own in range(arm.max() + 1)]
     members = [own[np.argsort(-time[own], kind="stable")] for own in members]
@@ -47,9 +48,7 @@ def lay_out(time: np.ndarray, event: np.ndarray, arm: np.ndarray, periods: Perio
 
     patient, holds_event = np.full(start, NOBODY), np.zeros(start, bool)
     last_exposure = aligned_zeros((first_patient[-1],), np.float32)
-    exposure = np.maximum(
-        time_at_risk(time, event) - periods.knots[last], 1e-6 * np.diff(periods.knots)[last]
-    )
+    exposure = np.maximum(outcomes.at_risk - periods.knots[last], 1e-6 * np.diff(periods.knots)[last])
     for own, ordered in enumerate(members):
         places = first_patient[own] + np.arange(len(ordered))
         patient[places], holds_event[places], last_exposure[places] = (

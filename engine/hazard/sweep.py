@@ -26,6 +26,7 @@ class State(NamedTuple):
     baseline: Baseline
     frailty: np.ndarray  # (patients' places,)
     frailty_variance: float
+    has_time: bool
     rows: Rows
     questions: Questions
     events: np.ndarray  # (words,) the mask of `rows.event`
@@ -85,14 +86,17 @@ def _refresh(state: State) -> None:
 
 @inlined
 def _update_frailties(rng: Generator, state: State) -> None:
-    """Gamma frailties (Vaupel, Manton and Stallard 1979), which are conjugate."""
+    """Gamma frailties (Vaupel, Manton and Stallard 1979), which are conjugate.
+
+    For yes or no, the likelihood at odds H is H^y / (1 + H) = ∫ H^y exp(-w (1 + H)) dw (Murray 2021). So w is
+    exponential whatever the answer y. It is the frailty times the unseen time at risk.
+    """
     shape, rows = 1.0 / state.frailty_variance, state.rows
     for arm in range(len(rows.first_row)):
         for i in range(rows.first_patient[arm], rows.first_patient[arm] + rows.entered[arm, 0]):
             exposure = state.expected[i] / state.frailty[i]
-            state.frailty[i] = max(
-                draw_gamma(rng, shape + rows.event[i]) / (shape + exposure), _LEAST_FRAILTY
-            )
+            drawn = draw_gamma(rng, shape + (rows.event[i] and state.has_time))
+            state.frailty[i] = max(drawn / (shape + exposure), _LEAST_FRAILTY)
             state.expected[i] = exposure * state.frailty[i]
 
 

@@ -22,16 +22,17 @@ def _summaries(problem, state):
         "size": np.arcsinh(np.mean(log_hazard**2)),
         "size of the average effect": np.arcsinh(abs(effect.mean())),
         "spread of effects": np.arcsinh(effect.mean(axis=1).std()),
-        "change of the effect": np.arcsinh(effect.mean(axis=0).std()),
         "expected events": np.arcsinh(expected.sum()),
         "fit": np.log(expected[problem.rows.event[rows]]).sum() - expected.sum(),
         "prognostic slopes": np.arcsinh(10 * np.sum(slopes.prognostic**2)),
         "their components": np.log(slopes.variance[:-1]).mean(),
         "baseline's scale": np.log(baseline.scale[0]),
         "effect's scale": np.log(baseline.scale[1]),
-        "baseline's steps": np.log(np.abs(np.diff(baseline.profile[0])).mean()),
-        "effect's steps": np.log(np.abs(np.diff(baseline.profile[-1])).mean()),
     }
+    if state.has_time:
+        values["change of the effect"] = np.arcsinh(effect.mean(axis=0).std())
+        values["baseline's steps"] = np.log(np.abs(np.diff(baseline.profile[0])).mean())
+        values["effect's steps"] = np.log(np.abs(np.diff(baseline.profile[-1])).mean())
     if state.frailty_variance:
         values["frailties"] = np.log(state.frailty[prior_draws.places_of(problem.rows)]).var()
     for term, name in enumerate(("modifiers", "drifts")):
@@ -48,11 +49,11 @@ def _summaries(problem, state):
     return values
 
 
-def drifts(trials, arms, frailty_variance, sweeps=40, tamper=None):
+def drifts(trials, case, sweeps=40, tamper=None):
     """Each summary's mean change in standard errors: standard normal if the sweep is right."""
     rng, changes = generator(2), []
     for _ in range(trials):
-        problem, state, _ = prior_draws.draw(rng, arms, frailty_variance)
+        problem, state, _ = prior_draws.draw(rng, case)
         before = _summaries(problem, state)
         prior_draws.chain_at(rng, problem, tamper(state) if tamper else state).advance(
             0, sweeps, NOTHING_KEPT

@@ -1,8 +1,11 @@
 """The flexible model written out again in plain NumPy: its prior, its hazard, and trials drawn from them."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from engine.hazard.chain import HazardChain
+from engine.hazard.outcomes import Outcomes
 from engine.hazard.periods import Periods
 from engine.hazard.pilot import Pilot
 from engine.hazard.problem import arrange_with, start
@@ -19,14 +22,31 @@ X = np.c_[_rng.integers(6, size=PATIENTS), _rng.integers(3, size=PATIENTS), _rng
 X[::5, 2] = np.nan
 
 
-def arranged(time, event, arms, frailty_variance, x=X, kinds=KINDS, trees=TREES):
+class Case(NamedTuple):
+    arms: int = 2
+    frailty_variance: float = 0.0
+    has_time: bool = True
+
+
+CASES = {
+    "two arms": Case(),
+    "three arms and a frailty": Case(3, 0.5),
+    "yes or no": Case(2, 1.0, has_time=False),
+}
+
+
+def arranged(time, event, case, x=X, kinds=KINDS, trees=TREES):
     """The periods and the pilot stay fixed, so that the prior does not depend on the outcomes."""
-    arm = np.arange(len(time)) % arms
+    arms, arm = case.arms, np.arange(len(time)) % case.arms
+    outcomes = Outcomes(time, time, np.asarray(event, bool), arm, case.has_time)
+    periods = PERIODS if case.has_time else outcomes.periods()
     trial = make_trial(np.log(time), event, arm, x, kinds)
     columns = sum(3 if kind == "categorical" else 1 for kind in kinds)
-    course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5])
-    pilot = Pilot(frailty_variance, 1.0, np.zeros(5), np.linspace(-0.3, 0.4, columns), course)
-    return arrange_with(trial, Settings(model="flexible", trees=trees), arm, PERIODS, pilot)
+    course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5][: periods.epochs])
+    pilot = Pilot(
+        case.frailty_variance, 1.0, np.zeros(len(periods.epoch)), np.linspace(-0.3, 0.4, columns), course
+    )
+    return arrange_with(trial, Settings(model="flexible", trees=trees), outcomes, periods, pilot)
 
 
 def chain_at(rng, problem, state):
@@ -129,25 +149,33 @@ def _draw_baseline(rng, baseline):
     baseline.hazard[:] = baseline.unit * np.exp(np.clip(baseline.contrast.T @ baseline.profile, -50, 50))
 
 
-def draw(rng, arms, frailty_variance):
+def _draw_times(rng, rate, variance):
+    frailty = rng.gamma(1 / variance, variance, PATIENTS) if variance else np.ones(PATIENTS)
+    rate, widths = rate * frailty[:, None], np.diff(PERIODS.knots)
+    before = np.cumsum(rate * widths, axis=1) - rate * widths
+    time = np.clip((rng.exponential(size=(PATIENTS, 1)) - before) / rate, 0, widths).sum(axis=1)
+    follow_up = rng.uniform(0.3, 1.99, PATIENTS)
+    return np.minimum(time, follow_up), time <= follow_up, frailty
+
+
+def _draw_answers(rng, odds):
+    return np.ones(PATIENTS), rng.random(PATIENTS) < odds / (1 + odds), rng.exponential(1 / (1 + odds))
+
+
+def draw(rng, case):
     """A censored trial from the prior, its times, and the sampler's state set to the truth behind it."""
-    blank = arranged(np.linspace(0.1, 2, PATIENTS), np.ones(PATIENTS), arms, frailty_variance)
-    truth, arm = start(rng, blank), np.arange(PATIENTS) % arms
+    blank = arranged(np.linspace(0.1, 2, PATIENTS) ** case.has_time, np.ones(PATIENTS), case)
+    truth, arm = start(rng, blank), np.arange(PATIENTS) % case.arms
     _draw_forests(rng, truth.forests, blank.questions)
     _draw_slopes(rng, truth.slopes)
     _draw_baseline(rng, truth.baseline)
     if np.abs(np.log(truth.baseline.hazard)).max() > 15:  # one trial in some hundreds: too few to show
-        return draw(rng, arms, frailty_variance)
-    frailty = (
-        rng.gamma(1 / frailty_variance, frailty_variance, PATIENTS) if frailty_variance else np.ones(PATIENTS)
+        return draw(rng, case)
+    rate = hazards(blank, truth)[arm, np.arange(PATIENTS)]
+    time, event, frailty = (
+        _draw_times(rng, rate, case.frailty_variance) if case.has_time else _draw_answers(rng, rate[:, 0])
     )
-    rate, widths = hazards(blank, truth)[arm, np.arange(PATIENTS)] * frailty[:, None], np.diff(PERIODS.knots)
-    before = np.cumsum(rate * widths, axis=1) - rate * widths
-    time = np.clip((rng.exponential(size=(PATIENTS, 1)) - before) / rate, 0, widths).sum(axis=1)
-    follow_up = rng.uniform(0.3, 1.99, PATIENTS)
-
-    time, event = np.minimum(time, follow_up), time <= follow_up
-    problem = arranged(time, event, arms, frailty_variance)
+    problem = arranged(time, event, case)
     state = start(rng, problem)
     data = {name: getattr(state.slopes, name) for name in ("columns", "event_sums", "proposed")}
     state = state._replace(

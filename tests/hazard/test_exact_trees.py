@@ -23,7 +23,9 @@ EVENT = np.linspace(1, 1.9, PATIENTS) > TIME
 
 def one_tree(forest, shape):
     """A state in which all else is held still, at a hazard of one, and trees are at most two deep."""
-    problem = prior_draws.arranged(TIME, EVENT, 2, 0.0, VALUES[:, None].astype(float), ["numeric"], trees=1)
+    problem = prior_draws.arranged(
+        TIME, EVENT, prior_draws.Case(), VALUES[:, None].astype(float), ["numeric"], trees=1
+    )
     state = start(generator(0), problem)
     forests, baseline = state.forests, state.baseline
     forests.first_tree[:] = np.arange(len(forests.first_tree)) > forest

@@ -11,12 +11,12 @@ from tests.hazard.joint_distribution import drifts
 from tests.sampler.driver import generator
 
 LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
-each_design = pytest.mark.parametrize(("arms", "frailty_variance"), [(2, 0.0), (3, 0.5)])
+each_case = pytest.mark.parametrize("case", prior_draws.CASES.values(), ids=prior_draws.CASES)
 
 
-@each_design
-def test_no_summary_drifts(arms, frailty_variance):
-    found = drifts(300, arms, frailty_variance)
+@each_case
+def test_no_summary_drifts(case):
+    found = drifts(300, case)
     assert (found.abs() < LIMIT).all(), found.round(1).to_dict()
 
 
@@ -28,14 +28,15 @@ def test_broken_acceptance_ratios_are_caught():
         return state
 
     assert (
-        drifts(100, 2, 0.0, tamper=tamper)[["shared splits", "effect's scale", "modifiers"]] > LIMIT
+        drifts(100, prior_draws.Case(), tamper=tamper)[["shared splits", "effect's scale", "modifiers"]]
+        > LIMIT
     ).all()
 
 
-@each_design
-def test_running_sums_and_kept_draws_match_the_state(arms, frailty_variance):
-    rng = generator(5)
-    problem, state, time = prior_draws.draw(rng, arms, frailty_variance)
+@each_case
+def test_running_sums_and_kept_draws_match_the_state(case):
+    rng, arms, frailty_variance = generator(5), case.arms, case.frailty_variance
+    problem, state, time = prior_draws.draw(rng, case)
     piece = prior_draws.chain_at(rng, problem, state).advance(0, 400, np.array([400]))
     rows, arm = slice(problem.rows.first_patient[-1], None), np.arange(len(time)) % arms
     assert_allclose(
@@ -43,7 +44,7 @@ def test_running_sums_and_kept_draws_match_the_state(arms, frailty_variance):
     )
 
     curves = HazardPosterior(assemble(problem, [piece])).curves(prior_draws.X)
-    hazard = prior_draws.hazards(problem, state)[:2] @ [0.2, 0.3, 0.3, 0.2, 0]
+    hazard = prior_draws.hazards(problem, state)[:2] @ ([0.2, 0.3, 0.3, 0.2, 0] if case.has_time else [1.0])
     survival = (
         (1 + frailty_variance * hazard) ** (-1 / frailty_variance) if frailty_variance else np.exp(-hazard)
     )
