@@ -12,7 +12,6 @@ from numpy.random import Generator
 from engine.aft.mixture import NOISE, Mixture, Outcomes
 from engine.compiling.decorators import inlined, step
 from engine.sampler.hints import choose
-from engine.sampler.stream import exponential, normal, uniform
 from engine.sampler.variates import draw_normal_above
 
 _JOINT_TRIES = 3
@@ -109,7 +108,7 @@ def _try_jointly(
     """
     atom, label, sigma = mixture.atom, mixture.label, math.sqrt(mixture.scalars[NOISE])
     for k in range(u32(len(waiting))):
-        lookup.target[k], lookup.reach[k] = uniform(rng), sigma * normal(rng)
+        lookup.target[k], lookup.reach[k] = rng.random(), sigma * rng.standard_normal()
     _propose_clusters(lookup, len(waiting))
     for k in range(u32(len(waiting))):
         i, proposed, error = waiting[k], lookup.proposed[k], lookup.reach[k]
@@ -139,7 +138,7 @@ def _slice_labels(
     atom, label, noise = mixture.atom, mixture.label, mixture.scalars[NOISE]
     lowest, density = grid
     for k in range(u32(len(waiting))):
-        lookup.target[k], lookup.reach[k] = uniform(rng), exponential(rng)
+        lookup.target[k], lookup.reach[k] = rng.random(), rng.standard_exponential()
     for k in range(u32(len(waiting))):
         i = waiting[k]
         distance = residual[i] + atom[label[i]]

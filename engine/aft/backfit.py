@@ -18,28 +18,27 @@ from engine.sampler.forest import (
     ROOT,
     SPARE,
     Forest,
-    Questions,
+    RuleSet,
     Workspace,
     add_below_root,
     divide,
     list_leaves,
     list_splits,
-    list_twigs,
 )
 from engine.sampler.hints import prefetch
 from engine.sampler.masks import add_then_sum, add_where, intersect, subtract, sum_where
-from engine.sampler.tree_prior import draw_candidate, settle_rule, split_probability
-from engine.sampler.variates import accepts, draw_index
+from engine.sampler.proposals import CHANGE, GROW, NO_NODE, PRUNE, add_up_the_tree, draw_rule, propose_move
+from engine.sampler.tree_prior import settle_rule, split_probability
+from engine.sampler.variates import accepts
 
-GROW, PRUNE, CHANGE = range(3)
 # A leaf's new value leans to the far side of its mean (Adler's overrelaxation). That is exact, and it strides
 # where imputed times and labels would hold a plain draw back.
 _REFLECTION = 0.9
 
 
 @inlined
-def asks(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
-    """Whether a tree asks `wanted` or a later rule. The rules on the arm come last."""
+def splits_on(rule: np.ndarray, splits: np.ndarray, count: int, wanted: int) -> bool:
+    """Whether a tree splits on `wanted` or a later rule. The rules on the arm come last."""
     found = False
     for i in range(count):
         found |= rule[splits[i]] >= wanted
@@ -84,7 +83,7 @@ def _move(
     tree: int,
     splits: int,
     forest: Forest,
-    questions: Questions,
+    rule_set: RuleSet,
     work: Workspace,
     residual: np.ndarray,
     noise: float,
@@ -99,24 +98,17 @@ def _move(
     """
     rule, value, leaf_variance = forest.rule[tree], forest.value[tree], forest.leaf_variance[tree]
     members, count, total, spare = work.members, work.size, work.total, work.members[SPARE]
-    choice = rng.random()
-    move = np.int64(choice >= forest.move_thresholds[0]) + np.int64(choice >= forest.move_thresholds[1])
-    twigs = list_twigs(rule, work.splits, splits, work.candidates)
-    choices = list_leaves(rule, work.splits, splits, work.candidates) if move == GROW else twigs
-    if choices == 0:
-        return False
-    node = work.candidates[draw_index(rng, choices)]
-    if fixed_rule != NO_RULE and rule[node] >= fixed_rule:
+    move, node, odds = propose_move(rng, rule, splits, forest.move_thresholds, work)
+    if node == NO_NODE or (fixed_rule != NO_RULE and rule[node] >= fixed_rule):
         return False
     left, right, size = 2 * node, 2 * node + 1, count[node]
-    log_ratio, squared_ratio, odds = 0.0, 1.0, 1.0
+    log_ratio, squared_ratio = 0.0, 1.0
 
     if move == GROW:
-        splitting = split_probability(node, members[node], size, forest, questions, spare)
+        splitting = split_probability(node, members[node], size, forest, rule_set, spare)
         if splitting == 0.0:
             return False
-        twigs_after = twigs + 1 - (node != ROOT and rule[node ^ 1] == LEAF)
-        odds = splitting / (1.0 - splitting) * choices / twigs_after
+        odds *= splitting / (1.0 - splitting)
         left_value = right_value = value[node]
         partial = total[node] + size * right_value
     else:
@@ -126,13 +118,13 @@ def _move(
         fit, spread = _split_evidence(count[left], left_partial, size, partial, noise, leaf_variance)
         log_ratio, squared_ratio = -fit, 1.0 / spread
         for child in (left, right):
-            odds /= 1.0 - split_probability(child, members[child], count[child], forest, questions, spare)
+            odds /= 1.0 - split_probability(child, members[child], count[child], forest, rule_set, spare)
 
     new_rule, meeting, meeting_total = LEAF, 0, 0.0
     if move == PRUNE:
-        odds *= (1.0 / forest.split_probability[node] - 1.0) * twigs / splits
+        odds *= 1.0 / forest.split_probability[node] - 1.0
     else:
-        new_rule, meeting = settle_rule(rng, candidate, node, forest, questions, work)
+        new_rule, meeting = settle_rule(rng, candidate, node, forest, rule_set, work)
         if fixed_rule != NO_RULE and new_rule >= fixed_rule:
             return False
         meeting_total = sum_where(residual, members[MEETING_SIDE])
@@ -143,20 +135,17 @@ def _move(
         meeting_partial = meeting_total + meeting * right_value
         fit, spread = _split_evidence(meeting, meeting_partial, size, partial, noise, leaf_variance)
         log_ratio, squared_ratio = log_ratio + fit, squared_ratio * spread
-        odds *= 1.0 - split_probability(left, members[MEETING_SIDE], meeting, forest, questions, spare)
-        if size - meeting <= questions.largest_tie:  # only then does it matter who they are
+        odds *= 1.0 - split_probability(left, members[MEETING_SIDE], meeting, forest, rule_set, spare)
+        if size - meeting <= rule_set.largest_tie:  # only then does it matter who they are
             subtract(members[OTHER_SIDE], members[node], members[MEETING_SIDE])
-        odds *= 1.0 - split_probability(right, members[OTHER_SIDE], size - meeting, forest, questions, spare)
+        odds *= 1.0 - split_probability(right, members[OTHER_SIDE], size - meeting, forest, rule_set, spare)
 
     if not accepts(rng, log_ratio + 0.5 * math.log(squared_ratio * odds * odds)):
         return False
 
     if move != GROW:  # level the old split, so that one value stands for the whole node
         add_where(residual, members[left], left_value - right_value, 0.0)
-        ancestor = node
-        while ancestor >= ROOT:
-            total[ancestor] += count[left] * (left_value - right_value)
-            ancestor //= 2
+        add_up_the_tree(total, node, count[left] * (left_value - right_value))
     rule[node] = new_rule
     value[node] = value[left] = value[right] = right_value
     if move != PRUNE:
@@ -186,15 +175,15 @@ def draw_leaves(
 
 @step
 def update_forest(
-    rng: Generator, forest: Forest, questions: Questions, work: Workspace, residual: np.ndarray, noise: float
+    rng: Generator, forest: Forest, rule_set: RuleSet, work: Workspace, residual: np.ndarray, noise: float
 ) -> None:
     """A move and new leaf values for every tree, given the residual's variance `noise`.
 
     The few trees that split on the arm carry all of θ, so they get further moves that keep those splits.
     """
-    masks, trees = questions.masks, len(forest.rule)
+    masks, trees = rule_set.masks, len(forest.rule)
     work.total[ROOT] = sum_where(residual, work.members[ROOT])
-    candidate = draw_candidate(rng, forest, questions)
+    candidate = draw_rule(rng, forest.cumulative_weight, rule_set)
     for tree in range(trees):
         rule, next_rule = forest.rule[tree], forest.rule[min(tree + 1, trees - 1)]
         for node in range(ROOT, 4):
@@ -206,15 +195,15 @@ def update_forest(
         for turn in range(1 + forest.arm_moves):
             # Each move's rule is drawn a move ahead, so that its mask has time to arrive.
             fixed_rule, upcoming = (
-                questions.arm_rule if turn else NO_RULE,
-                draw_candidate(rng, forest, questions),
+                rule_set.arm_rule if turn else NO_RULE,
+                draw_rule(rng, forest.cumulative_weight, rule_set),
             )
             if upcoming != NO_RULE:
                 prefetch(masks[upcoming])
-            if _move(rng, tree, splits, forest, questions, work, residual, noise, fixed_rule, candidate):
+            if _move(rng, tree, splits, forest, rule_set, work, residual, noise, fixed_rule, candidate):
                 splits, reflection = list_splits(rule, work.splits), 0.0
             candidate = upcoming
-            if not asks(rule, work.splits, splits, questions.arm_rule):
+            if not splits_on(rule, work.splits, splits, rule_set.arm_rule):
                 break
         draw_leaves(rng, tree, splits, forest, work, noise, reflection)
         # This tree's last pass over the patients is also the next tree's first.

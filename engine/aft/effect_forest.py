@@ -16,9 +16,9 @@ from engine.aft.linear import LinearPart, add_multiple, new_linear_part, update_
 from engine.aft.priors import SPLIT_BASE
 from engine.aft.rule_moves import update_inner_rules
 from engine.compiling.decorators import inlined, step
-from engine.sampler.forest import Forest, Questions, Workspace, add_forest, list_splits, new_forest
+from engine.sampler.forest import Forest, RuleSet, Workspace, add_forest, new_forest
 from engine.sampler.masks import aligned_zeros, padded
-from engine.sampler.variates import draw_gamma
+from engine.sampler.proposals import update_split_weights
 
 EFFECT_TREES = 8
 EFFECT_SPLIT_POWER = 1.0  # deeper than the paper's trees, since a subgroup often takes two conditions
@@ -38,7 +38,6 @@ class EffectModel(NamedTuple):
     prognosis_slopes: LinearPart
     effect_slopes: LinearPart  # its columns are halved, like the forest
     side: np.ndarray  # (padded patients,) float32: 1 if treated, -1 if control
-    tally: np.ndarray  # (variables,) scratch
 
 
 def new_effect_model(
@@ -56,7 +55,6 @@ def new_effect_model(
         new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
         new_linear_part(design / 2, spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
         side,
-        np.zeros(variables),
     )
 
 
@@ -67,19 +65,11 @@ def _negate_controls(residual: np.ndarray, effect_model: EffectModel) -> None:
 
 
 @step
-def _update_split_weights(
-    rng: Generator, forest: Forest, questions: Questions, work: Workspace, tally: np.ndarray
-) -> None:
-    """Linero's (2018) Dirichlet prior on the covariates that a forest splits on."""
-    for variable in range(len(tally)):
-        tally[variable] = forest.sparsity / len(tally)
-    for tree in range(len(forest.rule)):
-        for i in range(list_splits(forest.rule[tree], work.splits)):
-            tally[questions.variable[forest.rule[tree, work.splits[i]]]] += 1.0
-    total = 0.0
-    for variable in range(len(tally)):
-        total += draw_gamma(rng, tally[variable])
-        forest.cumulative_weight[variable] = total
+def _update_split_weights(rng: Generator, forest: Forest, rule_set: RuleSet, work: Workspace) -> None:
+    weight = forest.cumulative_weight
+    for variable in range(len(weight)):
+        weight[variable] = forest.sparsity / len(weight)
+    update_split_weights(rng, forest.rule, weight, rule_set, work)
 
 
 @step
@@ -87,27 +77,27 @@ def update_effect_model(
     rng: Generator,
     effect_model: EffectModel,
     prognosis: Forest,
-    questions: Questions,
+    rule_set: RuleSet,
     work: Workspace,
     residual: np.ndarray,
     noise: float,
 ) -> None:
-    _update_split_weights(rng, prognosis, questions, work, effect_model.tally)
+    _update_split_weights(rng, prognosis, rule_set, work)
     update_linear_part(rng, effect_model.prognosis_slopes, residual, noise)
     _negate_controls(residual, effect_model)
     for _ in range(_EFFECT_PASSES):
         update_linear_part(rng, effect_model.effect_slopes, residual, noise)
         update_inner_rules(
-            rng, effect_model.forest, questions, work, residual, noise, np.int64(_INNER_RULE_TRIES)
+            rng, effect_model.forest, rule_set, work, residual, noise, np.int64(_INNER_RULE_TRIES)
         )
-        update_forest(rng, effect_model.forest, questions, work, residual, noise)
-        _update_split_weights(rng, effect_model.forest, questions, work, effect_model.tally)
+        update_forest(rng, effect_model.forest, rule_set, work, residual, noise)
+        _update_split_weights(rng, effect_model.forest, rule_set, work)
         update_effect_scale(
             rng,
             effect_model.scale,
             effect_model.forest,
             effect_model.effect_slopes,
-            questions,
+            rule_set,
             work,
             residual,
             noise,

@@ -16,7 +16,7 @@ from numpy.random import Generator
 
 from engine.aft.linear import CONSTANT, LinearPart, add_multiple, dot
 from engine.compiling.decorators import inlined, step
-from engine.sampler.forest import ROOT, Forest, Questions, Workspace, add_forest, leaves_of
+from engine.sampler.forest import ROOT, Forest, RuleSet, Workspace, add_forest, leaves_of
 from engine.sampler.masks import add_where, sum_where
 from engine.sampler.variates import accepts, draw_gamma
 
@@ -52,11 +52,11 @@ def _widen(
 
 
 @inlined
-def _centred_fit(fitted: np.ndarray, forest: Forest, questions: Questions, work: Workspace) -> float:
+def _centred_fit(fitted: np.ndarray, forest: Forest, rule_set: RuleSet, work: Workspace) -> float:
     """Put the forest's prediction less its mean into `fitted`, and return that mean."""
     for i in range(len(fitted)):
         fitted[i] = 0.0
-    add_forest(fitted, 1.0, forest, questions.masks, work)
+    add_forest(fitted, 1.0, forest, rule_set.masks, work)
     mean = sum_where(fitted, work.members[ROOT]) / work.size[ROOT]
     for i in range(work.size[ROOT], len(fitted)):
         fitted[i] = 0.0
@@ -70,7 +70,7 @@ def update_effect_scale(
     scale: EffectScale,
     forest: Forest,
     slopes: LinearPart,
-    questions: Questions,
+    rule_set: RuleSet,
     work: Workspace,
     residual: np.ndarray,
     noise: float,
@@ -82,7 +82,7 @@ def update_effect_scale(
     widening, room = _widen(rng, forest, work, s, prior_variance, scale.ceiling)
     s *= math.sqrt(widening)
 
-    mean = _centred_fit(fitted, forest, questions, work)
+    mean = _centred_fit(fitted, forest, rule_set, work)
     size, average = dot(fitted, fitted), slopes.slope[CONSTANT] + 2.0 * mean
     precision = size / noise + s**2 / prior_variance + 4.0 * mean**2 / slopes.variance[CONSTANT]
     pull = (dot(fitted, residual) + size) / noise + 2.0 * mean * average / slopes.variance[CONSTANT]

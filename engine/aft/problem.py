@@ -13,11 +13,10 @@ from engine.aft.mixture import Outcomes, new_mixture
 from engine.aft.priors import SPLIT_BASE, SPLIT_POWER, Calibration
 from engine.aft.sweep import State
 from engine.data.trial import Trial
-from engine.sampler.forest import NO_RULE, Questions, new_forest, new_workspace
+from engine.sampler.forest import NO_RULE, RuleSet, new_forest, new_workspace
 from engine.sampler.masks import aligned_zeros, padded
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
-from engine.sampler.stream import require_sfc64
 from engine.sampler.surface import LinearTerms, linear_terms
 
 
@@ -28,14 +27,14 @@ class Problem(NamedTuple):
     prior: Calibration
     rules: Rules
     linear: LinearTerms
-    questions: Questions
+    rule_set: RuleSet
     arm: np.ndarray
     design: np.ndarray
     observed: np.ndarray
     events: int
 
 
-def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule: int) -> Questions:
+def _rule_set(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule: int) -> RuleSet:
     _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
     first_rule = np.r_[0, np.cumsum(sizes)]
     # Any few rules bound the largest tie from above, and a bound is all that the sampler needs.
@@ -45,7 +44,7 @@ def _questions(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule
     for row in answers:
         pattern = pattern * np.uint64(1_000_003) + row
     largest_tie = int(np.unique(pattern, return_counts=True)[1].max())
-    return Questions(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie, arm_rule)
+    return RuleSet(masks, variable.astype(np.int64), first_rule.astype(np.int64), largest_tie, arm_rule)
 
 
 def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarray | None = None) -> Problem:
@@ -61,14 +60,14 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarr
         rules = rules if arms is None else asked
     else:
         masks, covariate, arm_rule = rules.masks(x), rules.covariate, NO_RULE
-    questions = _questions(masks, covariate, len(trial), arm_rule)
+    rule_set = _rule_set(masks, covariate, len(trial), arm_rule)
     observed = np.log(trial.time[order]) - prior.centre
     return Problem(
         settings,
         prior,
         rules,
         linear,
-        questions,
+        rule_set,
         arm,
         linear.columns(x),
         observed,
@@ -78,9 +77,8 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarr
 
 def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.EffectModel | None]:
     """Stumps, and a residual mixture drawn from its prior."""
-    require_sfc64(rng)
     settings, prior, patients = problem.settings, problem.prior, len(problem.observed)
-    variables = len(problem.questions.first_rule) - 1
+    variables = len(problem.rule_set.first_rule) - 1
     focused = settings.model == "focused"
     sparsity = effect_forest.PROGNOSIS_SPARSITY if focused else 0.0
     clusters = 1 if settings.model == "normal" else settings.clusters
@@ -91,7 +89,7 @@ def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.Effect
         new_lookup(clusters),
         new_hamiltonian(mixture, problem.events),
         Outcomes(problem.observed, np.zeros(patients), problem.events),
-        problem.questions,
+        problem.rule_set,
         new_workspace(patients),
         aligned_zeros((padded(patients),), np.float32),
         settings.warmup,

@@ -26,7 +26,7 @@ from engine.aft.reparameterisation import reorder_clusters, shift_intercepts
 from engine.aft.rule_moves import update_inner_rules
 from engine.compiling.decorators import inlined, kernel
 from engine.sampler.flat_forest import TermBuffer, keep_trees
-from engine.sampler.forest import Forest, Questions, Workspace, add_forest
+from engine.sampler.forest import Forest, RuleSet, Workspace, add_forest
 
 PROGNOSIS, EFFECT = 0, 1
 INNER_RULE_INTERVAL = 6  # sweeps
@@ -38,7 +38,7 @@ class State(NamedTuple):
     lookup: Lookup
     hmc: Hamiltonian
     outcomes: Outcomes
-    questions: Questions
+    rule_set: RuleSet
     work: Workspace
     residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
     warmup: int
@@ -60,9 +60,9 @@ def _refresh_residual(state: State, effect_model: EffectModel | None) -> None:
     outcomes, mixture = state.outcomes, state.mixture
     for i in range(len(mixture.label)):
         state.residual[i] = outcomes.observed[i] + outcomes.excess[i] - mixture.atom[mixture.label[i]]
-    add_forest(state.residual, -1.0, state.forest, state.questions.masks, state.work)
+    add_forest(state.residual, -1.0, state.forest, state.rule_set.masks, state.work)
     if effect_model is not None:
-        subtract_effect_model(state.residual, effect_model, state.questions.masks, state.work)
+        subtract_effect_model(state.residual, effect_model, state.rule_set.masks, state.work)
 
 
 @inlined
@@ -76,7 +76,7 @@ def _keep(state: State, effect_model: EffectModel | None, batch: Batch, draw: in
         law.atoms[draw, cluster] = mixture.atom[cluster] - mean_atom
     law.sigma[draw], law.mass[draw] = math.sqrt(mixture.scalars[NOISE]), mixture.scalars[MASS]
 
-    arm_rule = state.questions.arm_rule
+    arm_rule = state.rule_set.arm_rule
     constant = keep_trees(
         state.forest.rule, state.forest.value, 1.0, arm_rule, draw, batch.prognosis, batch.effect, splits
     )
@@ -116,14 +116,14 @@ def run_sweeps(
     has_clusters, draw = len(mixture.atom) > 1, np.int64(0)
     _refresh_residual(state, effect_model)
     for number in range(done + 1, done + sweeps + 1):
-        update_forest(rng, forest, state.questions, work, residual, mixture.scalars[NOISE])
+        update_forest(rng, forest, state.rule_set, work, residual, mixture.scalars[NOISE])
         if effect_model is not None:
             update_effect_model(
-                rng, effect_model, forest, state.questions, work, residual, mixture.scalars[NOISE]
+                rng, effect_model, forest, state.rule_set, work, residual, mixture.scalars[NOISE]
             )
         elif state.inner_rule_tries and number % INNER_RULE_INTERVAL == 0:
             update_inner_rules(
-                rng, forest, state.questions, work, residual, mixture.scalars[NOISE], state.inner_rule_tries
+                rng, forest, state.rule_set, work, residual, mixture.scalars[NOISE], state.inner_rule_tries
             )
         update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
         if has_clusters:

@@ -14,7 +14,6 @@ from numpy.random import Generator
 from engine.compiling.decorators import inlined, step
 from engine.hazard.trees import (
     Trees,
-    draw_rule,
     log_evidence,
     move,
     multiply_in,
@@ -23,15 +22,15 @@ from engine.hazard.trees import (
     tally,
     tally_root,
 )
-from engine.sampler.forest import ROOT, Questions, Workspace, list_leaves, list_splits
-from engine.sampler.variates import accepts, draw_gamma, draw_index
+from engine.sampler.forest import RuleSet, Workspace, list_leaves, list_splits
+from engine.sampler.proposals import perturb_rule, update_split_weights
+from engine.sampler.variates import accepts, draw_index
 
 PROGNOSIS, SHARED, FIRST_ARM = range(3)
 FORESTS_AN_ARM = 2
 SMALLEST_SHAPE, LARGEST_SHAPE = 1.0, 1e8
 _LARGEST_CHANGE = 1.6  # of a forest's size at once, so that no proposal overflows single precision
 _STRETCH_CHANCE = 0.35  # a sweep, for each unit of the size's prior spread
-_NUDGE_REACH = 0.15  # as a share of the variable's rules
 
 
 class Forests(NamedTuple):
@@ -83,25 +82,14 @@ def _evidence(tree: int, splits: int, shape: float, trees: Trees, work: Workspac
 
 
 @inlined
-def _reword(
-    rng: Generator, tree: int, splits: int, trees: Trees, questions: Questions, work: Workspace
+def _perturb(
+    rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet, work: Workspace
 ) -> None:
     """Swap any split's rule with its parent's, nudge its cut, or draw it afresh. The prior cancels."""
     rule, shape = trees.rule[tree], trees.shape[tree]
-    node, choice = work.splits[draw_index(rng, splits)], rng.random()
+    node = work.splits[draw_index(rng, splits)]
     own, parents, before = rule[node], rule[node // 2], _evidence(tree, splits, shape, trees, work)
-    if choice < 0.2 and node != ROOT:
-        rule[node], rule[node // 2] = parents, own
-    elif choice > 0.6:
-        rule[node] = draw_rule(rng, trees, questions)
-    else:
-        start, stop = (
-            questions.first_rule[questions.variable[own]],
-            questions.first_rule[questions.variable[own] + 1],
-        )
-        distance = 1 + int(_NUDGE_REACH * (stop - start) * rng.random() ** 2)
-        nudged = own + (distance if rng.random() < 0.5 else -distance)
-        rule[node] = nudged if start <= nudged < stop else own
+    perturb_rule(rng, rule, node, trees.cumulative_weight, rule_set, np.bool_(True))
     if rule[node] != own:
         tally(tree, trees, work)
         if not accepts(rng, _evidence(tree, splits, shape, trees, work) - before):
@@ -168,33 +156,18 @@ def _stretch(rng: Generator, index: int, forests: Forests, trees: Trees, work: W
             trees.factor[tree, work.candidates[i]] **= stretch
 
 
-@inlined
-def _update_weights(
-    rng: Generator, concentration: np.ndarray, trees: Trees, questions: Questions, work: Workspace
-) -> None:
-    counts, total = trees.cumulative_weight, 0.0
-    for variable in range(len(counts)):
-        counts[variable] = concentration[variable]
-    for tree in range(len(trees.rule)):
-        for i in range(list_splits(trees.rule[tree], work.splits)):
-            counts[questions.variable[trees.rule[tree, work.splits[i]]]] += 1.0
-    for variable in range(len(counts)):
-        total += draw_gamma(rng, counts[variable])
-        trees.cumulative_weight[variable] = total
-
-
 @step
 def update_forest(
     rng: Generator,
     index: int,
     forests: Forests,
-    questions: Questions,
+    rule_set: RuleSet,
     work: Workspace,
     expected: np.ndarray,
     events: np.ndarray,
 ) -> None:
     trees, learns_size = (
-        forest_at(index, forests, questions.masks, work, expected, events),
+        forest_at(index, forests, rule_set.masks, work, expected, events),
         index != PROGNOSIS,
     )
     if len(trees.rule) == 0:
@@ -207,14 +180,16 @@ def update_forest(
             tally_root(trees, work)
             tally(tree, trees, work)
         for _ in range(forests.moves if learns_size else 1):
-            splits = move(rng, tree, splits, trees, questions, work)
+            splits = move(rng, tree, splits, trees, rule_set, work)
         if learns_size:
             if splits:
-                _reword(rng, tree, splits, trees, questions, work)
+                _perturb(rng, tree, splits, trees, rule_set, work)
             _resize(rng, tree, splits, trees, work, forests.size[index], forests.tree_spread[index])
         set_leaves(rng, tree, splits, trees, work, np.bool_(True))
     if learns_size:
         _update_size(rng, index, forests, trees)
         if rng.random() < _STRETCH_CHANCE * forests.size_spread[index]:
             _stretch(rng, index, forests, trees, work)
-    _update_weights(rng, forests.concentration[index], trees, questions, work)
+    for variable in range(len(trees.cumulative_weight)):
+        trees.cumulative_weight[variable] = forests.concentration[index, variable]
+    update_split_weights(rng, trees.rule, trees.cumulative_weight, rule_set, work)

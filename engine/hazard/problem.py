@@ -17,7 +17,7 @@ from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
 from engine.hazard.slopes import Slopes
 from engine.hazard.sweep import State
-from engine.sampler.forest import LEAF, NO_RULE, NODES, Questions, new_workspace, split_probabilities
+from engine.sampler.forest import LEAF, NO_RULE, NODES, RuleSet, new_workspace, split_probabilities
 from engine.sampler.masks import aligned_zeros, pack
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
@@ -39,7 +39,7 @@ class Problem(NamedTuple):
         Rules  # on the covariates; after them the masks have a rule "no later than" each epoch but the last
     )
     linear: LinearTerms
-    questions: Questions
+    rule_set: RuleSet
     score: np.ndarray  # (linear columns,): the risk score is this combination of them
     columns: np.ndarray  # (linear columns and the score, patients' places) float32
 
@@ -70,13 +70,13 @@ def arrange_with(
         rows,
         rules,
         linear,
-        _questions(trial, rules, rows),
+        _rule_set(trial, rules, rows),
         score,
         columns,
     )
 
 
-def _questions(trial: Trial, rules: Rules, rows: Rows) -> Questions:
+def _rule_set(trial: Trial, rules: Rules, rows: Rows) -> RuleSet:
     cuts = np.arange(rows.first_row.shape[1] - 2)
     masks = aligned_zeros((len(rules.covariate) + len(cuts), len(rows.patient) // 64), np.uint64)
     for start in range(0, len(rows.patient), _PLACES_AT_ONCE):
@@ -85,9 +85,7 @@ def _questions(trial: Trial, rules: Rules, rows: Rows) -> Questions:
     masks[len(rules.covariate) :] = pack(epoch_of_places(rows) <= cuts[:, None])
     covariate = np.r_[rules.covariate, np.full(len(cuts), trial.x.shape[1])]
     _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
-    return Questions(
-        masks, variable.astype(np.int64), np.r_[0, np.cumsum(sizes)].astype(np.int64), 0, NO_RULE
-    )
+    return RuleSet(masks, variable.astype(np.int64), np.r_[0, np.cumsum(sizes)].astype(np.int64), 0, NO_RULE)
 
 
 def start(rng: Generator, problem: Problem) -> State:
@@ -103,7 +101,7 @@ def start(rng: Generator, problem: Problem) -> State:
         problem.pilot.frailty_variance,
         problem.outcomes.has_time,
         rows,
-        problem.questions,
+        problem.rule_set,
         pack(rows.event),
         expected,
         new_workspace(places),
@@ -119,7 +117,7 @@ def _new_forests(problem: Problem) -> Forests:
         priors.SHARED_FOREST,
         *[priors.DIFFUSE_FOREST, priors.SUBGROUP_FOREST] * arms,
     ]
-    has_epochs, variables = problem.periods.epochs > 1, len(problem.questions.first_rule) - 1
+    has_epochs, variables = problem.periods.epochs > 1, len(problem.rule_set.first_rule) - 1
     covariates = variables - has_epochs
     counts = np.array([kind.trees if covariates else 0 for kind in kinds])
     edges = np.r_[rows.first_row[:, 0], len(rows.patient)]

@@ -13,7 +13,7 @@ from engine.hazard.rows import NOBODY, Rows
 from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
 from engine.hazard.trees import multiply_in
 from engine.sampler.flat_forest import TermBuffer, keep_trees
-from engine.sampler.forest import NO_RULE, Questions, Workspace, list_leaves, list_splits
+from engine.sampler.forest import NO_RULE, RuleSet, Workspace, list_leaves, list_splits
 from engine.sampler.variates import draw_gamma
 
 REFRESH_INTERVAL = 200  # sweeps
@@ -28,7 +28,7 @@ class State(NamedTuple):
     frailty_variance: float
     has_time: bool
     rows: Rows
-    questions: Questions
+    rule_set: RuleSet
     events: np.ndarray  # (words,) the mask of `rows.event`
     expected: np.ndarray  # (places,) float32: expected events of each row and, for part of a sweep, patient
     work: Workspace
@@ -74,7 +74,7 @@ def _refresh(state: State) -> None:
         expected[i], state.gathered[i] = expected[i] * state.frailty[i], 1.0
     for index in range(len(state.forests.size)):
         multiply_in(
-            1.0, forest_at(index, state.forests, state.questions.masks, work, expected, state.events), work
+            1.0, forest_at(index, state.forests, state.rule_set.masks, work, expected, state.events), work
         )
     _exchange(state, np.bool_(False))
     multiply_by_slopes(state.slopes, rows, expected)
@@ -133,7 +133,7 @@ def run_sweeps(
     rng: Generator, state: State, done: int, sweeps: int, kept_at: np.ndarray, batch: Batch
 ) -> None:
     """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
-    forests, questions, work, events = state.forests, state.questions, state.work, state.events
+    forests, rule_set, work, events = state.forests, state.rule_set, state.work, state.events
     expected, draw = state.expected, np.int64(0)
     for number in range(done + 1, done + sweeps + 1):
         if number % REFRESH_INTERVAL == 1:
@@ -141,9 +141,9 @@ def run_sweeps(
         update_baseline(rng, state.baseline, state.rows, expected, state.held)
         update_slopes(rng, number, state.slopes, state.rows, expected)
         for index in range(SHARED, len(forests.size)):
-            update_forest(rng, index, forests, questions, work, expected, events)
+            update_forest(rng, index, forests, rule_set, work, expected, events)
         _exchange(state, np.bool_(True))
-        update_forest(rng, np.int64(PROGNOSIS), forests, questions, work, expected, events)
+        update_forest(rng, np.int64(PROGNOSIS), forests, rule_set, work, expected, events)
         if state.frailty_variance > 0.0:
             _update_frailties(rng, state)
         _exchange(state, np.bool_(False))

@@ -17,16 +17,14 @@ from engine.sampler.forest import (
     MEETING_SIDE,
     ROOT,
     SPARE,
-    Questions,
+    RuleSet,
     Workspace,
     list_leaves,
     list_splits,
-    list_twigs,
 )
 from engine.sampler.masks import intersect, scale_where, subtract, sum_where
-from engine.sampler.variates import accepts, draw_gamma, draw_index, draw_weighted
-
-GROW, PRUNE, CHANGE = range(3)
+from engine.sampler.proposals import GROW, NO_NODE, PRUNE, add_up_the_tree, draw_rule, propose_move
+from engine.sampler.variates import accepts, draw_gamma
 
 
 class Trees(NamedTuple):
@@ -140,27 +138,16 @@ def set_leaves(rng: Generator, tree: int, splits: int, trees: Trees, work: Works
     _scale_by_leaves(splits, trees, work)
 
 
-@inlined
-def draw_rule(rng: Generator, trees: Trees, questions: Questions) -> int:
-    variable = draw_weighted(rng, trees.cumulative_weight)
-    start = questions.first_rule[variable]
-    return start + draw_index(rng, questions.first_rule[variable + 1] - start)
-
-
 @step
-def move(rng: Generator, tree: int, splits: int, trees: Trees, questions: Questions, work: Workspace) -> int:
+def move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet, work: Workspace) -> int:
     """Propose to grow a leaf, or to prune or change a twig, with the leaves integrated out.
 
-    These are Chipman, George and McCulloch's (1998) moves. The tree stays tallied; its splits are returned.
+    The tree stays tallied; its splits are returned.
     """
     rule, factor, shape = trees.rule[tree], trees.factor[tree], trees.shape[tree]
-    choice = rng.random()
-    kind = np.int64(choice >= trees.move_thresholds[0]) + np.int64(choice >= trees.move_thresholds[1])
-    twigs = list_twigs(rule, work.splits, splits, work.candidates)
-    choices = list_leaves(rule, work.splits, splits, work.candidates) if kind == GROW else twigs
-    if choices == 0:
+    kind, node, reverse_odds = propose_move(rng, rule, splits, trees.move_thresholds, work)
+    if node == NO_NODE:
         return splits
-    node = work.candidates[draw_index(rng, choices)]
     splitting, left, right, events = trees.split_probability[node], 2 * node, 2 * node + 1, work.size[node]
     if splitting == 0.0:
         return splits
@@ -169,8 +156,7 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, questions: Questi
     if kind == GROW:
         left_factor = right_factor = factor[node]
         exposure = work.total[node] / right_factor
-        twigs_after = twigs + 1 - (node != ROOT and rule[node ^ 1] == LEAF)
-        log_ratio = math.log(prior_odds * choices / twigs_after) - log_evidence(shape, events, exposure)
+        log_ratio = math.log(prior_odds * reverse_odds) - log_evidence(shape, events, exposure)
     else:
         left_factor, right_factor = factor[left], factor[right]
         left_exposure = work.total[left] / left_factor
@@ -180,9 +166,9 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, questions: Questi
 
     new_rule, side, spare = LEAF, trees.members[MEETING_SIDE], trees.members[SPARE]
     if kind == PRUNE:
-        log_ratio += log_evidence(shape, events, exposure) + math.log(twigs / (splits * prior_odds))
+        log_ratio += log_evidence(shape, events, exposure) + math.log(reverse_odds / prior_odds)
     else:
-        new_rule = draw_rule(rng, trees, questions)
+        new_rule = draw_rule(rng, trees.cumulative_weight, rule_set)
         intersect(side, trees.members[node], trees.masks[new_rule])
         meeting_events, meeting = intersect(spare, side, trees.events), sum_where(trees.expected, side)
         meeting /= right_factor
@@ -196,10 +182,7 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, questions: Questi
 
     if left_factor != right_factor:  # level the old split, so that one factor stands for the whole node
         scale_where(trees.expected, trees.members[left], right_factor / left_factor, 1.0)
-        change, ancestor = exposure * right_factor - work.total[node], node
-        while ancestor >= ROOT:
-            work.total[ancestor] += change
-            ancestor //= 2
+        add_up_the_tree(work.total, node, exposure * right_factor - work.total[node])
     rule[node] = new_rule
     factor[node] = factor[left] = factor[right] = right_factor
     if kind != PRUNE:

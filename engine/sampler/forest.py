@@ -20,7 +20,7 @@ MEETING_SIDE, OTHER_SIDE, SPARE = 0, NODES, NODES + 1
 
 
 class Forest(NamedTuple):
-    rule: np.ndarray  # (trees, NODES) int32: a row of Questions.masks, or LEAF
+    rule: np.ndarray  # (trees, NODES) int32: a row of RuleSet.masks, or LEAF
     value: np.ndarray  # (trees, NODES) float64, read at leaves
     leaf_variance: np.ndarray  # (trees,)
     split_probability: np.ndarray  # (NODES,) that a node splits, a priori
@@ -32,7 +32,9 @@ class Forest(NamedTuple):
     sparsity: float
 
 
-class Questions(NamedTuple):
+class RuleSet(NamedTuple):
+    """The split rules as the kernels take them."""
+
     masks: np.ndarray  # (rules, words)
     variable: np.ndarray  # (rules,) int64
     first_rule: np.ndarray  # (variables + 1,) int64

@@ -1,4 +1,4 @@
-"""Every question that a tree may ask about a patient, and each patient's answers."""
+"""Every rule that a tree may split on, and who meets each."""
 
 from typing import NamedTuple
 

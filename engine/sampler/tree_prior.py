@@ -9,9 +9,10 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
-from engine.sampler.forest import LEAF, MEETING_SIDE, NO_RULE, SPARE, Forest, Questions, Workspace
+from engine.sampler.forest import LEAF, MEETING_SIDE, SPARE, Forest, RuleSet, Workspace
 from engine.sampler.masks import intersect
-from engine.sampler.variates import draw_index, draw_weighted
+from engine.sampler.proposals import draw_rule
+from engine.sampler.variates import draw_index
 
 
 @step
@@ -33,43 +34,28 @@ def _nth_dividing(
 
 @inlined
 def split_probability(
-    node: int, members: np.ndarray, size: int, forest: Forest, questions: Questions, spare: np.ndarray
+    node: int, members: np.ndarray, size: int, forest: Forest, rule_set: RuleSet, spare: np.ndarray
 ) -> float:
     """That a node with these patients splits, a priori: never, if no rule divides them."""
-    if size <= questions.largest_tie and forest.sparsity == 0.0:
-        rules = len(questions.masks) if size > 1 else 0
-        if _nth_dividing(questions.masks, np.int64(0), rules, members, size, spare, np.int64(1))[1] == 0:
+    if size <= rule_set.largest_tie and forest.sparsity == 0.0:
+        rules = len(rule_set.masks) if size > 1 else 0
+        if _nth_dividing(rule_set.masks, np.int64(0), rules, members, size, spare, np.int64(1))[1] == 0:
             return 0.0
     return forest.split_probability[node]
 
 
 @inlined
-def draw_candidate(rng: Generator, forest: Forest, questions: Questions) -> int:
-    """A rule as if all could divide the node, and so before the node is known. NO_RULE if there are none."""
-    if len(forest.cumulative_weight) == 0:
-        return NO_RULE
-    variable = draw_weighted(rng, forest.cumulative_weight)
-    start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
-    return start + draw_index(rng, stop - start)
-
-
-@inlined
-def draw_rule(
-    rng: Generator, node: int, forest: Forest, questions: Questions, work: Workspace
-) -> tuple[int, int]:
-    """A rule from the prior for a node that can split, and how many meet it, who go in MEETING_SIDE."""
-    return settle_rule(rng, draw_candidate(rng, forest, questions), node, forest, questions, work)
-
-
-@inlined
 def settle_rule(
-    rng: Generator, candidate: int, node: int, forest: Forest, questions: Questions, work: Workspace
+    rng: Generator, candidate: int, node: int, forest: Forest, rule_set: RuleSet, work: Workspace
 ) -> tuple[int, int]:
-    """`draw_rule`, from a candidate that has not been used."""
-    masks, members, size = questions.masks, work.members[node], work.size[node]
+    """A rule from the prior for a node that can split, and how many meet it, who go in MEETING_SIDE.
+
+    `candidate` is an unused result of `draw_rule`, which does not know the node.
+    """
+    masks, members, size = rule_set.masks, work.members[node], work.size[node]
     while True:
-        rule, variable = candidate, questions.variable[candidate]
-        start, stop = questions.first_rule[variable], questions.first_rule[variable + 1]
+        rule, variable = candidate, rule_set.variable[candidate]
+        start, stop = rule_set.first_rule[variable], rule_set.first_rule[variable + 1]
         for _ in range(min(stop - start, 6)):
             meeting = intersect(work.members[MEETING_SIDE], members, masks[rule])
             if 0 < meeting < size or forest.sparsity > 0.0:
@@ -80,23 +66,23 @@ def settle_rule(
         if dividing > 0:
             rule = _nth_dividing(masks, start, stop, members, size, spare, 1 + draw_index(rng, dividing))[0]
             return rule, intersect(work.members[MEETING_SIDE], members, masks[rule])
-        candidate = draw_candidate(rng, forest, questions)
+        candidate = draw_rule(rng, forest.cumulative_weight, rule_set)
 
 
 @step
 def log_prior_of_rules(
-    rule: np.ndarray, splits: int, forest: Forest, questions: Questions, work: Workspace
+    rule: np.ndarray, splits: int, forest: Forest, rule_set: RuleSet, work: Workspace
 ) -> float:
     """For a tree whose patients are in `work`, up to what its shape decides. A sparse forest gives 0."""
     if forest.sparsity > 0.0:
         return 0.0
-    masks, first, spare, odds = questions.masks, questions.first_rule, work.members[SPARE], 1.0
+    masks, first, spare, odds = rule_set.masks, rule_set.first_rule, work.members[SPARE], 1.0
     for i in range(splits):
         node = work.splits[i]
         members, size, variables = work.members[node], work.size[node], 0
         for variable in range(len(first) - 1):
             # Count all the dividing rules of the node's own variable, and stop at any other's first.
-            nth = np.int64(variable != questions.variable[rule[node]])
+            nth = np.int64(variable != rule_set.variable[rule[node]])
             _, found = _nth_dividing(masks, first[variable], first[variable + 1], members, size, spare, nth)
             variables += found > 0
             odds *= max(found, 1)
@@ -106,5 +92,5 @@ def log_prior_of_rules(
                 return -math.inf
             if rule[child] == LEAF:
                 members, size = work.members[child], work.size[child]
-                odds /= 1.0 - split_probability(child, members, size, forest, questions, spare)
+                odds /= 1.0 - split_probability(child, members, size, forest, rule_set, spare)
     return -math.log(odds)

@@ -7,7 +7,6 @@ from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
 from engine.sampler.hints import choose
-from engine.sampler.stream import exponential, normal
 
 
 @inlined
@@ -47,11 +46,11 @@ def draw_normal_above(rng: Generator, bound: float) -> float:
     """A standard normal given that it exceeds `bound`. Two tries in five succeed, at the worst."""
     if bound < 0.25:
         while True:
-            value = normal(rng)
+            value = rng.standard_normal()
             if value > bound:
                 return value
     rate = 0.5 * (bound + math.sqrt(bound * bound + 4.0))  # Robert (1995)
     while True:
-        value = bound + exponential(rng) / rate
-        if not 2.0 * exponential(rng) < (value - rate) ** 2:
+        value = bound + rng.standard_exponential() / rate
+        if not 2.0 * rng.standard_exponential() < (value - rate) ** 2:
             return value

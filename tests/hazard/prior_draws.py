@@ -65,7 +65,7 @@ def log_risks(problem, state):
     """(arms, epochs, patients), by walking down every tree."""
     forests, slopes, place = state.forests, state.slopes, places_of(problem.rows)
     arms, epochs = state.held.shape
-    on_covariates = np.unpackbits(problem.questions.masks.view(np.uint8), axis=1, bitorder="little")
+    on_covariates = np.unpackbits(problem.rule_set.masks.view(np.uint8), axis=1, bitorder="little")
     on_covariates = on_covariates[: len(problem.rules.covariate), place].astype(bool)
     epoch, patient = np.divmod(np.arange(epochs * len(place)), len(place))
     meets = np.concatenate([on_covariates[:, patient], epoch <= np.arange(epochs - 1)[:, None]])
@@ -102,11 +102,11 @@ def expected_events(problem, state, time, arm):
     return expected
 
 
-def _draw_forests(rng, forests, questions):
+def _draw_forests(rng, forests, rule_set):
     def grow(forest, tree, node, weights):
         if rng.random() < forests.split_probability[forest, node]:
             variable = rng.choice(len(weights), p=weights / weights.sum())
-            forests.rule[tree, node] = rng.integers(*questions.first_rule[variable : variable + 2])
+            forests.rule[tree, node] = rng.integers(*rule_set.first_rule[variable : variable + 2])
             grow(forest, tree, 2 * node, weights)
             grow(forest, tree, 2 * node + 1, weights)
         else:
@@ -166,7 +166,7 @@ def draw(rng, case):
     """A censored trial from the prior, its times, and the sampler's state set to the truth behind it."""
     blank = arranged(np.linspace(0.1, 2, PATIENTS) ** case.has_time, np.ones(PATIENTS), case)
     truth, arm = start(rng, blank), np.arange(PATIENTS) % case.arms
-    _draw_forests(rng, truth.forests, blank.questions)
+    _draw_forests(rng, truth.forests, blank.rule_set)
     _draw_slopes(rng, truth.slopes)
     _draw_baseline(rng, truth.baseline)
     if np.abs(np.log(truth.baseline.hazard)).max() > 15:  # one trial in some hundreds: too few to show

@@ -35,7 +35,7 @@ def sweep(rng, state, effect_model, sweeps, done=0):
 
 def answers(problem):
     """(rules, patients) bool, in the sampler's order of patients."""
-    bits = np.unpackbits(problem.questions.masks.view(np.uint8), axis=1, bitorder="little")
+    bits = np.unpackbits(problem.rule_set.masks.view(np.uint8), axis=1, bitorder="little")
     return bits[:, : len(problem.observed)].astype(bool)
 
 

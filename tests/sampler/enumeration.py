@@ -58,7 +58,7 @@ def exact(problem, likelihood=True):
     y, meets = problem.observed, answers(problem)
     noise = problem.prior.kappa * NU / stats.chi2.ppf((np.arange(400) + 0.5) / 400, NU)
     weights = {}
-    for tree, prior, leaves in _trees(np.ones(len(y), bool), 1, meets, problem.questions.variable):
+    for tree, prior, leaves in _trees(np.ones(len(y), bool), 1, meets, problem.rule_set.variable):
         together = sum(np.outer(leaf, leaf) for leaf in leaves)
         spread, axes = np.linalg.eigh(LEAF_VARIANCE * together)
         variance = spread + noise[:, None]

@@ -21,7 +21,7 @@ def _summaries(problem, state, effect_model):
     values = {
         "splits": (forest.rule >= 0).sum(),
         "deep splits": (forest.rule[:, 2:] >= 0).sum(),
-        "splits on the last variable": (forest.rule >= problem.questions.first_rule[-2]).sum(),
+        "splits on the last variable": (forest.rule >= problem.rule_set.first_rule[-2]).sum(),
         "mean": np.arcsinh(mean.mean()),
         "size of the mean": np.arcsinh(np.mean(mean**2)),
         "average effect": np.arcsinh(effect.mean()),

@@ -84,7 +84,7 @@ def regression(problem, state, drawn):
     meets, by_arm = answers(problem), []
     for arm in (0, 1):
         if drawn is None:
-            meets[problem.questions.arm_rule] = arm
+            meets[problem.rule_set.arm_rule] = arm
         by_arm.append(forest_sum(state.forest, meets))
         if drawn is not None:
             design = np.c_[np.ones(len(problem.arm)), problem.design]
@@ -97,7 +97,7 @@ def draw(rng, model):
     """A censored trial from the prior, and the sampler's state set to the truth behind it."""
     blank = _blank(model)
     truth, true_effect_model = start(rng, blank)
-    meets, variable = answers(blank), blank.questions.variable
+    meets, variable = answers(blank), blank.rule_set.variable
     _draw_forest(
         rng, truth.forest, meets, variable, 2.0, effect_forest.PROGNOSIS_SPARSITY if true_effect_model else 0
     )

@@ -29,7 +29,7 @@ def test_nudges_and_swaps_match_the_posterior_of_the_root_of_a_fixed_shape(covar
     """No other move could alter this root, as the tree can neither grow nor be pruned."""
     problem = small_problem(covariate, kappa=0.5)
     shaped = {tree: share for tree, share in exact(problem).items() if [node for node, _ in tree] == [1, 2]}
-    first = [(1, problem.questions.arm_rule), (2, 0)]
+    first = [(1, problem.rule_set.arm_rule), (2, 0)]
     counts = visited(problem, DRAWS, enumeration.CHANGE_ONLY, inner_rule_tries=8, first=first)
     assert p_value(counts, shaped) > LEVEL
 
