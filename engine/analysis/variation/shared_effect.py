@@ -1,0 +1,202 @@
+"""A regression in which everyone shares one relative effect, and what it leaves unexplained.
+
+It is Cox's model with a baseline hazard for each arm, a logistic model or a linear one. Each study has
+baselines of its own. A residual is positive for an event that came, or came early, and for a low measurement.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from engine.data.ordering import common_levels, crossed, ranks
+from engine.data.trial import Covariate, Trial
+
+PERIODS = 8
+STEPS = 8  # of Newton's method. The test that follows does not need the exact maximum.
+MOST_COLUMNS = 150
+TYPICAL_SLOPE = 0.1  # of the log hazard, the log odds or the standardised measurement
+CLIP = 3.5  # standard deviations: one wild value must not decide
+
+
+class Residuals(NamedTuple):
+    """For each patient."""
+
+    residual: np.ndarray  # observed less expected
+    information: np.ndarray  # its variance under the model
+    cumulative: np.ndarray  # with a time, the baseline cumulative hazard at the patient's own
+    jump: np.ndarray  # and its step there
+
+
+class Scores(NamedTuple):
+    """Each patient's part in the score for a treatment effect, positive where it speaks for a benefit."""
+
+    readings: np.ndarray  # (meanings of "shared", patients)
+    information: np.ndarray  # (patients,)
+
+
+def studies_of(trial: Trial) -> np.ndarray:
+    return crossed([trial.column(trial.study)[1]] if trial.study else [], len(trial))
+
+
+def sums_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """(patients, ...) -> (groups, ...), for groups that are numbered from 0."""
+    patients = np.arange(len(groups))
+    return sparse.csr_array((np.ones(len(groups), values.dtype), (groups, patients))) @ values
+
+
+def centred(columns: np.ndarray, weights: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """(patients, columns) less each group's weighted mean. A blank becomes zero."""
+    known = ~np.isnan(columns)
+    columns, weights = np.where(known, columns, 0), weights[:, None].astype(columns.dtype)
+    means = sums_by(groups, weights * columns) / np.maximum(sums_by(groups, weights * known), 1e-12)
+    return (columns - means[groups]) * known
+
+
+def standardised(values: np.ndarray) -> np.ndarray:
+    return np.clip((values - np.nanmean(values)) / (np.nanstd(values) or 1), -CLIP, CLIP)
+
+
+def main_effects(covariate: Covariate, values: np.ndarray) -> np.ndarray:
+    """(patients, columns) that can follow one covariate's bearing on the outcome."""
+    missing = np.isnan(values)
+    if missing.all():
+        return np.empty((len(values), 0))
+    if covariate.kind == "categorical":
+        levels = common_levels(values)
+        columns = np.c_[values[:, None] == (levels[1:] if len(levels) == 2 else levels), missing] * 2.0
+    else:
+        place = ranks(values)
+        columns = np.c_[np.nan_to_num(standardised(values)), place, 2 * place**2, 2.0 * missing]
+    return columns[:, np.ptp(columns, axis=0) > 0]
+
+
+class SharedEffect:
+    """The regression's baselines, which are worked out afresh for any linear predictor."""
+
+    def __init__(self, trial: Trial) -> None:
+        self.trial, self.study = trial, studies_of(trial)
+        self.group = crossed([self.study, trial.arm], len(trial))
+        self.members = [np.flatnonzero(self.group == each) for each in range(self.group.max() + 1)]
+        self.moments = [np.unique(trial.time[own], return_inverse=True)[1] for own in self.members]
+
+    def residuals(self, predictor: np.ndarray) -> Residuals:
+        trial, nothing = self.trial, np.zeros(len(predictor))
+        if trial.outcome is None:
+            return self._martingale(np.exp(predictor))
+        if trial.kind == "binary":
+            chance = self._chances(predictor)
+            return Residuals(trial.event - chance, chance * (1 - chance), nothing, nothing)
+        left = centred((-trial.outcome - predictor)[:, None], nothing + 1, self.group)[:, 0]
+        spread = np.sqrt(np.bincount(self.group, left**2) / np.bincount(self.group))[self.group]
+        return Residuals(np.clip(left, -CLIP * spread, CLIP * spread), nothing + 1, nothing, nothing)
+
+    def _martingale(self, risk: np.ndarray) -> Residuals:
+        """With Breslow's baseline hazard."""
+        cumulative, jump = np.empty((2, len(risk)))
+        for own, moment in zip(self.members, self.moments, strict=True):
+            at_risk = np.bincount(moment, risk[own])[::-1].cumsum()[::-1]
+            hazard = np.bincount(moment, self.trial.event[own]) / at_risk
+            cumulative[own], jump[own] = hazard.cumsum()[moment], hazard[moment]
+        return Residuals(self.trial.event - risk * cumulative, risk * cumulative, cumulative, jump)
+
+    def _chances(self, predictor: np.ndarray) -> np.ndarray:
+        """With the intercepts that give each group its number of events."""
+        events, sizes = np.bincount(self.group, self.trial.event), np.bincount(self.group)
+        intercept = special.logit(np.clip(events / sizes, 1e-9, 1 - 1e-9))
+        for _ in range(STEPS):
+            chance = special.expit(predictor + intercept[self.group])
+            slope = np.bincount(self.group, chance * (1 - chance)) + 1e-9
+            intercept += np.clip((events - np.bincount(self.group, chance)) / slope, -1, 1)
+        return chance
+
+    def predictor(self, design: np.ndarray) -> np.ndarray:
+        """The fitted linear predictor, by Newton's method.
+
+        Each slope has a Cauchy prior, whose variance is updated by EM, so that a few strong covariates are
+        followed and the rest add little noise.
+        """
+        predictor = np.zeros(len(design))
+        if design.shape[1] > MOST_COLUMNS:
+            spread = design.std(axis=0)
+            strength = np.abs(self.residuals(predictor).residual @ design) / spread
+            design = design[:, np.argsort(-strength, kind="stable")[:MOST_COLUMNS]]
+        slopes, variances = np.zeros(design.shape[1]), np.full(design.shape[1], (3 * TYPICAL_SLOPE) ** 2)
+        for _ in range(STEPS if design.size else 0):
+            residual, information = self.residuals(predictor)[:2]
+            noise = float(residual.var()) + 1e-12 if self.trial.kind == "measured" else 1.0
+            columns = centred(design, information, self.group)
+            rooted = columns * np.sqrt(information)[:, None]
+            inverse = np.linalg.inv(rooted.T @ rooted + np.diag(1 / variances))
+            step = inverse @ (residual @ columns - slopes / variances)
+            if self.trial.kind != "measured":
+                step /= max(1.0, np.abs(columns @ step).max() / 3)
+            slopes += step
+            predictor = design @ slopes - design.mean(axis=0) @ slopes
+            variances = (TYPICAL_SLOPE**2 + slopes**2 / noise + np.diag(inverse)) / 2
+        return predictor
+
+    def scores(self, design: np.ndarray) -> Scores:
+        """With a time there are two readings, as a shared effect can mean two things.
+
+        One is a hazard ratio that is the same for everyone at each moment. The other is that treatment
+        stretches everyone's time in the same way, as one time ratio does; the arms are then alike where their
+        baseline cumulative hazards are equal. Comparing them at such points keeps a reading centred on zero
+        even where the covariates' hazards are not proportional.
+        """
+        trial, predictor = self.trial, self.predictor(design)
+        fitted = self.residuals(predictor)
+        if trial.has_time:
+            risk = np.exp(predictor)
+            periods = [self._by_time(fitted, risk), _by_hazard(trial, fitted, risk)]
+        else:
+            periods = [(fitted.residual[:, None], fitted.information[:, None])]
+        shares = [self._treated_share(information) for _, information in periods]
+        readings = [
+            np.sum((share - trial.arm[:, None]) * residual, axis=1)
+            for share, (residual, _) in zip(shares, periods, strict=True)
+        ]
+        information = np.sum(shares[0] * (1 - shares[0]) * periods[0][1], axis=1)
+        return Scores(np.array(readings) * (-1 if trial.event_is_good else 1), information)
+
+    def _by_time(self, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """(patients, periods) of follow-up: martingale residuals, and expected events."""
+        trial = self.trial
+        ends = _period_ends(trial.time[trial.event])
+        reached = np.empty((len(trial), PERIODS))
+        for own in self.members:
+            reached[own] = [fitted.cumulative[own][trial.time[own] <= end].max(initial=0) for end in ends]
+        return _split(trial.event, fitted, risk, reached)
+
+    def _treated_share(self, information: np.ndarray) -> np.ndarray:
+        """(patients, periods): the treated arm's share of the information among such patients.
+
+        Its odds are the stratum's odds of allocation times the study's Mantel-Haenszel ratio of rates.
+        """
+        arm, stratum = self.trial.arm[:, None], self.trial.stratum
+        allocation = (np.bincount(stratum, arm[:, 0]) / np.bincount(stratum))[stratum, None]
+        treated = allocation * sums_by(self.study, arm * (1 - allocation) * information)[self.study]
+        control = (1 - allocation) * sums_by(self.study, ~arm * allocation * information)[self.study]
+        total = treated + control
+        return np.divide(treated, total, out=arm * np.ones(total.shape), where=total > 0)
+
+
+def _period_ends(at_events: np.ndarray) -> np.ndarray:
+    return np.quantile(at_events, np.arange(1, PERIODS + 1) / PERIODS, method="higher")
+
+
+def _by_hazard(trial: Trial, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """As `_by_time`, on the clock of each arm's own baseline cumulative hazard."""
+    return _split(trial.event, fitted, risk, _period_ends(fitted.cumulative[trial.event])[None])
+
+
+def _split(
+    event: np.ndarray, fitted: Residuals, risk: np.ndarray, ends: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Periods end at these cumulative hazards. An event is spread over the step that it made."""
+    now, before = (
+        np.diff(np.minimum(reached[:, None], ends), prepend=0)
+        for reached in (fitted.cumulative, fitted.cumulative - fitted.jump)
+    )
+    events = (now - before) * (event / np.where(event, fitted.jump, 1))[:, None]
+    return events - risk[:, None] * now, risk[:, None] * now
