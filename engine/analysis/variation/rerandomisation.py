@@ -50,7 +50,7 @@ class Rerandomisations:
         return int(np.count_nonzero(self.departure))
 
     def observed(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """(columns,) the z of Σ score × column. `scores` is (patients,), and `columns` (patients, columns)."""
+        """(columns,) the z of Σ score × column. Both have a row for each patient."""
         return self.departure @ self._standardised(scores, columns) / self._unequal_spread(scores)
 
     def drawn(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:

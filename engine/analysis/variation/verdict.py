@@ -1,8 +1,8 @@
 """Whether the relative effect differs with any covariate: none, possible or clear.
 
-Each pattern of each covariate gets a score test of interaction, adjusted for all the covariates. A covariate's
-statistic is the weighted mean of its patterns' Bayes factors, and is referred to the largest such statistic in
-re-randomisations of the trial (Westfall and Young 1993). That allows for all that was looked at.
+Each pattern of each covariate gets a score test of interaction, adjusted for all the covariates. A
+covariate's statistic is the weighted mean of its patterns' Bayes factors. It is referred to the largest such
+statistic in re-randomisations of the trial (Westfall and Young 1993), which allows for all that was tried.
 """
 
 from __future__ import annotations
@@ -222,7 +222,7 @@ def _log_bayes_factor(weights: np.ndarray, z: np.ndarray) -> np.ndarray:
 def _pairs(
     trial: Trial, scorer: _Scorer, names: list[str]
 ) -> tuple[dict[str, tuple[float, str]], np.ndarray]:
-    """Each covariate's best statistic in a product with another, and its partner; and the (draws,) largest."""
+    """Each covariate's best statistic in a product with another, with that one; and the (draws,) largest."""
     best, largest = dict[str, tuple[float, str]](), np.full(scorer.allocations.draws.shape[1], -np.inf)
     paired = names if len(names) <= MOST_PAIRED else sorted(names, key=outcome_p_values(trial).__getitem__)
     paired = paired[:MOST_PAIRED]
