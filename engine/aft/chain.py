@@ -32,7 +32,7 @@ class AftChain:
         kept = len(kept_at)
         weights, atoms = np.empty((2, kept, len(self._state.mixture.atom)), np.float32)
         law = ResidualLaw(weights, atoms, np.empty(kept), np.empty(kept))
-        linear = np.zeros((2, kept, 1 + self._problem.design.shape[1]))
+        linear = np.zeros((2, kept, 1 + len(self._problem.linear.covariate)))
         batch = Batch(*self._buffers, linear, law)
         run_sweeps(self._rng, self._state, self._effect_model, done, sweeps, kept_at, batch)
         return Piece(self._buffers[PROGNOSIS].drain(kept), self._buffers[EFFECT].drain(kept), linear, law)

@@ -22,6 +22,7 @@ class Calibration(NamedTuple):
     residual_variance: float  # with a linear term for the arm and each covariate
     kappa: float
     leaf_variance: float
+    is_normal: bool = False  # whether the residual is one normal, and no mixture
 
 
 @cache
@@ -49,9 +50,11 @@ def calibrate(trial: Trial, settings: Settings) -> Calibration:
     overfits = design.shape[1] > trial.event.sum() / 2
     linear = fit_lognormal(trial.time, trial.event, design[:, :1] if overfits else design)
     variance = max(linear.scale, plain.scale / 20) ** 2
-    if settings.model == "normal":
+    # Under skew or a floor a mixture follows the mode, and a measured outcome's effect is on the mean.
+    is_normal = settings.model == "normal" or (settings.model == "focused" and trial.kind == "measured")
+    if is_normal:
         kappa = variance * special.chdtri(NU, settings.q) / NU
     else:
         kappa = variance / variance_quantile(settings.q)
     leaf_variance = (4 * plain.scale) ** 2 / (4 * settings.trees * settings.k**2)
-    return Calibration(plain.intercept, plain.scale, variance, float(kappa), leaf_variance)
+    return Calibration(plain.intercept, plain.scale, variance, float(kappa), leaf_variance, is_normal)

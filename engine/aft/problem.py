@@ -1,5 +1,6 @@
 """A trial and settings, arranged for the sampler: what chains share, and where each starts."""
 
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.random import Generator
 from engine.aft import effect_forest
 from engine.aft.arms import with_arm_rules
 from engine.aft.augmentation import new_lookup
+from engine.aft.groups import Groups, new_groups, strata_terms
 from engine.aft.hamiltonian import new_hamiltonian
 from engine.aft.mixture import Outcomes, new_mixture
 from engine.aft.priors import SPLIT_BASE, SPLIT_POWER, Calibration
@@ -26,12 +28,13 @@ class Problem(NamedTuple):
     settings: Settings
     prior: Calibration
     rules: Rules
-    linear: LinearTerms
+    linear: LinearTerms  # the columns of `design`, and then the strata's
     rule_set: RuleSet
     arm: np.ndarray
     design: np.ndarray
     observed: np.ndarray
     events: int
+    groups: Groups
 
 
 def _rule_set(masks: np.ndarray, covariate: np.ndarray, patients: int, arm_rule: int) -> RuleSet:
@@ -62,16 +65,18 @@ def arrange(trial: Trial, settings: Settings, prior: Calibration, arms: np.ndarr
         masks, covariate, arm_rule = rules.masks(x), rules.covariate, NO_RULE
     rule_set = _rule_set(masks, covariate, len(trial), arm_rule)
     observed = np.log(trial.time[order]) - prior.centre
+    strata, clusters = strata_terms(trial), None if trial.clusters is None else trial.clusters[order]
     return Problem(
         settings,
         prior,
         rules,
-        linear,
+        LinearTerms(*map(np.concatenate, zip(linear, strata, strict=True))),
         rule_set,
         arm,
         linear.columns(x),
         observed,
         int(trial.event.sum()),
+        new_groups(strata, x, clusters, prior.spread),
     )
 
 
@@ -81,7 +86,7 @@ def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.Effect
     variables = len(problem.rule_set.first_rule) - 1
     focused = settings.model == "focused"
     sparsity = effect_forest.PROGNOSIS_SPARSITY if focused else 0.0
-    clusters = 1 if settings.model == "normal" else settings.clusters
+    clusters = 1 if settings.model == "normal" or prior.is_normal else settings.clusters
     mixture = new_mixture(rng, patients, clusters, prior.kappa, prior.residual_variance)
     state = State(
         new_forest(settings.trees, prior.leaf_variance, variables, SPLIT_BASE, SPLIT_POWER, sparsity),
@@ -92,6 +97,7 @@ def start(rng: Generator, problem: Problem) -> tuple[State, effect_forest.Effect
         problem.rule_set,
         new_workspace(patients),
         aligned_zeros((padded(patients),), np.float32),
+        deepcopy(problem.groups),
         settings.warmup,
     )
     if not focused:

@@ -10,6 +10,7 @@ from engine.aft.augmentation import Lookup, update_labels_and_times
 from engine.aft.backfit import update_forest
 from engine.aft.draws import ResidualLaw
 from engine.aft.effect_forest import EffectModel, subtract_effect_model, update_effect_model
+from engine.aft.groups import Groups, cluster_variance, subtract_groups, update_groups
 from engine.aft.hamiltonian import Hamiltonian, update_mixture_by_hmc
 from engine.aft.mixture import (
     MASS,
@@ -41,6 +42,7 @@ class State(NamedTuple):
     rule_set: RuleSet
     work: Workspace
     residual: np.ndarray  # (padded patients,) float32: log time less the regression function and the atom
+    groups: Groups
     warmup: int
     inner_rule_tries: int = 8  # for each tree that splits on the arm
 
@@ -61,6 +63,7 @@ def _refresh_residual(state: State, effect_model: EffectModel | None) -> None:
     for i in range(len(mixture.label)):
         state.residual[i] = outcomes.observed[i] + outcomes.excess[i] - mixture.atom[mixture.label[i]]
     add_forest(state.residual, -1.0, state.forest, state.rule_set.masks, state.work)
+    subtract_groups(state.residual, state.groups)
     if effect_model is not None:
         subtract_effect_model(state.residual, effect_model, state.rule_set.masks, state.work)
 
@@ -74,7 +77,10 @@ def _keep(state: State, effect_model: EffectModel | None, batch: Batch, draw: in
     for cluster in range(len(mixture.atom)):
         law.weights[draw, cluster] = mixture.weight[cluster]
         law.atoms[draw, cluster] = mixture.atom[cluster] - mean_atom
-    law.sigma[draw], law.mass[draw] = math.sqrt(mixture.scalars[NOISE]), mixture.scalars[MASS]
+    law.sigma[draw] = math.sqrt(mixture.scalars[NOISE] + cluster_variance(state.groups))
+    law.mass[draw] = mixture.scalars[MASS]
+    for group in range(state.groups.saved):  # theirs are the last columns
+        batch.linear[PROGNOSIS, draw, group - state.groups.saved] = state.groups.value[group]
 
     arm_rule = state.rule_set.arm_rule
     constant = keep_trees(
@@ -93,7 +99,7 @@ def _keep(state: State, effect_model: EffectModel | None, batch: Batch, draw: in
             splits,
         )
         batch.linear[EFFECT, draw, 0] += constant
-        for column in range(batch.linear.shape[2]):
+        for column in range(len(effect_model.effect_slopes.slope)):
             batch.linear[PROGNOSIS, draw, column] += effect_model.prognosis_slopes.slope[column]
             batch.linear[EFFECT, draw, column] += effect_model.effect_slopes.slope[column]
 
@@ -125,6 +131,7 @@ def run_sweeps(
             update_inner_rules(
                 rng, forest, state.rule_set, work, residual, mixture.scalars[NOISE], state.inner_rule_tries
             )
+        update_groups(rng, state.groups, residual, mixture.scalars[NOISE])
         update_labels_and_times(rng, mixture, state.lookup, state.outcomes, residual)
         if has_clusters:
             tally_clusters(mixture, residual)

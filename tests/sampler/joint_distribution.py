@@ -42,6 +42,12 @@ def _summaries(problem, state, effect_model):
             "clusters in use": len(set(mixture.label)),
             "patients' weights": mixture.weight[mixture.label].mean(),
         }
+    if len(state.groups.scale):
+        values |= {
+            "strata's scale": np.log(state.groups.scale[0]),
+            "clusters' scale": np.log(state.groups.scale[1]),
+            "intercepts": np.arcsinh(np.mean(state.groups.value**2)),
+        }
     if effect_model is not None:
         values |= {
             "effect scale": np.log(effect_model.scale.value[0]),
@@ -65,11 +71,11 @@ def _summaries(problem, state, effect_model):
     return values
 
 
-def drifts(model, trials, sweeps=100, tamper=None):
+def drifts(model, trials, sweeps=100, tamper=None, grouped=False):
     """Each summary's mean change in standard errors: standard normal if the sweep is right."""
     rng, changes = generator(2), []
     for _ in range(trials):
-        problem, state, effect_model = prior_draws.draw(rng, model)
+        problem, state, effect_model = prior_draws.draw(rng, model, grouped)
         before = _summaries(problem, state, effect_model)
         sweep(rng, *(tamper(state, effect_model) if tamper else (state, effect_model)), sweeps)
         changes.append(

@@ -1,5 +1,6 @@
 """The whole model's prior, written out again in plain NumPy, and trials drawn from it."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -20,14 +21,17 @@ X[::5, 2] = np.nan
 ARM = np.arange(PATIENTS) % 2
 
 
-def _arranged(model, log_time, event):
+def _arranged(model, log_time, event, grouped):
     settings = Settings(model=model, trees=TREES, clusters=CLUSTERS, warmup=0)
-    return arrange(make_trial(log_time, event, ARM, X, KINDS), settings, PRIOR)
+    trial = make_trial(log_time, event, ARM, X, KINDS)
+    if grouped:
+        trial = replace(trial, strata=("x1",), cluster="clinic", clusters=np.arange(PATIENTS) % 6)
+    return arrange(trial, settings, PRIOR)
 
 
 @cache
-def _blank(model):
-    return _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS))
+def _blank(model, grouped):
+    return _arranged(model, np.zeros(PATIENTS), np.ones(PATIENTS), grouped)
 
 
 def _draw_forest(rng, forest, meets, variable, power, sparsity):
@@ -79,6 +83,11 @@ def _draw_effect_model(rng, drawn, meets, variable):
         part.slope[:] = [rng.normal(0, PRIOR.spread), *slopes]
 
 
+def _draw_groups(rng, groups):
+    groups.scale[:] = np.abs(rng.normal(0, PRIOR.spread, len(groups.scale)))
+    groups.value[:-1] = rng.normal(0, np.repeat(groups.scale, np.diff(groups.first)))
+
+
 def regression(problem, state, drawn):
     """Each patient's expected log time on their own arm, before centring, and their effect."""
     meets, by_arm = answers(problem), []
@@ -90,18 +99,20 @@ def regression(problem, state, drawn):
             design = np.c_[np.ones(len(problem.arm)), problem.design]
             effect = 2 * forest_sum(drawn.forest, meets) + design @ drawn.effect_slopes.slope
             by_arm[arm] += design @ drawn.prognosis_slopes.slope + (arm - 0.5) * effect
-    return np.where(problem.arm, by_arm[1], by_arm[0]), by_arm[1] - by_arm[0]
+    of_groups = state.groups.value[state.groups.member].sum(axis=0)
+    return np.where(problem.arm, by_arm[1], by_arm[0]) + of_groups, by_arm[1] - by_arm[0]
 
 
-def draw(rng, model):
+def draw(rng, model, grouped=False):
     """A censored trial from the prior, and the sampler's state set to the truth behind it."""
-    blank = _blank(model)
+    blank = _blank(model, grouped)
     truth, true_effect_model = start(rng, blank)
     meets, variable = answers(blank), blank.rule_set.variable
     _draw_forest(
         rng, truth.forest, meets, variable, 2.0, effect_forest.PROGNOSIS_SPARSITY if true_effect_model else 0
     )
     _draw_mixture(rng, truth.mixture)
+    _draw_groups(rng, truth.groups)
     if true_effect_model:
         _draw_effect_model(rng, true_effect_model, meets, variable)
     mixture = truth.mixture
@@ -111,13 +122,14 @@ def draw(rng, model):
         rng.normal(0.2, 1, PATIENTS),
     )
     if np.abs(log_time).max() > 100:  # leaving out a trial for its data alone keeps the posterior as it is
-        return draw(rng, model)
+        return draw(rng, model, grouped)
 
     event = log_time <= follow_up
-    problem = _arranged(model, np.minimum(log_time, follow_up), event)
+    problem = _arranged(model, np.minimum(log_time, follow_up), event, grouped)
     order = np.argsort(~event, kind="stable")
     state, drawn = start(rng, problem)
     state = state._replace(forest=truth.forest, mixture=mixture._replace(label=mixture.label[order]))
+    state.groups.scale[:], state.groups.value[:] = truth.groups.scale, truth.groups.value
     state.outcomes.excess[:] = np.maximum(log_time - follow_up, 0)[order]
     if drawn:
         drawn = drawn._replace(forest=true_effect_model.forest, scale=true_effect_model.scale)

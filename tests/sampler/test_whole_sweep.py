@@ -9,9 +9,9 @@ LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% o
 TRIALS = 1200  # at which either planted fault drifts by 8 standard errors or more
 
 
-@pytest.mark.parametrize("model", AFT_MODELS)
-def test_no_summary_drifts(model):
-    found = drifts(model, TRIALS)
+@pytest.mark.parametrize(("model", "grouped"), [*((model, False) for model in AFT_MODELS), ("paper", True)])
+def test_no_summary_drifts(model, grouped):
+    found = drifts(model, TRIALS, grouped=grouped)
     assert (found.abs() < LIMIT).all(), found.round(1).to_dict()
 
 
