@@ -124,6 +124,22 @@ def _level(profile: np.ndarray, share: np.ndarray) -> float:
 
 
 @inlined
+def log_prior_of_shift(index: int, change: float, baseline: Baseline) -> float:
+    """The rise in the log prior if `shift_all_periods` were called."""
+    level = _level(baseline.profile[index], baseline.share)
+    return 0.5 * (FREEDOM + 1.0) * math.log(_t_ratio(level, level + change, baseline.prior_level[index] ** 2))
+
+
+@inlined
+def shift_all_periods(index: int, change: float, baseline: Baseline) -> None:
+    """The caller must rescale the expected events to match."""
+    for k in range(baseline.profile.shape[1]):
+        baseline.profile[index, k] += change
+        for arm in range(len(baseline.hazard)):
+            baseline.hazard[arm, k] *= math.exp(baseline.contrast[index, arm] * change)
+
+
+@inlined
 def _shift(rng: Generator, index: int, baseline: Baseline) -> None:
     """Move a run of periods up or down together: a short run, or all before or after some period."""
     profile, contrast, counts = baseline.profile[index], baseline.contrast[index], baseline.counts[0]

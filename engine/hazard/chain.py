@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
+from engine.hazard.clusters import for_a_new_cluster
 from engine.hazard.draws import HazardDraws
 from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED
 from engine.hazard.problem import Problem, start
@@ -21,6 +22,7 @@ class Piece(NamedTuple):
     constant: np.ndarray
     slopes: np.ndarray
     hazard: np.ndarray
+    cluster_sd: np.ndarray
 
 
 class HazardChain:
@@ -38,15 +40,17 @@ class HazardChain:
         constant = np.zeros((kept, len(state.forests.size)))
         slopes = np.zeros((kept, 1 + state.held.size, len(self._problem.columns)))
         hazard = np.zeros((kept, *state.baseline.hazard.shape))
-        batch = Batch(self._buffer, constant, slopes, hazard, self._log_factor)
+        cluster_sd = np.zeros(kept)
+        batch = Batch(self._buffer, constant, slopes, hazard, cluster_sd, self._log_factor)
         run_sweeps(self._rng, state, done, sweeps, kept_at, batch)
-        return Piece(self._buffer.drain(constant.size), constant, slopes, hazard)
+        return Piece(self._buffer.drain(constant.size), constant, slopes, hazard, cluster_sd)
 
 
 def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
     terms = join([piece.terms for piece in pieces])
-    constant, slopes, hazard = (np.concatenate([piece[part] for piece in pieces]) for part in (1, 2, 3))
-    slopes = (slopes[..., :-1] + slopes[..., -1:] * problem.score).astype(np.float32)
+    constant, slopes, hazard, cluster_sd = map(np.concatenate, zip(*(p[1:] for p in pieces), strict=True))
+    slopes, on_score, on_allocation = np.split(slopes, len(problem.score) + np.arange(2), axis=-1)
+    slopes = (slopes + on_score * problem.score).astype(np.float32)
     first_epoch_rule, epochs = len(problem.rules.covariate), problem.periods.epochs
     draw, forest = np.divmod(np.repeat(np.arange(constant.size), terms.per_draw), constant.shape[1])
     owner = np.repeat(np.arange(len(draw)), terms.depth)  # each condition's term
@@ -65,17 +69,20 @@ def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
 
     by_arm = np.arange(FIRST_ARM, constant.shape[1]).reshape(-1, FORESTS_AN_ARM)
     cells = [([SHARED, *own], epoch) for own in by_arm for epoch in range(epochs)]
+    prognosis = Surface(constant[:, PROGNOSIS].copy(), slopes[:, 0].copy(), terms_of([PROGNOSIS], 0))
     draws = HazardDraws(
         problem.rules,
         problem.linear,
         problem.periods,
         np.array([problem.pilot.frailty_variance]),
         hazard,
-        Surface(constant[:, PROGNOSIS].copy(), slopes[:, 0].copy(), terms_of([PROGNOSIS], 0)),
+        problem.allocation.added_to(prognosis, on_allocation[:, 0]),
         Surface(
             np.concatenate([constant[:, forests].sum(axis=1) for forests, _ in cells]),
             np.concatenate(slopes[:, 1:].swapaxes(0, 1)),
             join([terms_of(*cell) for cell in cells]),
         ),
     )
+    if problem.clusters is not None:
+        draws = for_a_new_cluster(draws, cluster_sd, problem.outcomes)
     return draws.to_power(np.full(len(hazard), -1.0)) if problem.outcomes.is_reversed else draws

@@ -1,12 +1,28 @@
-"""The patterns over arms and epochs in which a linear term may act, and their prior probabilities."""
+"""The kinds of linear term beside the prognostic slopes, and the patterns over arms and epochs of each."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from engine.hazard import priors
 from engine.hazard.periods import Periods
-from engine.hazard.slopes import DRIFT, MODIFIER
 
 Options = list[tuple[np.ndarray, float]]  # each with its probability
+MODIFIER, DRIFT = range(2)
+_ALWAYS = (1e12, 1.0)  # a beta prior under which every column has the term
+
+
+class Term(NamedTuple):
+    size: float  # the scale of its slopes
+    share: tuple[float, float]  # the beta prior of the share of columns that have it
+    loadings: np.ndarray  # (patterns, cells)
+    prior: np.ndarray  # (columns, patterns): sums to the column's weight, which is zero if it cannot have it
+
+
+def arm_contrasts(arms: int) -> np.ndarray:
+    """(arms - 1, arms): each arm against those before it, after Helmert. For two arms it is (-½, ½)."""
+    earlier, arm = np.arange(1, arms)[:, None], np.arange(arms)
+    return (earlier * (arm == earlier) - (arm < earlier)) / np.sqrt(2 * earlier * (earlier + 1))
 
 
 def _evenly(vectors: list[np.ndarray] | np.ndarray, share: float) -> Options:
@@ -14,17 +30,27 @@ def _evenly(vectors: list[np.ndarray] | np.ndarray, share: float) -> Options:
 
 
 def _crossed(sides: Options, timings: Options) -> Options:
-    return [
-        (np.outer(side, timing).ravel(), first * second)
-        for side, first in sides
-        for timing, second in timings
-    ]
+    return [(np.outer(side, timing).ravel(), one * other) for side, one in sides for timing, other in timings]
 
 
-def patterns(periods: Periods, arm_effects: np.ndarray, columns: int) -> tuple[np.ndarray, np.ndarray]:
-    """The loadings, (2, patterns, cells), and their prior, (2, columns, patterns). Pattern 0 is zero."""
+def _term(size: float, share: tuple[float, float], options: Options, weights: np.ndarray) -> Term:
+    loadings, chances = map(np.array, zip(*options, strict=True))
+    return Term(size, share, loadings, np.outer(weights, chances / chances.sum()))
+
+
+def further_terms(
+    periods: Periods,
+    arm_effects: np.ndarray,
+    modifying: np.ndarray,
+    is_score: np.ndarray,
+    is_prespecified: np.ndarray,
+    is_study: np.ndarray,
+) -> list[Term]:
+    """Any column may modify the effect, and its prognosis may drift. Some have terms of their own as well.
+
+    `modifying` has each column's prior weight as a modifier.
+    """
     arms, epochs = arm_effects.shape
-    events = np.bincount(periods.epoch, periods.events)
     later = [(np.arange(epochs) >= cut).astype(float) for cut in range(1, epochs)]
     rising = [np.linspace(0, 1.4, epochs)] if later else []
     # The average effect's own course, which for more than two arms is the one that they most share.
@@ -35,18 +61,28 @@ def patterns(periods: Periods, arm_effects: np.ndarray, columns: int) -> tuple[n
     timings += _evenly([*later, *(1 - window for window in later)], abrupt)
     contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], priors.CONTRAST_SHARE), timings)
     alone = _evenly(np.eye(arms)[:1], priors.CONTROL_SHARE) + _evenly(np.eye(arms)[1:], priors.TREATED_SHARE)
-    modifiers = contrasts + _crossed(alone, timings)
-
-    # A drift is centred, so that it leaves the average slope alone.
-    trends = _evenly(later, 0.5) + _evenly(rising, 0.5) or _evenly([np.zeros(1)], 1.0)
-    trends = [(trend - np.average(trend, weights=events), share) for trend, share in trends]
-    sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(np.eye(arms), priors.ONE_ARM_SHARE)
-
-    loadings = np.zeros((2, 1 + len(modifiers), arms * epochs))
-    prior = np.zeros((2, columns, loadings.shape[1]))
-    for term, options in ((MODIFIER, modifiers), (DRIFT, _crossed(sides, trends))):
-        for index, (loading, share) in enumerate(options, start=1):
-            loadings[term, index], prior[term, :, index] = loading, share
+    modifier = _term(
+        priors.MODIFIER_SIZE, priors.MODIFYING_SHARE, contrasts + _crossed(alone, timings), modifying
+    )
     # The risk score is fitted to these outcomes, so it must not stand in for prognosis in one arm.
-    prior[MODIFIER, -1:, 1 + len(contrasts) :] = 0
-    return loadings, prior / prior.sum(axis=2, keepdims=True)
+    modifier.prior[is_score, len(contrasts) :] = 0
+    modifier.prior[is_score] /= priors.CONTRAST_SHARE
+    terms = [modifier]
+
+    if later:
+        # A drift is centred, so that it leaves the average slope alone.
+        events, trends = (
+            np.bincount(periods.epoch, periods.events),
+            _evenly(later, 0.5) + _evenly(rising, 0.5),
+        )
+        trends = [(trend - np.average(trend, weights=events), share) for trend, share in trends]
+        sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(
+            np.eye(arms), priors.ONE_ARM_SHARE
+        )
+        terms.append(_term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), modifying > 0))
+        terms.append(_term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study))
+    for contrast in arm_contrasts(arms):
+        throughout = [(contrast.repeat(epochs), 1.0)]
+        terms.append(_term(priors.PRESPECIFIED_SIZE, _ALWAYS, throughout, is_prespecified))
+        terms.append(_term(priors.STUDY_EFFECT_SIZE, _ALWAYS, throughout, is_study))
+    return [modifier, *(term for term in terms[1:] if term.prior.any())]

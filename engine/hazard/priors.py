@@ -32,6 +32,14 @@ TIMING_SHARES = (0.3, 0.3, 0.2, 0.2)
 # Where it acts: in a treated arm alone, in the control alone, or pulling the arms apart evenly.
 TREATED_SHARE, CONTROL_SHARE, CONTRAST_SHARE = 1 / 3, 1 / 3, 1 / 3
 ONE_ARM_SHARE = 0.2  # of drifts
+PRESPECIFIED_SIZE = 0.4  # of the interaction that a prespecified covariate always has
+
+# A column for one level of a category spans two units, so these are half of a log hazard ratio.
+STUDY_EFFECT_SIZE, STUDY_DRIFT_SIZE = 0.08, 0.2
+STRATUM_SIZE = 0.6  # of a stratum's or study's own risk, where they have on average this many events:
+EVENTS_A_STRATUM = 20
+ALLOCATION_SIZE = 8.0  # of the slope on a stratum's share in an arm
+CLUSTER_SD = 0.5
 
 BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.5
 BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.8  # over all of follow-up

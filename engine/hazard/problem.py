@@ -1,5 +1,6 @@
 """A trial and settings, arranged for the flexible model: its priors, and where each chain starts."""
 
+from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -9,13 +10,15 @@ from numpy.random import Generator
 from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
+from engine.hazard.clusters import new_clusters
 from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED, Forests
 from engine.hazard.outcomes import Outcomes, outcomes_of
-from engine.hazard.patterns import patterns
+from engine.hazard.patterns import MODIFIER, Term, arm_contrasts, further_terms
 from engine.hazard.periods import Periods
 from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
 from engine.hazard.slopes import Slopes
+from engine.hazard.strata import Allocation, allocation_of
 from engine.hazard.sweep import State
 from engine.sampler.forest import LEAF, NO_RULE, NODES, RuleSet, new_workspace, split_probabilities
 from engine.sampler.masks import aligned_zeros, pack
@@ -23,7 +26,7 @@ from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
 from engine.sampler.surface import LinearTerms, linear_terms
 
-_MOST_COLUMNS_A_SWEEP = 16
+_VISITS_A_SWEEP = 16
 _PLACES_AT_ONCE = 32_768
 
 
@@ -41,7 +44,11 @@ class Problem(NamedTuple):
     linear: LinearTerms
     rule_set: RuleSet
     score: np.ndarray  # (linear columns,): the risk score is this combination of them
-    columns: np.ndarray  # (linear columns and the score, patients' places) float32
+    allocation: Allocation
+    columns: np.ndarray  # (columns, patient rows) float32: the linear ones, the score, and the allocation
+    fixed_size: np.ndarray  # (columns,) of the prior on a prognostic slope, or zero where that is learned
+    terms: list[Term]
+    clusters: np.ndarray | None  # (patients,)
 
 
 def arrange(trial: Trial, settings: Settings, arm: np.ndarray | None = None) -> Problem:
@@ -58,7 +65,9 @@ def arrange_with(
     rules, linear = rules_for(trial), linear_terms(trial)
     rows, design = lay_out(outcomes, periods), linear.columns(trial.x)
     score = pilot.slopes / max((design @ pilot.slopes).std(), 1e-3)
-    design = np.c_[design, design @ score] if design.size else design
+    allocation = allocation_of(trial, outcomes.arm, rules)
+    design = np.c_[design, design @ score, allocation.share[allocation.stratum]] if design.size else design
+    fixed_size, terms = _linear_priors(trial, linear, periods, pilot, design.shape[1])
     patients = rows.patient[: rows.first_patient[-1]]
     columns = aligned_zeros((design.shape[1], len(patients)), np.float32)
     columns[:] = design[patients].T * (patients != NOBODY)
@@ -72,7 +81,35 @@ def arrange_with(
         linear,
         _rule_set(trial, rules, rows),
         score,
+        allocation,
         columns,
+        fixed_size,
+        terms,
+        trial.clusters,
+    )
+
+
+def _linear_priors(
+    trial: Trial, linear: LinearTerms, periods: Periods, pilot: Pilot, columns: int
+) -> tuple[np.ndarray, list[Term]]:
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, (0, columns - len(values)))
+
+    def among(names: Collection[str]) -> np.ndarray:
+        return padded(np.array([trial.covariates[at].name in names for at in linear.covariate], bool))
+
+    is_score, is_allocation = (
+        test(np.arange(columns), len(linear.covariate)) for test in (np.equal, np.greater)
+    )
+    levels = padded(np.bincount(linear.covariate)[linear.covariate])
+    has_own_risk = among(trial.stratified_by) & (levels * priors.EVENTS_A_STRATUM <= periods.events.sum())
+    # The score is a sum of the other columns, so it needs no prognostic slope.
+    fixed_size = np.select(
+        [has_own_risk, is_score, is_allocation], [priors.STRATUM_SIZE, 1e-6, priors.ALLOCATION_SIZE], 0.0
+    )
+    modifying = 1.0 * ~is_allocation
+    return fixed_size, further_terms(
+        periods, pilot.arm_effects, modifying, is_score, among(trial.prespecified), among([trial.study])
     )
 
 
@@ -97,6 +134,7 @@ def start(rng: Generator, problem: Problem) -> State:
         _new_forests(problem),
         slopes,
         baseline,
+        new_clusters(problem.clusters, rows, priors.CLUSTER_SD),
         np.ones(len(gathered)),
         problem.pilot.frailty_variance,
         problem.outcomes.has_time,
@@ -163,28 +201,37 @@ def _new_slopes(rng: Generator, problem: Problem) -> Slopes:
             for start, stop in pairwise(starts)
         ]
     )
-    loadings, pattern_prior = patterns(problem.periods, problem.pilot.arm_effects, count)
-    scales, is_score = unit * np.array(priors.PROGNOSTIC_SCALES), np.arange(count) == count - 1
-    prognostic = np.append(problem.pilot.slopes, 0.0)[:count] * rng.uniform(0.9, 1.1, count)
-    slab = unit * np.array([priors.MODIFIER_SIZE, priors.DRIFT_SIZE])
+    terms, scales = problem.terms, unit * np.array(priors.PROGNOSTIC_SCALES)
+    patterns, cells = 1 + max(len(term.loadings) for term in terms), event_sums.shape[1]
+    loadings, pattern_prior = np.zeros((len(terms), patterns, cells)), np.zeros((len(terms), count, patterns))
+    for index, term in enumerate(terms):
+        own = slice(1, 1 + len(term.loadings))
+        loadings[index, own], pattern_prior[index, :, own] = term.loadings, term.prior
+    is_eligible, slab = pattern_prior.any(axis=2), unit * np.array([term.size for term in terms])
+    modifiers = np.c_[np.full(count, MODIFIER), np.arange(count)]  # these also update the prognostic slopes
+    visits = np.r_[modifiers, modifiers, np.argwhere(is_eligible[1:]) + np.array([1, 0])]
+    prognostic = np.pad(problem.pilot.slopes, (0, count - len(problem.pilot.slopes)))
     return Slopes(
         columns=problem.columns,
         event_sums=np.ascontiguousarray(event_sums),
-        prognostic=prognostic,
-        variance=np.where(is_score, 1e-12, scales[-1] ** 2),
+        prognostic=prognostic * rng.uniform(0.9, 1.1, count),
+        variance=np.where(problem.fixed_size > 0, unit * problem.fixed_size, scales[-1]) ** 2,
+        is_learned=problem.fixed_size == 0,
         scales=scales,
         scale_weights=np.ones(len(scales)),
         loadings=loadings,
         pattern_prior=pattern_prior,
-        pattern=np.zeros((2, count), np.int64),
-        slope=np.zeros((2, count)),
+        pattern=np.zeros((len(terms), count), np.int64),
+        slope=np.zeros((len(terms), count)),
         slab_variance=slab**2,
         prior_slab=slab,
-        prior_share=np.array([priors.MODIFYING_SHARE, priors.DRIFTING_SHARE]),
-        columns_a_sweep=min(count, max(_MOST_COLUMNS_A_SWEEP, count // 4)),
-        proposed=aligned_zeros((len(rows.patient),), np.float32),
-        sums=np.zeros((2, 2, loadings.shape[2])),
-        candidates=np.zeros((5, loadings.shape[1])),
+        odds=np.ones(len(terms)),
+        prior_share=np.array([term.share for term in terms]),
+        eligible=is_eligible.sum(axis=1).astype(float),
+        visits=np.ascontiguousarray(visits, np.int64),
+        visits_a_sweep=min(len(visits) // 2, max(_VISITS_A_SWEEP, len(visits) // 12)),
+        expansion=np.zeros((2, 3, cells)),
+        candidates=np.zeros((5, patterns)),
     )
 
 
@@ -192,7 +239,7 @@ def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
     rows, periods, pilot = problem.rows, problem.periods, problem.pilot
     arms, count = rows.entered.shape[0], len(periods.epoch)
     # For two arms, the second profile is the log hazard ratio.
-    contrast = np.r_[np.ones((1, arms)), -_helmert(arms) / np.sqrt(2)]
+    contrast = np.r_[np.ones((1, arms)), arm_contrasts(arms)]
     events = np.zeros((arms, count))
     for arm, first in enumerate(rows.first_patient[:-1]):
         events[arm] = -np.diff(
@@ -216,9 +263,3 @@ def _new_baseline(rng: Generator, problem: Problem) -> Baseline:
         hazard=np.exp(centre + contrast.T @ profile),
         counts=np.zeros((2, arms, count)),
     )
-
-
-def _helmert(arms: int) -> np.ndarray:
-    """Orthonormal contrasts of each arm with those before it. SciPy's would slow the start by its import."""
-    earlier, arm = np.arange(1, arms)[:, None], np.arange(arms)
-    return ((arm < earlier) - earlier * (arm == earlier)) / np.sqrt(earlier * (earlier + 1))

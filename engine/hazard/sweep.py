@@ -8,6 +8,7 @@ from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
+from engine.hazard.clusters import Clusters, update_clusters
 from engine.hazard.forests import PROGNOSIS, SHARED, Forests, forest_at, update_forest
 from engine.hazard.rows import NOBODY, Rows
 from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
@@ -24,6 +25,7 @@ class State(NamedTuple):
     forests: Forests
     slopes: Slopes
     baseline: Baseline
+    clusters: Clusters
     frailty: np.ndarray  # (patients' places,)
     frailty_variance: float
     has_time: bool
@@ -43,6 +45,7 @@ class Batch(NamedTuple):
     constant: np.ndarray  # (draws, forests)
     slopes: np.ndarray  # (draws, 1 + cells, columns): prognostic, then each cell's further terms
     hazard: np.ndarray  # (draws, arms, periods)
+    cluster_sd: np.ndarray  # (draws,)
     log_factor: np.ndarray  # (all trees, NODES), scratch
 
 
@@ -72,6 +75,8 @@ def _refresh(state: State) -> None:
         expected[i] = rows.patient[i] != NOBODY
     for i in range(len(state.gathered)):
         expected[i], state.gathered[i] = expected[i] * state.frailty[i], 1.0
+    for i, cluster in enumerate(state.clusters.member):
+        expected[i] *= state.clusters.factor[cluster]
     for index in range(len(state.forests.size)):
         multiply_in(
             1.0, forest_at(index, state.forests, state.rule_set.masks, work, expected, state.events), work
@@ -123,6 +128,7 @@ def _keep(state: State, batch: Batch, draw: int) -> None:
         batch.slopes[draw, 0, j] = slopes.prognostic[j]
         for cell in range(batch.slopes.shape[1] - 1):
             batch.slopes[draw, 1 + cell, j] = slope_in_cell(slopes, j, cell)
+    batch.cluster_sd[draw] = state.clusters.sd[0]
     for arm in range(batch.hazard.shape[1]):
         for k in range(batch.hazard.shape[2]):
             batch.hazard[draw, arm, k] = state.baseline.hazard[arm, k]
@@ -144,6 +150,8 @@ def run_sweeps(
             update_forest(rng, index, forests, rule_set, work, expected, events)
         _exchange(state, np.bool_(True))
         update_forest(rng, np.int64(PROGNOSIS), forests, rule_set, work, expected, events)
+        if len(state.clusters.factor):
+            update_clusters(rng, state.clusters, state.baseline, state.rows, expected)
         if state.frailty_variance > 0.0:
             _update_frailties(rng, state)
         _exchange(state, np.bool_(False))

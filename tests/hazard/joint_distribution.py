@@ -25,7 +25,7 @@ def _summaries(problem, state):
         "expected events": np.arcsinh(expected.sum()),
         "fit": np.log(expected[problem.rows.event[rows]]).sum() - expected.sum(),
         "prognostic slopes": np.arcsinh(10 * np.sum(slopes.prognostic**2)),
-        "their components": np.log(slopes.variance[:-1]).mean(),
+        "their components": np.log(slopes.variance[slopes.is_learned]).mean(),
         "baseline's scale": np.log(baseline.scale[0]),
         "effect's scale": np.log(baseline.scale[1]),
     }
@@ -35,7 +35,11 @@ def _summaries(problem, state):
         values["effect's steps"] = np.log(np.abs(np.diff(baseline.profile[-1])).mean())
     if state.frailty_variance:
         values["frailties"] = np.log(state.frailty[prior_draws.places_of(problem.rows)]).var()
-    for term, name in enumerate(("modifiers", "drifts")):
+    if len(state.clusters.factor):
+        values["clusters' spread"] = np.log(state.clusters.sd[0])
+        values["clusters' factors"] = np.arcsinh(np.log(state.clusters.factor).var())
+        values["allocation's slope"] = np.arcsinh(slopes.prognostic[-1] ** 2)
+    for term, name in enumerate(["modifiers", *(f"terms {at}" for at in range(1, len(slopes.slope)))]):
         values[name] = np.count_nonzero(slopes.pattern[term])
         values[f"{name}' slopes"] = np.arcsinh(10 * np.sum(slopes.slope[term] ** 2))
         values[f"{name}' patterns"] = slopes.pattern[term].sum()
@@ -60,4 +64,5 @@ def drifts(trials, case, sweeps=40, tamper=None):
         )
         changes.append({name: value - before[name] for name, value in _summaries(problem, state).items()})
     table = pd.DataFrame(changes)
+    table = table.loc[:, table.any() | ~table.columns.str.startswith("terms")]  # some are always present
     return table.mean() / table.sem()

@@ -1,10 +1,14 @@
 """The flexible model written out again in plain NumPy: its prior, its hazard, and trials drawn from them."""
 
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from engine.hazard.chain import HazardChain
+from engine.hazard.clusters import LARGEST_SD, SMALLEST_SD
 from engine.hazard.outcomes import Outcomes
 from engine.hazard.periods import Periods
 from engine.hazard.pilot import Pilot
@@ -20,18 +24,21 @@ KINDS = ["numeric", "categorical", "numeric"]
 _rng = generator(0)
 X = np.c_[_rng.integers(6, size=PATIENTS), _rng.integers(3, size=PATIENTS), _rng.normal(size=PATIENTS)]
 X[::5, 2] = np.nan
+CLUSTERS = np.maximum(np.arange(PATIENTS) % 8 - 1, 0)  # the first has both of two arms, and the others one
 
 
 class Case(NamedTuple):
     arms: int = 2
     frailty_variance: float = 0.0
     has_time: bool = True
+    has_design: bool = False  # studies that allocate unequally, clusters, and a prespecified covariate
 
 
 CASES = {
     "two arms": Case(),
     "three arms and a frailty": Case(3, 0.5),
     "yes or no": Case(2, 1.0, has_time=False),
+    "studies and clusters": Case(has_design=True),
 }
 
 
@@ -41,6 +48,8 @@ def arranged(time, event, case, x=X, kinds=KINDS, trees=TREES):
     outcomes = Outcomes(time, time, np.asarray(event, bool), arm, case.has_time)
     periods = PERIODS if case.has_time else outcomes.periods()
     trial = make_trial(np.log(time), event, arm, x, kinds)
+    if case.has_design:
+        trial = replace(trial, study="x1", prespecified={"x2": ""}, cluster="site", clusters=CLUSTERS)
     columns = sum(3 if kind == "categorical" else 1 for kind in kinds)
     course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5][: periods.epochs])
     pilot = Pilot(
@@ -76,7 +85,8 @@ def log_risks(problem, state):
     forest = np.searchsorted(forests.first_tree, trees[:, 0], side="right") - 1
     acts = (forest < 2) | ((forest - 2) // 2 == np.arange(arms)[:, None])
     total = (acts @ np.log(forests.factor[trees, node])).reshape(arms, epochs, -1)
-    terms = sum(slopes.slope[term, :, None] * slopes.loadings[term, slopes.pattern[term]] for term in (0, 1))
+    each_term = zip(slopes.slope, slopes.loadings, slopes.pattern, strict=True)
+    terms = sum(slope[:, None] * loadings[pattern] for slope, loadings, pattern in each_term)
     linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, place]
     return total + linear.reshape(total.shape)
 
@@ -88,11 +98,16 @@ def hazards(problem, state):
     return np.exp(level[:, None] + log_risks(problem, state)[:, problem.periods.epoch].swapaxes(1, 2))
 
 
+def cluster_factors(state):
+    return state.clusters.factor[CLUSTERS, None] if len(state.clusters.factor) else 1.0
+
+
 def expected_events(problem, state, time, arm):
     """What `state.expected` should hold at the rows."""
     rows, periods = problem.rows, problem.periods
     exposure = np.clip(time[:, None] - periods.knots[:-1], 0, np.diff(periods.knots))
     own = hazards(problem, state)[arm, np.arange(len(time))] * exposure * state.frailty[places_of(rows), None]
+    own *= cluster_factors(state)
     expected = np.zeros(len(rows.patient))
     for starts in rows.first_row:
         for epoch in range(periods.epochs):
@@ -127,15 +142,33 @@ def _draw_forests(rng, forests, rule_set):
             grow(forest, tree, 1, weights)
 
 
+_SETS = {count: np.array(list(product([False, True], repeat=count))) for count in (6, 7)}  # of columns
+
+
+def _draw_clusters(rng, clusters):
+    clusters.sd[0] = 0
+    while not SMALLEST_SD <= clusters.sd[0] <= LARGEST_SD:
+        clusters.sd[0] = clusters.prior_sd * rng.standard_cauchy()
+    variance = clusters.sd[0] ** 2
+    clusters.factor[:] = np.maximum(rng.gamma(1 / variance, variance, len(clusters.factor)), 1e-8)
+
+
 def _draw_slopes(rng, slopes):
     count = len(slopes.prognostic)
     slopes.scale_weights[:] = rng.dirichlet(np.ones(len(slopes.scales)))
-    slopes.variance[:-1] = rng.choice(slopes.scales, count - 1, p=slopes.scale_weights) ** 2
+    learned = slopes.is_learned
+    slopes.variance[learned] = rng.choice(slopes.scales, learned.sum(), p=slopes.scale_weights) ** 2
     slopes.prognostic[:] = rng.normal(0, slopes.variance**0.5)
-    for term in (0, 1):
+    for term, prior in enumerate(slopes.pattern_prior):
         slopes.slab_variance[term] = 4 * slopes.prior_slab[term] ** 2 / rng.chisquare(4)
-        present = rng.random(count) < rng.beta(*slopes.prior_share[term])
-        slopes.pattern[term] = present * [rng.choice(len(p), p=p) for p in slopes.pattern_prior[term]]
+        sets, (a, b), weight = _SETS[count], slopes.prior_share[term], prior.sum(axis=1)
+        sets = sets[~(sets & (weight == 0)).any(axis=1)]
+        sizes = sets.sum(axis=1)
+        chance = special.betaln(a + sizes, b + (weight > 0).sum() - sizes)
+        chance = special.softmax(chance + np.log(np.where(sets, weight, 1)).sum(axis=1))
+        present = rng.choice(sets, p=chance)
+        for j in np.flatnonzero(present):
+            slopes.pattern[term, j] = rng.choice(prior.shape[1], p=prior[j] / weight[j])
         slopes.slope[term] = present * rng.normal(0, slopes.slab_variance[term] ** 0.5, count)
 
 
@@ -169,19 +202,21 @@ def draw(rng, case):
     _draw_forests(rng, truth.forests, blank.rule_set)
     _draw_slopes(rng, truth.slopes)
     _draw_baseline(rng, truth.baseline)
+    _draw_clusters(rng, truth.clusters)
     if np.abs(np.log(truth.baseline.hazard)).max() > 15:  # one trial in some hundreds: too few to show
         return draw(rng, case)
-    rate = hazards(blank, truth)[arm, np.arange(PATIENTS)]
+    rate = hazards(blank, truth)[arm, np.arange(PATIENTS)] * cluster_factors(truth)
     time, event, frailty = (
         _draw_times(rng, rate, case.frailty_variance) if case.has_time else _draw_answers(rng, rate[:, 0])
     )
     problem = arranged(time, event, case)
     state = start(rng, problem)
-    data = {name: getattr(state.slopes, name) for name in ("columns", "event_sums", "proposed")}
+    data = {name: getattr(state.slopes, name) for name in ("columns", "event_sums")}
     state = state._replace(
         forests=truth.forests._replace(stretch=state.forests.stretch),
         slopes=truth.slopes._replace(**data),
         baseline=truth.baseline._replace(events=state.baseline.events),
+        clusters=truth.clusters._replace(member=state.clusters.member, events=state.clusters.events),
     )
     state.frailty[places_of(problem.rows)] = frailty
     state.expected[:] = expected_events(problem, state, time, arm)

@@ -35,7 +35,7 @@ def one_tree(forest, shape):
     baseline.profile[:], baseline.hazard[:], state.slopes.prognostic[:] = 0, 1, 0
     baseline.prior_level[:] = baseline.prior_scale[:] = baseline.scale[:] = 1e-7
     forests.size_spread[:] = forests.tree_spread[:] = 1e-9
-    state = state._replace(slopes=state.slopes._replace(columns_a_sweep=0))
+    state = state._replace(slopes=state.slopes._replace(visits_a_sweep=0))
     return problem, state
 
 

@@ -43,7 +43,7 @@ def test_running_sums_and_kept_draws_match_the_state(case):
         state.expected[rows], prior_draws.expected_events(problem, state, time, arm)[rows], rtol=1e-4
     )
 
-    curves = HazardPosterior(assemble(problem, [piece])).curves(prior_draws.X)
+    curves = HazardPosterior(assemble(problem._replace(clusters=None), [piece])).curves(prior_draws.X)
     hazard = prior_draws.hazards(problem, state)[:2] @ ([0.2, 0.3, 0.3, 0.2, 0] if case.has_time else [1.0])
     survival = (
         (1 + frailty_variance * hazard) ** (-1 / frailty_variance) if frailty_variance else np.exp(-hazard)
