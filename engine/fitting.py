@@ -43,22 +43,34 @@ def fit(
 ) -> Fit | WholeFit:
     """Fit a model to a trial.
 
-    Args:
-        trial: from `Trial.from_frame`. A `WholeTrial`, of several arms or endpoints, gives a `WholeFit`.
-        progress: called with the share done, from any thread.
-        cancel: setting it raises `Cancelled`.
-        workers: how many chains run at once. The draws depend on the seed, but not on this.
-        until: a test of the fit. While it fails, the chains go on, to twice and then four times `draws`.
-        settings: the fields of `Settings`. `model="auto"` fits the paper's model and the flexible one, and
-            returns the one that should lead, with the other in its `alternatives`.
+    Parameters
+    ----------
+    trial
+        From `Trial.from_frame`. A `WholeTrial`, of several arms or endpoints, gives a `WholeFit`.
+    progress
+        Called with the share done, from any thread.
+    cancel
+        Setting it raises `Cancelled`.
+    workers
+        How many chains run at once. The draws depend on the seed, but not on this.
+    until
+        A test of the fit. While it fails, the chains go on, to twice and then four times `draws`.
+    settings
+        The fields of `Settings`. For a time to an event, `model="auto"` fits the paper's model and the
+        flexible one, and returns the one that should lead, with the other in its `alternatives`. Yes or no
+        always has the flexible model. For a measurement, "auto" and "flexible" mean "focused" or, with more
+        than two arms, "normal".
 
-    Raises:
-        InputError: for a setting that is unknown or out of range, or too little memory.
+    Raises
+    ------
+    InputError
+        For a setting that is unknown or out of range, or too little memory.
 
-    Example:
-        >>> fit = engine.fit(trial, model="flexible", chains=2, warmup=100, draws=200, seed=1)
-        >>> fit.survival_draws(1826, "control").shape == (400, len(trial))
-        True
+    Examples
+    --------
+    >>> fit = engine.fit(trial, model="flexible", chains=2, warmup=100, draws=200, seed=1)
+    >>> fit.survival_draws(1826, "control").shape == (400, len(trial))
+    True
     """
     if not isinstance(trial, Trial | WholeTrial):
         raise InputError("fit needs a Trial. Make one from a data frame with Trial.from_frame.")
@@ -78,6 +90,15 @@ def fit(
     return fitted
 
 
+def model_for(kind: str, asked: str, has_several_arms: bool = False) -> str:
+    """What is fitted to a kind of outcome when a model is asked for. Only a time leaves "auto" a choice."""
+    if kind == "binary":
+        return "flexible"
+    if kind == "measured" and asked in ("auto", "flexible"):
+        return "normal" if has_several_arms else "focused"
+    return asked
+
+
 class _Request(NamedTuple):
     settings: Settings
     workers: int
@@ -95,14 +116,15 @@ def _fit_pair(trial: Trial, request: _Request, progress: Progress | None) -> Fit
 
 def _fit_whole(trial: WholeTrial, request: _Request, progress: Progress | None) -> WholeFit:
     has_several = len(trial.arms) > 2
-    if has_several and request.settings.model == "focused":
+    models = {model_for(endpoint.kind, request.settings.model, has_several) for endpoint in trial.endpoints}
+    if has_several and "focused" in models:
         raise InputError(
             f"The focused model takes two arms, and this analysis has {len(trial.arms)}. Choose another "
             "model, or only two of the arms."
         )
     endpoints, share = [], 1 / len(trial.endpoints)
     for at, endpoint in enumerate(trial.endpoints):
-        models, choices = _fit_models(
+        fits, choices = _fit_models(
             all_arms(trial, at),
             endpoint.arm if has_several else None,
             request,
@@ -110,7 +132,7 @@ def _fit_whole(trial: WholeTrial, request: _Request, progress: Progress | None) 
             partial(ArmsFit, trial, at),
             ArmsFit.against_control,
         )
-        endpoints.append(EndpointFit(models, choices))
+        endpoints.append(EndpointFit(fits, choices))
     return WholeFit(trial, request.settings, endpoints)
 
 
@@ -124,7 +146,8 @@ def _fit_models(
 ) -> tuple[list[Fitted], list[Choice]]:
     """One endpoint's models with the leader first and, under "auto", each comparison's choice."""
     requested, workers, cancel, until = request
-    shares = CONTENDERS if requested.model == "auto" else {requested.model: 1.0}
+    leader = model_for(trial.kind, requested.model, has_several_arms=arm is not None)
+    shares = CONTENDERS if leader == "auto" else {leader: 1.0}
     fits: dict[str, Fitted] = {}
     runs, done = {}, 0.0
     for model, share in shares.items():
@@ -132,8 +155,8 @@ def _fit_models(
         share *= 1 - _SHARE_FOR_LONGER_RUNS if until else 1
         fits[model] = build(runs[model].sample(workers, part_of(progress, done, share), cancel))
         done += share
-    leader, choices = requested.model, []
-    if requested.model == "auto":
+    choices = []
+    if leader == "auto":
         choices = list(map(_choose, comparisons(fits["paper"]), comparisons(fits["flexible"])))
         leader = leader_of(choices)
     share = _SHARE_FOR_LONGER_RUNS / len(LONGER_RUNS)
@@ -156,11 +179,14 @@ def _choose(paper: Fit, flexible: Fit) -> Choice:
 def warm_up(models: Iterable[str] = ("paper", "focused", "flexible")) -> None:
     """Compile the samplers, or load them from disk, so that the first fit need not wait.
 
-    Args:
-        models: the names of those to get ready.
+    Parameters
+    ----------
+    models
+        The names of those to get ready.
 
-    Example:
-        >>> engine.warm_up(["paper"])
+    Examples
+    --------
+    >>> engine.warm_up(["paper"])
     """
     index = np.arange(8.0)
     covariates, ids = (Covariate("x", "numeric"),), tuple(map(str, index))

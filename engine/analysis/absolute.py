@@ -1,4 +1,4 @@
-"""Outcomes at a horizon under each arm."""
+"""Outcomes under each arm, at a horizon if there is time."""
 
 from typing import NamedTuple
 
@@ -7,31 +7,36 @@ import numpy as np
 from engine.analysis.effects import group_draws
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, Scale, favourable
+from engine.analysis.measures import absolute_measure, good_chance
 from engine.caching import memo
 from engine.posterior.curves import CONTROL
 from engine.posterior.fit import Fit
 
 
 class Outcomes(NamedTuple):
-    """The chance of the good outcome by the horizon, if all of a group's patients had one arm."""
+    """If all of a group's patients had one arm: the chance of the good outcome, or a measurement's mean."""
 
     control: Interval
     treated: Interval
-    gain: Interval
+    gain: Interval  # on `absolute_measure`
 
 
 def control_chance(fit: Fit, horizon: float, masks: list[np.ndarray]) -> np.ndarray:
-    """(draws, masks): the mean chance of the good outcome under control."""
-    return favourable(fit.trial, fit.curves().mean_survival(CONTROL, horizon, masks))
+    """(draws, masks): the mean of `good_chance` under control."""
+    return good_chance(fit.trial, fit.predictions().mean_expected(CONTROL, horizon, masks))
 
 
 @memo
 def outcomes(fit: Fit, horizon: float, by: str | None = None) -> dict[str, Outcomes]:
-    groups = split(fit.trial, by)
+    trial, groups, measure = fit.trial, split(fit.trial, by), absolute_measure(fit.trial, horizon)
     controls = control_chance(fit, horizon, list(groups.values())).T
-    gains = [group.average for group in group_draws(fit, Measure(Scale.SURVIVAL_GAIN, horizon), by).values()]
+    gains = [group.average for group in group_draws(fit, measure.canonical, by).values()]
+    treated = (
+        np.clip(controls + measure.as_benefit(trial, np.array(gains)), 0, 1)
+        if measure.is_chance
+        else controls + gains
+    )
     return {
-        label: Outcomes(summarise(control), summarise(np.clip(control + gain, 0, 1)), summarise(gain))
-        for label, control, gain in zip(groups, controls, gains, strict=True)
+        label: Outcomes(*map(summarise, draws))
+        for label, *draws in zip(groups, controls, treated, gains, strict=True)
     }

@@ -34,6 +34,8 @@ class FitAgreement(NamedTuple):
 
 def shared_patients(first: Trial, second: Trial) -> tuple[np.ndarray, np.ndarray]:
     """The positions in each trial of the patients in both, who must have the same outcome in each."""
+    if first.kind != second.kind:
+        raise InputError("These fits have different kinds of outcome. Choose another.")
     if first.event_is_good != second.event_is_good or first.time_unit != second.time_unit:
         raise InputError(
             "These fits differ in the time unit or in whether the event is good. Choose another."

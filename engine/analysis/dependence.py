@@ -13,6 +13,7 @@ from engine.caching import memo
 from engine.data.ordering import common_levels
 from engine.data.trial import Covariate
 from engine.errors import InputError
+from engine.posterior.curves import CONTROL
 from engine.posterior.fit import Fit
 from engine.posterior.imputation import systematic_sample
 
@@ -90,6 +91,11 @@ def _nearest_counts(fit: Fit, columns: tuple[int, ...], grids: tuple[np.ndarray,
     return counts
 
 
+@memo
+def _by_risk(fit: Fit) -> np.ndarray:
+    return np.argsort(fit.predictions().prognostic_index(CONTROL), kind="stable")
+
+
 def _sampled_draws(
     fit: Fit, measure: Measure, columns: tuple[int, ...], points: np.ndarray
 ) -> tuple[np.ndarray, int]:
@@ -99,7 +105,7 @@ def _sampled_draws(
     that change is added to the whole trial's average. With every patient in the sample this is exact.
     """
     count = min(len(fit.trial), max(10, ROWS_PREDICTED // (len(points) + 1)))
-    sample = fit.trial.x[systematic_sample(fit.imputation.by_risk, count)]
+    sample = fit.trial.x[systematic_sample(_by_risk(fit), count)]
     x = np.tile(sample, (len(points) + 1, 1))
     x[count:, columns] = np.repeat(points, count, axis=0)
     means = draws_on(fit, measure, x).reshape(fit.kept, -1, count).mean(axis=2, dtype=float)

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.analysis.effects import group_draws
 from engine.analysis.intervals import evenly_spaced
-from engine.analysis.measures import benefit_sign, default_horizon, draws_on, favourable, relative_measure
+from engine.analysis.measures import absolute_measure, benefit_sign, draws_on, good_chance, relative_measure
 from engine.analysis.mixing import mixing
 from engine.arrays import blocks
 from engine.caching import memo
@@ -66,11 +66,10 @@ def convergence(fit: Fit) -> Convergence:
     """
     measure = relative_measure(fit).canonical
     effect, (whole,) = draws_on(fit, measure), group_draws(fit, measure, None).values()
-    horizon = default_horizon(fit.trial)
-    everyone = [np.ones(len(fit.trial), bool)]
-    control, treated = (fit.curves().mean_survival(arm, horizon, everyone)[:, 0] for arm in ARMS)
-    headlines = whole.average, benefit_sign(fit.trial) * (treated - control), favourable(fit.trial, control)
-    series = dict(zip(HEADLINES, headlines, strict=True))
+    trial, gain, everyone = fit.trial, absolute_measure(fit.trial), [np.ones(len(fit.trial), bool)]
+    control, treated = (fit.predictions().mean_expected(arm, gain.horizon, everyone)[:, 0] for arm in ARMS)
+    benefit = (benefit_sign(trial) if trial.has_time else gain.direction(trial)) * (treated - control)
+    series = dict(zip(HEADLINES, (whole.average, benefit, good_chance(trial, control)), strict=True))
     series |= {"Spread of effects": whole.spread} | fit.posterior.traces()
     traces = {name: fit.by_chain(values) for name, values in series.items()}
     overall = np.transpose(mixing(np.stack(list(traces.values()), axis=-1)))

@@ -28,17 +28,23 @@ def split(trial: Trial, name: str | None, parts: int = 3) -> dict[str, np.ndarra
     return {label: mask for label, mask in groups.items() if mask.any()}
 
 
-def _ranges(values: np.ndarray, parts: int) -> dict[str, np.ndarray]:
+def cuts(values: np.ndarray, parts: int = 3) -> list[float]:
+    """Where `split` cuts a number, in order. There are none if each of its few values is a group."""
     known = values[~np.isnan(values)]
     distinct = np.unique(known)
     if len(distinct) <= FEW_VALUES:
-        return {_written(value): values == value for value in distinct}
+        return []
     ends = np.minimum(np.quantile(known, np.arange(1, parts) / parts, method="lower"), distinct[-2])
-    cuts = [_short_cut(cut, distinct) for cut in np.unique(ends)]
-    groups = {f"up to {_written(cuts[0])}": values <= cuts[0]}
-    for low, high in pairwise(cuts):
+    return [_short_cut(cut, distinct) for cut in np.unique(ends)]
+
+
+def _ranges(values: np.ndarray, parts: int) -> dict[str, np.ndarray]:
+    if not (ends := cuts(values, parts)):
+        return {_written(value): values == value for value in np.unique(values[~np.isnan(values)])}
+    groups = {f"up to {_written(ends[0])}": values <= ends[0]}
+    for low, high in pairwise(ends):
         groups[f"over {_written(low)}, up to {_written(high)}"] = (values > low) & (values <= high)
-    groups[f"over {_written(cuts[-1])}"] = values > cuts[-1]
+    groups[f"over {_written(ends[-1])}"] = values > ends[-1]
     return groups
 
 

@@ -7,7 +7,15 @@ import numpy as np
 from engine.analysis.effects import patient_benefit_probabilities
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, benefit_measure, benefit_sign, draws_on, relative_measure
+from engine.analysis.measures import (
+    Measure,
+    Scale,
+    benefit_measure,
+    benefit_sign,
+    draws_on,
+    outcome_deviation,
+    relative_measure,
+)
 from engine.arrays import blocks, group_means
 from engine.caching import memo
 from engine.posterior.fit import Fit
@@ -16,7 +24,7 @@ STRONG, MILD = 0.95, 0.8  # limits on D*
 BENEFIT_CUTS = (0.99, 0.95, 0.75, 0.25)  # the bands of the paper's Table 2
 # The largest average shares in the paper's simulations in which no effect varied (its Table 1).
 NULL_STRONG, NULL_MILD = 0.00213, 0.03824
-ROUNDING = 1e-5  # single-precision effects closer than this are equal
+ROUNDING = 1e-5  # single-precision effects closer than this are equal; for a measurement, in deviations
 
 
 class Differential(NamedTuple):
@@ -38,20 +46,25 @@ class EvidenceShares(NamedTuple):
 
 
 def differential(fit: Fit, measure: Measure | None = None) -> Differential:
-    """On a gain or, for any ratio, on the model's own effect, which baseline risk alone cannot move."""
-    measure = measure or relative_measure(fit)
-    return _differential(
-        fit, (relative_measure(fit, measure.horizon) if measure.is_relative else measure).canonical
-    )
+    """On a gain in chance or time; otherwise on the model's own effect, which risk alone cannot move."""
+    if measure is None or _is_own(measure):
+        measure = relative_measure(fit, measure.horizon if measure else None)
+    return _differential(fit, measure.canonical)
+
+
+def _is_own(measure: Measure) -> bool:
+    return measure.is_relative or measure.scale == Scale.MEAN_DIFFERENCE
 
 
 @memo
 def _differential(fit: Fit, measure: Measure) -> Differential:
-    effect = fit.curves().relative_effect(measure.horizon) if measure.is_relative else draws_on(fit, measure)
+    own = fit.predictions()
+    effect = own.relative_effect(measure.horizon) if _is_own(measure) else draws_on(fit, measure)
+    rounding = ROUNDING * (outcome_deviation(fit.trial) if measure.scale == Scale.MEAN_DIFFERENCE else 1)
     balance = np.zeros(effect.shape[1], dtype=int)
     for rows in blocks(*effect.shape):
         excess = effect[rows] - effect[rows].mean(axis=1, dtype=float, keepdims=True).astype(effect.dtype)
-        balance += (excess > ROUNDING).sum(axis=0) - (excess < -ROUNDING).sum(axis=0)
+        balance += (excess > rounding).sum(axis=0) - (excess < -rounding).sum(axis=0)
     return Differential((len(effect) + balance) / (2 * len(effect)), np.abs(balance) / len(effect))
 
 
@@ -59,7 +72,7 @@ def evidence(fit: Fit, by: str | None = None, measure: Measure | None = None) ->
     """The paper's Table 2. Every group is compared with the average of the whole trial."""
     d, d_star = differential(fit, measure)
     strength = (d_star > MILD).astype(int) + (d_star > STRONG)
-    direction = benefit_sign(fit.trial) if measure is None or measure.is_relative else 1
+    direction = measure.direction(fit.trial) if measure and not _is_own(measure) else benefit_sign(fit.trial)
     standing = 2 + direction * np.where(d > 0.5, strength, -strength)
     band = (patient_benefit_probabilities(fit, measure)[:, None] <= BENEFIT_CUTS).sum(axis=1)
     return {

@@ -7,7 +7,13 @@ import numpy as np
 from engine.analysis.absolute import control_chance
 from engine.analysis.groups import MISSING, split
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, Scale, draws_on, relative_measure
+from engine.analysis.measures import (
+    absolute_measure,
+    benefit_sign,
+    draws_on,
+    outcome_deviation,
+    relative_measure,
+)
 from engine.analysis.observed.risk_score import risk_groups
 from engine.analysis.observed.subgroups import ObservedGroup, between_groups, observed_group
 from engine.analysis.observed.trial_result import complement, good_outcomes, survival_at
@@ -22,7 +28,7 @@ GAIN_STEP, GAIN_FACTOR = 0.02, 1.25
 
 
 class RiskGroup(NamedTuple):
-    """Risk is that of the bad outcome by the horizon, under control."""
+    """Risk is that of the bad outcome by the horizon, under control. For a measurement it is the mean."""
 
     counts: ObservedGroup
     observed_risk: Interval | None
@@ -55,10 +61,9 @@ def gain_by_risk(fit: Fit, horizon: float, by: str | None, score: str | None) ->
 
 def _across(fit: Fit, horizon: float, masks: dict[str, np.ndarray], in_order: bool) -> GainByRisk:
     trial, members, ratio = fit.trial, list(masks.values()), relative_measure(fit, horizon)
-    risks = 1 - control_chance(fit, horizon, members).T
-    gains, effects = (
-        group_means(draws_on(fit, on), members).T for on in (Measure(Scale.SURVIVAL_GAIN, horizon), ratio)
-    )
+    absolute, outlooks = absolute_measure(trial, horizon), control_chance(fit, horizon, members).T
+    risks = 1 - outlooks if absolute.is_chance else outlooks
+    gains, effects = (group_means(draws_on(fit, on), members).T for on in (absolute, ratio))
     rows = []
     for own, risk, gain, effect in zip(members, risks, gains, effects, strict=True):
         seen = good_outcomes(trial, survival_at(trial, horizon, own))
@@ -68,17 +73,18 @@ def _across(fit: Fit, horizon: float, masks: dict[str, np.ndarray], in_order: bo
     labels = list(masks)
     scored = [at for at, label in enumerate(labels) if label != MISSING] or [0]
     # The user's score may run either way, or be a category with no order.
-    ordered = scored if in_order else sorted(scored, key=lambda at: rows[at].risk.mean)
+    worse = risks.mean(axis=1) * (1 if absolute.is_chance else -benefit_sign(trial))
+    ordered = scored if in_order else sorted(scored, key=worse.__getitem__)
+    unit = 1 if absolute.is_chance else 2 * outcome_deviation(trial)  # even odds have a deviation of a half
     low, high = ordered[0], ordered[-1]
     least, most = rows[low].observed_risk, rows[high].observed_risk
     return GainByRisk(
         dict(zip(labels, rows, strict=True)),
         labels[low],
         labels[high],
-        rows[high].risk.mean > rows[low].risk.mean
-        and _differ(risks[low], risks[high], RISK_STEP, RISK_FACTOR),
+        bool(worse[high] > worse[low]) and _differ(risks[low], risks[high], RISK_STEP * unit, RISK_FACTOR),
         bool(least and most and (most.low > least.high or least.low > most.high)),
-        _differ(gains[low], gains[high], GAIN_STEP, GAIN_FACTOR),
+        _differ(gains[low], gains[high], GAIN_STEP * unit, GAIN_FACTOR),
         between_groups(trial, [members[at] for at in scored]).p,
     )
 

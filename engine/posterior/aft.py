@@ -1,12 +1,13 @@
 """The accelerated failure time models behind the seam: survival is one residual law, shifted."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 import numpy as np
 
 from engine.aft.draws import Draws
 from engine.arrays import blocks, group_means, total_bytes
+from engine.caching import held
 from engine.parallel import for_each
 from engine.posterior import surfaces
 from engine.posterior.curves import Curves, Posterior
@@ -15,7 +16,6 @@ from engine.posterior.surfaces import Prediction
 
 STRATA = 128
 RESIDUAL_POOL = 10_000
-_STRATA_KEPT = 8
 
 
 class Strata(NamedTuple):
@@ -28,13 +28,13 @@ class Strata(NamedTuple):
     weights: np.ndarray  # (strata,)
 
 
+@final
 class AftCurves(Curves):
     extrapolates = True
 
     def __init__(self, residuals: Residuals, prediction: Prediction) -> None:
         self._residuals, self.prediction = residuals, prediction
         self.kept, self.patients = prediction.control.shape
-        self._pooled: dict[tuple[int, bytes], Strata] = {}
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -61,7 +61,7 @@ class AftCurves(Curves):
     def log_hazard_ratio(self, horizon: float) -> np.ndarray:
         return self._residuals.log_cumulative_hazard(np.log(horizon), *self.prediction)
 
-    def relative_effect(self, horizon: float) -> np.ndarray:
+    def relative_effect(self, horizon: float = 1.0) -> np.ndarray:
         """θ, the log of the time ratio, whatever the horizon."""
         return self.prediction.effect
 
@@ -118,10 +118,10 @@ class AftCurves(Curves):
         beyond = rng.integers(np.minimum(np.searchsorted(pool, least), len(pool) - 1), len(pool))
         return time * np.exp(np.maximum(pool[beyond] - least, 1e-6))
 
-    def survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
+    def expected_by_draws(self, arm: int, horizon: float) -> Callable[[slice], np.ndarray]:
         control, effect = self.prediction
         return lambda rows: self._residuals.survival(
-            np.log(time), control[rows] + effect[rows] if arm else control[rows], rows
+            np.log(horizon), control[rows] + effect[rows] if arm else control[rows], rows
         )
 
     def _location(self, arm: int) -> np.ndarray:
@@ -129,11 +129,12 @@ class AftCurves(Curves):
         return control + effect if arm else control
 
     def _strata(self, arm: int, mask: np.ndarray | None) -> Strata:
+        patients = np.arange(self.patients) if mask is None else np.flatnonzero(mask)
+        key = "strata", int(arm), patients.tobytes()
+        return held(self, key, lambda: self._pooled(arm, patients), self.kept * STRATA)
+
+    def _pooled(self, arm: int, patients: np.ndarray) -> Strata:
         control, effect = self.prediction
-        patients = np.arange(control.shape[1]) if mask is None else np.flatnonzero(mask)
-        key = int(arm), patients.tobytes()
-        if (known := self._pooled.get(key)) is not None:
-            return known
         starts = np.unique(np.arange(STRATA) * len(patients) // STRATA)
         sizes = np.diff(starts, append=len(patients))
         centres = np.empty((len(control), len(starts)), dtype=np.float32)
@@ -144,12 +145,10 @@ class AftCurves(Curves):
             centres[rows] = np.add.reduceat(ordered, starts, axis=1) / sizes
 
         for_each(blocks(len(control), len(patients)), pool)
-        strata = Strata(centres, sizes / len(patients))
-        self._pooled = dict([*self._pooled.items(), (key, strata)][-_STRATA_KEPT:])
-        return strata
+        return Strata(centres, sizes / len(patients))
 
 
-class AftPosterior(Posterior):
+class AftPosterior(Posterior[AftCurves]):
     has_time_ratio = True
 
     def __init__(self, draws: Draws) -> None:
@@ -159,7 +158,7 @@ class AftPosterior(Posterior):
     def kept(self) -> int:
         return len(self.draws.residual.sigma)
 
-    def curves(self, x: np.ndarray) -> AftCurves:
+    def predictions(self, x: np.ndarray) -> AftCurves:
         draws = self.draws
         control, effect = surfaces.evaluate(draws.rules, draws.linear, (draws.prognosis, draws.effect), x)
         for start in range(0, self.kept, 16):  # a whole temporary would be large

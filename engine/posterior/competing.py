@@ -7,21 +7,21 @@ would have happened had the other event not come first.
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, final
 
 import numpy as np
 
 from engine.arrays import blocks
+from engine.caching import held
 from engine.data.trial import Trial
 from engine.parallel import for_each
-from engine.posterior.curves import Curves, Patients, Posterior
+from engine.posterior.curves import Curves, Posterior, Selection
 from engine.posterior.imputation import systematic_sample
 from engine.posterior.incidence_kernel import TINY, advance
 
 STEPS_BY_EVENTS, STEPS_BY_TIME = 12, 6
 PATIENTS_AVERAGED = 500  # of a larger group, an even sample by risk
 _PATIENTS_AT_ONCE, _LIVE_ARRAYS = 2048, 3
-_BYTES_REMEMBERED = 2**26
 
 
 class Incidence(NamedTuple):
@@ -56,6 +56,7 @@ def knots_for(trial: Trial) -> np.ndarray:
     return np.union1d(np.quantile(ended, shares, method="lower"), evenly)
 
 
+@final
 class CompetingCurves(Curves):
     """Survival is one less the cumulative incidence of the event. Hazards and ratios are the event's own."""
 
@@ -64,7 +65,6 @@ class CompetingCurves(Curves):
     def __init__(self, event: Curves, competing: Curves, knots: np.ndarray) -> None:
         self.event, self.competing, self._knots = event, competing, knots
         self.kept, self.patients = event.kept, event.patients
-        self._known: dict[tuple[int, float], np.ndarray] = {}
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -77,7 +77,7 @@ class CompetingCurves(Curves):
             self.event.with_parameters(event), self.competing.with_parameters(competing), self._knots
         )
 
-    def take(self, patients: Patients) -> "CompetingCurves":
+    def take(self, patients: Selection) -> "CompetingCurves":
         return CompetingCurves(self.event.take(patients), self.competing.take(patients), self._knots)
 
     def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
@@ -123,7 +123,7 @@ class CompetingCurves(Curves):
     def log_hazard_ratio(self, horizon: float) -> np.ndarray:
         return self.event.log_hazard_ratio(horizon)
 
-    def relative_effect(self, horizon: float) -> np.ndarray:
+    def relative_effect(self, horizon: float = 1.0) -> np.ndarray:
         return self.event.relative_effect(horizon)
 
     def prognostic_index(self, arm: int) -> np.ndarray:
@@ -152,17 +152,16 @@ class CompetingCurves(Curves):
 
     def _at(self, arm: int, horizon: float) -> np.ndarray:
         """The incidence of the event and of competing events, and the time lost to the event."""
-        key = int(arm), float(horizon)
-        if (known := self._known.get(key)) is None:
+
+        def compute() -> np.ndarray:
             known = np.empty((3, self.kept, self.patients), np.float32)
             for start in range(0, self.patients, _PATIENTS_AT_ONCE):
                 run = slice(start, start + _PATIENTS_AT_ONCE)
-                (self.take(run) if self.patients > _PATIENTS_AT_ONCE else self)._fill(
-                    arm, horizon, known[..., run]
-                )
-            room = max(2, _BYTES_REMEMBERED // max(known.nbytes, 2**16))
-            self._known = dict([*self._known.items(), (key, known)][-room:])
-        return known
+                some = self.take(run) if self.patients > _PATIENTS_AT_ONCE else self
+                some._fill(arm, horizon, known[..., run])
+            return known
+
+        return held(self, ("incidence", int(arm), float(horizon)), compute, self.kept * self.patients, 3)
 
     def _start(self) -> Incidence:
         none, one = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)
@@ -183,7 +182,7 @@ class CompetingCurves(Curves):
         """`_at`, walking a few draws at a time, which stay in the processor's cache."""
         times = (*self._knots_before(horizon), horizon)
         event, competing = (
-            [cause.survival_by_draws(arm, time) for time in times] for cause in (self.event, self.competing)
+            [cause.expected_by_draws(arm, time) for time in times] for cause in (self.event, self.competing)
         )
 
         def walk(rows: slice) -> None:
@@ -216,23 +215,19 @@ def _log_median(incidences: Iterable[tuple[float | np.ndarray, np.ndarray]]) -> 
     return np.log(median).astype(np.float32)
 
 
-class CompetingPosterior(Posterior):
-    has_time_ratio = False
-
-    def __init__(self, event: Posterior, competing: Posterior, knots: np.ndarray) -> None:
+class CompetingPosterior(Posterior[CompetingCurves]):
+    def __init__(self, event: Posterior[Curves], competing: Posterior[Curves], knots: np.ndarray) -> None:
         self.event, self.competing, self._knots = event, competing, knots
 
     @property
     def kept(self) -> int:
         return self.event.kept
 
-    def curves(self, x: np.ndarray) -> CompetingCurves:
-        return CompetingCurves(self.event.curves(x), self.competing.curves(x), self._knots)
+    def predictions(self, x: np.ndarray) -> CompetingCurves:
+        return CompetingCurves(self.event.predictions(x), self.competing.predictions(x), self._knots)
 
     def bytes_held(self, patients: int) -> int:
-        return (
-            self.event.bytes_held(patients) + self.competing.bytes_held(patients) + 24 * self.kept * patients
-        )
+        return self.event.bytes_held(patients) + self.competing.bytes_held(patients)
 
     def traces(self) -> dict[str, np.ndarray]:
         competing = {

@@ -1,12 +1,13 @@
 """A fitted model."""
 
+import inspect
 import math
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,19 @@ import pandas as pd
 from engine.aft.draws import Draws
 from engine.caching import held
 from engine.data.trial import Trial
+from engine.data.whole_trial import WholeTrial
 from engine.errors import InputError
 from engine.files import write_atomically
 from engine.hazard.draws import HazardDraws
 from engine.posterior import lens_file, surfaces
-from engine.posterior.aft import AftCurves, AftPosterior
+from engine.posterior.aft import AftPosterior
 from engine.posterior.choice import Choice
-from engine.posterior.competing import CompetingCurves, CompetingPosterior, causes_of, knots_for
-from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior
+from engine.posterior.competing import CompetingPosterior, causes_of, knots_for
+from engine.posterior.curves import CONTROL, TREATED, Curves, Posterior, Predictions
 from engine.posterior.hazard import HazardPosterior
 from engine.posterior.imputation import Imputation, unknown_values
-from engine.posterior.lens_file import Contents, Model
+from engine.posterior.lens_file import Model, SavedFit
+from engine.posterior.outcomes import BinaryPosterior, MeasuredPosterior, bounds_of
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
 from engine.sampler.settings import Settings
@@ -33,6 +36,9 @@ NO_TIME_RATIO = (
     "The flexible model lets the effect change over follow-up, so it has no time ratio. Use the hazard "
     "ratio, the survival gain or the restricted mean gain, or fit the paper's model."
 )
+_KINDS = {"binary": "yes or no", "measured": "a measurement"}
+
+NewPatients = pd.DataFrame | np.ndarray | None  # by the covariates' names, or encoded as in `Trial.x`
 
 
 class Fit:
@@ -40,27 +46,36 @@ class Fit:
 
     Each `*_draws` method gives posterior draws as (kept draws, patients), one chain after another. The
     patients are the trial's, in its order, or the rows of `new_patients`: a data frame with a column for each
-    covariate, whose blanks are averaged over.
+    covariate, in any order, whose blanks are averaged over. An unusual value raises a warning.
+    An outcome that is yes or no, or measured, has `outcome_draws` and `effect_draws`. The rest need a time.
 
     With competing events, each cause's hazard has its own model. Survival is then one less the cumulative
     incidence of the event, so it counts those who had a competing event first; gains are falls in incidence;
     and `hazard_ratio_draws` and `effect_draws` are about the event's cause-specific hazard alone.
 
-    Attributes:
-        trial: the patients.
-        settings: what was fitted. `settings.model` names the model.
-        checks: results of tuning and validation, as JSON values. They are saved with the fit.
-        requested: the settings that were asked for. They differ under "auto", and after a longer run.
-        alternatives: under "auto", the other model's fit, by its name. It is saved in the same file.
-        choice: under "auto", which model leads and why; otherwise None.
-        comparisons: how many the analysis holds, for which claims must allow. It is 1 outside a `WholeFit`.
-        number: its place in `WholeFit.every_comparison`, from 1.
+    Attributes
+    ----------
+    trial
+        The patients.
+    settings
+        What was fitted. `settings.model` names the model.
+    requested
+        The settings that were asked for. They differ under "auto", after a longer run, and where the model
+        asked for does not suit the kind of outcome.
+    checks
+        Results of tuning and validation, as JSON values. They are saved with the fit.
+    alternatives, choice
+        Where "auto" fitted two models: the other's fit by its name, and which leads and why.
+    comparisons, number
+        How many the analysis holds, for which claims must allow, and this one's place in
+        `WholeFit.every_comparison`. Both are 1 outside a `WholeFit`.
 
-    Example:
-        >>> fit = engine.fit(trial, warmup=100, draws=200)
-        >>> gain = fit.survival_gain_draws(1826)
-        >>> gain.shape == (fit.kept, len(trial)) and bool(gain.mean() > 0)
-        True
+    Examples
+    --------
+    >>> fit = engine.fit(trial, warmup=100, draws=200)
+    >>> gain = fit.survival_gain_draws(1826)
+    >>> gain.shape == (fit.kept, len(trial)) and bool(gain.mean() > 0)
+    True
     """
 
     def __init__(
@@ -76,10 +91,27 @@ class Fit:
         self.requested, self.alternatives = settings, dict[str, Fit]()
         self.choice: Choice | None = None
         self.comparisons = self.number = 1
+        self.whole_trial: WholeTrial | None = None  # of which this is one comparison
         self.all_arms: Trial | None = None  # all who were fitted, where that is more than these two arms
-        self.posterior = _posterior(draws)
-        if competing is not None:
-            self.posterior = CompetingPosterior(self.posterior, _posterior(competing), knots_for(trial))
+
+    def __repr__(self) -> str:
+        trial = self.trial
+        return (
+            f"<Fit: {trial.treated_label} against {trial.control_label} on {trial.endpoint}, {len(trial):,} "
+            f"patients; {self.settings.model} model, {self.kept:,} draws>"
+        )
+
+    @cached_property
+    def posterior(self) -> Posterior[Predictions]:
+        """The draws, in the form that predicts."""
+        draws, trial = self.draws, self.all_arms or self.trial
+        if trial.has_time:
+            if self._competing is None:
+                return _of_time(draws)
+            return CompetingPosterior(_of_time(draws), _of_time(self._competing), knots_for(self.trial))
+        if isinstance(draws, HazardDraws):
+            return BinaryPosterior(draws)
+        return MeasuredPosterior(draws, bounds_of(cast(np.ndarray, trial.outcome)))
 
     @property
     def causes(self) -> "tuple[Fit, ...]":
@@ -106,26 +138,41 @@ class Fit:
         """(kept, ...) -> (chains, kept a chain, ...)."""
         return values.reshape(self.settings.chains, -1, *values.shape[1:])
 
-    def curves(self, x: np.ndarray | None = None, unknown: np.ndarray | None = None) -> Curves:
-        """Survival curves under both arms, for the trial's patients (cached) or for encoded covariates.
+    def predictions(self, x: NewPatients = None, unknown: np.ndarray | None = None) -> Predictions:
+        """Outcomes of any kind under both arms, for the trial's patients (cached) or for new ones.
 
-        Cells of `x` that are marked in `unknown` are averaged over.
+        A data frame's blanks are averaged over. In encoded covariates, the cells marked in `unknown` are.
         """
         if x is None:
             cells = self.kept * len(self.trial)
             size = self.posterior.bytes_held(len(self.trial)) - self.posterior.bytes_held(0)
-            return held(self, "curves", self._own_curves, cells, round(size / (4 * cells)))
-        x = np.atleast_2d(np.asarray(x, float))
-        if unknown is None or not unknown.any():
-            return self.posterior.curves(x)
-        return (self.imputation if self.all_arms is None else self._shared_imputation).curves(x, unknown)
+            return held(self, "predictions", self._own_predictions, cells, round(size / (4 * cells)))
+        x, unknown = self._encoded(x, unknown)
+        if not unknown.any():
+            return self.posterior.predictions(x)
+        return self.imputation.curves(x, unknown)
+
+    def curves(self, x: NewPatients = None, unknown: np.ndarray | None = None) -> Curves:
+        """`predictions` as survival curves. An outcome with no time raises `InputError`."""
+        self._require_time()
+        return cast(Curves, self.predictions(x, unknown))
+
+    def outcome_draws(self, arm: str, new_patients: pd.DataFrame | None = None) -> np.ndarray:
+        """The chance of yes, or the mean of a measurement, on "control" or "treated"."""
+        if self.trial.has_time:
+            raise InputError(
+                "The outcome is a time to an event, so its chance depends on a horizon. Use "
+                "survival_draws(horizon, arm) or incidence_draws(horizon, arm)."
+            )
+        index = _arm_index(arm)
+        return self._for_each(new_patients, lambda own: own.expected(index))
 
     def survival_draws(
         self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
     ) -> np.ndarray:
         """S(horizon | arm, x): the chance of not having had the event by then, on "control" or "treated"."""
         horizon, index = self._checked(horizon), _arm_index(arm)
-        return self._curves_of(new_patients).survival(index, horizon).astype(float)
+        return self._for_each(new_patients, lambda own: own.survival(index, horizon))
 
     def incidence_draws(
         self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
@@ -137,44 +184,55 @@ class Fit:
         self, horizon: float, arm: str, new_patients: pd.DataFrame | None = None
     ) -> np.ndarray:
         """The chance of a competing event by the horizon. Taken from `survival_draws`, it leaves neither."""
-        horizon, index, curves = self._checked(horizon), _arm_index(arm), self._curves_of(new_patients)
-        if not isinstance(curves, CompetingCurves):
-            return np.zeros(curves.survival(index, horizon).shape)
-        return curves.competing_incidence(index, horizon).astype(float)
+        horizon, index = self._checked(horizon), _arm_index(arm)
+        if self._competing is None:
+            return np.zeros_like(self.survival_draws(horizon, arm, new_patients))
+        return self._for_each(new_patients, lambda own: own.competing_incidence(index, horizon))
 
     def survival_gain_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
         """S(horizon | treated, x) - S(horizon | control, x)."""
         horizon = self._checked(horizon)
-        return self._curves_of(new_patients).survival_gain(horizon).astype(float)
+        return self._for_each(new_patients, lambda own: own.survival_gain(horizon))
 
     def hazard_ratio_draws(self, horizon: float, new_patients: pd.DataFrame | None = None) -> np.ndarray:
         """log S(horizon | treated, x) / log S(horizon | control, x): the hazard ratio, if constant."""
         horizon = self._checked(horizon)
-        return np.exp(self._curves_of(new_patients).log_hazard_ratio(horizon), dtype=float)
+        return np.exp(self._for_each(new_patients, lambda own: own.log_hazard_ratio(horizon)))
 
     def effect_draws(self, new_patients: pd.DataFrame | None = None) -> np.ndarray:
-        """θ, the effect on log time. A model with no time ratio raises `InputError`."""
-        return _prediction(self.causes[0]._curves_of(new_patients)).effect.astype(float)
+        """θ: the effect on log time, the log odds ratio of yes, or the difference in a measurement's mean.
 
-    def predict(self, x: np.ndarray | None = None) -> Prediction:
+        A model of a time that has no time ratio raises `InputError`.
+        """
+        if self.trial.kind == "binary":
+            return self._for_each(new_patients, lambda own: own.log_odds_ratio())
+        if self.trial.kind == "measured":
+            return self._for_each(new_patients, lambda own: own.difference())
+        self._aft()
+        return self.causes[0]._for_each(new_patients, lambda own: own.relative_effect())
+
+    def predict(self, x: NewPatients = None) -> Prediction:
         """Expected log time on control, and θ, for the patients of `curves(x)`. Needs a time ratio."""
-        return _prediction(self.causes[0].curves(x))
+        self._aft()
+        return Prediction(*self.causes[0].curves(x).parameters)
 
     @property
     def residuals(self) -> Residuals:
-        """The law of the residual on log time. Needs a time ratio."""
-        return self._aft.residuals
+        """The law of the residual on log time, which needs a time ratio, or of a measurement's."""
+        return (self.posterior if isinstance(self.posterior, MeasuredPosterior) else self._aft()).residuals
 
     def dependence_draws(self, columns: Sequence[int], points: np.ndarray) -> np.ndarray:
         """(kept, points): the patients' mean θ, had they all each point's values of these covariates."""
         points = np.asarray(points, float).reshape(-1, len(columns))
-        return surfaces.partial_dependence(self._aft.draws, self.trial.x, self._masks, list(columns), points)
+        return surfaces.partial_dependence(
+            self._aft().draws, self.trial.x, self._masks, list(columns), points
+        )
 
     def to_bytes(self) -> bytes:
         """The contents of a `.lens` file."""
         fits = (self, *self.alternatives.values())
         models = [Model(fit.settings, fit.draws, fit.checks, fit._competing) for fit in fits]
-        return lens_file.write(Contents(self.trial, models, self.requested, self.choice))
+        return lens_file.write(SavedFit(self.trial, models, self.requested, self.choice))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.lens` file. It holds the patients' data."""
@@ -182,14 +240,10 @@ class Fit:
 
     @cached_property
     def imputation(self) -> Imputation:
-        """Lends new patients the values that they lack."""
-        return Imputation(self.trial, self.posterior, self.curves())
-
-    @cached_property
-    def _shared_imputation(self) -> Imputation:
-        """From all the arms, so that a patient's curve on the control is the same in every comparison."""
-        assert self.all_arms is not None
-        return Imputation(self.all_arms, self.posterior, self.posterior.curves(self.all_arms.x))
+        """Lends new patients the values that they lack. It draws on all the arms, so comparisons agree."""
+        if self.all_arms is None:
+            return Imputation(self.trial, self.posterior, self.predictions())
+        return Imputation(self.all_arms, self.posterior, self.posterior.predictions(self.all_arms.x))
 
     @cached_property
     def _cause_specific(self) -> "tuple[Fit, ...]":
@@ -197,42 +251,70 @@ class Fit:
         event, competing = causes_of(self.trial)
         return Fit(event, self.settings, self.draws), Fit(competing, self.settings, self._competing)
 
+    def _encoded(
+        self, x: pd.DataFrame | np.ndarray, unknown: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """New patients as in `Trial.x`, and which of their values to average over."""
+        if isinstance(x, pd.DataFrame | pd.Series):
+            encoded = self.trial.encode(x.to_frame().T if isinstance(x, pd.Series) else x)
+            for caution in encoded.warnings:
+                _warn(caution)
+            x = encoded.x
+            unknown = unknown_values(self.all_arms or self.trial, x) if unknown is None else unknown
+        x = np.atleast_2d(np.asarray(x, float))
+        if x.shape[1:] != self.trial.x.shape[1:]:
+            raise InputError(
+                f"The model has {len(self.trial.covariates)} covariates, but the new patients have the shape "
+                f"{x.shape}. Give a data frame with a column for each covariate."
+            )
+        return x, np.zeros(x.shape, bool) if unknown is None else unknown
+
+    def _for_each(self, patients: pd.DataFrame | None, quantity: Callable[[Any], np.ndarray]) -> np.ndarray:
+        """A (draws, patients) `quantity` of the `Predictions`, for the trial's patients or new ones."""
+        if patients is None:
+            return quantity(self.predictions()).astype(float)
+        if not isinstance(patients, pd.DataFrame):
+            raise InputError("New patients must be a pandas DataFrame, with a column for each covariate.")
+        return quantity(self.predictions(*self._encoded(patients))).astype(float)
+
+    def _require_time(self) -> None:
+        if not self.trial.has_time:
+            raise InputError(
+                f"The outcome is {_KINDS[self.trial.kind]}, with no time, so it has no survival, hazard or "
+                "time ratio. Use outcome_draws('control') and outcome_draws('treated')."
+            )
+
     def _checked(self, horizon: float) -> float:
+        self._require_time()
         if not (isinstance(horizon, Real) and 0 < float(horizon) < math.inf):
             raise InputError(f"The horizon must be a positive time, but it is {horizon!r}.")
         if not self.has_time_ratio and horizon > (end := self.trial.time.max()):
-            warnings.warn(
+            _warn(
                 f"The horizon, {horizon:g}, is beyond the end of follow-up, {end:g}. The last hazard was "
-                "carried on, and the trial is no evidence for that.",
-                stacklevel=3,
+                "carried on, and the trial is no evidence for that."
             )
         return horizon
 
-    def _curves_of(self, frame: pd.DataFrame | None) -> Curves:
-        if frame is None:
-            return self.curves()
-        x = self.trial.encode(frame).x
-        return self.curves(x, unknown_values(self.all_arms or self.trial, x))
-
-    @property
     def _aft(self) -> AftPosterior:
+        """The event's model, which must have a time ratio."""
+        self._require_time()
         if not isinstance(posterior := self.causes[0].posterior, AftPosterior):
             raise InputError(NO_TIME_RATIO)
         return posterior
 
-    def _own_curves(self) -> Curves:
-        curves = self.posterior.curves(self.trial.x)
-        if isinstance(curves, AftCurves):  # `predict` hands these very arrays out
-            for array in curves.prediction:
+    def _own_predictions(self) -> Predictions:
+        predictions = self.posterior.predictions(self.trial.x)
+        if self.has_time_ratio or not self.trial.has_time:  # these hand out the very arrays that they keep
+            for array in predictions.parameters:
                 array.flags.writeable = False
-        return curves
+        return predictions
 
     @cached_property
     def _masks(self) -> np.ndarray:
-        return self._aft.draws.rules.masks(self.trial.x)
+        return self._aft().draws.rules.masks(self.trial.x)
 
 
-def _posterior(draws: Draws | HazardDraws) -> Posterior:
+def _of_time(draws: Draws | HazardDraws) -> Posterior[Curves]:
     return AftPosterior(draws) if isinstance(draws, Draws) else HazardPosterior(draws)
 
 
@@ -249,7 +331,9 @@ def _arm_index(arm: str) -> int:
     return TREATED if arm == "treated" else CONTROL
 
 
-def _prediction(curves: Curves) -> Prediction:
-    if not isinstance(curves, AftCurves):
-        raise InputError(NO_TIME_RATIO)
-    return curves.prediction
+def _warn(message: str) -> None:
+    """Point at the caller's own line, however deep in the engine the warning arises."""
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("engine", "benefitlens"):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, stacklevel=level)

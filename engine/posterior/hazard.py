@@ -6,16 +6,14 @@ from engine.arrays import blocks, total_bytes
 from engine.hazard.draws import HazardDraws, split
 from engine.parallel import for_each
 from engine.posterior import surfaces
-from engine.posterior.curves import CONTROL, TREATED, Patients, Posterior
+from engine.posterior.curves import CONTROL, TREATED, Posterior, Selection
 from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.hazard_curves import HazardCurves
 
 MOST_BYTES_HELD = 256 * 2**20  # of relative risks; a larger trial's are worked out again for each question
 
 
-class HazardPosterior(Posterior):
-    has_time_ratio = False
-
+class HazardPosterior(Posterior[HazardCurves]):
     def __init__(self, draws: HazardDraws) -> None:
         """Of more than two arms, the first two are compared."""
         self.draws, epochs = draws, draws.periods.epochs
@@ -26,11 +24,11 @@ class HazardPosterior(Posterior):
     def kept(self) -> int:
         return len(self.draws.hazard)
 
-    def curves(self, x: np.ndarray) -> HazardCurves:
+    def predictions(self, x: np.ndarray) -> HazardCurves:
         draws = self.draws
         (prognosis,) = surfaces.evaluate(draws.rules, draws.linear, [draws.prognosis], x)
 
-        def risks(patients: Patients) -> np.ndarray:
+        def risks(patients: Selection) -> np.ndarray:
             cells = surfaces.evaluate(draws.rules, draws.linear, self._cells, x[patients])
             shared = prognosis[:, patients]
 
@@ -44,7 +42,7 @@ class HazardPosterior(Posterior):
         return HazardCurves(self._baseline, len(x), risks(slice(None)) if self._holds(len(x)) else risks)
 
     def bytes_held(self, patients: int) -> int:
-        matrices = len(self._cells) if self._holds(patients) else 3  # prognosis, and two arms' hazards
+        matrices = len(self._cells) if self._holds(patients) else 1  # the prognosis alone
         return total_bytes(self.draws) + 4 * matrices * self.kept * patients
 
     def traces(self) -> dict[str, np.ndarray]:

@@ -6,15 +6,15 @@ the end of follow-up the last period's hazard goes on, for which the trial is no
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import TypeVar, final
 
 import numpy as np
 
 from engine.arrays import blocks, group_means
-from engine.caching import held, turn
+from engine.caching import held
 from engine.parallel import for_each
 from engine.posterior import hazard_kernels
-from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Patients
+from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Selection
 from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.imputation import systematic_sample
 
@@ -27,17 +27,17 @@ Result = TypeVar("Result")
 _OfDraws = Callable[[np.ndarray, slice], Result]  # given some patients' risks, and which draws are wanted
 
 
+@final
 class HazardCurves(Curves):
     """`risks` are (2 arms, epochs, draws, patients): an array, or a function of which patients are wanted."""
 
     extrapolates = False
 
     def __init__(
-        self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Callable[[Patients], np.ndarray]
+        self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Callable[[Selection], np.ndarray]
     ) -> None:
         self._baseline, self.patients, self.kept = baseline, patients, len(baseline.hazard)
         self._is_held = isinstance(risks, np.ndarray)
-        self._hazards: dict[float, np.ndarray] = {}  # at the latest time asked for
         self._risks = partial(_of_patients, risks) if isinstance(risks, np.ndarray) else risks
 
     @property
@@ -48,13 +48,13 @@ class HazardCurves(Curves):
         (risks,) = parameters
         return HazardCurves(self._baseline, risks.shape[-1], np.ascontiguousarray(risks))
 
-    def take(self, patients: Patients) -> "HazardCurves":
+    def take(self, patients: Selection) -> "HazardCurves":
         return self.with_parameters([self._risks(patients)])
 
     def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
         if np.ndim(time):
             return np.exp(-self._hazard(int(arm), time)(self._risks(slice(None)), slice(None)))
-        return self._matrix(self.survival_by_draws(arm, float(time)))
+        return self._matrix(self.expected_by_draws(arm, float(time)))
 
     def log_cumulative_hazard(self, arm: int, time: float) -> np.ndarray:
         hazard = self._hazard_by_draws(arm, time)
@@ -65,7 +65,7 @@ class HazardCurves(Curves):
         return self._matrix(lambda rows: _log(treated(rows)) - _log(control(rows)))
 
     def survival_gain(self, horizon: float) -> np.ndarray:
-        control, treated = (self.survival_by_draws(arm, horizon) for arm in ARMS)
+        control, treated = (self.expected_by_draws(arm, horizon) for arm in ARMS)
         return self._matrix(lambda rows: treated(rows) - control(rows))
 
     def restricted_mean_gain(self, horizon: float) -> np.ndarray:
@@ -84,7 +84,7 @@ class HazardCurves(Curves):
         rate = (time * baseline.hazard[:, int(arm), period]).astype(np.float32) * risk
         return rate * np.exp(-(1 + baseline.variance) * hazard)
 
-    def relative_effect(self, horizon: float) -> np.ndarray:
+    def relative_effect(self, horizon: float = 1.0) -> np.ndarray:
         """Minus the log hazard ratio at equal frailty, averaged over the trial's events up to the horizon."""
         baseline, shares = self._baseline, self._baseline.event_shares(horizon)
         shared = (np.log(baseline.hazard[:, CONTROL] / baseline.hazard[:, TREATED]) @ shares).astype(
@@ -159,17 +159,12 @@ class HazardCurves(Curves):
         if self._is_held:
             return partial(self._hazard(int(arm), time), self._risks(slice(None)))
 
-        with turn(id(self), "hazards"):
-            if time not in self._hazards:
-                self._hazards.clear()
-                both = [self._hazard(arm, time) for arm in ARMS]
-                self._hazards[time] = self._each_block(
-                    lambda risks, rows: [own(risks, rows) for own in both], 2
-                )
-            return self._hazards[time][int(arm)].__getitem__
+        both = [self._hazard(arm, time) for arm in ARMS]
+        compute = partial(self._each_block, lambda risks, rows: [own(risks, rows) for own in both], 2)
+        return held(self, ("hazards", time), compute, self.kept * self.patients, 2)[int(arm)].__getitem__
 
-    def survival_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
-        hazard = self._hazard_by_draws(arm, time)
+    def expected_by_draws(self, arm: int, horizon: float) -> Callable[[slice], np.ndarray]:
+        hazard = self._hazard_by_draws(arm, horizon)
         return lambda rows: np.exp(-hazard(rows))
 
     def _hazard(self, arm: int, time: float | np.ndarray) -> _OfDraws[np.ndarray]:
@@ -271,7 +266,7 @@ def _log(hazard: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(hazard, _SMALLEST))
 
 
-def _of_patients(array: np.ndarray, patients: Patients) -> np.ndarray:
+def _of_patients(array: np.ndarray, patients: Selection) -> np.ndarray:
     if isinstance(patients, slice):
         return array[..., patients]
     return array.take(np.arange(array.shape[-1])[patients], axis=-1)  # far quicker than indexing

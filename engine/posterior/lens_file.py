@@ -6,7 +6,7 @@ import os
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,12 +18,13 @@ from engine.errors import InputError
 from engine.hazard.draws import HazardDraws
 from engine.memory import available_bytes
 from engine.posterior.choice import Choice
-from engine.posterior.consistency import check_draws
+from engine.posterior.saved_arrays import SavedArrays, require
 from engine.sampler.settings import Settings
 from engine.version import VERSION
 
-FORMAT, FORMAT_VERSION = "benefitlens", 2
+FORMAT, FORMAT_VERSION = "benefitlens", 3
 _MANIFEST = "manifest.json"
+_MANIFEST_BYTES, _MANIFEST_PACKING = 2**22, 25  # its most: so many, and so many times the size of the zip
 
 
 class Model(NamedTuple):
@@ -33,32 +34,26 @@ class Model(NamedTuple):
     competing: Draws | HazardDraws | None = None  # the model of the competing events' hazard
 
 
-class Contents(NamedTuple):
+class SavedFit(NamedTuple):
     trial: Trial
     models: list[Model]  # the one that opens, then its alternatives
     requested: Settings
     choice: Choice | None
 
 
-class EndpointContents(NamedTuple):
+class SavedEndpoint(NamedTuple):
     models: list[Model]
     choices: list[Choice]
 
 
-class WholeContents(NamedTuple):
+class SavedWholeFit(NamedTuple):
     trial: WholeTrial
-    endpoints: list[EndpointContents]
+    endpoints: list[SavedEndpoint]
     requested: Settings
 
 
 class _Refused(Exception):
     """The file is sound, but cannot be opened here."""
-
-
-def _nest(kind: Any, arrays: dict[str, np.ndarray], prefix: str) -> Any:
-    if kind is np.ndarray:
-        return arrays[prefix]
-    return kind(*(_nest(field, arrays, f"{prefix}/{name}") for name, field in get_type_hints(kind).items()))
 
 
 def _folders(endpoint: str, position: int) -> tuple[str, str]:
@@ -76,7 +71,7 @@ def _describe(models: list[Model], endpoint: str, arrays: dict[str, np.ndarray])
     return first | {"alternatives": others}
 
 
-def write(contents: Contents | WholeContents) -> bytes:
+def write(contents: SavedFit | SavedWholeFit) -> bytes:
     description, columns = contents.trial.to_record()
     arrays = {f"trial/{key}": value for key, value in columns.items()}
     manifest = {
@@ -86,7 +81,7 @@ def write(contents: Contents | WholeContents) -> bytes:
         "trial": description,
         "requested": asdict(contents.requested),
     }
-    if isinstance(contents, WholeContents):
+    if isinstance(contents, SavedWholeFit):
         manifest["endpoints"] = [
             _describe(models, f"endpoints/{at}/", arrays) | {"choices": [each._asdict() for each in choices]}
             for at, (models, choices) in enumerate(contents.endpoints)
@@ -109,63 +104,60 @@ def write(contents: Contents | WholeContents) -> bytes:
     return buffer.getvalue()
 
 
-def _unpack(archive: zipfile.ZipFile) -> Contents | WholeContents:
+def _unpack(archive: zipfile.ZipFile, size: int) -> SavedFit | SavedWholeFit:
     if sum(entry.file_size for entry in archive.infolist()) > available_bytes() / 2:
         raise _Refused("is too large for the free memory. Close other programs, or use a larger machine.")
+    require(archive.getinfo(_MANIFEST).file_size <= _MANIFEST_BYTES + _MANIFEST_PACKING * size)
     manifest = json.loads(archive.read(_MANIFEST))
-    if manifest["format"] != FORMAT:
-        raise ValueError("another format")
+    require(manifest["format"] == FORMAT)
     if manifest["format_version"] > FORMAT_VERSION:
         raise _Refused(
             f"was saved by a newer Benefit Lens (format {int(manifest['format_version'])}; this one "
             f"reads up to {FORMAT_VERSION}). Upgrade Benefit Lens to open it."
         )
-    arrays = {
-        name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-        for name in archive.namelist()
-        if name.endswith(".npy")
-    }
-    columns = {name.removeprefix("trial/"): a for name, a in arrays.items() if name.startswith("trial/")}
-    if "endpoints" in manifest:
-        return _whole(manifest, WholeTrial.from_record(manifest["trial"], columns), arrays)
-    trial = Trial.from_record(manifest["trial"], columns)
+    arrays = SavedArrays(archive)
+    saved = (_whole if "endpoints" in manifest else _pair)(manifest, arrays)
+    require(not arrays.unread)
+    return saved
+
+
+def _pair(manifest: dict[str, Any], arrays: SavedArrays) -> SavedFit:
+    trial = Trial.from_record(manifest["trial"], arrays.of_trial(manifest["trial"]))
     # Version 1 has one model, and neither of these.
     requested, choice = Settings(**manifest.get("requested", manifest["settings"])), manifest.get("choice")
-    models = _models(manifest, "", arrays, len(trial.covariates), 2)
-    return Contents(trial, models, requested, _choice(choice, models) if choice else None)
+    models = _models(manifest, "", arrays, trial.kind, len(trial.covariates), 2)
+    return SavedFit(trial, models, requested, _choice(choice, models) if choice else None)
 
 
-def _whole(manifest: dict[str, Any], trial: WholeTrial, arrays: dict[str, np.ndarray]) -> WholeContents:
+def _whole(manifest: dict[str, Any], arrays: SavedArrays) -> SavedWholeFit:
+    trial = WholeTrial.from_record(manifest["trial"], arrays.of_trial(manifest["trial"]))
     endpoints, arms = [], len(trial.arms)
-    for at, (record, _) in enumerate(zip(manifest["endpoints"], trial.endpoints, strict=True)):
-        models = _models(record, f"endpoints/{at}/", arrays, len(trial.covariates), arms)
-        if len(record["choices"]) not in (0, arms - 1):
-            raise ValueError("an arm has no choice of model")
-        endpoints.append(EndpointContents(models, [_choice(each, models) for each in record["choices"]]))
-    return WholeContents(trial, endpoints, Settings(**manifest["requested"]))
+    for at, (record, outcome) in enumerate(zip(manifest["endpoints"], trial.endpoints, strict=True)):
+        models = _models(record, f"endpoints/{at}/", arrays, outcome.kind, len(trial.covariates), arms)
+        require(len(record["choices"]) in (0, arms - 1))
+        endpoints.append(SavedEndpoint(models, [_choice(each, models) for each in record["choices"]]))
+    return SavedWholeFit(trial, endpoints, Settings(**manifest["requested"]))
 
 
 def _models(
-    first: dict[str, Any], endpoint: str, arrays: dict[str, np.ndarray], covariates: int, arms: int
+    first: dict[str, Any], endpoint: str, arrays: SavedArrays, kind: str, covariates: int, arms: int
 ) -> list[Model]:
     models = []
     for position, record in enumerate([first, *first.get("alternatives", [])]):
         settings, (own, competing) = Settings(**record["settings"]), _folders(endpoint, position)
-        folders = [own, competing] if any(name.startswith(f"{competing}/") for name in arrays) else [own]
-        causes = [_nest(HazardDraws if settings.model == "flexible" else Draws, arrays, at) for at in folders]
-        for draws in causes:
-            check_draws(draws, settings.chains * settings.kept_per_chain, covariates, arms)
+        require(kind == "time" or (kind == "binary") == (settings.model == "flexible"))
+        folders = [own, competing] if arrays.has_folder(competing) else [own]
+        causes = [arrays.draws(folder, settings, covariates, arms) for folder in folders]
         models.append(Model(settings, causes[0], dict(record["checks"]), *causes[1:]))
     return models
 
 
 def _choice(record: dict[str, Any], models: list[Model]) -> Choice:
-    if record["leader"] not in [model.settings.model for model in models]:
-        raise ValueError("the leading model is absent")
+    require(record["leader"] in [model.settings.model for model in models])
     return Choice(**record)
 
 
-def read(source: str | os.PathLike[str] | bytes) -> Contents | WholeContents:
+def read(source: str | os.PathLike[str] | bytes) -> SavedFit | SavedWholeFit:
     name = "This file" if isinstance(source, bytes) else str(source)
     try:
         data = source if isinstance(source, bytes) else Path(source).read_bytes()
@@ -175,7 +167,7 @@ def read(source: str | os.PathLike[str] | bytes) -> Contents | WholeContents:
         ) from error
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            return _unpack(archive)
+            return _unpack(archive, len(data))
     except _Refused as reason:
         raise InputError(f"{name} {reason}") from None
     except Exception as error:  # zip, zlib, JSON and NumPy each have their own ways to report damage

@@ -19,7 +19,7 @@ from engine.hazard.draws import HazardDraws, split
 from engine.posterior import lens_file
 from engine.posterior.choice import ANOTHER_COMPARISON, Choice
 from engine.posterior.fit import Fit, join_alternatives
-from engine.posterior.lens_file import EndpointContents, Model, WholeContents
+from engine.posterior.lens_file import Model, SavedEndpoint, SavedWholeFit
 from engine.sampler.flat_forest import join
 from engine.sampler.settings import Settings
 from engine.sampler.surface import Surface
@@ -81,7 +81,7 @@ class ArmsFit:
         fit = Fit(trial, settings, draws, competing=competing)
         fit.checks = checks.setdefault(f"{control}-{treated}", {})
         pairs = arms * (arms - 1) // 2 if control and treated else arms - 1
-        fit.comparisons = pairs * len(whole.endpoints)
+        fit.whole_trial, fit.comparisons = whole, pairs * len(whole.endpoints)
         if arms > 2:
             fit.all_arms = all_arms(whole, self._endpoint)
         return fit
@@ -106,22 +106,34 @@ class WholeFit:
     against. Endpoints are fitted apart: their draws cannot be paired. Name arms and endpoints by their
     labels or positions.
 
-    Attributes:
-        trial: the patients, arms and endpoints.
-        requested: the settings that were asked for.
+    Attributes
+    ----------
+    trial
+        The patients, arms and endpoints.
+    requested
+        The settings that were asked for.
 
-    Example:
-        >>> analysis = engine.fit(whole_trial, trees=10, warmup=10, draws=20)
-        >>> fit = analysis.comparison("death", "Observation", "Levamisole + 5-FU")
-        >>> fit.survival_gain_draws(1826).shape  # kept draws × the patients of those two arms
-        (40, 619)
+    Examples
+    --------
+    >>> analysis = engine.fit(whole_trial, trees=10, warmup=10, draws=20)
+    >>> fit = analysis.comparison("death", "Observation", "Levamisole + 5-FU")
+    >>> fit.survival_gain_draws(1826).shape  # kept draws × the patients of those two arms
+    (40, 619)
     """
 
     def __init__(self, trial: WholeTrial, requested: Settings, endpoints: Sequence[EndpointFit]) -> None:
         self.trial, self.requested, self._endpoints = trial, requested, list(endpoints)
 
+    def __repr__(self) -> str:
+        trial = self.trial
+        return (
+            f"<WholeFit: {', '.join(trial.arms[1:])} against {trial.arms[0]} on "
+            f"{', '.join(endpoint.name for endpoint in trial.endpoints)}, {len(trial):,} patients; "
+            f"{self.settings.model} model>"
+        )
+
     @classmethod
-    def from_contents(cls, contents: WholeContents) -> "WholeFit":
+    def from_contents(cls, contents: SavedWholeFit) -> "WholeFit":
         trial, endpoints, requested = contents
         fitted = (
             EndpointFit([ArmsFit(trial, at, model) for model in models], choices)
@@ -177,9 +189,17 @@ class WholeFit:
         self, horizon: float, arm: int | str, patients: pd.DataFrame, endpoint: int | str = 0
     ) -> np.ndarray:
         """(kept draws, patients): the chance, on an arm, of not having had the event by the horizon."""
+        fit, side = self._against_control(endpoint, arm)
+        return fit.survival_draws(horizon, side, patients)
+
+    def outcome_draws(self, arm: int | str, patients: pd.DataFrame, endpoint: int | str = 0) -> np.ndarray:
+        """(kept draws, patients): on an arm, the chance of yes or the mean of a measurement."""
+        fit, side = self._against_control(endpoint, arm)
+        return fit.outcome_draws(side, patients)
+
+    def _against_control(self, endpoint: int | str, arm: int | str) -> tuple[Fit, str]:
         place = self.trial.arm_index(arm)
-        fit = self.comparison(endpoint, 0, place or 1)
-        return fit.survival_draws(horizon, "treated" if place else "control", patients)
+        return self.comparison(endpoint, 0, place or 1), "treated" if place else "control"
 
     def led_by(self, model: str | None) -> "WholeFit":
         """The same analysis with this model first, on each endpoint to which it was fitted."""
@@ -192,9 +212,9 @@ class WholeFit:
     def to_bytes(self) -> bytes:
         """The contents of a `.lens` file."""
         endpoints = [
-            EndpointContents([fit.model for fit in models], choices) for models, choices in self._endpoints
+            SavedEndpoint([fit.model for fit in models], choices) for models, choices in self._endpoints
         ]
-        return lens_file.write(WholeContents(self.trial, endpoints, self.requested))
+        return lens_file.write(SavedWholeFit(self.trial, endpoints, self.requested))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.lens` file. It holds the patients' data."""

@@ -2,7 +2,9 @@
 
 import io
 import json
+import os
 import stat
+import tracemalloc
 import zipfile
 from pathlib import Path
 
@@ -15,14 +17,15 @@ from engine.sampler.settings import AFT_MODELS
 from tests.trials import small_fit, small_frame
 
 FIXTURES = Path(__file__).with_name("fixtures")
+PADDING = 20_000_000  # bytes
 
 
 @pytest.mark.parametrize("model", AFT_MODELS)
 def test_a_saved_fit_is_private_and_reloads_to_identical_predictions(model, tmp_path):
-    fit, path, patients = small_fit(model=model), tmp_path / "trial.lens", small_frame(20, seed=5)
+    fit, path, patients = small_fit(model=model), tmp_path / "trial.lens", small_frame().head(20)
     fit.save(path)
     loaded = engine.load(path)
-    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    assert os.name == "nt" or stat.S_IMODE(path.stat().st_mode) == 0o600  # Windows has no such modes
     assert (loaded.settings, loaded.trial.digest) == (fit.settings, fit.trial.digest)
     assert np.array_equal(loaded.effect_draws(patients), fit.effect_draws(patients))
     assert np.array_equal(loaded.survival_gain_draws(200), fit.survival_gain_draws(200))
@@ -71,7 +74,7 @@ def rewritten(name, change, **settings):
     out = io.BytesIO()
     with (
         zipfile.ZipFile(io.BytesIO(small_fit(**settings).to_bytes())) as old,
-        zipfile.ZipFile(out, "w") as new,
+        zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as new,
     ):
         assert name in old.namelist()
         for entry in old.namelist():
@@ -104,6 +107,36 @@ DAMAGE = {
 def test_a_damaged_file_gets_one_sentence(damage):
     with pytest.raises(engine.InputError, match="is damaged, or is not a Benefit Lens analysis"):
         engine.load(DAMAGE[damage]())
+
+
+def padded(content):
+    array, out = np.load(io.BytesIO(content)), io.BytesIO()
+    np.save(out, np.zeros((PADDING // array[:1].nbytes, *array.shape[1:]), array.dtype))
+    return out.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("name", "change"),
+    [
+        ("trial/x.npy", padded),
+        ("trial/time.npy", padded),
+        ("draws/rules/covariate.npy", padded),
+        ("draws/prognosis/terms/amount.npy", padded),
+        ("draws/residual/weights.npy", padded),
+        ("draws/residual/sigma.npy", lambda content: content + bytes(PADDING)),
+        ("manifest.json", lambda content: content + b" " * PADDING),
+    ],
+)
+def test_a_padded_entry_is_refused_before_it_is_unpacked(name, change):
+    data = rewritten(name, change)
+    tracemalloc.start()
+    try:
+        with pytest.raises(engine.InputError, match="is damaged"):
+            engine.load(data)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < PADDING / 10
 
 
 def test_a_newer_file_asks_for_an_upgrade():
