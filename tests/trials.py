@@ -103,7 +103,7 @@ def with_effects(fit, effect):
     """A fit like this one, but with the given draws of θ."""
 
     class Staged(engine.Fit):
-        def curves(self, x=None, unknown=None):
+        def predictions(self, x=None, unknown=None):
             return fit.curves().with_parameters([fit.predict().control, np.asarray(effect, np.float32)])
 
     return Staged(fit.trial, fit.settings, fit.draws)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from numbers import Real
-from typing import Any, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ NO_TIME_RATIO = (
 )
 _KINDS = {"binary": "yes or no", "measured": "a measurement"}
 
-NewPatients = pd.DataFrame | np.ndarray | None  # by the covariates' names, or encoded as in `Trial.x`
+NewPatients: TypeAlias = pd.DataFrame | np.ndarray | None  # by name, or encoded as in `Trial.x`
 
 
 class Fit:

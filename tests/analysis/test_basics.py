@@ -15,7 +15,7 @@ from dashboard.charts.survival import survival_chart
 from engine.analysis.groups import split
 from engine.analysis.kaplan_meier import kaplan_meier
 from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit
-from engine.caching import RESULTS_KEPT, memo
+from engine.caching import MEMOS_KEPT, memo
 from tests.trials import read, simulate
 
 
@@ -99,9 +99,9 @@ def test_the_memo_is_bounded_and_lets_its_fit_go():
 
     calls, owner = [], Owner()
     remembered = memo(lambda _, key: calls.append(key))
-    for key in (0, 0, *range(1, RESULTS_KEPT + 1), 0):
+    for key in (0, 0, *range(1, MEMOS_KEPT + 1), 0):
         remembered(owner, key)
-    assert calls == [*range(RESULTS_KEPT + 1), 0]
+    assert calls == [*range(MEMOS_KEPT + 1), 0]
     alive = weakref.ref(owner)
     del owner
     gc.collect()

@@ -6,7 +6,7 @@ import pytest
 import engine
 from dashboard.questions.compare.two_fits import compare_fits
 from engine.analysis import comparison
-from engine.analysis.measures import Measure, Scale
+from engine.analysis.measures import TIME_SCALES, Measure, Scale
 from tests.trials import SHORT, small_fit, small_frame, small_trial
 
 RATIO = Measure(Scale.TIME_RATIO, 200)
@@ -42,7 +42,7 @@ def test_other_outcomes_are_refused_though_the_ids_match(change):
         comparison.shared_patients(small_trial(), change(small_trial()))
 
 
-@pytest.mark.parametrize("scale", Scale)
+@pytest.mark.parametrize("scale", TIME_SCALES)
 def test_the_table_lists_just_the_settings_that_differ(scale):
     plain = engine.fit(small_trial().select([]), **SHORT, k=3)
     summary, _, patients = compare_fits(small_fit(), plain, RATIO.on(scale))

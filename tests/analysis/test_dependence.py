@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from engine import InputError
 from engine.analysis import dependence
-from engine.analysis.measures import Measure, Scale
+from engine.analysis.measures import TIME_SCALES, Measure, Scale
 from engine.analysis.subgroups import contrast, extremes, subgroups_by
 from tests.brute_force import gain, interval
 from tests.trials import (
@@ -76,7 +76,7 @@ def test_subgroups_and_their_contrast():
     assert (same.first_benefits_more, same.is_clear) == (0.5, False)
 
 
-@pytest.mark.parametrize("scale", list(Scale))
+@pytest.mark.parametrize("scale", TIME_SCALES)
 def test_a_good_event_swaps_who_benefits_most(scale):
     assert extremes(planted(), RATIO.on(scale), "sex") == ("Female", "Male")
     assert extremes(recovery(), RATIO.on(scale), "sex") == ("Male", "Female")

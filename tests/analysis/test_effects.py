@@ -9,13 +9,13 @@ from engine import arrays
 from engine.analysis import absolute, effects, heterogeneity
 from engine.analysis.allocation import shares_favoured
 from engine.analysis.distribution import distribution, middle_range
-from engine.analysis.measures import Measure, Scale, draws_on
+from engine.analysis.measures import TIME_SCALES, Measure, Scale, draws_on
 from engine.analysis.observed.risk_score import risk_groups
 from engine.analysis.risk_groups import gain_by_risk
 from tests.brute_force import gain, interval, restricted_mean, survival
 from tests.trials import HORIZON, fitted, with_effects
 
-RATIO, LOG, GAIN, RESTRICTED, EXPECTED, HAZARD = (Measure(scale, HORIZON) for scale in Scale)
+RATIO, LOG, GAIN, RESTRICTED, EXPECTED, HAZARD = (Measure(scale, HORIZON) for scale in TIME_SCALES)
 
 
 @pytest.fixture(autouse=True)

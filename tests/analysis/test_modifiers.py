@@ -35,6 +35,8 @@ class Posterior:
     def curves(self, x=None):
         return AftCurves(None, Prediction(np.zeros_like(self.effect), self.effect))
 
+    predictions = curves
+
 
 def clear(fit, measure=LOG):
     return {m.column: m for m in rank_modifiers(fit, measure) if m.evidence == EvidenceGrade.CLEAR}
