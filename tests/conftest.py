@@ -11,6 +11,7 @@ REFERENCE = Path(__file__).resolve().parents[2] / "shared"
 # As the commands do. The workers inherit the second before they import NumPy.
 gc.set_threshold(20_000)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")
 
 
 def pytest_sessionstart(session):

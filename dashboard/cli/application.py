@@ -4,14 +4,12 @@ import gc
 import logging
 import threading
 from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from subprocess import Popen
 from typing import Any
 
 import streamlit as st
-from streamlit import delta_generator
-from streamlit.runtime.pages_manager import PagesManager
 from streamlit.web.bootstrap import load_config_options
 
 import engine
@@ -57,10 +55,19 @@ def _get_ready(visitors: Visitors, compilers: Sequence[Popen[bytes]]) -> None:
         logging.getLogger("benefitlens").warning("Could not get ready in the background: %s", error)
 
 
+def _set_private_switches() -> None:
+    """tests/machine/test_private_names.py fails if Streamlit moves them."""
+    with suppress(ImportError):
+        from streamlit import delta_generator
+        from streamlit.runtime.pages_manager import PagesManager
+
+        PagesManager.uses_pages_directory = False  # or it would run the modules in pages/ as scripts
+        delta_generator._use_warning_has_been_displayed = True  # deciding on that warning reads every module
+
+
 @asynccontextmanager
 async def running(visitors: Visitors, port: int, compilers: Sequence[Popen[bytes]]) -> AsyncIterator[st.App]:
-    PagesManager.uses_pages_directory = False  # or it would run the modules in pages/ as scripts
-    delta_generator._use_warning_has_been_displayed = True  # looking for the need of one reads every module
+    _set_private_switches()
     app = st.App(SCRIPT, on_script_error=session.show_error)
     load_config_options(streamlit_options(visitors.deployment, port))  # and .streamlit/, beside the script
     async with app.lifespan()(app):

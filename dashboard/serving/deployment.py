@@ -1,7 +1,6 @@
 """Where the server listens, whom it serves, and where it keeps their analyses."""
 
 import ipaddress
-import os
 import socket
 import sys
 from dataclasses import dataclass, field
@@ -9,18 +8,16 @@ from functools import cached_property
 from pathlib import Path
 
 import psutil
+from platformdirs import user_data_path
 
 LOOPBACK_NAMES = ("localhost", "127.0.0.1", "::1")
 
 
 def default_data_dir() -> Path:
-    if sys.platform == "win32":
-        base = os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local"
-    elif sys.platform == "darwin":
-        base = Path.home() / "Library" / "Application Support"
-    else:
-        base = os.environ.get("XDG_DATA_HOME") or Path.home() / ".local" / "share"
-    return Path(base) / "benefitlens"
+    on_a_mac = Path.home() / "Library" / "Application Support" / "benefitlens"
+    if sys.platform == "darwin" and on_a_mac.is_dir():  # earlier releases used it even with XDG_DATA_HOME set
+        return on_a_mac
+    return user_data_path("benefitlens", appauthor=False)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from engine.aft.mixture import NOISE, Mixture, Outcomes
 from engine.compiling.decorators import inlined, step
-from engine.sampler.hints import choose
+from engine.sampler.primitives import choose
 from engine.sampler.variates import draw_normal_above
 
 _JOINT_TRIES = 3

@@ -25,8 +25,8 @@ from engine.sampler.forest import (
     list_leaves,
     list_splits,
 )
-from engine.sampler.hints import prefetch
 from engine.sampler.masks import add_then_sum, add_where, intersect, subtract, sum_where
+from engine.sampler.primitives import prefetch
 from engine.sampler.proposals import CHANGE, GROW, NO_NODE, PRUNE, add_up_the_tree, draw_rule, propose_move
 from engine.sampler.tree_prior import settle_rule, split_probability
 from engine.sampler.variates import accepts

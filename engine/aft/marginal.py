@@ -12,6 +12,7 @@ from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step, summing
 from engine.sampler.masks import aligned_zeros
+from engine.sampler.primitives import decay
 
 f32: Any = np.float32
 PLACE, LIKELIHOOD = 0, 1
@@ -53,13 +54,7 @@ def first_clusters(clusters: Clusters, needed: int) -> Clusters:
 
 @summing
 def _bell(z: float) -> float:
-    """exp(-z²/2), to 6 digits, and never below 2^-60."""
-    halvings = min(z * z * f32(0.5 / math.log(2)), f32(60))
-    whole = np.int32(halvings + f32(0.5))
-    x = (f32(whole) - halvings) * f32(math.log(2))
-    series = f32(1 / 24) + x * (f32(1 / 120) + x * f32(1 / 720))
-    series = f32(1) + x * (f32(1) + x * (f32(1 / 2) + x * (f32(1 / 6) + x * series)))
-    return series * np.int32((127 - whole) << 23).view(np.float32)
+    return decay(f32(0.5) * z * z)
 
 
 @summing

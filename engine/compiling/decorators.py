@@ -3,26 +3,38 @@
 Kernels never allocate, so reference counting is off: it would cost more than a small tree's arithmetic.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numba.extending
 
-from engine.compiling.kernel_cache import keep_on_disk
-from engine.compiling.linking import KernelCompiler, PartCompiler
-
-# numba's own annotations lack these options, and count an intrinsic's typing context as an argument.
+# numba's own annotations lack these options.
 njit: Any = numba.njit
-intrinsic: Any = numba.extending.intrinsic
+_config: Any = numba.config
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-_PART = {"no_cpython_wrapper": True, "pipeline_class": PartCompiler, **_OPTIONS}
+_PART = {"no_cpython_wrapper": True, **_OPTIONS}
+
+
+def intrinsic(plain: Callable[..., Any]) -> Callable[..., Any]:
+    """A function written in LLVM's instructions. `plain` does the same in Python, for NUMBA_DISABLE_JIT=1."""
+    return lambda written: plain if _config.DISABLE_JIT else numba.extending.intrinsic(written)
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile an entry point: it releases the GIL and is cached on disk."""
-    return keep_on_disk(njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function))
+    compiled = njit(nogil=True, **_OPTIONS)(function)
+    try:
+        from engine.compiling.kernel_cache import keep_on_disk
+
+        return keep_on_disk(compiled)
+    except (ImportError, AttributeError):  # the cache leans on numba's private names
+        logging.getLogger("benefitlens").warning(
+            "With numba %s, %s is compiled again at every start.", numba.__version__, function.__name__
+        )
+        return compiled
 
 
 def step(function: Callable[..., Any]) -> Any:

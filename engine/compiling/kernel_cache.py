@@ -75,7 +75,10 @@ class _Entries(NullCache):
         folder, name = writable_folder(), self._name(signature)
         if folder is None or compiled.library.has_dynamic_globals:
             return
-        content = serialize.dumps(compiled._reduce())
+        try:
+            content = serialize.dumps(compiled._reduce())
+        except AttributeError:  # another numba's: every start then compiles
+            return
         with suppress(InputError, OSError):
             for file in folder.glob(f"{self._kernel}-*"):
                 if (

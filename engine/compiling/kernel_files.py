@@ -3,11 +3,12 @@
 import hashlib
 import os
 import re
-import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+
+from platformdirs import user_cache_path
 
 from engine.files import can_write_in
 
@@ -17,13 +18,7 @@ _NOT_COMPILED = ("data", "errors", "kernel_cache", "precompile", "caching", "mem
 
 
 def _user_folder() -> Path:
-    if sys.platform == "win32":
-        base = os.environ.get("LOCALAPPDATA") or Path.home() / "AppData" / "Local"
-    elif sys.platform == "darwin":
-        base = Path.home() / "Library" / "Caches"
-    else:
-        base = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    return Path(base) / "benefitlens" / "kernels"
+    return user_cache_path("benefitlens", appauthor=False, opinion=False) / "kernels"
 
 
 def _folders() -> Iterator[Path]:

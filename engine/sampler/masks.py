@@ -44,6 +44,32 @@ def pack(members: np.ndarray) -> np.ndarray:
     return masks.view(np.uint64)
 
 
+def _members(mask: np.ndarray) -> np.ndarray:
+    return np.unpackbits(mask.view(np.uint8), bitorder="little").view(bool)
+
+
+def _plain_sum(values: np.ndarray, mask: np.ndarray) -> float:
+    return float(values[: 64 * len(mask)][_members(mask)].sum(dtype=float))
+
+
+def _plain_update(
+    operation: Any, values: np.ndarray, mask: np.ndarray, inside: float, outside: float
+) -> None:
+    values = values[: 64 * len(mask)]
+    operation(values, np.where(_members(mask), inside, outside), out=values)
+
+
+def _plain_add_then_sum(values: np.ndarray, mask: np.ndarray, summed: np.ndarray, *amounts: float) -> float:
+    _plain_update(np.add, values, mask, *amounts)
+    return _plain_sum(values, summed)
+
+
+def _plain_intersect(out: np.ndarray, mask: np.ndarray, other: np.ndarray, flip: bool) -> int:
+    words = len(mask)
+    out[:words] = mask & (~other[:words] if flip else other[:words])
+    return int(np.bitwise_count(out[:words]).sum())
+
+
 def _arrays(context: Any, builder: Any, signature: Any, args: Any, count: int) -> list[Any]:
     return [context.make_array(signature.args[i])(context, builder, args[i]) for i in range(count)]
 
@@ -53,9 +79,21 @@ def _element(builder: Any, array: Any, kind: Any, index: Any) -> Any:
     return builder.gep(builder.bitcast(array.data, kind.as_pointer()), [index])
 
 
+def _has(context: Any, feature: str) -> bool:
+    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+
+
 def _is_avx2(context: Any) -> bool:
-    features = context.codegen().magic_tuple()[2].split(",")
-    return "+avx2" in features and "+avx512f" not in features
+    return _has(context, "avx2") and not _has(context, "avx512f")
+
+
+def _bits_as_lanes(context: Any, builder: Any, bits: Any) -> Any:
+    """AVX-512 takes bits as a mask. For NEON, LLVM would pick them out one by one: so AND and compare."""
+    if _has(context, "avx512f"):
+        return builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+    own_bit = _lanes(1 << lane for lane in range(LANES))
+    copies = _broadcast(builder, builder.zext(bits, ir.IntType(32)))
+    return builder.icmp_unsigned("==", builder.and_(copies, own_bit), own_bit)
 
 
 def _parts(context: Any, builder: Any, values: Any, mask: Any, word: Any) -> Any:
@@ -68,7 +106,7 @@ def _parts(context: Any, builder: Any, values: Any, mask: Any, word: Any) -> Any
             select = partial(_select_by_sign, builder, bits, LANES * (part % 2))
         else:
             bits = builder.load(_element(builder, mask, ir.IntType(LANES), index))
-            select = partial(builder.select, builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)))
+            select = partial(builder.select, _bits_as_lanes(context, builder, bits))
         yield _element(builder, values, _FLOATS, index), select
 
 
@@ -116,7 +154,7 @@ def _total(builder: Any, running_sums: list[Any]) -> Any:
     return builder.fpext(_fold(builder, vectors[0], builder.fadd), ir.DoubleType())
 
 
-@intrinsic
+@intrinsic(_plain_sum)
 def sum_where(_typing: Any, values: Any, mask: Any) -> Any:
     """The sum of float32 `values` over a mask, in 64 running sums so that rounding stays small."""
 
@@ -146,19 +184,19 @@ def _update_where(operation: str) -> Any:
     return generate
 
 
-@intrinsic
+@intrinsic(partial(_plain_update, np.add))
 def add_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
     """Add `inside` to the float32 `values` in a mask, and `outside` to the others."""
     return types.void(values, mask, types.float32, types.float32), _update_where("fadd")
 
 
-@intrinsic
+@intrinsic(partial(_plain_update, np.multiply))
 def scale_where(_typing: Any, values: Any, mask: Any, inside: Any, outside: Any) -> Any:
     """Multiply the float32 `values` in a mask by `inside`, and the others by `outside`."""
     return types.void(values, mask, types.float32, types.float32), _update_where("fmul")
 
 
-@intrinsic
+@intrinsic(_plain_add_then_sum)
 def add_then_sum(_typing: Any, values: Any, mask: Any, summed: Any, inside: Any, outside: Any) -> Any:
     """`add_where`, and then `sum_where` over the mask `summed`, in one pass."""
 
@@ -178,7 +216,7 @@ def add_then_sum(_typing: Any, values: Any, mask: Any, summed: Any, inside: Any,
     return types.float64(values, mask, summed, types.float32, types.float32), generate
 
 
-@intrinsic
+@intrinsic(_plain_intersect)
 def _intersect(_typing: Any, out: Any, mask: Any, other: Any, flip: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         out, mask, other = _arrays(context, builder, signature, args, 3)

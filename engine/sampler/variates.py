@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
-from engine.sampler.hints import choose
+from engine.sampler.primitives import choose
 
 
 @inlined

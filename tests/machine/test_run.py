@@ -57,3 +57,24 @@ def test_on_windows_it_installs_once_and_again_when_the_dependencies_change(wind
 def test_a_python_without_wheels_is_told_what_to_install(version, platform, machine, remedy):
     problem = run.unsuitable(version, platform, machine)
     assert remedy in problem and bool(problem) == bool(remedy)
+
+
+def test_the_slow_tests_run_only_with_all(windows):
+    run.main(["test", "-x"])
+    assert windows[-1][-3:] == ["-m", "not slow", "-x"]
+    run.main(["test", "--all", "-x"])
+    assert windows[-1][-3:] == ["-n", "2", "-x"]
+
+
+def test_the_project_is_found_in_a_folder_with_accents(windows, tmp_path, monkeypatch):
+    project = tmp_path / "José Łukasz"
+    site = project / ".venv" / "Lib" / "site-packages"
+    site.mkdir(parents=True)
+    (project / "pyproject.toml").touch()
+    (site / "_editable_impl_benefitlens.pth").write_bytes(str(project).encode())
+    monkeypatch.setattr(run, "PROJECT", project)
+    monkeypatch.setattr(run, "ENVIRONMENT", project / ".venv")
+    run.main([])
+    assert (
+        site / (site / "_editable_impl_benefitlens.pth").read_text("cp1252")
+    ).resolve() == project.resolve()
