@@ -6,6 +6,7 @@ from starlette.responses import PlainTextResponse
 
 from dashboard.serving.doorstep import Doorstep, streamlit_files
 from dashboard.shell import scripts
+from tests import loops
 
 
 async def get(doorstep, path):
@@ -26,7 +27,7 @@ def test_the_page_and_all_its_scripts_come_before_the_application_is_ready():
         scripts = re.findall(r'"\.(/static/[^"]+\.js)"', page)
         return kind, {(await get(doorstep, script))[0] for script in scripts}
 
-    assert asyncio.run(asyncio.wait_for(load(), 60)) == ("text/html", {"text/javascript"})
+    assert loops.run(asyncio.wait_for(load(), 60)) == ("text/html", {"text/javascript"})
 
 
 @pytest.mark.parametrize("path", ["/_stcore/health", "/results", "/static/js/../../../config.py"])
@@ -39,7 +40,7 @@ def test_anything_else_waits_for_the_application(path):
         doorstep.open(PlainTextResponse("from the application"))
         return await asking
 
-    assert asyncio.run(ask()) == ("text/plain", "from the application")
+    assert loops.run(ask()) == ("text/plain", "from the application")
 
 
 def test_every_part_that_is_loaded_early_is_one_of_streamlits():

@@ -1,9 +1,8 @@
-import asyncio
-
 import pytest
 
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.request_guard import VISITOR_COOKIE, RequestGuard, is_token
+from tests import loops
 
 LOCAL, PROXIED = Deployment(), Deployment(public_names=("lens.example.org",))
 
@@ -20,7 +19,7 @@ def ask(deployment, kind="http", **headers):
 
     raw = [(name.replace("_", "-").encode(), value.encode()) for name, value in headers.items()]
     scope = {"type": kind, "headers": raw, "path": "/", "query_string": b"", "scheme": "http"}
-    asyncio.run(RequestGuard(app, deployment)(scope, None, send))
+    loops.run(RequestGuard(app, deployment)(scope, None, send))
     return sent[0]
 
 
