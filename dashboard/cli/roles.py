@@ -88,6 +88,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flag("--endpoint-name", metavar="V=NAME", action="append", help="what to call a value of --endpoints")
     flag("--good-endpoint", metavar="NAME", action="append", help="an endpoint for which sooner is better")
     flag("--harm-endpoint", metavar="NAME", action="append", help="an endpoint that is a cost of treatment")
+    flag = parser.add_argument_group("text for a patient's sheet").add_argument
+    flag("--audience", metavar="TEXT", help="who the trial was for")
+    flag("--side-effects", metavar="TEXT", help="what its side effects were")
+    flag("--source", metavar="TEXT", help="where it was published")
     flag = parser.add_argument_group("files").add_argument
     flag("--join", metavar="FILE", help="a second file of covariates, with one row a patient")
     flag("--join-on", metavar="COL", help="the column that both files share (default: the ID)")

@@ -13,6 +13,7 @@ from dashboard.widgets import (
     data_design,
     data_endpoints,
     data_files,
+    data_names,
     data_questions,
     data_roles,
     data_rows,
@@ -22,6 +23,7 @@ from dashboard.widgets import (
 from dashboard.widgets.data_controls import Unanswered, once
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
+from dashboard.work import choices
 from engine import InputError, Trial
 from engine.data import Roles, Upload, WholeTrial
 from engine.data.building.build import arranged
@@ -30,8 +32,9 @@ from engine.data.files import trial_from
 from engine.data.tables.table import Table
 from engine.data.tables.text import without_flags
 
+DESCRIPTIONS = ("label", "unit", "audience", "side_effects", "source")  # that an example comes with
 PREVIEW_ROWS, PREVIEW_COLUMNS = 50, 100
-MORE_CHOICES = "More choices: row filters, patient ID, names of the arms and the event, decimals and dates"
+MORE_CHOICES = "More choices: row filters, patient ID, decimals and dates"
 
 
 class Places(NamedTuple):
@@ -39,15 +42,17 @@ class Places(NamedTuple):
 
     answer: DeltaGenerator
     questions: DeltaGenerator
-    doubts: DeltaGenerator
     roles: DeltaGenerator
     codes: DeltaGenerator
+    coded_names: DeltaGenerator
+    doubts: DeltaGenerator
+    covariates: DeltaGenerator
+    names: DeltaGenerator
     join: DeltaGenerator
     options: DeltaGenerator
     preview: DeltaGenerator
+    onward: DeltaGenerator
     patients: DeltaGenerator
-    covariates: DeltaGenerator
-    baseline: DeltaGenerator
 
 
 def render() -> None:
@@ -58,8 +63,8 @@ def render() -> None:
         session.send_back()
     places = Places(*(st.container() for _ in Places._fields))
     if upload is not None:
-        trial = _read_or_ask(upload, places)
-        session.set_trial(trial)
+        session.set_trial(_read_or_ask(upload, places))
+        trial = session.trial()  # with the names that were typed
     else:
         places.roles.caption(
             "These patients come from a saved analysis. To change a role, upload the file again."
@@ -118,8 +123,10 @@ def _choose_roles(table: Table, roles: Roles, preset: Roles, places: Places) -> 
             roles = data_endpoints.describe_rows(kept, roles, preset)
         else:
             roles = data_endpoints.add_columns(kept, roles, presets)
-    with places.options:
-        return data_roles.choose_names(roles, preset)
+    is_preset = (roles.time, roles.event, roles.outcome) == (preset.time, preset.event, preset.outcome)
+    if is_preset and not roles.endpoints and not roles.endpoint:
+        roles = replace(roles, event_name=roles.event_name or preset.event_name)
+    return replace(roles, **{role: getattr(preset, role) for role in DESCRIPTIONS})
 
 
 def _read(
@@ -158,23 +165,36 @@ def _preview(table: Table) -> None:
 
 def _show(trial: Trial | WholeTrial, places: Places) -> None:
     patients = data_summary.enrolment(trial)
-    has_doubts = session.upload() is not None and session.kept("data.doubts")
     with places.answer:
-        words, beside = st.columns([5, 1], vertical_alignment="center")
-        with words:
-            finding.answer(patients.headline)
+        finding.answer(patients.headline)
         finding.warn(tuple(map(without_flags, patients.warnings)))
-    button = places.doubts if has_doubts else beside  # the doubts are read first
-    if button.button("Continue to Model", type="primary", width="content" if has_doubts else "stretch"):
-        session.go("model")
+    data_names.choose(trial, places.coded_names, places.names)
+    with places.onward:
+        _continue(trial)
     with places.patients:
         if patients.table is not None:
             finding.table(patients.table)
         finding.explain(patients.detail)
         data_summary.show_steps(trial)
-        found = data_summary.observed(trial)
-    for each in found:
-        with places.baseline if each.key == "baseline" else places.patients:
+        for each in data_summary.observed(trial):
             finding.show(each)
-    with places.baseline:
-        session.link("model", "Choose the model")
+
+
+def _continue(loaded: Trial | WholeTrial) -> None:
+    """Below all that is to be checked. The usual settings need no visit to Model."""
+    space = session.workspace()
+    with session.errors_shown(), st.container(horizontal=True, vertical_alignment="center"):
+        to_results = st.button("Continue to Results", type="primary")
+        if st.button("Continue to Model"):
+            session.go("model")
+        values = space.inputs.values
+        trial, settings = choices.chosen_trial(loaded, values), choices.chosen_settings(values)
+        if space.is_fitted(trial, settings):
+            st.caption("Already fitted: the results open at once.")
+        elif space.open_key:
+            st.caption("These choices are not those of the open analysis, so the model will be fitted again.")
+        else:
+            st.caption("Results fits the model now. Model lets you change its settings first.")
+        if to_results:
+            space.run_quick_look_first(trial, settings)
+            session.go("results")

@@ -55,4 +55,4 @@ def choose(roles: Roles, preset: Roles, trial: Trial | WholeTrial) -> Roles:
                 width=400,
             )
             statements.append(f"{name}={who}" if who else name)
-    return replace(roles, strata=strata, prespecified=tuple(statements), risk_score=score)
+    return replace(roles, study=preset.study, strata=strata, prespecified=tuple(statements), risk_score=score)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import streamlit as st
@@ -204,38 +203,3 @@ def require_answers(roles: Roles) -> None:
     }
     if unanswered := [need for need, answer in needs.items() if not answer]:
         raise Unanswered(f"Check the proposed columns, and choose {listing(unanswered)}.")
-
-
-def choose_names(roles: Roles, preset: Roles) -> Roles:
-    """What results and reports call the arms and the event. A name lasts while it names the same thing."""
-    event = (roles.where, roles.time, roles.end, roles.event, roles.event_value)
-    is_preset = (roles.time, roles.event, roles.event_value) == (
-        preset.time,
-        preset.event,
-        preset.event_value,
-    )
-    boxes: dict[str, tuple[str, object, str | None, str]] = {
-        "control_name": ("the control arm", (roles.arm, roles.control), None, "As in the file")
-    }
-    if roles.treated:
-        boxes["treated_name"] = ("the treated arm", (roles.arm, roles.treated), None, "As in the file")
-    if not roles.endpoints and not roles.endpoint:
-        usual = (roles.event_name or preset.event_name) if is_preset else None
-        boxes["event_name"] = ("the event", event, usual, "Such as death")
-    if roles.competing_value:
-        competing = (event, roles.competing_value)
-        boxes["competing_name"] = (
-            "the competing event",
-            competing,
-            preset.competing_name,
-            "Such as death first",
-        )
-    names: dict[str, Any] = {}
-    for place, (role, (what, named, default, hint)) in zip(
-        st.columns(max(3, len(boxes))), boxes.items(), strict=False
-    ):
-        key = session.remembered(f"data.name.{what}.{named}", default or "")
-        names[role] = (
-            place.text_input(f"Name of {what}", placeholder=hint, max_chars=80, key=key).strip() or None
-        )
-    return replace(roles, **names)

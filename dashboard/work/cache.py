@@ -10,14 +10,20 @@ from dataclasses import asdict
 from pathlib import Path
 
 import engine
+from engine.data.renaming import digest_without_names
+from engine.version import sampler_digest
 
 MEMORY_LIMIT = 400 * 2**20
 ALWAYS_HELD = 2  # the two sides of a comparison, however large
 
 
 def fit_key(trial: engine.Trial | engine.WholeTrial, settings: engine.Settings) -> str:
-    """A digest of everything that changes the result: the data, the settings and the engine."""
-    identity = [trial.digest, asdict(settings) | {"thin": settings.stride}, engine.__version__]
+    """A digest of everything that changes the result: the data, the settings and the samplers.
+
+    Names are no part of it, but the file's is: the same patients from another file are another analysis.
+    """
+    data = [digest_without_names(trial), trial.source.get("file")]
+    identity = [data, asdict(settings) | {"thin": settings.stride}, engine.__version__, sampler_digest()]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
 
 

@@ -40,7 +40,8 @@ def covariate_names(trial: Trial | WholeTrial) -> list[str]:
 def chosen_trial(trial: Trial | WholeTrial, values: Mapping[str, Any]) -> Trial | WholeTrial:
     """Covariates keep the file's order, so that the order of clicking cannot change a result."""
     proposed = covariate_names(trial)
-    names = [column.name for column in trial.groupable if column.name in values.get(COVARIATES, proposed)]
+    wanted = {*values.get(COVARIATES, proposed), *(set(trial.always_modelled) & set(proposed))}
+    names = [column.name for column in trial.groupable if column.name in wanted]
     if values.get(COMPLETE_CASES):
         return trial.select(names, missing="drop")
     return trial if names == proposed else trial.select(names)

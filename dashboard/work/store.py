@@ -112,7 +112,11 @@ class Store:
     def put(self, key: str, fit: engine.Fit | engine.WholeFit) -> None:
         """Add or update a fit. If the disk refuses it, it stays in memory and its entry says why."""
         with self._lock:
-            self._put(self.entry(key) or _new_entry(key, fit), fit)
+            entry, known = _new_entry(key, fit), self.entry(key)
+            if known is not None:  # the arms and the endpoint may have been renamed
+                name = known.name if known.saved else entry.name
+                entry = replace(entry, name=name, created=known.created, saved=known.saved)
+            self._put(entry, fit)
 
     def add_file(self, name: str, data: bytes) -> str:
         """Save a .lens file from elsewhere. Keyed on its bytes, it can never pose as a cached fit."""

@@ -14,7 +14,7 @@ import pandas as pd
 from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
 from engine.data.ordering import crossed
 from engine.data.tables.table import Table, require_name
-from engine.data.tables.text import quote, quotes
+from engine.data.tables.text import counted, quote, quotes
 from engine.errors import InputError
 
 Record = tuple[dict[str, Any], dict[str, np.ndarray]]  # JSON values and plain arrays
@@ -79,6 +79,11 @@ class Cohort:
         """The study's column and the strata's: randomisation was separate within each combination."""
         return tuple(dict.fromkeys(filter(None, (self.study, *self.strata))))
 
+    @property
+    def always_modelled(self) -> tuple[str, ...]:
+        """The columns that the design makes covariates, whether or not they were chosen."""
+        return tuple(dict.fromkeys((*self.stratified_by, *self.prespecified)))
+
     @cached_property
     def stratum(self) -> np.ndarray:
         """(patients,) codes from 0 of the strata crossed with the study. A blank is a value of its own."""
@@ -105,15 +110,23 @@ class Cohort:
         return self.encode_table(table)
 
     def encode_table(self, table: Table) -> Encoded:
-        absent = [c.name for c in self.covariates if table.find(c.name) is None]
+        """A stratum or a study may be left out, and is then unknown."""
+        names = [covariate.name for covariate in self.covariates]
+        absent = [name for name in names if table.find(name) is None and name not in self.stratified_by]
         if absent and not any(name.startswith(f"{absent[0]} (column ") for name in table.columns):
             raise InputError(
                 f"The new patients have no column {quotes(absent, 40)}. Add a column for each of the model's "
                 "covariates, blank where a value is not known."
             )
-        encoded = [encode_new(table, c, known) for c, known in zip(self.covariates, self.x.T, strict=True)]
-        x = _stack([values for values, _ in encoded], len(table))
-        return Encoded(x, tuple(warning for _, warnings in encoded for warning in warnings))
+        x, warnings = np.full((len(table), len(names)), np.nan), []
+        for at, covariate in enumerate(self.covariates):
+            if table.find(covariate.name) or covariate.name not in self.stratified_by:
+                x[:, at], own = encode_new(table, covariate, self.x[:, at])
+                warnings += own
+        return Encoded(x, tuple(warnings))
+
+    def _sizes(self) -> str:
+        return f"{counted(len(self), 'patient')}, {counted(len(self.covariates), 'covariate')}"
 
     def _baseline_of(self, rows: np.ndarray) -> dict[str, Any]:
         """The fields that have a value for each patient, for some of them."""
@@ -128,11 +141,14 @@ class Cohort:
         """The fields that change when these covariates are in the model, with the design's own."""
         if missing not in ("keep", "drop"):
             raise InputError(f"Missing values must be 'keep' or 'drop', not {quote(missing)}.")
-        chosen = dict(self.column(name) for name in (*names, *self.stratified_by))
+        chosen = dict(self.column(name) for name in (*names, *self.always_modelled))
         source = dict(self.source)
         if "arguments" in source:
-            flags = {"--covariates": ",".join(covariate.name for covariate in chosen), "--missing": missing}
-            source["arguments"] = _with_flags(source["arguments"], flags)
+            flags = {
+                "--covariates": [",".join(covariate.name for covariate in chosen)],
+                "--missing": [missing],
+            }
+            source["arguments"] = with_flags(source["arguments"], flags)
         if by_column := source.get("column_warnings"):
             stale = {warning for warnings in by_column.values() for warning in warnings}
             source["warnings"] = [warning for warning in source["warnings"] if warning not in stale]
@@ -243,11 +259,12 @@ def _stack(columns: list[np.ndarray], rows: int) -> np.ndarray:
     return np.column_stack(columns).astype(float, copy=False) if columns else np.empty((rows, 0))
 
 
-def _with_flags(words: list[str], flags: dict[str, str]) -> list[str]:
+def with_flags(words: list[str], flags: dict[str, list[str]]) -> list[str]:
+    """Command-line arguments with some flags' values replaced."""
     kept = [
         word for at, word in enumerate(words) if word not in flags and (not at or words[at - 1] not in flags)
     ]
-    return kept + [word for pair in flags.items() for word in pair]
+    return kept + [word for flag, values in flags.items() for value in values for word in (flag, str(value))]
 
 
 def _restore(records: list[Any], values: np.ndarray, rows: int) -> tuple[tuple[Covariate, ...], np.ndarray]:

@@ -5,15 +5,17 @@ from typing import Literal
 
 import numpy as np
 
+from engine.data.quantities import is_unusual, possible_range, split_unit, usual_range
 from engine.data.tables.column import Column, find_level
 from engine.data.tables.dates import holds_dates
 from engine.data.tables.names import is_site
 from engine.data.tables.table import Table
-from engine.data.tables.text import counted, quote, quotes
+from engine.data.tables.text import counted, key_of, listing, quote, quotes
 from engine.errors import InputError
 
 MAX_LEVELS = 250  # the sampler keeps a level in one byte
 FEW_VALUES = 10
+MANY_ROWS = 20
 
 Kind = Literal["numeric", "categorical"]
 
@@ -33,6 +35,10 @@ class Covariate:
         """What to call it, such as "Age (years)"."""
         called = self.label or self.name
         return f"{called} ({self.unit})" if self.unit and f"({self.unit})" not in called else called
+
+    def possible_range(self, known: np.ndarray) -> tuple[float, float]:
+        """The least and greatest number that anyone can have, given the trial's values. May be infinite."""
+        return possible_range(f"{self.name} {self.label}", self.unit, known)
 
 
 def is_mostly_numbers(column: Column) -> bool:
@@ -76,6 +82,26 @@ def settled_numbers(column: Column) -> np.ndarray:
     return column.numbers
 
 
+def label_and_unit(table: Table, column: Column) -> tuple[str, str]:
+    """Of a numeric column, from its label or its heading, or from a column such as ADaM's AGEU."""
+    (label, unit), (stem, unit_in_name) = split_unit(column.label), split_unit(column.name)
+    beside = table.columns.get(f"{column.name}U")
+    unit_beside = beside.sample[0].lower() if beside and beside.distinct == 1 and beside.is_text else ""
+    return label or (stem if unit_in_name else ""), unit or unit_in_name or column.unit or unit_beside
+
+
+def _impossible(table: Table, covariate: Covariate, values: np.ndarray, known: np.ndarray) -> str:
+    """What is wrong, if there are values that nobody can have."""
+    low, high = covariate.possible_range(known)
+    wrong = (values < low) | (values > high)
+    if not wrong.any():
+        return ""
+    shown = listing((f"{value:g}" for value in np.unique(values[wrong])), 3)
+    where = f" in {table.locate(wrong)}" if len(table) > 1 else ""
+    limit = f"below {low:g}" if (values < low).any() else f"above {high:g}"
+    return f"{quote(covariate.name)} is {shown}{where}, and it cannot be {limit}."
+
+
 def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate, np.ndarray, list[str]]:
     """A trial's column as a covariate, with its encoded values and what the user should know of them."""
     column = table[name]
@@ -107,7 +133,14 @@ def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate
         )
     if (kind or natural_kind(column)) == "numeric":
         values = np.where(strays, np.nan, settled_numbers(column))
-        return Covariate(name, "numeric", label=column.label), values, warnings
+        label, unit = label_and_unit(table, column)
+        covariate = Covariate(name, "numeric", label=label, unit=unit)
+        if problem := _impossible(table, covariate, values, values):
+            warnings.append(
+                f"{problem} That was read as it stands. Correct the file, or read the value as missing "
+                "(--missing-value COL=V)."
+            )
+        return covariate, values, warnings
     kept = ~strays if drops_text else np.ones(len(table), bool)
     levels = (column if kept.all() else column.take(kept)).levels
     if len(levels.labels) > MAX_LEVELS:
@@ -137,8 +170,13 @@ def _encode_levels(table: Table, column: Column, covariate: Covariate) -> np.nda
 
 
 def encode_new(table: Table, covariate: Covariate, known: np.ndarray) -> tuple[np.ndarray, list[str]]:
-    """New patients' values of a covariate, with warnings where the trial's values, `known`, are no guide."""
+    """New patients' values of a covariate, with warnings where the trial's values, `known`, are no guide.
+
+    The trial's codes for missing mean the same here, and a value that nobody can have is refused.
+    """
     column, name, warnings = table[covariate.name], quote(covariate.name), []
+    if covariate.missing_codes:
+        column = column.blanked(column.keys.isin(map(key_of, covariate.missing_codes)).to_numpy())
     if covariate.kind == "categorical":
         values = _encode_levels(table, column, covariate)
     else:
@@ -150,16 +188,21 @@ def encode_new(table: Table, covariate: Covariate, known: np.ndarray) -> tuple[n
         values = settled_numbers(column)
         low, high = np.fmin.reduce(known), np.fmax.reduce(known)
         outside = (values < low) | (values > high)
+        # Many rows with only the trial's values are its own patients, of whom some must be unusual.
+        is_new = len(table) < MANY_ROWS or not np.isin(values[~np.isnan(values)], known).all()
+        if problem := _impossible(table, covariate, np.where(np.isin(values, known), np.nan, values), known):
+            raise InputError(f"{problem} Correct it, or leave it blank.")
         if outside.any():
             where = f"in {table.locate(outside)}" if len(table) > 1 else f"at {values[0]:g}"
             warnings.append(
                 f"{name} is outside the trial's range of {low:g} to {high:g} {where}. "
                 "The trial says little about such patients."
             )
-    if np.isnan(values).any() and not np.isnan(known).any():
-        where = f" in {table.locate(np.isnan(values))}" if len(table) > 1 else ""
-        warnings.append(
-            f"{name} is blank{where}, but was known for every patient in the trial. "
-            "Give its value for a dependable estimate."
-        )
+        elif is_new and (unusual := is_unusual(values, known)).any():
+            where = f"in {table.locate(unusual)}" if len(table) > 1 else f"at {values[0]:g}"
+            low, high = usual_range(known)
+            warnings.append(
+                f"{name} is unusual {where}: most of the trial's patients had {low:g} to {high:g}. "
+                "Check the value and its unit."
+            )
     return values, warnings

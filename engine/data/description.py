@@ -34,6 +34,7 @@ def _tidy(value: float) -> float:
 def _covariate(covariate: Covariate, values: np.ndarray) -> dict[str, Any]:
     known = values[~np.isnan(values)]
     facts = {"name": covariate.name, "kind": covariate.kind, "missing": len(values) - len(known)}
+    facts |= {"label": covariate.label, "unit": covariate.unit}
     if covariate.kind == "numeric":
         return facts | {"mean": _tidy(known.mean())}
     return facts | {"levels": [covariate.levels[int(level)] for level in np.unique(known)]}
@@ -75,9 +76,9 @@ def describe(trial: Trial | WholeTrial) -> dict[str, Any]:
         "excluded": all_excluded(trial),
         "warnings": all_warnings(trial),
     }
-    facts |= {
-        name: value for name in ("strata", "prespecified", "risk_score") if (value := getattr(trial, name))
-    }
+    design = ("strata", "prespecified", "risk_score", "study", "cluster")
+    facts |= {name: value for name in design if (value := getattr(trial, name))}
+    facts |= {} if trial.clusters is None else {"clusters": int(trial.clusters.max()) + 1}
     if isinstance(trial, WholeTrial):
         facts |= {"arms": list(trial.arms), "endpoints": endpoint_totals(trial)}
     return facts

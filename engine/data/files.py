@@ -9,6 +9,7 @@ import pandas as pd
 from engine.data.building.build import read_comparison
 from engine.data.building.build_whole import read_whole
 from engine.data.building.joining import join
+from engine.data.cohort import About
 from engine.data.formats import read_table
 from engine.data.roles import Roles, Upload
 from engine.data.tables.numbers import Mark
@@ -44,7 +45,8 @@ def trial_from(table: Table, roles: Roles, name: str, joined_name: str | None = 
         trial = whole.comparison() if whole.is_one_comparison else whole
     else:
         trial = Trial.from_contents(read_comparison(table, roles), roles.missing)
-    return replace(trial, source=_from_file(trial.source, name, joined_name))
+    about = About(roles.audience, roles.side_effects, roles.source)
+    return replace(trial, source=_from_file(trial.source, name, joined_name), about=about)
 
 
 def read_any_trial(
@@ -78,13 +80,16 @@ def read_patients(
 ) -> pd.DataFrame:
     """New patients, checked. Covariates take the trial's names and levels; other columns stay as text."""
     wanted = [covariate.name for covariate in trial.covariates]
-    table = read_table(Upload(name, data), Roles(sheet=sheet, decimal=decimal), wanted)
+    needed = [name for name in wanted if name not in trial.stratified_by]
+    table = read_table(Upload(name, data), Roles(sheet=sheet, decimal=decimal), needed)
     x = trial.encode_table(table).x
     frame = {
         heading: column.cells.map(spell, na_action="ignore") for heading, column in table.columns.items()
     }
     for covariate, values in zip(trial.covariates, x.T, strict=True):
+        if table.find(covariate.name) is None:
+            continue
         if covariate.kind == "categorical":
             values = np.array([*covariate.levels, None], object)[np.nan_to_num(values, nan=-1).astype(int)]
         frame[table[covariate.name].name] = pd.Series(values)
-    return pd.DataFrame(frame).rename(columns={table[heading].name: heading for heading in wanted})
+    return pd.DataFrame(frame).rename(columns={c.name: name for name in wanted if (c := table.find(name))})

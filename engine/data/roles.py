@@ -1,13 +1,40 @@
 """What the user says about a trial's file. Whatever is left unsaid is worked out, or asked for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Literal
+from typing import Any, Literal
 
 from engine.data.tables.numbers import Mark
 
 DateOrder = Literal["day-first", "month-first"]
 # What the user may answer to a doubt about the file, when no other role says it.
-CONFIRMATIONS = ("pairing", "incomplete-rows", "no-late-entry", "long-follow-up", "arm-blocks")
+CONFIRMATIONS = (
+    *("pairing", "incomplete-rows", "no-late-entry", "long-follow-up", "arm-blocks"),
+    *("all-rows", "individually-randomised", "same-allocation"),
+)
+
+
+class Stated(str):
+    """A statement "NAME=VALUE" that keeps its parts, so that signs within them cannot be misread."""
+
+    name: str
+    values: tuple[str, ...]
+
+    def __new__(cls, name: str, *values: str) -> "Stated":
+        stated = super().__new__(cls, f"{name}={','.join(values)}")
+        stated.name, stated.values = name, values
+        return stated
+
+    def __getnewargs__(self) -> Any:
+        return self.name, *self.values
+
+
+def split_statement(statement: str, is_name: Callable[[str], object]) -> tuple[str, str] | None:
+    """The parts of "NAME=VALUE", cut after the longest name that is known. Either may hold an equals sign."""
+    if isinstance(statement, Stated):
+        return (statement.name, ",".join(statement.values)) if is_name(statement.name) else None
+    cuts = [at for at, letter in enumerate(statement) if letter == "=" and is_name(statement[:at].strip())]
+    return (statement[: cuts[-1]].strip(), statement[cuts[-1] + 1 :].strip()) if cuts else None
 
 
 @dataclass(frozen=True)
@@ -65,6 +92,9 @@ class Roles:
     outcome: str | None = None  # yes or no, or measured, in place of a time and an event
     better: tuple[str, ...] = ()  # "higher" or "lower"; "NAME=lower" for one endpoint
     baseline_value: tuple[str, ...] = ()  # the column with the outcome's value at baseline, or "NAME=COL"
+    audience: str = ""  # these three are the parts of `About`
+    side_effects: str = ""
+    source: str = ""
 
     @property
     def asks_for_whole_trial(self) -> bool:
@@ -83,7 +113,7 @@ class Roles:
             if field.name in ("covariates", "numeric", "categorical", "strata"):
                 value = ",".join(value)
             for word in [value] if isinstance(value, str) else value:
-                words += [f"{flag}={word}"] if word.startswith("-") else [flag, word]
+                words += [f"{flag}={word}"] if word.startswith("-") else [flag, str(word)]
         return words
 
 

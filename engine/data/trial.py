@@ -42,7 +42,7 @@ def _column(name: object) -> str | None:
     return None if name is None else spell(name)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Trial(Cohort, HasOutcome):
     """One comparison of two arms on one endpoint: a row for each patient, in the source's order.
 
@@ -66,8 +66,8 @@ class Trial(Cohort, HasOutcome):
         Without a time, `time` is all ones and `event` is "yes", or all True for a measurement. A
         measurement stands in for log time, so `event_is_good` then means that lower is better.
     strata, study, risk_score, baseline_value
-        Names of baseline columns: see `column`. Empty when there are none. The strata and the study
-        are always covariates.
+        Names of baseline columns: see `column`. Empty when there are none. The strata, the study and
+        the prespecified columns are always covariates.
     cluster, clusters : str; (patients,) int from 0, or None
         The unit that was randomised, and each patient's.
     prespecified
@@ -218,6 +218,10 @@ class Trial(Cohort, HasOutcome):
     @classmethod
     def from_contents(cls, contents: TrialFields, missing: str) -> "Trial":
         return cls(**contents.fields).select(contents.chosen, missing)
+
+    def __repr__(self) -> str:
+        arms = f"{self.treated_label} against {self.control_label}"
+        return f"<Trial: {arms}, on {self.endpoint}; {self._sizes()}>"
 
     @property
     def endpoint(self) -> str:

@@ -23,7 +23,7 @@ from engine.data.cohort import (
 )
 from engine.data.covariate import Covariate
 from engine.data.guessing.naming import COMPETING_EVENT, THE_EVENT
-from engine.data.tables.text import quote, quotes
+from engine.data.tables.text import listing, quote, quotes
 from engine.data.trial import Trial
 from engine.errors import InputError
 
@@ -65,7 +65,7 @@ class Endpoint(HasOutcome):
         return next((a for a in range(arms) if not sizes[a] or (a and not events[0] + events[a])), None)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class WholeTrial(Cohort):
     """Arms by endpoints, with one encoding of the covariates.
 
@@ -93,6 +93,10 @@ class WholeTrial(Cohort):
     cluster: str = ""
     clusters: np.ndarray | None = None
     about: About = field(default_factory=About)
+
+    def __repr__(self) -> str:
+        arms, names = f"{listing(self.arms[1:])} against {self.arms[0]}", (e.name for e in self.endpoints)
+        return f"<WholeTrial: {arms}, on {listing(names)}; {self._sizes()}>"
 
     @property
     def arm(self) -> np.ndarray:

@@ -28,16 +28,17 @@ def fitted(tmp_path):
     return run
 
 
-def test_marking_a_covariate_as_prespecified_costs_no_refit(fitted, monkeypatch):
-    trial = small_trial()
+def test_only_what_a_model_reads_costs_a_refit(fitted, monkeypatch):
+    trial = replace(small_trial(), prespecified={"age": ""})
     first, calls, fit = fitted(trial, SETTINGS), [], engine.fit
     monkeypatch.setattr(engine, "fit", lambda *data, **options: calls.append(1) or fit(*data, **options))
-    plan = {trial.covariates[0].name: ""}
-    marked = fitted(replace(trial, prespecified=plan), SETTINGS)
-    assert (marked.trial.prespecified, first.trial.prespecified, calls) == (plan, {}, [])
+    marked = fitted(replace(trial, prespecified={"age": "lower"}, risk_score="age"), SETTINGS)
+    assert (marked.trial.prespecified, marked.trial.risk_score, calls) == ({"age": "lower"}, "age", [])
+    assert first.trial.prespecified == {"age": ""}
     assert np.array_equal(marked.effect_draws(), first.effect_draws())
-    fitted(replace(trial, time=2 * trial.time), SETTINGS)
-    assert calls == [1]
+    for count, change in enumerate([{"time": 2 * trial.time}, {"prespecified": {}}, {"strata": ("sex",)}], 1):
+        fitted(replace(trial, **change), SETTINGS)
+        assert len(calls) == count
 
 
 def test_only_a_run_of_the_usual_length_goes_on_by_itself_up_to_a_cap(fitted, monkeypatch):

@@ -37,6 +37,8 @@ def test_the_key_changes_with_everything_that_changes_the_result(monkeypatch):
     assert fit_key(replace(trial), Settings(k=2)) == fit_key(trial, usual)
     monkeypatch.setattr(engine, "__version__", "99")
     keys.append(fit_key(trial, usual))
+    monkeypatch.setattr("dashboard.work.cache.sampler_digest", lambda: "other samplers")
+    keys.append(fit_key(trial, usual))
     assert len(set(keys)) == len(keys)
 
 

@@ -1,16 +1,17 @@
 """A trial's baseline columns: those chosen for the model, and the others that patients can be grouped by."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from engine.data.building.design import Design, expectations, settle_design
+from engine.data.building.design import Design, Randomisation, by_column, settle_design
 from engine.data.covariate import Covariate, Kind, define
 from engine.data.guessing import cautions
 from engine.data.guessing.missing_codes import about_codes
 from engine.data.guessing.screening import LeftOut, Outcome, screen
-from engine.data.roles import Roles
+from engine.data.roles import Roles, split_statement
 from engine.data.tables.table import Table
 from engine.data.tables.text import quote
 from engine.errors import InputError
@@ -24,6 +25,7 @@ class BaselineColumns:
     warnings: dict[str, list[str]]  # by column, to be shown while it is in the model
     unbalanced: list[str]
     design: Design
+    about_design: list[str]  # warnings
 
 
 def _named(table: Table, parts: Sequence[str]) -> list[str]:
@@ -46,21 +48,23 @@ def _kinds(table: Table, roles: Roles) -> dict[str, Kind]:
     return kinds
 
 
-def _doubts(
-    table: Table, covariate: Covariate, values: np.ndarray, left: LeftOut | None, outcome: Outcome
-) -> list[str]:
-    name = quote(covariate.name)
-    doubts = [*table[covariate.name].warnings, *about_codes(covariate.name, table[covariate.name].numbers)]
-    if left and left.is_unsafe:
-        doubts.append(
-            f"Column {name} is in the model, though it was not proposed: {left.reason}. "
-            f"{cautions.BASELINE_ONLY}"
-        )
-    elif left and not left.is_baseline:
-        doubts.append(f"Column {name} is in the model, though it was not proposed: {left.reason}.")
-    elif sign := cautions.looks_later(covariate, values, outcome):
-        doubts.append(f"Column {name} {sign}. Was it measured after randomisation? {cautions.BASELINE_ONLY}")
-    return doubts
+def _missing_codes(table: Table, name: str, roles: Roles) -> tuple[str, ...]:
+    """Those that were stated for the column or for every column, and those that the reader took for codes."""
+    stated = (split_statement(code, table.find) or (name, code) for code in roles.missing_value)
+    own = [code for column, code in stated if table[column].name == name]
+    return tuple(dict.fromkeys([*own, *re.findall(r"-?\d+(?:\.\d+)?", table[name].codes)]))
+
+
+def _doubt(name: str, left: LeftOut | None, is_unbalanced: bool) -> list[str]:
+    """Why a column should perhaps not be in the model."""
+    if left and (left.is_unsafe or not left.is_baseline):
+        doubt = f"Column {quote(name)} is in the model, though it was not proposed: {left.reason}."
+        return [f"{doubt} {cautions.BASELINE_ONLY}" if left.is_unsafe else doubt]
+    doubt = (
+        f"Column {quote(name)} differs between the arms far more than chance allows, so the trial may not be "
+        f"randomised. Was it measured after randomisation? {cautions.BASELINE_ONLY}"
+    )
+    return [doubt] if is_unbalanced else []
 
 
 def read_baseline(
@@ -73,13 +77,13 @@ def read_baseline(
     taken = {roles.time: "time", roles.end: "end date", roles.event: "event", roles.arm: "arm"}
     taken |= {roles.otherwise: "end of follow-up", roles.outcome: "outcome", roles.cluster: "cluster"}
     kinds, chosen = _kinds(table, roles), _named(table, roles.covariates or ())
-    strata, expected = _named(table, roles.strata), expectations(table, roles.prespecified)
+    strata, expected = _named(table, roles.strata), by_column(table, roles.prespecified)
     risk_score = [table[roles.risk_score].name] if roles.risk_score else []
-    kinds |= dict.fromkeys(risk_score, "numeric")
-    study = [roles.study] if roles.study else []
+    study, first_values = [roles.study] if roles.study else [], _named(table, roles.baseline_value)
+    kinds |= dict.fromkeys(risk_score + first_values, "numeric")
     kinds |= dict.fromkeys(study, "categorical")
-    planned = [*strata, *study, *expected, *risk_score]
-    labels, units = expectations(table, roles.label), expectations(table, roles.unit)
+    planned = [*strata, *study, *expected, *risk_score, *first_values]
+    labels, units = by_column(table, roles.label), by_column(table, roles.unit)
     for name in filter(taken.__contains__, chosen + planned):
         raise InputError(
             f"Column {quote(name)} is the {taken[name]}, so it cannot be a covariate. Leave it out."
@@ -87,8 +91,13 @@ def read_baseline(
     candidates = [name for name in table.columns if name not in (*taken, roles.start, roles.id)]
     candidates = list(dict.fromkeys([*(candidates if propose else []), *chosen, *planned]))
     left_out = screen(table, candidates, outcome, known)
+    randomisation = Randomisation(table, roles, strata, outcome.arm)
+    # The user has said what these are. Studies may well differ in follow-up, outcome and allocation.
+    for name in (*study, *first_values, *(s for s in strata if s in left_out and not left_out[s].is_unsafe)):
+        left_out.pop(name, None)
     if roles.covariates is None:
         chosen = [name for name in candidates if name not in left_out]
+    chosen = list(dict.fromkeys([*chosen, *first_values]))
     columns, warnings, unbalanced = [], {}, []
     for name in candidates:
         left, asked_for = left_out.get(name), name in chosen or name in planned
@@ -105,12 +114,21 @@ def read_baseline(
             if asked_for:
                 raise
             continue  # nobody asked for this column, so it must not stop the analysis
-        covariate = replace(covariate, label=labels.get(name, covariate.label), unit=units.get(name, ""))
+        covariate = replace(
+            covariate,
+            label=labels.get(name, covariate.label),
+            unit=units.get(name, covariate.unit),
+            missing_codes=_missing_codes(table, name, roles),
+        )
         columns.append((covariate, values))
-        if name not in study and (remarks := remarks + _doubts(table, covariate, values, left, outcome)):
+        is_unbalanced = randomisation.is_unbalanced(covariate, values)
+        remarks += [*table[name].warnings, *about_codes(name, table[name].numbers)]
+        if remarks := remarks + _doubt(name, left, is_unbalanced):
             warnings[name] = remarks
-        if not left and cautions.is_unbalanced(covariate, values, outcome.arm):
+        if is_unbalanced and not left:
             unbalanced.append(name)
     reasons = {name: left.reason for name, left in left_out.items()}
-    design = settle_design(table, roles, columns, strata, expected, "".join(risk_score))
-    return BaselineColumns(chosen, tuple(columns), reasons, warnings, unbalanced, design)
+    design = settle_design(roles, randomisation.clusters, columns, strata, expected, "".join(risk_score))
+    return BaselineColumns(
+        chosen, tuple(columns), reasons, warnings, unbalanced, design, randomisation.warnings
+    )

@@ -121,7 +121,7 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Tr
     source = reading_record(table, given, follow_up, baseline) | {
         **outcome_record(follow_up),
         "excluded": excluded + follow_up.excluded,
-        "warnings": [*follow_up.table.warnings, *follow_up.warnings, *about_arms],
+        "warnings": [*follow_up.table.warnings, *follow_up.warnings, *about_arms, *baseline.about_design],
     }
     fields = {
         "time": follow_up.time,

@@ -117,6 +117,8 @@ def _warnings(each: FollowUp, name: str, patients: int) -> list[str]:
 def _endpoint(located: Located, each: FollowUp, patients: np.ndarray, size: int) -> Endpoint:
     order, labels = np.argsort(patients), arm_labels(each.roles)
     warnings = _warnings(each, located.name, size)
+    roles = each.roles
+    columns = ", ".join(filter(None, (located.key, roles.time, roles.end, roles.event, roles.outcome)))
     endpoint = Endpoint(
         located.name,
         patients[order],
@@ -128,7 +130,7 @@ def _endpoint(located: Located, each: FollowUp, patients: np.ndarray, size: int)
         each.event_name,
         each.competing_name,
         is_harm=located.is_harm,
-        source=outcome_record(each) | {"excluded": each.excluded, "warnings": warnings},
+        source=outcome_record(each) | {"excluded": each.excluded, "warnings": warnings, "read_from": columns},
         **{k: v[order] if k == "outcome" else v for k, v in outcome_fields(each).items()},
     )
     if (arm := endpoint.lacks_events(len(labels))) is not None:
@@ -191,7 +193,7 @@ def read_whole(source_table: Table, given: Roles) -> WholeTrial:
     source = reading_record(source_table, given, stated, baseline)
     source |= {
         "excluded": excluded,
-        "warnings": [*table.warnings, *cautions.about_balance(baseline.unbalanced)],
+        "warnings": [*table.warnings, *cautions.about_balance(baseline.unbalanced), *baseline.about_design],
     }
     whole = WholeTrial(
         arm_labels(roles),

@@ -10,13 +10,16 @@ import pandas as pd
 from engine.data import layouts
 from engine.data.covariate import MAX_LEVELS, Covariate
 from engine.data.guessing import guess
-from engine.data.roles import Roles
-from engine.data.tables.column import find_level
+from engine.data.guessing.later_columns import differs
+from engine.data.ordering import crossed
+from engine.data.roles import Roles, split_statement
+from engine.data.tables.column import Column, find_level
 from engine.data.tables.table import Table
 from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 DIRECTIONS = ("lower", "higher")
+FEW_CLUSTERS = 4  # in an arm
 
 
 class Design(NamedTuple):
@@ -40,26 +43,83 @@ def with_design_columns(table: Table, roles: Roles) -> Roles:
     return roles
 
 
-def _require_filled(table: Table, name: str, what: str) -> None:
+def _filled_codes(table: Table, name: str, what: str) -> np.ndarray:
     if (blank := table[name].missing).any():
         raise InputError(
             f"There is no {what} ({quote(name)}) in {table.locate(blank)}. Fill it in, or remove the row."
         )
-
-
-def _clusters(table: Table, name: str) -> np.ndarray:
-    _require_filled(table, name, "cluster")
     return pd.factorize(table[name].keys)[0].astype(np.int64)
 
 
-def expectations(table: Table, statements: Sequence[str]) -> dict[str, str]:
-    """Splits each "NAME" or "NAME=VALUE" where a column's name ends: either may hold an equals sign."""
-    expected = {}
+def _in_both_arms(groups: np.ndarray, arm: np.ndarray) -> np.ndarray:
+    """(groups,) whether each has control and treated patients."""
+    treated = np.bincount(groups, arm)
+    return (treated > 0) & (treated < np.bincount(groups))
+
+
+class Randomisation:
+    """Within which groups, and in which units, the arms were allotted."""
+
+    def __init__(self, table: Table, roles: Roles, strata: Sequence[str], arm: np.ndarray) -> None:
+        self.arm, self.warnings = arm, list[str]()
+        if roles.study:
+            self._check_studies(table[roles.study], _filled_codes(table, roles.study, "study"))
+        names = filter(None, (roles.study, *strata))
+        self.stratum = crossed([table[name].levels.index for name in names], len(table))
+        self.clusters = _filled_codes(table, roles.cluster, "cluster") if roles.cluster else None
+        if self.clusters is not None:
+            self._check_clusters(quote(roles.cluster), self.clusters)
+
+    def _check_studies(self, column: Column, codes: np.ndarray) -> None:
+        name, compared = quote(column.name), _in_both_arms(codes, self.arm)
+        if len(compared) < 2:
+            raise InputError(
+                f"Column {name} has one value, so it marks no pooled trials. Leave it out (--study)."
+            )
+        if not compared.any():
+            raise InputError(
+                f"No value of {name} has patients in both arms, so the arms cannot be compared within "
+                "studies. If whole groups were randomised, they are clusters (--cluster COL)."
+            )
+        if not compared.all():
+            self.warnings.append(
+                f"Where {name} is {quotes(column.spelled(~compared[codes]), 5)}, no control patient can be "
+                "compared with a treated one, so those patients say nothing of the effect."
+            )
+
+    def _check_clusters(self, name: str, codes: np.ndarray) -> None:
+        fewest = min(len(np.unique(codes[rows])) for rows in (self.arm, ~self.arm))
+        if fewest < 2:
+            raise InputError(
+                f"One arm lies within one value of {name}, so the treatment's effect cannot be told from "
+                "that cluster's own. Each arm needs at least two clusters."
+            )
+        if fewest < FEW_CLUSTERS:
+            self.warnings.append(f"One arm has only {fewest} clusters ({name}): the effect is little known.")
+
+    def is_unbalanced(self, covariate: Covariate, values: np.ndarray) -> bool:
+        """Whether the arms differ far beyond chance, within strata and with each cluster counted once."""
+        columns = [(values == level).astype(float) for level in range(len(covariate.levels))] or [values]
+        for column in columns:
+            arm = self.arm
+            if self.stratum.any():
+                column = column - pd.Series(column).groupby(self.stratum).transform("mean").to_numpy()
+            if self.clusters is not None:
+                means = pd.Series(column).groupby(2 * self.clusters + arm).mean()
+                column, arm = means.to_numpy(), means.index.to_numpy() % 2 == 1
+            if differs(column, arm):
+                return True
+        return False
+
+
+def by_column(table: Table, statements: Sequence[str]) -> dict[str, str]:
+    """Each "COL=VALUE", or "COL" with no value."""
+    found = {}
     for statement in statements:
-        cuts = [len(statement), *(at for at, letter in enumerate(statement) if letter == "=")]
-        cut = next((at for at in cuts if table.find(statement[:at])), min(cuts))
-        expected[table[statement[:cut]].name] = statement[cut + 1 :].strip()
-    return expected
+        parts = None if statement in table.columns else split_statement(statement, table.find)
+        name, value = parts or (statement if table.find(statement) else statement.partition("=")[0], "")
+        found[table[name].name] = value
+    return found
 
 
 def _expected(covariate: Covariate, said: str) -> str:
@@ -80,8 +140,8 @@ def _expected(covariate: Covariate, said: str) -> str:
 
 
 def settle_design(
-    table: Table,
     roles: Roles,
+    clusters: np.ndarray | None,
     columns: Sequence[tuple[Covariate, np.ndarray]],
     strata: Sequence[str],
     expected: dict[str, str],
@@ -97,7 +157,4 @@ def settle_design(
                 "Choose the grouping that randomisation used."
             )
     settled = {name: _expected(by_name[name][0], said) for name, said in expected.items()}
-    if roles.study:
-        _require_filled(table, roles.study, "study")
-    clusters = _clusters(table, roles.cluster) if roles.cluster else None
     return Design(tuple(strata), settled, risk_score, roles.study or "", roles.cluster or "", clusters)

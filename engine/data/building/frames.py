@@ -8,7 +8,7 @@ import pandas as pd
 
 from engine.data.building.build import TrialFields, read_comparison
 from engine.data.guessing import guess
-from engine.data.roles import Roles
+from engine.data.roles import Roles, Stated
 from engine.data.tables import names
 from engine.data.tables.table import Table
 from engine.data.tables.text import as_keywords, quote, quotes, spell
@@ -26,7 +26,9 @@ def spelled_pairs(stated: Mapping[str, object] | Iterable[str]) -> tuple[str, ..
     if not isinstance(stated, Mapping):
         return spelled(stated)
     pairs = stated.items()
-    return tuple(spell(name) if value in (None, "") else f"{name}={spell(value)}" for name, value in pairs)
+    return tuple(
+        spell(name) if value in (None, "") else Stated(spell(name), spell(value)) for name, value in pairs
+    )
 
 
 def read_frame(frame: pd.DataFrame, roles: Roles) -> TrialFields:

@@ -15,6 +15,8 @@ from engine.data.tables.table import Table
 from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
+THE_OUTCOME = "the outcome"  # what a measurement is called when nothing tells
+
 
 @dataclass(frozen=True, kw_only=True)
 class OutcomeColumn(FollowUp):
@@ -90,5 +92,7 @@ def outcome_fields(read: FollowUp) -> dict[str, Any]:
 
 def outcome_record(read: FollowUp) -> dict[str, Any]:
     """What an endpoint's `source` says of its outcomes."""
-    missing = {"missing_outcomes": read.missing} if isinstance(read, OutcomeColumn) else {}
-    return {"zero_time": read.zero_time} | missing
+    record: dict[str, Any] = {"zero_time": read.zero_time}
+    if isinstance(read, OutcomeColumn):
+        record |= {"outcome": read.roles.outcome, "missing_outcomes": read.missing}
+    return record
