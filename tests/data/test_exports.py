@@ -7,7 +7,6 @@ import io
 import json
 import lzma
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -16,10 +15,9 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from dashboard.cli import main
 from engine import InputError
 from engine.data.tables import limits
-from tests.data.layouts import BASE, ENTRY, EXIT, ROWS, UNTIMED, assert_patients, remedy
+from tests.data.layouts import BASE, ENTRY, EXIT, ROWS, UNTIMED, assert_patients
 from tests.data.trials import (
     CSV,
     FORMATS,
@@ -31,24 +29,6 @@ from tests.data.trials import (
     statistical,
     workbook,
 )
-
-EXPORTS = Path(__file__).parent / "exports"
-CASES = json.loads((EXPORTS / "cases.json").read_bytes())
-
-
-@pytest.mark.parametrize("case", CASES, ids=[case["file"] for case in CASES])
-def test_the_sample_exports(case, capsys):
-    words = ["inspect", str(EXPORTS / case["file"]), *case["flags"], "--json"]
-    if main(words) and case["may_ask"]:
-        answer = remedy(capsys.readouterr().err)
-        main([*words, *(f"--{role}={value}" for role, value in answer.items())])
-    facts = json.loads(capsys.readouterr().out)
-    arms = [facts["control"], facts["treated"]]
-    assert [[arm["patients"], arm["events"]] for arm in arms] == [case["control"], case["treated"]]
-    assert sum(arm["total_time"] for arm in arms) == pytest.approx(case["total_time"])
-    missing = {covariate["name"]: covariate["missing"] for covariate in facts["covariates"]}
-    assert not set(missing) & set(case.get("not_covariates", ()))
-    assert case.get("missing", {}).items() <= missing.items()
 
 
 def zipped(parts):
@@ -131,19 +111,57 @@ def test_r_files(tmp_path):
         read(r_file(tmp_path, "write_rds", np.arange(3)))
 
 
-def test_r_dates_are_dates():
+def r_frame(frame, attributes, encoding="utf-8"):
+    """An .rds with these attributes on its columns."""
     from rdata import conversion, unparser
 
-    days = {k: (v - pd.Timestamp("1970-01-01")).dt.days * 1.0 for k, v in (("a", ENTRY), ("b", EXIT))}
-    data = conversion.convert_python_to_r_data(
-        UNTIMED.drop(columns="id").astype({"arm": "category"}).assign(**days)
-    )
-    for column in data.object.value[-2:]:
-        column.attributes = conversion.to_r.ConverterFromPythonToR().convert_to_r_attributes(
-            {"class": "Date"}
+    data = conversion.convert_python_to_r_data(frame.drop(columns="id").astype({"arm": "category"}))
+    data.extra.encoding = encoding
+    for name, column in zip(frame.columns.drop("id"), data.object.value, strict=True):
+        if name in attributes:
+            converter = conversion.to_r.ConverterFromPythonToR()
+            column.attributes = converter.convert_to_r_attributes(attributes[name])
+            column.info.attributes = column.info.object = True
+    return unparser.unparse_data(data, file_type="rds")
+
+
+def test_r_s_long_integers_and_haven_s_missing_values():
+    platelets = np.where(ROWS == 0, np.iinfo("int64").min, 250_000 - 7_001 * (ROWS * 7 % 50))
+    frame = BASE.assign(count64=platelets.astype("int64").view(float), a=ROWS % 9 * 1.0, b=ROWS % 7 * 1.0)
+    attributes = {
+        "count64": {"class": "integer64"},
+        "a": {"class": "haven_labelled_spss", "na_values": np.array([7.0, 8.0])},
+        "b": {"class": "haven_labelled_spss", "na_range": np.array([5.0, np.inf])},
+    }
+    trial = read(r_frame(frame, attributes), covariates=tuple(attributes))
+    expected = [np.where(ROWS == 0, np.nan, platelets), frame.a.mask(frame.a > 6), frame.b.mask(frame.b > 4)]
+    np.testing.assert_array_equal(trial.x.T, expected)
+
+
+@pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Los_Angeles", "Asia/Tokyo"])
+def test_r_s_moments_are_in_their_own_time_zone(zone):
+    start = ENTRY.dt.tz_localize(zone).map(pd.Timestamp.timestamp)
+    frame = UNTIMED.assign(a=start, b=(EXIT - pd.Timestamp("1970-01-01")).dt.days * 1.0)
+    content = r_frame(frame, {"a": {"class": "POSIXct", "tzone": zone}, "b": {"class": "Date"}})
+    assert_patients(read(content, start="a", end="b"))
+
+
+@pytest.mark.parametrize(("declared", "stated"), [("CP1251", None), ("UTF-8", None), ("CP1252", "cp1251")])
+def test_r_s_text_in_a_code_page(declared, stated):
+    cities = {"J" * 6: "Москва", "K" * 11: "Новосибирск", "Q" * 12: "Екатеринбург"}
+    content = r_frame(BASE.assign(city=pd.Categorical(np.resize(list(cities), len(BASE)))), {}, declared)
+    for stand_in, city in cities.items():  # the four bytes before a string's length hold its flags
+        length = len(city).to_bytes(4)
+        at = content.index(length + stand_in.encode())
+        content = (
+            content[: at - 4] + b"\0\0\0\x09" + length + city.encode("cp1251") + content[at + 4 + len(city) :]
         )
-        column.info.attributes = column.info.object = True
-    content = unparser.unparse_data(data, file_type="rds")
+    assert set(read(content, encoding=stated).column("city")[0].levels) == set(cities.values())
+
+
+def test_r_dates_are_dates():
+    days = {k: (v - pd.Timestamp("1970-01-01")).dt.days * 1.0 for k, v in (("a", ENTRY), ("b", EXIT))}
+    content = r_frame(UNTIMED.assign(**days), {name: {"class": "Date"} for name in days})
     assert_patients(read(content, start="a", end="b"))
     with pytest.raises(InputError, match="holds dates"):
         read(content, time="b")

@@ -38,10 +38,11 @@ def test_the_json_has_the_promised_keys(inspect, trial_file):
         arm = TRIAL[TRIAL.arm == label]
         totals = {"patients": 30, "events": arm.status.sum(), "total_time": pytest.approx(arm.time.sum())}
         assert facts[role] == {"label": label} | totals
-    assert facts["covariates"] == [
+    covariates = [
         {"name": "urea", "kind": "numeric", "missing": 3, "mean": pytest.approx(TRIAL.urea.mean())},
         {"name": "city", "kind": "categorical", "missing": 0, "levels": ["Besançon", "Malmö", "Zürich"]},
     ]
+    assert facts["covariates"] == [covariate | {"label": "", "unit": ""} for covariate in covariates]
     assert (facts["patients"], facts["excluded"], facts["warnings"]) == (60, [], [])
     assert "trial.csv" not in json.dumps(facts)
 

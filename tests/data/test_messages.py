@@ -180,7 +180,7 @@ def test_the_rows_are_limited_in_every_format(kind, monkeypatch):
 
 def test_a_huge_or_absent_file_is_refused_unread(tmp_path):
     path = tmp_path / "huge.csv"
-    with pytest.raises(InputError, match="no such file"):
+    with pytest.raises(InputError, match=r"Cannot read .*huge\.csv"):
         open_file(path)
     with path.open("wb") as sparse:
         sparse.truncate(201 * 2**20)
@@ -214,7 +214,8 @@ WARNINGS = [
     ("not proposed: constant", TRIAL.assign(z=1), {"covariates": ("z",)}),
     ("'age' has 999 for 2 patients", changed("age", {1: 999, 2: 999}), {}),
     ("'age' has -9 for 1 patient", changed("age", {1: -9}), {}),
-    ("except for '<5' in row 3: read as missing", changed("urea", {3: "<5", 4: "n/a"}), {}),
+    ("except for '<5' in row 3: kept", changed("urea", {3: "<5", 4: "n/a"}), {}),
+    ("except for 'high' in row 3: read as missing", changed("urea", {3: "high"}), {}),
     ("mixes numbers with text such as '4+'", TRIAL.assign(nodes=["1", "2", "3", "4+", "2"] * 12), {}),
     ("are now 'age (column 5)' and 'age (column 6)'", CSV.replace("urea", "age"), {}),
     ("1 line had fewer values", "\n".join([*LINES[:9], LINES[9].rpartition(",")[0], *LINES[10:]]), {}),

@@ -176,7 +176,7 @@ def test_kinds_can_be_overridden():
 
 
 def test_a_few_words_do_not_make_a_factor_of_measurements():
-    covariate, values = read(changed("urea", {1: "<5", 2: "haemolysed", 3: "n/a"})).column("urea")
+    covariate, values = read(changed("urea", {1: "low", 2: "haemolysed", 3: "n/a"})).column("urea")
     assert covariate.kind == "numeric"
     np.testing.assert_array_equal(values, TRIAL.urea.mask(ROWS < 3))
 

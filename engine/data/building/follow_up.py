@@ -10,15 +10,16 @@ from engine.data import layouts
 from engine.data.building import times
 from engine.data.guessing import follow_up_doubts as doubts
 from engine.data.guessing import guess, naming, outcome
+from engine.data.guessing.designs import check_design
 from engine.data.guessing.doubts import Doubt
 from engine.data.guessing.event_column import check_blanks, event_column, holds_moments
 from engine.data.guessing.missing_codes import about_codes
-from engine.data.guessing.repeated_rows import check_one_row_each
+from engine.data.guessing.repeated_rows import check_one_row_each, settle_repeats
 from engine.data.guessing.screening import Outcome
-from engine.data.layouts import intervals
+from engine.data.layouts import intervals, measurements
 from engine.data.roles import Roles
 from engine.data.tables.table import Table
-from engine.data.tables.text import name_key, natural_order, quote, quotes, spell
+from engine.data.tables.text import counted, name_key, natural_order, quote, quotes, spell
 from engine.errors import InputError
 
 
@@ -197,10 +198,12 @@ def _about_columns(table: Table, given: Roles, roles: Roles) -> list[str]:
 
 def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp:
     """`strict` is for a frame: its rows are taken to be patients, and none may lack an arm, time or event."""
+    table = (measurements.read(table, given) or table) if strict else table
     roles = _settle_columns(table, given, strict)
+    has_layout = not strict and layouts.patient_column(table, roles) is not None
+    roles = settle_repeats(table, roles, has_layout)
     roles = replace(roles, blank_event="unknown") if strict else roles
     if not strict:
-        has_layout = layouts.patient_column(table, roles) is not None
         if not has_layout:
             check_one_row_each(table, roles.id)
         doubts.check_pairing(table, roles)
@@ -217,13 +220,22 @@ def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp
     compared = outcome.rows_with(arms, roles.control + roles.treated + roles.compare)
     rows.leave_out(~compared, f"in another arm: {quotes(arms.take(~compared).levels.labels)}")
     time = times.read_times(rows.table, roles)
+    notes = []
+    if roles.followed_to:
+        ended = outcome.rows_with(rows.events, roles.event_value + roles.competing_value)
+        blanks = np.isnan(time).sum()
+        time = times.with_fixed_end(rows.table, roles, time, ~ended & ~rows.events.missing)
+        notes.append(
+            f"Follow-up ends at {f'{roles.followed_to} {roles.time_unit}'.strip()} for the "
+            f"{counted(blanks - np.isnan(time).sum(), 'patient')} with no event and no time."
+        )
     rows.require(np.isnan(time), "time", roles.time, roles.start, roles.end, roles.otherwise)
-    time, notes = time[~np.isnan(time)], []
+    time = time[~np.isnan(time)]
     if not strict:
         doubts.check_late_entry(rows.table, roles)
         ended = outcome.rows_with(rows.events, roles.event_value + roles.competing_value)
         doubts.check_placeholders(roles, time, ended)
-        notes = check_blanks(rows.table, roles, ~ended)
+        notes += check_blanks(rows.table, roles, ~ended)
         doubts.check_event_times(rows.table, roles, time, outcome.rows_with(rows.events, roles.event_value))
     time = time[~rows.events.missing]
     rows.require(rows.events.missing, "event status", roles.event)
@@ -251,6 +263,8 @@ def read_follow_up(table: Table, given: Roles, strict: bool = False) -> FollowUp
         said = naming.outcome_name(roles.event_value) or said
     zero_time = float(positive.min()) if zero_warnings else None
     kept = rows.table.noting(*notes)
+    if not strict:
+        check_design(kept, roles, Outcome(positive, event, arm > 0, competing))
     return FollowUp(
         table, kept, roles, arm, positive, event, competing, said, zero_time, rows.excluded, warnings
     )

@@ -80,9 +80,42 @@ def _stated(table: Table, roles: Roles) -> np.ndarray:
     return _first_known(*(_durations(table, column, roles.time_unit) for column in columns))
 
 
+def tied(time: np.ndarray) -> np.ndarray:
+    """Times that differ only by floating-point error become one, with the tolerance of R's `aeqSurv`.
+
+    It is relative to the median time, not the mean, so that one absurd entry cannot tie the rest.
+    """
+    known = np.isfinite(time)
+    different = np.unique(np.append(time[known], 0.0))
+    close = np.diff(different) <= np.sqrt(np.finfo(float).eps) * np.median(np.abs(different))
+    if not close.any():
+        return time
+    group = np.append(0, np.cumsum(~close))
+    shared = different[np.append(True, ~close)]
+    several = np.bincount(group) > 1
+    shared[several] = [float(f"{value:.12g}") for value in shared[several]]  # 12, not 11.999999999999996
+    shared[group[different == 0]] = 0
+    return np.where(known, shared[group[np.searchsorted(different, np.where(known, time, 0))]], time)
+
+
+def with_fixed_end(table: Table, roles: Roles, time: np.ndarray, is_censored: np.ndarray) -> np.ndarray:
+    """Those with no event and no time were followed to `roles.followed_to`."""
+    end = Column.from_series("", pd.Series([roles.followed_to])).numbers[0]
+    if not 0 < end < np.inf:
+        raise InputError(
+            f"Follow-up must end at a positive number, not {quote(roles.followed_to)} (--followed-to N)."
+        )
+    if (later := (time > end) & ~is_censored).any():
+        raise InputError(
+            f"Follow-up cannot have ended at {end:g}: there are events up to {time[later].max():g}, in "
+            f"{table.locate(later)}. Give the end in the time's own unit (--followed-to N)."
+        )
+    return np.where(np.isnan(time) & is_censored, end, time)
+
+
 def read_times(table: Table, roles: Roles) -> np.ndarray:
     """Each row's time, NaN where it is missing."""
-    time = _stated(table, roles) if roles.time else _between(table, roles)
+    time = tied(_stated(table, roles) if roles.time else _between(table, roles))
     negative = time < 0
     if negative.any():
         what = (

@@ -55,7 +55,8 @@ def open_file(path: str | Path) -> Upload:
         check_bytes(path.name, path.stat().st_size)
         return Upload(path.name, path.read_bytes())
     except OSError as error:
-        raise InputError(f"Cannot read '{path}': {(error.strerror or 'failed').lower()}.") from error
+        why = "no such file" if isinstance(error, FileNotFoundError) else (error.strerror or "failed").lower()
+        raise InputError(f"Cannot read '{path}': {why}.") from error
 
 
 def _unpacked(upload: Upload, part: str | None) -> tuple[Upload, str | None]:
@@ -98,7 +99,7 @@ def _read(
     if statistical.recognises(upload):
         return statistical.read(upload, encoding), ""
     if r_data.recognises(upload):
-        return r_data.read(upload, sheet, wanted), ""
+        return r_data.read(upload, sheet, wanted, encoding), ""
     if dataset_json.recognises(upload):
         return dataset_json.read(upload, encoding), ""
     if upload.data[257:262] == b"ustar":

@@ -21,6 +21,12 @@ _HEAD_ROWS = 200
 _CHUNK_CELLS = 200_000
 _VALUE = re.compile(r"[-+<>]?[\d.,][\d.,:/ +-]*(?:[eE][-+]?\d+)?|NA|NaN|N/A|n/a")
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+_SUBTOTAL = (
+    r"(?:.*[ (])?(?:(?:sub-? ?|sous-)?tota(?:ls?|le|al)|sum|mean|median[ae]?|average|avg|(?:zwischen)?summe"
+    r"|gesamt|mittelwert|ergebnis|moyenne|m[eé]dia|promedio|gemiddelde|итого|среднее|[合小][计計]|平均)"
+    r"(?:[ :.()].*)?"
+)
+_SPREAD = r"s\.?d\.?|se|sem|st(?:d|andard)?\.? ?dev\w*|min\w*|max\w*|range|iqr|n|count"
 
 
 class Row(NamedTuple):
@@ -144,6 +150,29 @@ def _collect(
     return pd.concat(chunks, ignore_index=True), lines, short
 
 
+def _is_unlike(cells: pd.Series, rows: np.ndarray) -> np.ndarray:
+    """Which of some rows have a blank, a word or a fraction in a column where no other row has."""
+    text = cells.map(spell).astype("str")
+    kinds = [text == "", text.str.contains("^[^0-9]+$"), text.str.fullmatch(r"\d+[.,]\d+")]
+    return np.any([kind[rows] & ~kind[~rows].any() for kind in kinds], axis=0)
+
+
+def _subtotals(frame: pd.DataFrame) -> np.ndarray:
+    """Rows headed "Mean" or "Drug total" that are unlike the patients': "Total" may be a kind of surgery."""
+    found = np.zeros(len(frame), bool)
+    for position in range(min(3, frame.shape[1])):
+        text = frame.iloc[:, position].astype("str").str.strip()
+        rows = text.str.fullmatch(_SUBTOTAL, case=False).to_numpy(bool, copy=True)
+        if not rows.any():
+            continue
+        spread = text.str.fullmatch(_SPREAD, case=False).to_numpy(bool)
+        for _ in range(5):  # "SD" and "Max" may be people, unless they stand beside a mean
+            rows |= spread & (np.roll(rows, 1) | np.roll(rows, -1))
+        if rows.mean() < 0.3 and np.any([_is_unlike(c, rows) for _, c in frame.items()], axis=0).all():
+            found |= rows
+    return found
+
+
 def _column_names(header: Sequence[Any], sample: list[Sequence[Any]], is_text: bool) -> list[str]:
     names = [spell(cell).strip("\ufeff") for cell in header]
     names[0] = re.sub(r"^#(?=[^\W\d])", "", names[0])  # as NumPy and awk scripts write a header
@@ -184,6 +213,10 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
     frame, lines, short = _collect(name, body, len(names), typed=sheet is not None)
     if open_ended and short == lines[-1:]:
         raise InputError(f"{quote(name)} stops in the middle of line {lines[-1]}: the file is cut off.")
+    if (subtotals := _subtotals(frame)).any():
+        skipped += np.array(lines)[subtotals].tolist()
+        frame, lines = frame[~subtotals], np.array(lines)[~subtotals].tolist()
+        short = sorted(set(short) - set(skipped))
     frame.columns = pd.Index([text or f"column {at + 1}" for at, text in enumerate(names)])
     table = Table.from_frame(frame)
     unnamed = [heading for heading, text in zip(frame.columns, names, strict=True) if not text]

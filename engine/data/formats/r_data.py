@@ -1,14 +1,15 @@
 """R's .rds and .RData. The file is only parsed: nothing in it is evaluated."""
 
 import re
-import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from engine.data.formats.encodings import check_encoding, code_page, encoding_note
 from engine.data.formats.stored_dates import written_out
 from engine.data.formats.workbook import only_fitting
 from engine.data.roles import Upload
@@ -19,6 +20,7 @@ from engine.errors import InputError
 
 _START = re.compile(rb"(RD[XAB][23]\r?\n)?(X\n\0\0\0[\x02\x03]|B\n[\x02\x03]\0\0\0|A\r?\n[23]\r?\n\d)")
 _SECONDS_IN = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
+_LATIN1, _UTF8 = 4, 8  # bits of a string's flags
 
 RObject = Any  # rdata's, which is imported only when an R file is read
 
@@ -32,12 +34,37 @@ def _resolved(item: RObject) -> RObject:
 
 
 def _text(char: RObject) -> str | None:
-    if char.value is None:
-        return None
+    return None if char.value is None else str(char.value.decode(errors="replace"))
+
+
+def _strings_within(top: RObject) -> Iterator[RObject]:
+    waiting = [top]
+    while waiting:
+        item = waiting.pop()
+        if item.info.type.name == "CHAR":
+            yield item
+        inner = item.value if isinstance(item.value, list | tuple) else [item.value]
+        waiting += [part for part in (*inner, item.attributes, item.tag) if hasattr(part, "info")]
+
+
+def _recode(top: RObject, encoding: str | None) -> tuple[str, ...]:
+    """Puts all text into UTF-8. R marks a string as Latin-1 or UTF-8, or leaves it in the file's encoding."""
+    unmarked = {}
+    for char in {id(char): char for char in _strings_within(top)}.values():
+        if char.value and not char.value.isascii() and not char.info.gp & _UTF8:
+            if char.info.gp & _LATIN1:
+                char.value = char.value.decode("cp1252", "replace").encode()
+            else:
+                unmarked[id(char)] = char
+    raw, notes = b"\n".join({char.value: None for char in unmarked.values()}), []
     try:
-        return str(char.value.decode())
-    except UnicodeError:
-        return str(char.value.decode("cp1252", "replace"))
+        raw.decode(page := encoding or "utf-8")
+    except (UnicodeError, LookupError):
+        page = code_page(raw)
+        notes.append(encoding_note(raw.decode(page, "replace"), page))
+    for char in unmarked.values():
+        char.value = char.value.decode(page, "replace").encode()
+    return tuple(notes)
 
 
 def _pairs(item: RObject) -> Iterator[tuple[str, RObject]]:
@@ -55,8 +82,20 @@ def _strings(attributes: dict[str, RObject], name: str) -> list[str]:
 def _values(item: RObject) -> pd.Series:
     if item.info.type.name == "STR":
         return pd.Series(list(map(_text, item.value)), dtype="str")
+    if "integer64" in _strings(dict(_pairs(item.attributes)), "class"):  # bit64 keeps them in a double's bits
+        whole = np.ma.getdata(item.value).astype("float64").view("int64")
+        return pd.Series(whole, dtype="Int64").mask(whole == np.iinfo("int64").min)
     numbers = pd.Series(np.ma.filled(np.ma.asarray(item.value).astype(float), np.nan).ravel(order="F"))
     return numbers.map({0.0: "FALSE", 1.0: "TRUE"}) if item.info.type.name == "LGL" else numbers
+
+
+def _by_local_clock(seconds: pd.Series, zone: str) -> pd.Series:
+    """Midnight in Berlin is the day before in UTC, which R counts from."""
+    moments = pd.to_datetime(seconds.where(seconds.abs() < 9e9).round(), unit="s", utc=True)
+    with suppress(KeyError, ValueError):  # R too takes a zone that it does not know for UTC
+        ahead = moments.dt.tz_convert(zone).dt.tz_localize(None) - moments.dt.tz_localize(None)
+        return seconds + ahead.dt.total_seconds().fillna(0)
+    return seconds
 
 
 def _cells(name: str, item: RObject, rows: int) -> dict[str, pd.Series]:
@@ -72,6 +111,12 @@ def _cells(name: str, item: RObject, rows: int) -> dict[str, pd.Series]:
             f"{name} {part}": values[at * rows :][:rows].reset_index(drop=True)
             for at, part in enumerate(parts)
         }
+    if "na_values" in attributes:  # SPSS's codes for missing, as haven keeps them
+        values = values.mask(values.isin(_values(attributes["na_values"])))
+    if "na_range" in attributes:
+        values = values.mask(values.between(*_values(attributes["na_range"])))
+    if "POSIXct" in classes and (zone := "".join(_strings(attributes, "tzone")[:1])):
+        values = _by_local_clock(values, zone)
     if "factor" in classes:
         codes, levels = values.fillna(0).to_numpy(int) - 1, _strings(attributes, "levels")
         values = pd.Series(pd.Categorical.from_codes(codes, levels, "ordered" in classes))
@@ -128,13 +173,13 @@ def _parsed(upload: Upload) -> RObject:
     expanders = {
         k: bounded(v) if k.startswith(b"compact") else v for k, v in parser.DEFAULT_ALTREP_MAP.items()
     }
-    with warnings.catch_warnings(action="ignore"):
-        return parser.parse_data(upload.data, altrep_constructor_dict=expanders).object
+    data = upload.data.partition(b"\n")[2] if upload.data.startswith(b"RD") else upload.data
+    # Told that it has the body of an .rds, which a workspace is after its first line, rdata does not warn.
+    return parser.parse_data(data, altrep_constructor_dict=expanders, extension=".rds")
 
 
-def _frames(upload: Upload) -> dict[str, RObject]:
+def _frames(top: RObject) -> dict[str, RObject]:
     """A file's data frames, by name: alone, in a workspace or in a list."""
-    top = _parsed(upload)
     named = dict(_pairs(top)) or {"": top}
     for item in list(named.values()):
         attributes = dict(_pairs(item.attributes))
@@ -147,9 +192,13 @@ def _frames(upload: Upload) -> dict[str, RObject]:
     }
 
 
-def tables(upload: Upload) -> dict[str, Table]:
+def tables(upload: Upload, encoding: str | None = None) -> dict[str, Table]:
+    check_encoding(encoding or "utf-8")
     try:
-        found = {name: _table(upload.name, frame) for name, frame in _frames(upload).items() if frame.value}
+        parsed = _parsed(upload)
+        notes = _recode(parsed.object, encoding or parsed.extra.encoding)
+        frames = _frames(parsed.object).items()
+        found = {name: _table(upload.name, frame).noting(*notes) for name, frame in frames if frame.value}
     except InputError:
         raise
     except Exception as error:  # the parser raises many kinds
@@ -161,8 +210,8 @@ def tables(upload: Upload) -> dict[str, Table]:
     return {name: replace(table, sheet=name if len(found) > 1 else None) for name, table in found.items()}
 
 
-def read(upload: Upload, part: str | None, wanted: Sequence[str]) -> Table:
-    found = tables(upload)
+def read(upload: Upload, part: str | None, wanted: Sequence[str], encoding: str | None) -> Table:
+    found = tables(upload, encoding)
     if len(found) == 1:
         return next(iter(found.values()))
     if part is None:

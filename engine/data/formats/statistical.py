@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -39,8 +38,7 @@ def recognises(upload: Upload) -> bool:
 def read(upload: Upload, encoding: str | None) -> Table:
     kind, reader = _format(upload) or ("", "")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            table = _read_labelled(upload, kind, reader, encoding) if reader else parquet.read(upload)
+        table = _read_labelled(upload, kind, reader, encoding) if reader else parquet.read(upload)
     except InputError:
         raise
     except Exception as error:  # the libraries raise many kinds

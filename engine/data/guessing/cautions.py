@@ -1,26 +1,9 @@
 """Signs that a trial's data are not what the model takes them for."""
 
-import numpy as np
-
-from engine.data.covariate import Covariate
-from engine.data.guessing.later_columns import differs
 from engine.data.guessing.screening import Outcome
 from engine.data.tables.text import quote, quotes
 
 BASELINE_ONLY = "Only values known at randomisation belong among the covariates."
-
-
-def is_unbalanced(covariate: Covariate, values: np.ndarray, arm: np.ndarray) -> bool:
-    if covariate.kind == "numeric":
-        return differs(values, arm)
-    return any(differs((values == level).astype(float), arm) for level in range(len(covariate.levels)))
-
-
-def looks_later(covariate: Covariate, values: np.ndarray, outcome: Outcome) -> str | None:
-    """Why the data suggest that a column was measured after randomisation, if they do."""
-    if is_unbalanced(covariate, values, outcome.arm):
-        return "differs between the arms far more than chance allows, so the trial may not be randomised"
-    return None
 
 
 def about_balance(unbalanced: list[str]) -> list[str]:

@@ -1,10 +1,10 @@
 """A doubt about a file that only its owner can settle."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 from engine.data.roles import Roles
+from engine.data.tables.text import command_line
 from engine.errors import InputError
 
 Answer = dict[str, Any]  # roles, by name
@@ -15,7 +15,9 @@ class Doubt(InputError):
 
     def __init__(self, problem: str, answers: dict[str, Answer]) -> None:
         self.problem, self.answers = problem, answers
-        remedies = [f"{label} ({_flags(answer)})." for label, answer in answers.items()]
+        remedies = [
+            f"{label} ({command_line(Roles(**answer).words())})." for label, answer in answers.items()
+        ]
         others = [f"Or {remedy[0].lower()}{remedy[1:]}" for remedy in remedies[1:]]
         super().__init__(" ".join([problem, *remedies[:1], *others]))
 
@@ -25,10 +27,3 @@ class Doubt(InputError):
             role: getattr(roles, role) + more for role, more in answer.items() if isinstance(more, tuple)
         }
         return replace(roles, **answer | added)
-
-
-def _flags(answer: Answer) -> str:
-    """In double quotes, which Windows's shells take too."""
-    return " ".join(
-        word if re.fullmatch(r"[\w.=-]+", word) else f'"{word}"' for word in Roles(**answer).words()
-    )

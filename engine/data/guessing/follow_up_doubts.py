@@ -22,11 +22,60 @@ from engine.errors import InputError
 LONGEST_YEARS = 100
 
 
+def _cutoff(column: Column) -> float | None:
+    return names.cutoff(column.name) or names.cutoff(column.label)
+
+
+def _same_day(first: float | None, second: float | None) -> bool:
+    return bool(first and second and abs(first - second) <= 0.1 * first + 1)
+
+
+def _last_day(time: Column, roles: Roles) -> float | None:
+    """The day at which a time stops: by its name, or because many patients' times end there."""
+    longest = np.fmax.reduce(time.numbers)
+    unit = names.unit_called(roles.time_unit or "") or names.unit_within(time.name)
+    if np.mean(time.numbers == longest) < 0.2:
+        return _cutoff(time)
+    return _cutoff(time) or (float(longest * DAYS_IN[unit or "days"]) if unit or longest >= 14 else None)
+
+
+def _stops_with(time: Column, event: Column, other: Column) -> bool:
+    """Whether `other` is the event, less those that came after the time stops."""
+    if other.distinct != 2 or event.distinct != 2 or not names.may_be_event(other.name):
+        return False
+    last, differs = time.numbers == np.fmax.reduce(time.numbers), event.levels.index != other.levels.index
+    is_quiet = (other.levels.index[last] == 1).sum() < differs.sum()
+    return bool(
+        differs.sum() >= 3 and last[differs].all() and (event.levels.index[differs] == 1).all() and is_quiet
+    )
+
+
+def _check_cutoffs(table: Table, roles: Roles, time: Column, event: Column) -> None:
+    """A time that stops at day 28, with an event that was counted to day 90."""
+    stops, counts_to = _last_day(time, roles), _cutoff(event)
+    others = [c for c in table.columns.values() if c.name not in (time.name, event.name, roles.arm)]
+    events = [c for c in others if _stops_with(time, event, c)]
+    if _same_day(stops, counts_to) or not (events or (stops and counts_to)):
+        return
+    kin = [c for c in others if c.distinct == event.distinct and names.may_be_event(c.name)]
+    events = [c for c in kin if _same_day(stops, _cutoff(c))] or events
+    times = [c for c in pairing.follow_up_columns(table) if _same_day(counts_to, _last_day(c, roles))]
+    answers: dict[str, Answer] = {f"Use {quote(c.name)} as the event": {"event": c.name} for c in events[:2]}
+    answers |= {f"Use {quote(c.name)} as the time": {"time": c.name} for c in times[:2]}
+    raise Doubt(
+        f"The time {quote(time.name)} and the event {quote(event.name)} seem to stop on different days"
+        + (f", {stops:.0f} and {counts_to:.0f}" if stops and counts_to else "")
+        + ". A time with another endpoint's event gives wrong results.",
+        answers | {"Keep both: they belong together": {"confirm": ("pairing",)}},
+    )
+
+
 def check_pairing(table: Table, roles: Roles) -> None:
     """A time with another endpoint's event, as progression-free days with the status for death."""
     if not roles.time or "pairing" in roles.confirm:
         return
     time, event = table[roles.time], table[roles.event]
+    _check_cutoffs(table, roles, time, event)
     own = guess.event_column(table, time.name)
     if not own.certain or own.likely == event.name or table[own.likely].splits_as(event.levels.index):
         return
@@ -76,6 +125,14 @@ def check_late_entry(table: Table, roles: Roles) -> None:
             )
 
 
+def _is_on_scale(column: Column, time: Column) -> bool:
+    """Whether a column's values could be the time of later contacts, or of earlier events."""
+    if time.missing.all():
+        return True
+    low, high = (np.fmax.reduce(c.numbers) for c in (time, column))
+    return bool(high < 20 * low or names.has_word(column.name, r"last\w*|fu|follow\w*|cens\w*"))
+
+
 def _other_ends(table: Table, roles: Roles) -> list[tuple[Column, np.ndarray]]:
     """Other columns that could end follow-up, each with the times that it would give."""
     found = []
@@ -84,6 +141,7 @@ def _other_ends(table: Table, roles: Roles) -> list[tuple[Column, np.ndarray]]:
             continue
         if roles.time:
             could = column.is_measured and column.distinct > 2 and names.may_end_follow_up(column.name)
+            could = could and _is_on_scale(column, table[roles.time])
         else:
             could = are_dates([column]) and (holds_dates(column) or not holds_dates(table[roles.end]))
         try:
@@ -172,12 +230,24 @@ def other_end_answers(
     table: Table, roles: Roles, lacking: np.ndarray, event: np.ndarray
 ) -> dict[str, Answer]:
     """The columns that would give a time to the rows that have none."""
-    if roles.otherwise:
-        return {}
     filling = [c for c, other in _other_ends(table, roles) if np.isfinite(other[lacking]).mean() > 0.8]
-    pairs = [(roles.time or roles.end or "", column.name) for column in filling[:3]]
+    pairs = [(roles.time or roles.end or "", column.name) for column in filling[:3] if not roles.otherwise]
     are_events = event[lacking].mean() > 0.5  # then the other column is the event's own, and goes first
-    return dict(_this_else_that(roles, *(pair[::-1] if are_events else pair)) for pair in pairs)
+    answers = dict(_this_else_that(roles, *(pair[::-1] if are_events else pair)) for pair in pairs)
+    if not (answers or are_events or roles.followed_to) and lacking[~event].mean() > 0.9:
+        end, unit = _likely_end(table, roles), roles.time_unit or ""
+        when = f"day {end:g}" if unit == "days" else f"{end:g} {unit}".strip()
+        label = f"Say that the rest were followed to {when}, if that is the protocol's end of follow-up"
+        answers[label] = {"followed_to": f"{end:g}"}
+    return answers
+
+
+def _likely_end(table: Table, roles: Roles) -> float:
+    """The end of follow-up that the event's name gives, or else the first usual one after the last event."""
+    last, days = np.fmax.reduce(read_times(table, roles)), DAYS_IN.get(roles.time_unit or "", 1)
+    named = (_cutoff(table[roles.event]) or 0) / days
+    usual = (7, 14, 21, 28, 30, 42, 60, 90, 180, 365, 730) if days == 1 else (6, 12, 24, 36, 48, 52, 60, 72)
+    return float(next(end for end in (round(named), *usual, np.ceil(last)) if end >= last))
 
 
 def about_length(table: Table, roles: Roles, time: np.ndarray) -> list[str]:

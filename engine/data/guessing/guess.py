@@ -1,27 +1,21 @@
 """Proposals for the roles that the user has not given."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from engine.data.guessing import pairing
+from engine.data.guessing import meanings, pairing
 from engine.data.guessing.event_column import BLANK, FILLED, holds_moments, is_mark_or_blank
 from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.dates import holds_dates
 from engine.data.tables.table import Table
-from engine.data.tables.text import key_of, name_key
+from engine.data.tables.text import key_of
 
 MAX_OUTCOMES = 12  # more different values than an event or arm column plausibly has
 
 _ADAM_ARMS = ("TRTP", "TRT01P", "ARM", "TRTPN", "TRT01PN", "ARMCD", "TRTA", "TRT01A")
-_YES = {"1": True, "true": True, "t": True, "yes": True, "y": True}
-_YES |= {"0": False, "false": False, "f": False, "no": False, "n": False}
-_CONTROL = r"placebo|pbo|control|ctrl|obs|observation|standard|soc|usual_care|sham|untreated|no_treatment"
-_CENSORED = r"censor(ed)?|(right|alive)censored|alive|living|noevent|eventfree"
-_HAPPENED = r"event|dead|died|death|deceased"
 
 
 @dataclass(frozen=True)
@@ -140,29 +134,31 @@ def paired_endpoints(table: Table) -> dict[str, str]:
 
 def yes_level(column: Column) -> tuple[str, ...]:
     """The level that means yes, in a column of only 0 and 1, booleans, or yes and no."""
-    levels = column.levels
-    answers = [_YES.get(key_of(value)) for value in levels.codes or levels.labels]
-    return () if None in answers else tuple(np.array(levels.labels, object)[np.array(answers, bool)])
+    answers = meanings.answers(column)
+    return () if None in answers else tuple(np.array(column.levels.labels, object)[np.array(answers, bool)])
 
 
 def event_values(column: Column) -> tuple[str, ...]:
     """The values that mean the event, where there is no doubt of them."""
-    levels = column.levels
+    levels, stated = column.levels, meanings.stated_event(column)
     if is_adam_censoring(column):
         zero = levels.find(0)
-        return ("0",) if zero is None else (levels.labels[zero],)
+        usual = "0" if zero is None else levels.labels[zero]
+        return (usual,) if stated in (None, usual) else ()
     if len(levels.labels) == 2 and BLANK in levels.labels:
         (mark,) = (label for label in levels.labels if label != BLANK)
-        is_yes = _YES.get(key_of(mark)) or mark.lower() in (FILLED, "x", "checked")
-        is_event = names.is_called(mark, _HAPPENED) or (is_yes and names.counts_events(column.name))
-        return (mark,) if is_event else ()
-    if len(levels.labels) == 2:
-        censored = [names.is_called(label, rf"\d?({_CENSORED})") for label in levels.labels]
-        happened = [names.is_called(label, rf"\d?({_HAPPENED})") for label in levels.labels]
-        if sum(censored) == 1 or sum(happened) == 1:
-            return (levels.labels[censored.index(False) if sum(censored) == 1 else happened.index(True)],)
-    if names.counts_events(column.name) and not names.has_word(column.label, r"censor\w*|alive"):
-        return yes_level(column) or (("1",) if levels.labels == ("0",) else ())
+        is_yes = meanings.answers(column)[levels.labels.index(mark)] or mark.lower() in (
+            FILLED,
+            "x",
+            "checked",
+        )
+        return (mark,) if mark == stated or (is_yes and names.counts_events(column.name)) else ()
+    if stated:
+        return (stated,)
+    label = names.without_legend(column.label)
+    is_inverse = names.has_word(label, r"censor\w*|alive|living|surviv(ed|or)|free(?!_surv)")
+    if names.counts_events(column.name) and not is_inverse:
+        return yes_level(column) or (("1",) if meanings.meanings(column) == ["0"] else ())
     return ()
 
 
@@ -182,14 +178,7 @@ def arm_column(table: Table, wanted: Sequence[str] = ()) -> Guess:
 
 def control_level(column: Column) -> str | None:
     """The level that is plainly the control: by its name, or as the 0 of a 0/1 column."""
-    labels = column.levels.labels
-    # "Placebo + chemotherapy" and "Control group" are controls; "Tight control" need not be.
-    named = [label for label in labels if re.match(rf"(.*placebo|{_CONTROL})(_|$)", name_key(label))]
-    named = [label for label in named if names.is_called(label, _CONTROL)] or named
-    if len(named) == 1:
-        return named[0]
-    yes = yes_level(column)
-    return next(label for label in labels if label not in yes) if len(labels) == 2 and len(yes) == 1 else None
+    return meanings.stated_control(column) or meanings.coded_control(column)
 
 
 def id_column(table: Table) -> str | None:

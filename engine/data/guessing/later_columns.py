@@ -108,6 +108,22 @@ def _is_form_status(column: Column) -> bool:
     return labels <= _FORM_STATUS and not labels <= {"0", "1"}
 
 
+def sign_of_arm(column: Column, arm: np.ndarray) -> str | None:
+    """A drug level or a dose, which one arm lacks: in a model it would take the treatment's effect."""
+    for group in (arm, ~arm) if min(arm.sum(), (~arm).sum()) >= 5 else ():
+        blank = column.missing
+        if (blank[~group].all() and _is_confined(column, group, 0.002)) or (
+            blank[~group].mean() - blank[group].mean() > 0.3 and differs(blank.astype(float), group)
+        ):
+            return "may be a stand-in for the arm: it is blank far more often in one"
+        rest = column.cells[~group].dropna()
+        if rest.nunique() == 1 and not names.is_grouping(column.name):
+            unusual = (column.cells != rest.iloc[0]).to_numpy(float)
+            if differs(np.where(blank, np.nan, unusual), group):
+                return "may be a stand-in for the arm: it varies in one arm only"
+    return None
+
+
 def sign_of_later(column: Column, time: np.ndarray, event: np.ndarray) -> str | None:
     """What the column may be, and why."""
     if _is_form_status(column):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from engine.data.guessing import meanings
 from engine.data.guessing.event_column import BLANK
 from engine.data.guessing.guess import is_adam, yes_level
 from engine.data.tables import names
@@ -79,6 +80,8 @@ def event_name(table: Table, column: Column, values: Sequence[str]) -> str:
     if names.is_called(parameter, "progressionfreesurvival"):
         return "progression or death"
     is_mark = tuple(values) == yes_level(column) or BLANK in column.levels.labels
-    said = [column.name] if is_mark and BLANK not in values else values
-    died = all(names.is_called(word, r"\d?(dateof)?(dead|died|death|deceased)(dt|date)?") for word in said)
+    words = dict(zip(column.levels.labels, meanings.meanings(column), strict=True))
+    said = [column.name] if is_mark and BLANK not in values else [words.get(v, v) for v in values]
+    dated = "(dateof)?(dead|died|death|deceased)(dt|date)?"
+    died = all(meanings.is_death(word) or names.is_called(word, dated) for word in said)
     return "death" if died or parameter == "overall survival" else THE_EVENT

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from engine.data.guessing import guess
+from engine.data.guessing import guess, meanings
 from engine.data.roles import Roles
 from engine.data.tables import names
 from engine.data.tables.column import Column
@@ -44,6 +44,12 @@ def read_events(column: Column, roles: Roles) -> tuple[np.ndarray, np.ndarray | 
         )
     if roles.competing_value and not competing.any():
         warnings.append(f"No patient analysed had the competing outcome {quotes(roles.competing_value)}.")
+    stated = meanings.stated_event(column)
+    if stated and not rows_with(column, [stated])[event].any() and not roles.good_event:
+        warnings.append(
+            f"By the file's own words the event in {quote(column.name)} is {quote(stated)}, but "
+            f"{quotes(values)} was chosen."
+        )
     others = column.take(~event & ~competing).levels
     if guess.is_adam_censoring(column):
         if not rows_with(column, ["0"])[event].all():

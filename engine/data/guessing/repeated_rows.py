@@ -1,12 +1,20 @@
 """Patients with several rows, and the column that tells those rows apart."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+from engine.data.guessing.doubts import Doubt
+from engine.data.roles import Roles
+from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.table import Table
-from engine.data.tables.text import quote
+from engine.data.tables.text import command_line, quote
 from engine.errors import InputError
+
+_ORGAN = r"eyes?|side|laterality|ears?|knees?|hips?|limbs?|legs?|kidneys?|tooth|teeth|lesions?|organs?"
+_PERIOD = r"a?period\w*|trtseq\w*|seq|sequence|order|phase|session|cross_?over"
 
 
 def _repeated(column: Column) -> np.ndarray:
@@ -29,6 +37,74 @@ def tell_apart(table: Table, id_name: str | None) -> list[str]:
     return found
 
 
+def _share_varying(column: Column, patient: np.ndarray) -> float:
+    """Of the patients with several rows, the share in whose rows a column differs."""
+    rows = column.cells[patient >= 0].groupby(patient[patient >= 0])
+    several = rows.size() > 1
+    return float((rows.nunique()[several] > 1).mean()) if several.any() else 0.0
+
+
+def are_different_people(table: Table, patient: np.ndarray) -> bool:
+    """Whether the rows that share a number differ in sex, or by years in age."""
+    for column in table.columns.values():
+        if names.is_called(column.name, "sex|gender|male|female") and _share_varying(column, patient) > 0.25:
+            return True
+        if names.is_called(column.name, r"age(y|yrs?|years)?"):
+            ages = pd.Series(column.numbers).groupby(patient)
+            if (ages.max() - ages.min())[ages.count() > 1].median() > 5:
+                return True
+    return False
+
+
+def settle_repeats(table: Table, roles: Roles, has_layout: bool = False) -> Roles:
+    """Deals with the designs in which an ID is repeated: crossovers, paired organs and clusters.
+
+    Where rightly repeated, it is no longer the rows' ID. Other repeats are left to `check_one_row_each`,
+    and visits or intervals to their layout.
+    """
+    if not (name := roles.id or roles.cluster) or not _repeated(table[name]).any():
+        return roles
+    column, patient = table[name], table[name].levels.index
+    apart = tell_apart(table, name)
+    if any(names.is_called(other, names.ENDPOINT_COLUMN) for other in apart):
+        return roles
+    in_both_arms = _share_varying(table[roles.arm], patient) > 0.3
+    if (in_both_arms or not has_layout) and are_different_people(table, patient):
+        if roles.cluster or roles.study in apart:
+            return replace(roles, id="") if roles.id else roles
+        raise Doubt(
+            f"Column {quote(name)} is repeated, in rows that differ in age or sex. It may number the "
+            "clusters of a cluster-randomised trial, or start again at each site.",
+            {"Use no ID column: every row is a different patient": {"id": ""}},
+        )
+    organs = [other for other in apart if names.has_word(other, _ORGAN)]
+    periods = [c for c in table.columns.values() if names.has_word(c.name, _PERIOD) and c.distinct > 1]
+    periods.sort(key=lambda period: period.name not in apart)
+    if in_both_arms and periods and not organs and np.bincount(patient + 1)[1:].max() <= 8:
+        first = command_line(["--where", f"{periods[0].name}={periods[0].levels.labels[0]}"])
+        raise InputError(
+            f"This looks like a crossover trial, which Benefit Lens cannot analyse: patients ({quote(name)}) "
+            f"are in both arms, and there is a column {quote(periods[0].name)}. The first period alone is a "
+            f"parallel trial: keep only its rows{f' ({first})' if periods[0].name in apart else ''}."
+        )
+    if has_layout:
+        return roles
+    if roles.cluster:
+        is_unit = table[roles.cluster] is column or in_both_arms or bool(organs)
+        return replace(roles, id="") if is_unit and roles.id else roles
+    if (in_both_arms and np.mean(_repeated(column)) > 0.2) or organs:
+        found = "patients are in both arms" if in_both_arms else f"there is a row for each {quote(organs[0])}"
+        raise Doubt(
+            f"This looks like a paired design, as with two eyes: {quote(name)} is repeated, and {found}. "
+            "A crossover, with one treatment after the other, cannot be analysed.",
+            {
+                "Allow for it, with each patient as a cluster": {"cluster": name},
+                "Use no ID column: every row is a different patient": {"id": ""},
+            },
+        )
+    return roles
+
+
 def check_one_row_each(table: Table, id_name: str | None) -> None:
     repeated = _repeated(table[id_name]) if id_name else np.zeros(len(table), bool)
     apart = tell_apart(table, id_name) if id_name != "" else []
@@ -46,7 +122,7 @@ def check_one_row_each(table: Table, id_name: str | None) -> None:
     if apart:
         remedy = (
             f"Column {quote(apart[0])} tells them apart, with {table[apart[0]].levels.describe()}: "
-            f"keep one of its values (--where {apart[0]}=V), or, if they are endpoints, analyse them all "
-            f"(--endpoints {apart[0]})."
+            f"keep one of its values ({command_line(['--where', f'{apart[0]}=V'])}), or, if they are "
+            f"endpoints, analyse them all ({command_line(['--endpoints', apart[0]])})."
         )
     raise InputError(f'{problem} {remedy} If every row is a different patient, use no ID column (--id "").')

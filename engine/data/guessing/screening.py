@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS, is_mostly_numbers
-from engine.data.guessing.later_columns import ONLY_WITH_EVENT, marked_only_among, sign_of_later
+from engine.data.guessing.later_columns import ONLY_WITH_EVENT, marked_only_among, sign_of_arm, sign_of_later
 from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.dates import holds_dates
@@ -90,9 +90,11 @@ def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
         return "restates the competing event"
     if abs(rank_correlation(column.numbers, outcome.time)) > 0.97:
         return "restates the time"
+    if names.analysis_set(column.name, column.label) and column.distinct == 2:
+        return "marks an analysis set"
     if names.is_later(column.name, column.label):
         return "named as something measured after randomisation"
-    if column.name[-1:].isdigit() and (first := names.first_visit(column.name, list(table.columns))):
+    if re.search(r"\d", column.name) and (first := names.first_visit(column.name, list(table.columns))):
         return f"named as a visit after randomisation, where {quote(first)} is the baseline"
     if column.is_later:
         return "may be recorded later: it has no value at baseline"
@@ -172,7 +174,11 @@ def screen(
             found[column.name] = LeftOut(
                 "constant" + (" where it is filled in" if column.missing.any() else "")
             )
-        elif reason := sign_of_later(column, outcome.time, outcome.event) or _follows(column, outcome.time):
+        elif reason := (
+            sign_of_arm(column, outcome.arm)
+            or sign_of_later(column, outcome.time, outcome.event)
+            or _follows(column, outcome.time)
+        ):
             found[column.name] = LeftOut(reason, is_unsafe=True)
     flags = [table[name] for name in candidates if table[name].distinct == 2]
     later = [name for name, left in found.items() if left.is_unsafe]

@@ -1,7 +1,7 @@
 """The ways in which a table departs from one row a patient, with a time, an event and an arm.
 
 Each layout is one recogniser. It returns None for a table that is not of its kind, and otherwise the
-table put right, with a note of what it did. Where the file leaves doubt, it raises a `Question`.
+table put right, with a note of what it did. Where the file leaves doubt, it raises a `Doubt`.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from engine.data.layouts import (
     frequencies,
     intervals,
     marked_times,
+    measurements,
     patient_rows,
     redcap_arms,
     visits,
@@ -28,6 +29,7 @@ _OF_COLUMNS = (
     frequencies.expand,
     arm_blocks.fill_down,
     redcap_arms.add_arm,
+    measurements.read,
 )
 # These need to know the time and the event, to find where each patient's follow-up ends.
 _OF_ROWS = (intervals.collapse, visits.collapse)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from engine.data.guessing import guess, outcome
 from engine.data.guessing.event_column import event_column
+from engine.data.guessing.repeated_rows import are_different_people
 from engine.data.roles import Roles
 from engine.data.tables import names
 from engine.data.tables.column import Column
@@ -70,12 +71,15 @@ def _unnamed_id(table: Table, roles: Roles) -> str | None:
     could = [c for c in table.columns.values() if max(15, len(table) / 30) <= c.distinct <= len(table) / 1.3]
     could = [c for c in could if not c.missing.any() and not np.nansum(c.numbers % 1)]
     could = [c for c in could if c.name != roles.time and not names.may_be_time(c.name)]
+    could = [c for c in could if not names.is_grouping(c.name) and c.name != roles.cluster]
     arm = table.find(roles.arm or guess.arm_column(table).likely or "") if could else None
     if arm is None or arm.distinct < 2:
         return None
     for column in sorted(could, key=lambda column: -column.distinct)[:10]:
         rows = PatientRows(patient_numbers(column), np.arange(len(table)))
         if np.bincount(rows.patient).max() > len(table) / 8 or rows.varies(arm).any():
+            continue
+        if are_different_people(table, rows.patient):
             continue
         first = rows.first()[rows.patient]
         unlike = (

@@ -1,7 +1,9 @@
 """What a column's name suggests. A name is evidence for a proposal, never for the event's direction."""
 
 import re
+from collections.abc import Iterable
 
+from engine.data.tables.durations import DAYS_IN
 from engine.data.tables.text import name_key
 
 _UNITS = {
@@ -22,7 +24,7 @@ _PLAIN_WORD = (
 ENDPOINT_COLUMN = "param(cd|n)?|parameter|etype|(event|endpoint|outcome)type|endpoint(name)?|transition"
 _BASELINE = (
     r"prior|previous|prev|history|hist|hx|baseline|base|bl|pre|since|diagnosis|dx|entry|screening|family"
-    r"|menopaus\w*"
+    r"|menopaus\w*|pre(op|treat|rand)\w*|predicted|expected"
 )
 _LATER_WORDS = (
     rf"{_ENDPOINT}|death|died|dead|alive|relapsed?|recurrence|recur|progression|progressed|response|responder"
@@ -30,6 +32,9 @@ _LATER_WORDS = (
     r"|adherence|compliance|compliant|discontinu\w+|withdr[ae]w\w*|dropout|completed|completers?|crossover"
     r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost|(at_)?(end|exit)$"
     r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
+    r"|\w*post(?!_?(menop|al|code|er|ur))\w*|(intra|peri)_?op\w*|delta\w*|per_?protocol\w*|pp_?(set|pop\w*|fl\w*)"
+    r"|(protocol|major)_?(dev|viol)\w*|as_treated|discharged?|los|(length_of|hospital|icu)_stay|readmi\w+"
+    r"|complications?|reoperation|(\w?|\w*cv)(dead(?!_?space)|death|died)\w*|mortality(?!_(risk|score|prob))"
 )
 _LATER_ADAM = (
     r"trtdur\w?|cumdose|avgdd|dth\w+|evntdesc|cnsdtdsc|cnsr|aval[cu]?|ady|src(dom|var|seq)|dc(decod|reas\w*)"
@@ -38,8 +43,20 @@ _LATER_ADAM = (
 )
 
 
+def without_legend(name: str) -> str:
+    """ "Status" for "Status (0=dead, 1=living)"."""
+    if "=" not in name and ":" not in name:
+        return name
+    return re.sub(r"(?<=\w)\W*(?:[(\[][^()\[\]]*(?<![<>])= ?\d|[(\[ _]\d+ ?[=:] ?[^\W\d]).*", "", name)
+
+
 def _words(name: str) -> str:
-    return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name))
+    return name_key(re.sub(r"(?<=[a-z])(?=[A-Z])", "_", without_legend(name)))
+
+
+def _words_and_numbers(name: str) -> str:
+    """ "dead_1" for "DEAD1"."""
+    return re.sub(r"(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])", "_", _words(name))
 
 
 def has_word(name: str, pattern: str) -> bool:
@@ -47,7 +64,7 @@ def has_word(name: str, pattern: str) -> bool:
 
 
 def is_called(name: str, pattern: str) -> bool:
-    return bool(re.fullmatch(pattern, name_key(name).replace("_", "")))
+    return bool(re.fullmatch(pattern, name_key(without_legend(name)).replace("_", "")))
 
 
 def unit_called(text: str) -> str | None:
@@ -94,8 +111,18 @@ def is_endpoint(name: str) -> bool:
 
 
 def may_end_follow_up(name: str) -> bool:
-    ending = has_word(name, r"day|dy|fu|last\w*|death|dth\w*|cens\w*|lka\w*") and not has_word(name, "age")
-    return may_be_time(name) or (ending and not is_baseline(name))
+    """Not "weight_day_28" or "last_creatinine": these name what was measured, and when."""
+    words = _words_and_numbers(name)
+    if is_baseline(name) or has_word(name, "age") or re.search(r"(day|dy|week|month|year|visit)s?_\d", words):
+        return False
+    if re.search(r"\d_(day|week|month|year)", words):
+        return False
+    ending = (
+        r"fu|fup|last|follow|up|death|died|dth|cens(or(ed|ing)?)?|lka|contact|seen|known|alive|visit|of|to|at"
+        r"|day|dy|event|study|end|exit|discharge|surv(ival)?|[ty]"
+    )
+    is_bare = all(re.fullmatch(f"(?:{ending})+", word) for word in words.split("_"))
+    return is_bare or bool(re.search("time|days|weeks|months|years|^tt", words) or re.search("DY$", name))
 
 
 def is_date(name: str) -> bool:
@@ -123,7 +150,7 @@ def is_entry_time(name: str) -> bool:
 def may_be_event(name: str) -> bool:
     return bool(
         re.search(
-            "event|stat|cens|cnsr|death|dead|died|fail|relapse|recur|progress|delta|outcome|^cause$",
+            "event|stat|cens|cnsr|death|dead|died|fail|relapse|recur|progress|delta|outcome|mortal|^cause$",
             name_key(name),
         )
     )
@@ -137,7 +164,7 @@ def counts_events(name: str) -> bool:
     """Whether 1 in a column of this name can hardly mean anything but the event."""
     if re.fullmatch(r"(\w+_)?survival_event", _words(name)):  # "survival" is only the endpoint's name
         return True
-    return not may_count_censoring(name) and bool(re.search("event|status|death|dead|died", name_key(name)))
+    return not may_count_censoring(name) and bool(re.search("event|status|death|dead|died", _words(name)))
 
 
 def is_arm(name: str) -> bool:
@@ -162,22 +189,76 @@ def is_baseline(name: str) -> bool:
     return has_word(name, _BASELINE) or bool(re.search(r"BL$|^diag", name))
 
 
+def is_grouping(name: str) -> bool:
+    """Whether a name is one that is given to clusters, studies or strata."""
+    group = (
+        r"site|cent(re|er|ro)|zentrum|inst|institution|hospital|[ck]lini[ck]|country|region|cluster|practice|gp"
+        r"|ward|village|school|class(room)?|household|community|district|facility|physician|doctor|surgeon"
+        r"|therapist|provider|(nursing|care)home|(sub)?study|trial|cohort|strat(um|a)?|phase|period|wave"
+    )
+    return is_called(name, rf"(id|study|trial|rand\w*)?({group})(id|no|nr|num|number|code|name)?")
+
+
+def is_about_arm(name: str) -> bool:
+    return is_arm(name) or has_word(name, r"arms?|\w*arm(cd)?|trt\w*|regimen|dose|dosage|kit|lot|batch")
+
+
+def analysis_set(name: str, label: str = "") -> str | None:
+    """Whether a column flags "all randomised" patients, or a "modified" set of them."""
+    flag = "(analysis)?(fl|fn|flag|set|pop|population|yn)*"
+    sets = {
+        "all randomised": "itt|intent(ion)?totreat|rand(?=f[ln])|randomi[sz]ed",
+        "modified": "mitt|modified(itt|intent(ion)?totreat)|fas|fullanalysis|analysis(?=set|pop)",
+    }
+    for kind, pattern in sets.items():
+        if any(is_called(text, f"(in|is|includedin|pop)?({pattern}){flag}") for text in (name, label)):
+            return kind
+    return None
+
+
+def cutoff(name: str) -> float | None:
+    """The day up to which a name says that a time or an event was counted: 90 for "Mortality by day 90"."""
+    words = _words_and_numbers(name).split("_")
+    numbers = [at for at, word in enumerate(words) if word.isdecimal()]
+    if len(numbers) != 1:
+        return None
+    at, number = numbers[0], int(words[numbers[0]])
+    units = [unit_called(word) for word in words[at + 1 : at + 2] + words[max(0, at - 1) : at]]
+    if number in (28, 30, 60, 90, 180, 365) and set(units) <= {None, "days"}:
+        return float(number)
+    unit = next(filter(None, units), None) if at + 1 < len(words) or words[at - 1][-1:] != "s" else None
+    return number * DAYS_IN[unit] if unit and number else None
+
+
 def is_later(name: str, label: str) -> bool:
     """Whether a column's name or label is one that is given to things known only after randomisation."""
     if is_called(name, _LATER_ADAM):
         return True
     if is_baseline(name) or is_baseline(label):
-        return has_word(f"{name} {label}", "change|post_baseline")
-    return has_word(name, _LATER_WORDS) or has_word(label, _LATER_WORDS) or name_key(name).startswith("death")
+        return has_word(f"{name} {label}", "change|delta|post_baseline")
+    return any(has_word(text, _LATER_WORDS) for text in (name, re.sub(r"\d+$", "", name), label))
 
 
 def first_visit(name: str, names: list[str]) -> str | None:
     """The baseline column that a name is a later visit of: cd40 for cd420, but not x10 for x12."""
     keys = {name_key(other): other for other in names}
     key = name_key(name)
+    when = r"(?:d|day|w|wk|week|m|mo|month|h|hrs?|hours?|t|tp|v|visit)"
+    if timed := re.fullmatch(rf"(.*?)_?(?:{when}_?0*([1-9]\d*)|0*([1-9]\d*)_?{when}s?)(_.*|)", key):
+        stem, rest = (re.escape(part.strip("_")) for part in (timed[1], timed[4]))
+        at_start = rf"(?:{when}_?0+|0+(?:_?{when}s?)?|bl|base|baseline|(?:v|visit)_?1)"
+        first = [k for k in keys if k != key and re.fullmatch(f"{stem}_?{at_start}_?{rest}", k)]
+        if first and (stem or rest):
+            return keys[first[0]]
     for cut in range(2, len(key)):
         stem, visit = key[:cut], key[cut:]
-        is_series = {f"{stem}1", stem} & set(keys) or re.fullmatch(r"[a-z]_?\d*", stem)
+        counts_up = f"{stem}1" in keys and all(f"{stem}{n}" in keys for n in range(2, _last(stem, keys)))
+        is_series = counts_up or stem in keys or re.fullmatch(r"[a-z]_?\d*", stem)
         if re.fullmatch(r"[1-9]\d*", visit) and f"{stem}0" in keys and not is_series:
             return keys[f"{stem}0"]
     return None
+
+
+def _last(stem: str, keys: Iterable[str]) -> int:
+    """The highest number that follows a stem."""
+    return max(int(key[len(stem) :]) for key in keys if re.fullmatch(rf"{re.escape(stem)}\d+", key))

@@ -1,6 +1,8 @@
 """Comparing and quoting the names and values that people type."""
 
+import os
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable
 
@@ -57,6 +59,19 @@ def quotes(values: Iterable[object], most: int = 12) -> str:
 
 def counted(number: int | np.integer, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def _shell_word(word: str) -> str:
+    if re.fullmatch(r"[\w.=:/+-]+", word):
+        return word
+    if os.name != "nt" and re.search(r'["$`\\]|!(?!=)', word):  # these act even inside double quotes
+        return shlex.quote(word)
+    return '"' + re.sub(r'(\\*)("|$)', lambda end: 2 * end[1] + 2 * end[2], word) + '"'
+
+
+def command_line(words: Iterable[str]) -> str:
+    """Words to paste into a terminal. Command Prompt takes double quotes only."""
+    return " ".join(map(_shell_word, words))
 
 
 def without_flags(message: str) -> str:
