@@ -1,36 +1,54 @@
 """Patient: what can this person expect?"""
 
-from collections.abc import Callable, Sequence
-from types import ModuleType
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import streamlit as st
-from streamlit.delta_generator import DeltaGenerator
 
-from dashboard.questions.finding import Finding
 from dashboard.questions.patient.analyses import PATIENT
-from dashboard.questions.patient.description import blanks, describe_patient, range_warnings, trial_record
-from dashboard.questions.patient.outlook import on_scale, outlook
+from dashboard.questions.patient.description import trial_record
+from dashboard.questions.patient.figures import best_arms
 from dashboard.questions.patient.what_if import what_if_finding
-from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.view import PatientView
-from dashboard.questions.whole_trial import options as every_option
+from dashboard.reports import patient_sheet
 from dashboard.shell import origin, session
-from dashboard.widgets import analyses, cautions, finding, patient_file, patient_values, question, whole_trial
-from dashboard.widgets.measure import choose_measure
+from dashboard.widgets import (
+    analyses,
+    cautions,
+    data_names,
+    finding,
+    patient_file,
+    patient_values,
+    question,
+    whole_trial,
+)
+from dashboard.widgets.measure import choose_horizon
 from dashboard.wording import covariates, escape
 from dashboard.wording.notices import DISCLAIMER
 from engine import Trial, WholeTrial
-from engine.analysis.measures import Measure, relative_measure
-from engine.analysis.patient import Patient, assess, what_if
-from engine.analysis.whole_trial.options import options
+from engine.analysis.measures import absolute_measure, default_horizon
+from engine.analysis.patient import Patient, what_if
 from engine.posterior.fit import Fit
-from engine.posterior.imputation import unknown_values
 from engine.posterior.whole_fit import WholeFit
 
 NEW, IN_TRIAL, FROM_FILE = SOURCES = ("New patient", "In the trial", "From a file")
-TWO_ARMS = "Two arms in detail: icons, figures and what if"
+FOR_THE_DOCTOR = "For the doctor: ratios, probabilities and what if"
+
+_LAYOUT = """
+.st-key-patient-fields [data-testid="stCaptionContainer"] p { font-size: 0.8rem; line-height: 1.2; }
+.st-key-patient-source button { padding-inline: 0.6rem; }
+.st-key-patient-layout :is([data-testid$="InputContainer"], [data-testid="stSelectbox"] > div):focus-within,
+.st-key-patient-layout :is(button, summary, a):focus-visible {
+  outline: 3px solid #1b8a92; outline-offset: -2px; border-radius: 0.5rem;
+}
+.to-details { display: none; }
+@media (max-width: 640px) {
+  .st-key-patient-layout > * > [data-testid="stHorizontalBlock"] { flex-direction: column-reverse; }
+  .st-key-patient-fields, :has(> .st-key-patient-fields) { flex: none; height: auto !important; }
+  .to-details { display: block; }
+}
+"""
 
 
 def render() -> None:
@@ -38,26 +56,37 @@ def render() -> None:
     opened = session.require_analysis()
     analysis = session.introduce(opened) if isinstance(opened, Fit) else session.introduce_whole(opened)
     _take_clicked_patient(analysis)
-    with st.container(horizontal=True, vertical_alignment="bottom", horizontal_alignment="distribute"):
-        source = st.segmented_control(
-            "Patient", SOURCES, key=session.remembered("patient_source", NEW), required=True
+    st.html(f"<style>{patient_sheet.styles()}{_LAYOUT}</style>")
+    values, results = st.container(key="patient-layout").columns([3, 7], gap="medium")
+    with values:
+        st.html('<a id="details"></a>', width="content")
+        source = st.container(key="patient-source").segmented_control(
+            "Patient",
+            SOURCES,
+            key=session.remembered("patient_source", NEW),
+            required=True,
+            label_visibility="collapsed",
         )
-        if isinstance(analysis, Fit):
-            measure = choose_measure(analysis)
-            horizons: Sequence[float] = [measure.horizon]
-        else:
-            horizons = whole_trial.choose_horizons(analysis)
-    if isinstance(analysis, Fit):
-        cautions.show_concerns(analysis)
-    else:
-        whole_trial.show_warnings(analysis, horizons)
+        horizons = _choose_horizons(analysis)
     if source == FROM_FILE:
-        patient_file.render(analysis, horizons[0])
-    elif isinstance(analysis, Fit):
-        _one_patient(analysis, measure, in_trial=source == IN_TRIAL)
-    else:
-        _every_option(analysis, horizons, in_trial=source == IN_TRIAL)
-    st.caption(DISCLAIMER)
+        with results:
+            _show_concerns(analysis, horizons)
+            patient_file.render(analysis, horizons[0])
+        st.caption(DISCLAIMER)
+        return
+    with values:
+        x, patient_id = _choose_patient(analysis.trial, source == IN_TRIAL)
+    # A trial patient's blanks are what the model was fitted to.
+    unknown = np.isnan(x) & (source == NEW)
+    with results, session.errors_shown():
+        patient_values.refuse_impossible(analysis.trial, x)
+        _answer(analysis, x, unknown, horizons, patient_id)
+        _show_concerns(analysis, horizons)
+        fold = st.expander(FOR_THE_DOCTOR, key=session.remembered("for_the_doctor", False), on_change="rerun")
+        if fold.open:
+            with fold:
+                _for_the_doctor(analysis, x, unknown, horizons)
+        data_names.edit()
 
 
 def _take_clicked_patient(analysis: Fit | WholeFit) -> None:
@@ -70,112 +99,48 @@ def _take_clicked_patient(analysis: Fit | WholeFit) -> None:
         session.keep("patient_id", fit.trial.ids[index])
 
 
+def _choose_horizons(analysis: Fit | WholeFit) -> Sequence[float]:
+    """One for each endpoint."""
+    if isinstance(analysis, WholeFit):
+        return whole_trial.choose_horizons(analysis)
+    if not analysis.trial.has_time:
+        return [default_horizon(analysis.trial)]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        return [choose_horizon(analysis.trial)]
+
+
 def _choose_patient(trial: Trial | WholeTrial, in_trial: bool) -> tuple[np.ndarray, str]:
-    """A row as in `Trial.x`, and a sentence that names the patient if they were in the trial."""
+    """A row as in `Trial.x`, and the patient's ID if they were in the trial."""
     if not in_trial:
         return patient_values.typed(trial), ""
     index = patient_values.looked_up(trial)
-    _show_record(trial, index)
-    return trial.x[index], f"Patient {trial.ids[index]}. "
-
-
-def _every_option(whole: WholeFit, horizons: Sequence[float], in_trial: bool) -> None:
-    values, results = st.columns([3, 7], gap="medium")
-    with values:
-        x, name = _choose_patient(whole.trial, in_trial)
-    unknown = unknown_values(whole.trial, x[None])[0]
-    patient, found = assess(whole.comparison(), x, horizons[0], unknown), options(whole, x, unknown, horizons)
-    endpoints = every_option.side_by_side(whole, found)
-    with results:
-        whom = "a patient of whom nothing is known" if patient.is_blank else "patients like this"
-        finding.answer(every_option.answer(whole, found, whom))
-        finding.warn(range_warnings(whole.trial, patient))
-        for endpoint in endpoints:
-            finding.table(endpoint.table)
-            finding.explain(endpoint.detail)
-        finding.explain((*every_option.how_to_read(whole), *blanks(whole.trial, patient)))
-        description = name + describe_patient(whole.trial, patient)
-        _offer_sheet(lambda: _sheets().render_options(whole, patient, found, description))
-    for column, endpoint in zip(whole_trial.in_columns(len(endpoints)), endpoints, strict=True):
-        with column:
-            finding.chart(endpoint.figure, endpoint.key, endpoint.headline)
-    fold = st.expander(TWO_ARMS, key=session.remembered("two_arms", False), on_change="rerun")
-    if fold.open:
-        with fold:
-            comparison = origin.choose_comparison(whole)
-            fit, horizon = whole.comparison(*comparison), horizons[comparison.endpoint]
-            _two_arms(
-                fit, relative_measure(fit, horizon), assess(fit, x, horizon, unknown), name, st.container()
-            )
-
-
-def _one_patient(fit: Fit, measure: Measure, in_trial: bool) -> None:
-    values, results = st.columns([3, 7], gap="medium")
-    with values:
-        x, name = _choose_patient(fit.trial, in_trial)
-    _two_arms(fit, measure, assess(fit, x, measure.horizon), name, results)
-
-
-def _two_arms(fit: Fit, measure: Measure, patient: Patient, name: str, results: DeltaGenerator) -> None:
-    trial = fit.trial
-    summary = outlook(fit, patient)
-    with results:
-        changes = change_sentence(fit, measure.horizon, patient)
-        _answer(summary[0], summary[1], on_scale(fit, measure, patient), changes)
-        description = name + describe_patient(trial, patient)
-        label = "One-page print-out" if fit.comparisons == 1 else "Print-out of these two arms"
-        _offer_sheet(lambda: _sheets().render(fit, patient, description), label)
-    view = PatientView(
-        trial=trial, horizon=measure.horizon, on_page=True, fit=fit, measure=measure, patient=patient
-    )
-    question.show(
-        PATIENT, "patient_view", view, more_tabs={"What if": lambda: _what_if(fit, patient, summary[1])}
-    )
-
-
-def _show_record(trial: Trial | WholeTrial, index: int) -> None:
     st.caption(escape.markdown(trial_record(trial, index)))
     cells = [
         covariates.value(c, value, digits=6)
         for c, value in zip(trial.covariates, trial.x[index], strict=True)
     ]
     if cells:
-        frame = pd.DataFrame({"At baseline": covariates.titles(trial), "Value": cells})
-        st.dataframe(frame, hide_index=True, row_height=28, height=min(420, 38 + 28 * len(frame)))
+        finding.table(pd.DataFrame({"At baseline": covariates.titles(trial), "Value": cells}))
+    return trial.x[index], trial.ids[index]
 
 
-def _answer(icons: Finding, curves: Finding, on_scale: Finding, changes: str) -> None:
-    finding.answer(icons.headline)
-    st.markdown(escape.markdown(f"{curves.headline} {on_scale.headline}"))
-    if changes:
-        finding.headline(changes)
-    finding.warn(icons.warnings + on_scale.warnings)
-    for column, shown in zip(st.columns([2, 3]), (icons, curves), strict=True):
-        with column:
-            finding.chart(shown.figure, shown.key, shown.headline)
-    finding.explain(icons.detail)
+def _show_concerns(analysis: Fit | WholeFit, horizons: Sequence[float]) -> None:
+    if isinstance(analysis, Fit):
+        cautions.show_concerns(analysis)
+    else:
+        whole_trial.show_warnings(analysis, horizons)
 
 
-def _what_if(fit: Fit, patient: Patient, curves: Finding) -> None:
-    changes = patient_values.changes(fit.trial, patient.x)
-    if not changes:
-        st.caption("Choose a value and give another, to see that patient beside this one.")
-        return
-    other = what_if_finding(fit, patient, what_if(fit, patient, changes))
-    finding.headline(other.headline)
-    finding.warn(other.warnings)
-    for column, title, shown in zip(st.columns(2), ("This patient", "What if"), (curves, other), strict=True):
-        with column:
-            st.caption(title)
-            finding.chart(shown.figure, f"beside-{shown.key}", shown.headline)
-    finding.table(other.table)
-    finding.explain(other.detail)
-
-
-def _offer_sheet(write: Callable[[], str], label: str = "One-page print-out") -> None:
+def _answer(
+    analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizons: Sequence[float], patient_id: str
+) -> None:
+    answer = patient_sheet.answer_for(analysis, x, unknown, horizons)
+    jump = '<p class="to-details"><a href="#details">Enter the patient\'s details</a></p>'
+    # st.html would drop the curves, which are SVG. The template escapes every user's text.
+    st.markdown(f"<div>{jump}{patient_sheet.fragment(answer)}</div>", unsafe_allow_html=True)
     st.download_button(
-        label,
-        write,
+        "One-page print-out",
+        lambda: patient_sheet.sheet(answer, patient_id),
         f"{analyses.file_stem(session.shown_key())}-patient.html",
         "text/html",
         help="Open the file, and print it from the browser.",
@@ -184,7 +149,27 @@ def _offer_sheet(write: Callable[[], str], label: str = "One-page print-out") ->
     )
 
 
-def _sheets() -> ModuleType:
-    from dashboard.reports import patient_sheet  # its templates are not needed to draw the page
+def _for_the_doctor(
+    analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizons: Sequence[float]
+) -> None:
+    if isinstance(analysis, Fit):
+        patient = Patient(analysis, x, unknown, horizons[0])
+    else:
+        finding.show(best_arms(analysis, x, unknown, horizons))
+        comparison = origin.choose_comparison(analysis)
+        patient = Patient(analysis.comparison(*comparison), x, unknown, horizons[comparison.endpoint])
+    fit, measure = patient.fit, absolute_measure(patient.fit.trial, patient.horizon)
+    view = PatientView(
+        trial=fit.trial, horizon=patient.horizon, on_page=True, fit=fit, measure=measure, patient=patient
+    )
+    question.show(PATIENT, "patient_view", view, more_tabs={"What if": lambda: _what_if(patient)})
 
-    return patient_sheet
+
+def _what_if(patient: Patient) -> None:
+    changes = patient_values.changes(patient.fit.trial, patient.x)
+    if not changes:
+        st.caption("Choose a value and give another, to see that patient beside this one.")
+        return
+    changed = what_if(patient, changes)
+    patient_values.refuse_impossible(patient.fit.trial, changed.x)
+    finding.show(what_if_finding(patient, changed))

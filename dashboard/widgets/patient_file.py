@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboard.questions.patient.many import describe_predictions, overview, predict_many, whole_overview
+from dashboard.questions.patient.many import describe_predictions, overviews, predict_many
 from dashboard.reports.spreadsheet_text import csv_bytes
 from dashboard.shell import session
 from dashboard.widgets import analyses, finding
@@ -53,8 +53,10 @@ def render(fit: Fit | WholeFit, horizon: float) -> None:
         on_click="ignore",
         type="primary",
     )
-    shown = table.head(ROWS_SHOWN)
-    finding.table(overview(fit, shown, horizon) if isinstance(fit, Fit) else whole_overview(shown))
+    for name, shown in overviews(fit, table.head(ROWS_SHOWN), horizon).items():
+        if isinstance(fit, WholeFit):
+            finding.headline(name)
+        finding.table(shown)
     if len(table) > ROWS_SHOWN:
         st.caption(f"The first {ROWS_SHOWN} rows are shown. The download has them all.")
 

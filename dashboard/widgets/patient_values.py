@@ -1,6 +1,7 @@
 """The controls that say which patient: typed in, looked up, or changed for a what-if."""
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from dashboard.shell import session
@@ -8,11 +9,12 @@ from dashboard.widgets import choice
 from dashboard.wording import covariates, escape, numbers
 from engine.analysis.patient import trial_range
 from engine.data.cohort import Cohort
+from engine.data.covariate import Covariate
 from engine.data.tables.text import quote, quotes
 from engine.errors import InputError
 
 MOST_LISTED_IDS = 700  # the browser takes half a second to open a longer list
-FIELDS_IN_VIEW = 12
+FIELDS_IN_VIEW = 10
 
 
 def typed(trial: Cohort) -> np.ndarray:
@@ -21,16 +23,30 @@ def typed(trial: Cohort) -> np.ndarray:
     row = np.full(len(keys), np.nan)
     scrolls = len(keys) > FIELDS_IN_VIEW
     more = f" Scroll the list for all {len(keys)}." if scrolls else ""
-    st.caption(f"Leave blank what you do not know. The answer then averages over similar patients.{more}")
-    with st.container(height=495 if scrolls else "content", border=False, gap="xsmall", key="patient-fields"):
+    st.caption(f"Leave blank what you do not know.{more}")
+    with st.container(height=440 if scrolls else "content", border=False, gap="xsmall", key="patient-fields"):
         for column, key in enumerate(keys):
             if column % 2 == 0:
-                pair = st.columns(2, gap="xsmall", vertical_alignment="bottom")
-            with pair[column % 2]:
+                pair = st.columns(2, gap="xsmall")
+            with pair[column % 2], st.container(gap=None):
                 row[column] = _field(trial, column, key)
     if not np.isnan(row).all():
         st.button("Clear all", on_click=_clear, args=(keys,), type="tertiary", icon=":material/backspace:")
     return row
+
+
+def refuse_impossible(trial: Cohort, x: np.ndarray) -> None:
+    """A value that nobody can have gets no answer."""
+    for covariate, value, known in zip(trial.covariates, x, trial.x.T, strict=True):
+        low, high = (
+            (-np.inf, np.inf) if covariate.levels or value in known else covariate.possible_range(known)
+        )
+        if value < low or value > high:
+            limit = f"below {numbers.number(low)}" if value < low else f"above {numbers.number(high)}"
+            raise InputError(
+                f"{covariates.name(trial, covariate)} is {covariates.amount(covariate, value, 6)}, and "
+                f"it cannot be {limit}. Correct it, or leave it blank."
+            )
 
 
 def looked_up(trial: Cohort) -> int:
@@ -75,6 +91,8 @@ def _field(trial: Cohort, column: int, key: str, instead_of: float | None = None
         if instead_of is None or np.isnan(instead_of)
         else f"Now {covariates.value(covariate, instead_of)}"
     )
+    if covariate.name == trial.study and instead_of is None:
+        hint = "All, on average"
     if covariate.kind == "categorical":
         present = np.unique(trial.x[:, column])
         levels = {level: level for code, level in enumerate(covariate.levels) if code in present}
@@ -88,9 +106,14 @@ def _field(trial: Cohort, column: int, key: str, instead_of: float | None = None
         format="%g",
         key=session.remembered(key, None),
         placeholder=hint,
-        help=f"In the trial: {numbers.number(low, 4)} to {numbers.number(high, 4)}.",
     )
-    return np.nan if value is None else value
+    st.caption(escape.markdown(f"Usually {covariates.usual(trial, covariate)}"))
+    return np.nan if value is None or value in _missing_codes(covariate) else value
+
+
+def _missing_codes(covariate: Covariate) -> list[float]:
+    """The numbers that meant "not known" in the trial's file, and do here too."""
+    return pd.to_numeric(pd.Series(covariate.missing_codes), errors="coerce").tolist()
 
 
 def _clear(keys: list[str]) -> None:

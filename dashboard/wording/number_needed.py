@@ -22,8 +22,7 @@ def number_needed_cell(gain: Interval) -> str:
         return f"{estimate} ({best} to {worst})"
     if gain.high < 0:
         return f"{estimate} to harm ({worst} to {best})"
-    leaning = "help" if gain.mean >= 0 else "harm"
-    return f"Uncertain: {estimate} to {leaning} ({best} to help … ∞ … {worst} to harm)"
+    return f"Uncertain: at best {best} to help one, at worst {worst} to harm one"
 
 
 def number_needed_sentence(trial: Trial, gain: Interval, horizon: float) -> str:

@@ -1,45 +1,43 @@
-"""What the model predicts for a patient some of whose values are not known: hot-deck multiple imputation.
+"""The patients who are like one of whom some values are not known.
 
-The trees treat "missing" as a value of its own: a coin toss where the trial lacked none, and an odd
-little group where it did. Neither describes a patient whose value is merely unknown. So each
-posterior draw borrows the unknown values from one of several similar trial patients, and the
-spread of the draws then includes not knowing them.
+The trees treat "missing" as a value of its own, which does not describe a patient whose value is merely
+unknown. So the blanks are filled in many ways from a made-up `Population`, and a result is averaged over
+those in each draw. Its interval is then for 100 patients like this one, and not for any one of them.
 """
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from engine.data.cohort import Cohort
-from engine.data.ordering import common_levels, ranks
 from engine.data.trial import Trial
-from engine.posterior.curves import CONTROL, Curves, Posterior
+from engine.posterior.calculator_population import ROWS, Population
+from engine.posterior.curves import CONTROL, Posterior, Predictions
 
-DONORS = 40
-_POOL_SHARE, _POOL_LIMITS = 0.1, (15, 200)
-_BASE_WEIGHT = 0.02  # of a known covariate that tells nothing about the unknown ones
-_INFORMATIVE = 2.5  # standard errors
-_ROWS_AT_ONCE = 4000
-
-
-class _Likeness(NamedTuple):
-    association: np.ndarray  # (covariates, covariates): the strongest squared correlation
-    ordered: list[np.ndarray]  # each covariate's observed values, sorted
-    ranks: np.ndarray  # (covariates, patients)
+_ROWS_AT_ONCE = 2048
 
 
 def unknown_values(trial: Cohort, x: np.ndarray) -> np.ndarray:
     """Which of x's blanks to average over: all, except in a row that is a trial patient's own.
 
-    That patient's blanks are what the model was fitted to, and their result must not change.
+    That patient's blanks are what the model was fitted to, and their result must not change. But a row with
+    no number in it could be anybody's, unless it comes with all the others.
     """
     unknown = np.isnan(x)
-    rows = np.flatnonzero(unknown.any(axis=1))
+    if np.array_equal(x, trial.x, equal_nan=True):
+        return np.zeros_like(unknown)
+    numeric = np.array([covariate.kind == "numeric" for covariate in trial.covariates], bool)
+    rows = np.flatnonzero(unknown.any(axis=1) & ~unknown[:, numeric].all(axis=1))
     if len(rows):
         incomplete = set(_row_keys(trial.x[np.isnan(trial.x).any(axis=1)]))
         unknown[rows[[key in incomplete for key in _row_keys(x[rows])]]] = False
     return unknown
+
+
+def is_blank(unknown: np.ndarray) -> np.ndarray:
+    """For each row: whether the model has covariates, and none of them is known."""
+    return unknown.any(axis=-1) & unknown.all(axis=-1)
 
 
 def systematic_sample(items: np.ndarray, count: int) -> np.ndarray:
@@ -48,73 +46,52 @@ def systematic_sample(items: np.ndarray, count: int) -> np.ndarray:
 
 
 class Imputation:
-    def __init__(self, trial: Trial, posterior: Posterior, own_curves: Curves) -> None:
+    def __init__(self, trial: Trial, posterior: Posterior[Predictions], own: Predictions) -> None:
         self._trial, self._posterior = trial, posterior
+        self._risk = own.prognostic_index(CONTROL)
         # The trial's patients, from the worst outlook on control to the best.
-        self.by_risk = np.argsort(own_curves.prognostic_index(CONTROL), kind="stable")
+        self.by_risk = np.argsort(self._risk, kind="stable")
 
-    def curves(self, x: np.ndarray, unknown: np.ndarray) -> Curves:
-        """For the rows of `x`, averaging over the cells marked in `unknown`."""
-        as_given = self._posterior.curves(x)
-        parameters = [np.array(part) for part in as_given.parameters]
-        draw, rows = np.arange(self._posterior.kept)[:, None], np.flatnonzero(unknown.any(axis=1))
-        for block in np.array_split(rows, -(-len(rows) * DONORS // _ROWS_AT_ONCE)):
-            filled = [np.where(unknown[i], self._trial.x[self.donors(x[i], unknown[i])], x[i]) for i in block]
-            column = draw % DONORS + DONORS * np.arange(len(block))
-            lent = self._posterior.curves(np.concatenate(filled)).parameters
-            for part, borrowed in zip(parameters, lent, strict=True):
-                part[..., block] = borrowed[..., draw, column]
-        return as_given.with_parameters(parameters)
+    @cached_property
+    def population(self) -> Population:
+        """It lacks a value as often as the trial did, since those who lacked one may fare differently."""
+        return Population.of(self._trial, self._risk)
 
-    def donors(self, row: np.ndarray, unknown: np.ndarray) -> np.ndarray:
-        """DONORS trial patients, with repeats in a small trial, to lend `row` its unknown values.
+    def filled(self, x: np.ndarray, unknown: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Runs of the rows that are partly known: their positions, and `ROWS` filled rows for each."""
+        partly, step = np.flatnonzero(unknown.any(axis=1) & ~is_blank(unknown)), _ROWS_AT_ONCE // ROWS
+        for rows in (partly[start : start + step] for start in range(0, len(partly), step)):
+            yield rows, np.concatenate([self.population.fill(x[row], unknown[row]) for row in rows])
 
-        They are the nearest on the known covariates, above all on those that go with the unknown ones.
+    def averaged(
+        self, x: np.ndarray, unknown: np.ndarray, quantity: Callable[[Predictions], np.ndarray]
+    ) -> np.ndarray:
+        """A (draws, patients) `quantity` for the rows of `x`, averaged within each draw over what is unknown.
+
+        With nothing known, that is the average of the trial's patients. Give a ratio as its logarithm.
         """
-        trial, likeness = self._trial, self._likeness
-        known = np.flatnonzero(~np.isnan(row) & ~unknown)
-        weights = _BASE_WEIGHT + likeness.association[known][:, unknown].sum(axis=1)
-        distance = np.zeros(len(trial))
-        for j, weight in zip(known, weights, strict=True):
-            values = trial.x[:, j]
-            if trial.covariates[j].kind == "categorical":
-                distance += weight * (values != row[j])
-            else:
-                ordered = likeness.ordered[j]
-                below = np.searchsorted(ordered, row[j], "left") + np.searchsorted(ordered, row[j], "right")
-                gap = likeness.ranks[j] - (below / max(len(ordered), 1) - 1)
-                distance += weight * np.where(np.isnan(values), 1, gap**2)
-        # Those who lack the value too have nothing to lend, unless lacking it goes with the outcome.
-        lacking = np.isnan(trial.x[:, unknown & ~self._blank_is_informative])
-        distance += (distance.max() + 1) * lacking.sum(axis=1)
-        size = min(len(trial), int(np.clip(_POOL_SHARE * len(trial), *_POOL_LIMITS)))
-        pool = self.by_risk[distance[self.by_risk] <= np.partition(distance, size - 1)[size - 1]]
-        return systematic_sample(pool, DONORS)
 
-    @cached_property
-    def _blank_is_informative(self) -> np.ndarray:
-        """(covariates,): whether those who lack it have events at another rate, so the rest are atypical."""
-        trial, blank = self._trial, np.isnan(self._trial.x)
-        share, events = trial.time @ blank / trial.time.sum(), trial.event.sum()
-        excess = blank[trial.event].sum(axis=0) - events * share
-        return excess**2 > _INFORMATIVE**2 * events * share * (1 - share)
+        def of(rows: np.ndarray) -> np.ndarray:
+            return quantity(self._posterior.predictions(rows))
 
-    @cached_property
-    def _likeness(self) -> _Likeness:
-        columns = self._trial.x.T
-        ranked = np.array([ranks(values) for values in columns], np.float32)
-        blocks = [
-            values == common_levels(values)[:, None] if covariate.kind == "categorical" else rank[None]
-            for covariate, values, rank in zip(self._trial.covariates, columns, ranked, strict=True)
-        ]
-        blocks = [block if len(block) else np.zeros((1, len(self._trial))) for block in blocks]
-        features = np.concatenate(blocks, dtype=np.float32)
-        features -= features.mean(axis=1, keepdims=True)
-        features /= np.maximum(np.linalg.norm(features, axis=1, keepdims=True), 1e-12)
-        starts = np.cumsum([0] + [len(block) for block in blocks[:-1]])
-        squared = (features @ features.T) ** 2
-        association = np.maximum.reduceat(np.maximum.reduceat(squared, starts, axis=0), starts, axis=1)
-        return _Likeness(association, [np.sort(values[~np.isnan(values)]) for values in columns], ranked)
+        result = np.array(of(x), float)
+        for rows, filled in self.filled(x, unknown):
+            result[:, rows] = of(filled).reshape(len(result), len(rows), ROWS).mean(axis=2, dtype=float)
+        if is_blank(unknown).any():
+            runs = np.array_split(self._trial.x, -(-len(self._trial) // _ROWS_AT_ONCE))
+            total = np.sum([of(run).sum(axis=1, dtype=float) for run in runs], axis=0)
+            result[:, is_blank(unknown)] = total[:, None] / len(self._trial)
+        return result
+
+    def curves(self, x: np.ndarray, unknown: np.ndarray) -> Predictions:
+        """One prediction a row, so nothing is averaged: each draw takes one way of filling the blanks."""
+        as_given, draw = self._posterior.predictions(x), np.arange(self._posterior.kept)
+        parameters = [np.array(part) for part in as_given.parameters]
+        for row in np.flatnonzero(unknown.any(axis=1)):
+            filled = self._posterior.predictions(self.population.fill(x[row], unknown[row]))
+            for part, lent in zip(parameters, filled.parameters, strict=True):
+                part[..., row] = lent[..., draw, draw % ROWS]
+        return as_given.with_parameters(parameters)
 
 
 def _row_keys(x: np.ndarray) -> list[bytes]:

@@ -1,4 +1,4 @@
-"""The tabs of the Patient page, under the outlook that it opens with."""
+"""The doctor's tabs, which are folded away under a patient's answer."""
 
 from dashboard.questions.patient import figures, standing
 from dashboard.questions.question import Analysis, Question
@@ -9,7 +9,8 @@ PATIENT = Question[PatientView](
     "Patient",
     [
         Analysis(figures.figures, "Figures"),
-        Analysis(over_time.for_patient, "Over time"),
+        Analysis(figures.curves, "Curves", applies=lambda view: view.trial.has_time),
+        Analysis(over_time.for_patient, "Over time", applies=lambda view: view.trial.has_time),
         Analysis(standing.standing, "Place in the trial"),
     ],
 )

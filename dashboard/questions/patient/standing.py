@@ -5,7 +5,7 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding
-from dashboard.questions.patient.outlook import effect_sentence
+from dashboard.questions.patient.figures import effect_sentence
 from dashboard.questions.view import PatientView
 from dashboard.wording import numbers, scales
 from engine.analysis import patient as analysis
@@ -19,7 +19,7 @@ NOTHING_KNOWN = "Nothing is known about this patient, so the estimate is the tri
 
 def standing(view: PatientView) -> Finding:
     fit, measure, patient = view.fit, view.measure, view.patient
-    result = analysis.standing(fit, measure, patient)
+    result = analysis.standing(measure, patient)
     return Finding(
         "patient-standing",
         "Among the trial's patients",
@@ -36,7 +36,8 @@ def _headline(trial: Trial, measure: Measure, result: Standing) -> str:
     place = f"more favourable than that of {numbers.percent(share)} of the trial's patients"
     if share < 0.5:
         place = f"less favourable than that of {numbers.percent(1 - share)} of the trial's patients"
-    opening = f"This patient's estimated {'effect' if measure.is_relative else 'gain'} is {place}"
+    what = "effect" if measure.is_relative or not trial.has_time else "gain"
+    opening = f"This patient's estimated {what} is {place}"
     if result.against_average.is_clear:
         return f"{opening}, and clearly differs from the average (post hoc)."
     return f"{opening}, but does not clearly differ from the average."

@@ -3,17 +3,14 @@
 import numpy as np
 
 from dashboard.questions.finding import Finding
-from dashboard.questions.patient.description import range_warnings
+from dashboard.questions.patient.answer import unusual_sentence
 from dashboard.questions.patient.figures import figures_table, median_note
-from dashboard.questions.patient.outlook import curves_chart, to_one_decimal
+from dashboard.questions.patient.record import unusual
 from dashboard.wording import covariates, numbers, scales
-from engine.analysis import patient as analysis
-from engine.analysis.measures import Measure, Scale
-from engine.analysis.patient import Patient
-from engine.analysis.subgroups import Contrast, contrast
+from engine.analysis.measures import absolute_measure
+from engine.analysis.patient import Patient, as_subgroup
+from engine.analysis.subgroups import contrast
 from engine.data.tables.text import listing
-from engine.data.trial import Trial
-from engine.posterior.fit import Fit
 
 WHAT_IF = (
     "This compares two kinds of patient. It does not say what would happen if this patient's values were "
@@ -21,33 +18,27 @@ WHAT_IF = (
 )
 
 
-def what_if_finding(fit: Fit, original: Patient, changed: Patient) -> Finding:
-    trial, gain = fit.trial, Measure(Scale.SURVIVAL_GAIN, original.horizon)
-    change = contrast(fit, gain, *(analysis.as_subgroup(fit, gain, p) for p in (changed, original)))
-    notes = dict.fromkeys(median_note(trial, original) + median_note(trial, changed))
+def what_if_finding(original: Patient, changed: Patient) -> Finding:
+    fit, trial = original.fit, original.fit.trial
+    gain = absolute_measure(trial, original.horizon)
+    before, after = (as_subgroup(gain, patient) for patient in (original, changed))
+    change = contrast(fit, gain, after, before)
+    differs = np.flatnonzero(~np.isclose(original.x, changed.x, rtol=0, atol=0, equal_nan=True)).tolist()
+    values = (
+        f"{covariates.some(trial, [j])} were {covariates.amount(trial.covariates[j], changed.x[j], 6)}"
+        for j in differs
+    )
+    now, then = (numbers.effect(gain, each.effect.mean) for each in (before, after))
+    name, then = scales.measure_name(trial, gain), f"{then} {numbers.effect_unit(trial, gain)}".strip()
     return Finding(
         "patient-what-if",
         "What if",
-        _headline(trial, original, changed, change),
+        f"What if {listing(values)}? Then the {name[0].lower()}{name[1:]} would be {then}, "
+        f"against {now} now: {'a clear' if change.is_clear else 'no clear'} difference.",
         (
-            f"The gain changes by {numbers.effect_phrase(trial, gain, change.difference)}. {WHAT_IF}",
-            *notes,
+            f"It changes by {numbers.effect_phrase(trial, gain, change.difference)}. {WHAT_IF}",
+            *dict.fromkeys(median_note(original) + median_note(changed)),
         ),
-        curves_chart(trial, changed.horizon, *analysis.outcome_curves(fit, changed)),
-        figures_table(fit, {"This patient": original, "What if": changed}),
-        warnings=range_warnings(trial, changed),
-    )
-
-
-def _headline(trial: Trial, original: Patient, changed: Patient, change: Contrast) -> str:
-    differs = np.flatnonzero(~np.isclose(original.x, changed.x, rtol=0, atol=0, equal_nan=True)).tolist()
-    values = (
-        f"{covariates.some(trial, [j])} were {covariates.value(trial.covariates[j], changed.x[j], 6)}"
-        for j in differs
-    )
-    before, after = (to_one_decimal(100 * each.outlook.survival_gain.mean) for each in (original, changed))
-    return (
-        f"What if {listing(values)}? Then an estimated {after} in 100 would "
-        f"{scales.good_outcome(trial, 'be')} on {trial.treated_label}, against {before} now: "
-        f"{'a clear' if change.is_clear else 'no clear'} difference in gain."
+        table=figures_table({"This patient": original, "What if": changed}),
+        warnings=tuple(map(unusual_sentence, unusual(trial, changed.x))),
     )
