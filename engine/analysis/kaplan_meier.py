@@ -41,9 +41,14 @@ class KaplanMeier:
 
     @property
     def median(self) -> float | None:
-        """The first time at which survival is a half or less; None if it is not reached."""
-        reached = self.times[self.survival <= 0.5 + 1e-12]
-        return float(reached[0]) if len(reached) else None
+        """When survival falls to a half; None if it does not.
+
+        Where it rests at exactly a half before falling further, this is the middle of that stretch, as in R.
+        """
+        reached, passed = (self.times[self.survival < 0.5 + slack] for slack in (1e-9, -1e-9))
+        if not len(reached):
+            return None
+        return float((reached[0] + passed[0]) / 2 if len(passed) else reached[0])
 
 
 def kaplan_meier(time: np.ndarray, event: np.ndarray) -> KaplanMeier:

@@ -17,7 +17,10 @@ class CumulativeIncidence:
     at_risk: np.ndarray
     hazard: np.ndarray  # the share of those at risk who had the event
     any_hazard: np.ndarray  # the same for either kind
-    follow_up: np.ndarray  # every patient's time, sorted
+    time: np.ndarray  # these four are for each patient
+    event: np.ndarray
+    ended: np.ndarray  # by an event of either kind
+    weights: np.ndarray
 
     @property
     def _free_before(self) -> np.ndarray:
@@ -51,7 +54,7 @@ class CumulativeIncidence:
         spared = np.where(incidence < 1 - 1e-12, 1 - incidence, 0)[steps]
         relative = np.maximum(variance[steps], 0) / np.where(spared > 0, spared, np.inf) ** 2
         return KaplanMeier(
-            np.r_[0.0, self.times[steps]], np.r_[1.0, spared], np.r_[0.0, relative], self.follow_up
+            np.r_[0.0, self.times[steps]], np.r_[1.0, spared], np.r_[0.0, relative], np.sort(self.time)
         )
 
     def time_lost(self, horizon: float) -> tuple[float, float]:
@@ -64,14 +67,32 @@ class CumulativeIncidence:
         later, (a, b, c) = lost.sum() - np.cumsum(lost), self._variance_terms()
         return float(lost.sum()), max(float(np.sum(a * now**2 - 2 * b * now * later + c * later**2)), 0.0)
 
+    def influence(self, now: np.ndarray) -> np.ndarray:
+        """(patients,): what each adds to the sum of the incidence's steps, weighted by `now` (times,).
+
+        It is the sum's derivative by the log of the patient's weight: the infinitesimal jackknife.
+        """
+        steps, left = self._free_before * self.hazard * now, 1 - self.any_hazard
+        own = self._free_before * now / self.at_risk
+        later = np.divide(steps.sum() - steps.cumsum(), left * self.at_risk, out=0 * left, where=left > 1e-12)
+        own, later, expected = (
+            np.r_[0.0, values][np.searchsorted(self.times, self.time, side="right")]
+            for values in (own, later, np.cumsum(own * self.hazard - later * self.any_hazard))
+        )
+        return self.weights * (self.event * own - self.ended * later - expected)
+
 
 def aalen_johansen(
-    time: np.ndarray, event: np.ndarray, competing: np.ndarray | None = None
+    time: np.ndarray,
+    event: np.ndarray,
+    competing: np.ndarray | None = None,
+    weights: np.ndarray | None = None,
 ) -> CumulativeIncidence:
     """`event` and `competing` are (patients,) bool; a patient with neither is censored."""
     ended = event if competing is None else event | competing
-    follow_up = np.sort(time)
-    times, position, endings = np.unique(time[ended], return_inverse=True, return_counts=True)
-    at_risk = (len(time) - np.searchsorted(follow_up, times)).astype(float)
-    events = np.bincount(position, event[ended], len(times))
-    return CumulativeIncidence(times, at_risk, events / at_risk, endings / at_risk, follow_up)
+    weights = np.ones(len(time)) if weights is None else weights
+    times, moment = np.unique(time, return_inverse=True)
+    leaving, events, endings = (np.bincount(moment, weights * own, len(times)) for own in (1, event, ended))
+    steps, at_risk = endings > 0, leaving[::-1].cumsum()[::-1]
+    hazard, any_hazard = (count[steps] / at_risk[steps] for count in (events, endings))
+    return CumulativeIncidence(times[steps], at_risk[steps], hazard, any_hazard, time, event, ended, weights)

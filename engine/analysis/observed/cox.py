@@ -5,8 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from engine.analysis.intervals import Interval
-from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
+from engine.analysis.kaplan_meier import kaplan_meier
 from engine.newton import maximise
 
 LARGEST_ERROR = 100.0  # of a log hazard ratio; beyond it the likelihood has no maximum
@@ -37,7 +36,7 @@ class _PartialLikelihood:
     ) -> None:
         strata = np.zeros(len(time), int) if strata is None else np.unique(strata, return_inverse=True)[1]
         order = np.lexsort((time, strata))
-        strata, self.time = strata[order], time[order]
+        strata, self.time, self.order = strata[order], time[order], order
         self.design = (design - design.mean(axis=0))[order]
         self.cases = np.flatnonzero(event[order])
         moment = strata * len(time) + np.unique(self.time, return_inverse=True)[1]
@@ -74,11 +73,26 @@ class _PartialLikelihood:
         risk, total = self._risks(beta)
         return self._over_risk_sets(self.design * risk[:, None]) / total[:, None]
 
+    def _accrued(self, steps: np.ndarray) -> np.ndarray:
+        """(events,) -> (patients,): the sum over the events for which each patient was at risk."""
+        accrued = self._running_sums(np.bincount(self.start, steps, len(self.time)), 1)
+        accrued[self.cases] -= self._over_ties(self.gone * steps)
+        return accrued
+
+    def residuals(self, beta: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each patient's part of the score, and their expected events, with a weight for each event."""
+        (risk, total), means = self._risks(beta), self.means(beta)
+        expected = risk * self._accrued(weights / total)
+        scores = risk[:, None] * np.transpose([self._accrued(weights * mean / total) for mean in means.T])
+        scores -= self.design * expected[:, None]
+        tied = self._over_ties(np.ones((len(means), 1)))
+        scores[self.cases] += weights[:, None] * (self.design[self.cases] - self._over_ties(means) / tied)
+        return scores, expected
+
     def slopes(self, beta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The score and the information."""
         (risk, total), means = self._risks(beta), self.means(beta)
-        hazard = self._running_sums(np.bincount(self.start, 1 / total, len(risk)), 1)
-        hazard[self.cases] -= self._over_ties(self.gone / total)
+        hazard = self._accrued(1 / total)
         information = (self.design.T * (risk * hazard)) @ self.design - means.T @ means
         return (self.design[self.cases] - means).sum(axis=0), information
 
@@ -108,19 +122,22 @@ def fit_cox(
     return CoxFit(beta, np.linalg.inv(derivatives(beta)[1]))
 
 
-def hazard_ratio(
-    time: np.ndarray, event: np.ndarray, arm: np.ndarray, strata: np.ndarray | None = None
-) -> Interval | None:
-    """Treated against control, with its 95% Wald interval; None where it would be zero or infinite."""
-    model = fit_cox(time, event, arm[:, None], strata)
-    if not model.estimable(slice(1)):
-        return None
-    margin = NORMAL_95 * np.sqrt(model.covariance[0, 0])
-    return Interval(*np.exp(model.coefficients[0] + np.array([0, -margin, margin])).tolist())
+def score_residuals(
+    time: np.ndarray, event: np.ndarray, design: np.ndarray, strata: np.ndarray, beta: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """(patients, columns) parts of the score at `beta` (Lin and Wei 1989), and each one's expected events."""
+    likelihood = _PartialLikelihood(time, event, design, strata, efron=True)
+    scores, expected = likelihood.residuals(beta, np.ones(len(likelihood.cases)))
+    back = np.argsort(likelihood.order)
+    return scores[back], expected[back]
 
 
 def proportional_hazards_p(
-    time: np.ndarray, event: np.ndarray, arm: np.ndarray, strata: np.ndarray | None = None
+    time: np.ndarray,
+    event: np.ndarray,
+    arm: np.ndarray,
+    strata: np.ndarray | None = None,
+    clusters: np.ndarray | None = None,
 ) -> float | None:
     """Grambsch and Therneau's (1994) score test that the arms' hazard ratio does not drift over follow-up.
 
@@ -136,4 +153,8 @@ def proportional_hazards_p(
     clock = kaplan_meier(time, event).at(np.nextafter(likelihood.time[likelihood.cases], 0))
     clock = clock - np.average(clock, weights=variance)
     information = variance @ clock**2
+    if clusters is not None:  # a cluster at high risk has its events early, which looks like a drift
+        scores = likelihood.residuals(model.coefficients, clock)[0][:, 0]
+        parts = np.bincount(clusters[likelihood.order], scores)
+        information = max(information, parts @ parts)
     return float(special.chdtrc(1, (clock @ residual) ** 2 / information)) if information > 1e-12 else None

@@ -4,13 +4,16 @@ import numpy as np
 from scipy import special
 
 
-def log_rank_p(
+def log_rank(
     time: np.ndarray, event: np.ndarray, arm: np.ndarray, strata: np.ndarray | None = None
-) -> float | None:
-    """Two-sided. None where no event falls while both arms are at risk."""
+) -> tuple[float, float | None]:
+    """The treated arm's excess of events, and the two-sided p-value.
+
+    That is None where no event falls while both arms are at risk.
+    """
     groups = [np.ones(len(time), bool)] if strata is None else [strata == each for each in np.unique(strata)]
     excess, variance = np.sum([_excess(time[own], event[own], arm[own]) for own in groups], axis=0)
-    return float(special.chdtrc(1, excess**2 / variance)) if variance > 0 else None
+    return float(excess), float(special.chdtrc(1, excess**2 / variance)) if variance > 0 else None
 
 
 def _excess(time: np.ndarray, event: np.ndarray, arm: np.ndarray) -> tuple[float, float]:

@@ -6,6 +6,8 @@ import numpy as np
 
 from engine.analysis.groups import EVERYONE, split
 from engine.analysis.observed.cox import fit_cox
+from engine.analysis.observed.design import units_of
+from engine.analysis.observed.regression import fit_outcome
 from engine.caching import memo
 from engine.data.ordering import MOST_LEVELS, ranks
 from engine.data.trial import Trial
@@ -28,27 +30,32 @@ MOST_STRONG = 3
 class RiskScore(NamedTuple):
     """For each patient."""
 
-    score: np.ndarray  # a log hazard ratio, turned so that higher is a worse outlook
+    score: np.ndarray  # a linear predictor, turned so that higher is a worse outlook
     fold: np.ndarray
 
 
 @memo
 def risk_score(trial: Trial) -> RiskScore:
-    """A ridge Cox model of the covariates in both arms together, fitted without each patient's tenth."""
+    """A ridge regression on the covariates in both arms together, fitted without each patient's tenth."""
     design = np.column_stack([design_matrix(trial), 2 * np.isnan(trial.x)])
     design = design[:, np.sum(design != np.median(design, axis=0), axis=0) >= FEWEST_PATIENTS]
-    fold = np.random.default_rng(0).permutation(len(trial)) % FOLDS
+    units = units_of(trial)
+    fold = (np.random.default_rng(0).permutation(units.max() + 1) % FOLDS)[units]
     score, slopes = np.zeros(len(trial)), None
-    for held in (fold == index for index in range(FOLDS if design.size else 0)):
-        slopes = fit_cox(
-            trial.time[~held], trial.event[~held], design[~held], ridge=RIDGE, start=slopes
-        ).coefficients
+    for held in (fold == index for index in np.unique(fold) if design.size and fold.any()):
+        if trial.outcome is None:
+            model = fit_cox(trial.time[~held], trial.event[~held], design[~held], ridge=RIDGE, start=slopes)
+        else:  # a measurement stands in for log time, so a low one is like an early event
+            outcome = trial.outcome if trial.kind == "binary" else -trial.outcome / (trial.outcome.std() or 1)
+            model = fit_outcome(trial.kind, outcome[~held], design[~held], 0 * fold[~held], RIDGE)[0]
+        slopes = model.coefficients
         score[held] = design[held] @ slopes
     return RiskScore(-score if trial.event_is_good else score, fold)
 
 
 def group_count(trial: Trial) -> int:
-    return int(np.clip(trial.event.sum() // EVENTS_A_GROUP, 1, len(GROUP_NAMES)))
+    events = min(trial.event.sum(), np.sum(~trial.event)) if trial.kind == "binary" else trial.event.sum()
+    return int(np.clip(events // EVENTS_A_GROUP, 1, len(GROUP_NAMES)))
 
 
 def risk_groups(trial: Trial, column: str | None = None) -> dict[str, np.ndarray]:

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from engine.analysis.variation.shared_effect import SharedEffect, centred, main_effects, sums_by
+from engine.analysis.observed.design import sums_by
+from engine.analysis.variation.shared_effect import SharedEffect, centred, main_effects
 from engine.caching import memo
 from engine.data.trial import Trial
 

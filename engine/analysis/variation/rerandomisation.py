@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.analysis.variation.shared_effect import sums_by
+from engine.analysis.observed.design import sums_by
 from engine.arrays import blocks
 from engine.data.trial import Trial
 

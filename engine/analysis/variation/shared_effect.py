@@ -7,8 +7,9 @@ baselines of its own. A residual is positive for an event that came, or came ear
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
 
+from engine.analysis.observed.design import allocation_of, studies_of, sums_by
+from engine.analysis.observed.regression import chances_matching
 from engine.data.ordering import common_levels, crossed, ranks
 from engine.data.trial import Covariate, Trial
 
@@ -33,16 +34,6 @@ class Scores(NamedTuple):
 
     readings: np.ndarray  # (meanings of "shared", patients)
     information: np.ndarray  # (patients,)
-
-
-def studies_of(trial: Trial) -> np.ndarray:
-    return crossed([trial.column(trial.study)[1]] if trial.study else [], len(trial))
-
-
-def sums_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """(patients, ...) -> (groups, ...), for groups that are numbered from 0."""
-    patients = np.arange(len(groups))
-    return sparse.csr_array((np.ones(len(groups), values.dtype), (groups, patients))) @ values
 
 
 def centred(columns: np.ndarray, weights: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -85,7 +76,7 @@ class SharedEffect:
         if trial.outcome is None:
             return self._martingale(np.exp(predictor))
         if trial.kind == "binary":
-            chance = self._chances(predictor)
+            chance = chances_matching(trial.outcome, predictor, self.group)
             return Residuals(trial.event - chance, chance * (1 - chance), nothing, nothing)
         left = centred((-trial.outcome - predictor)[:, None], nothing + 1, self.group)[:, 0]
         spread = np.sqrt(np.bincount(self.group, left**2) / np.bincount(self.group))[self.group]
@@ -99,16 +90,6 @@ class SharedEffect:
             hazard = np.bincount(moment, self.trial.event[own]) / at_risk
             cumulative[own], jump[own] = hazard.cumsum()[moment], hazard[moment]
         return Residuals(self.trial.event - risk * cumulative, risk * cumulative, cumulative, jump)
-
-    def _chances(self, predictor: np.ndarray) -> np.ndarray:
-        """With the intercepts that give each group its number of events."""
-        events, sizes = np.bincount(self.group, self.trial.event), np.bincount(self.group)
-        intercept = special.logit(np.clip(events / sizes, 1e-9, 1 - 1e-9))
-        for _ in range(STEPS):
-            chance = special.expit(predictor + intercept[self.group])
-            slope = np.bincount(self.group, chance * (1 - chance)) + 1e-9
-            intercept += np.clip((events - np.bincount(self.group, chance)) / slope, -1, 1)
-        return chance
 
     def predictor(self, design: np.ndarray) -> np.ndarray:
         """The fitted linear predictor, by Newton's method.
@@ -173,8 +154,7 @@ class SharedEffect:
 
         Its odds are the stratum's odds of allocation times the study's Mantel-Haenszel ratio of rates.
         """
-        arm, stratum = self.trial.arm[:, None], self.trial.stratum
-        allocation = (np.bincount(stratum, arm[:, 0]) / np.bincount(stratum))[stratum, None]
+        arm, allocation = self.trial.arm[:, None], allocation_of(self.trial)[:, None]
         treated = allocation * sums_by(self.study, arm * (1 - allocation) * information)[self.study]
         control = (1 - allocation) * sums_by(self.study, ~arm * allocation * information)[self.study]
         total = treated + control

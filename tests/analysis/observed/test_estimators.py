@@ -11,10 +11,10 @@ from statsmodels.duration.survfunc import CumIncidenceRight, SurvfuncRight, surv
 
 import engine
 from engine.analysis.observed.aalen_johansen import aalen_johansen
-from engine.analysis.observed.cox import fit_cox, hazard_ratio, proportional_hazards_p
-from engine.analysis.observed.log_rank import log_rank_p
+from engine.analysis.observed.cox import fit_cox, proportional_hazards_p
+from engine.analysis.observed.log_rank import log_rank
 from engine.analysis.observed.risk_score import risk_groups, risk_score
-from engine.analysis.observed.subgroups import between_gains, interaction, observed_subgroups
+from engine.analysis.observed.subgroups import between_effects, interaction, observed_subgroups
 from engine.analysis.observed.trial_result import restricted_mean_at, survival_at, trial_result
 
 
@@ -34,6 +34,15 @@ def read(frame):
     return engine.Trial.from_frame(frame, time="time", event="event", arm="arm", covariates=covariates)
 
 
+def variance(interval):
+    return ((interval.high - interval.low) / 2 / stats.norm.ppf(0.975)) ** 2
+
+
+def hazard_ratio(time, event, arm, strata=0):
+    trial = read(pd.DataFrame({"time": time, "event": 1, "arm": np.arange(len(time)) % 2, "site": strata}))
+    return trial_result(replace(trial, event=event, arm=arm, strata=("site",))).hazard_ratio
+
+
 @pytest.mark.parametrize("ties", ["efron", "breslow"])
 @pytest.mark.parametrize("stratified", [False, True])
 def test_cox_matches_statsmodels(ties, stratified):
@@ -49,7 +58,7 @@ def test_cox_matches_statsmodels(ties, stratified):
 def test_log_rank_matches_statsmodels(stratified):
     trial = tied_trial()
     data, strata = (trial.time, trial.event, trial.arm), trial.x[:, 1] if stratified else None
-    assert log_rank_p(*data, strata) == pytest.approx(survdiff(*data, strata=strata)[1])
+    assert log_rank(*data, strata)[1] == pytest.approx(survdiff(*data, strata=strata)[1])
 
 
 def test_the_check_of_proportional_hazards_is_the_score_test_of_a_drifting_ratio():
@@ -77,7 +86,7 @@ def test_what_the_data_cannot_give_is_none():
     assert proportional_hazards_p(time, ~arm, arm) is None
     assert hazard_ratio(time, np.ones(40, bool), time > 20) is None
     assert hazard_ratio(time, arm, np.ones(40, bool)) is None
-    assert log_rank_p(time, np.zeros(40, bool), arm) is None
+    assert log_rank(time, np.zeros(40, bool), arm)[1] is None
     assert survival_at(tied_trial(), 1000.0).gain is None
 
 
@@ -114,7 +123,7 @@ def test_with_no_censoring_survival_and_restricted_mean_are_plain_averages():
         control, treated = values[~trial.arm], values[trial.arm]
         result = estimator(trial, 8.0)
         assert (result.control.mean, result.treated.mean) == pytest.approx((control.mean(), treated.mean()))
-        assert result.gain_variance == pytest.approx(sum(own.var() / len(own) for own in (control, treated)))
+        assert variance(result.gain) == pytest.approx(sum(own.var() / len(own) for own in (control, treated)))
         assert estimator(replace(trial, event_is_good=True), 8.0).gain.mean == -result.gain.mean
 
 
@@ -130,8 +139,8 @@ def test_interactions_match_statsmodels():
 def test_two_gains_are_compared_by_their_difference():
     trial = tied_trial()
     old, young = (survival_at(trial, 8.0, own) for own in (trial.x[:, 0] > 0, trial.x[:, 0] <= 0))
-    z = (old.gain.mean - young.gain.mean) / np.sqrt(old.gain_variance + young.gain_variance)
-    assert between_gains([old, young]).p == pytest.approx(2 * stats.norm.sf(abs(z)))
+    z = (old.gain.mean - young.gain.mean) / np.sqrt(variance(old.gain) + variance(young.gain))
+    assert between_effects([old.gain, young.gain]).p == pytest.approx(2 * stats.norm.sf(abs(z)))
 
 
 def test_the_risk_score_is_blind_to_the_arm_and_to_the_patients_own_outcome():
