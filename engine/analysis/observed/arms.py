@@ -77,7 +77,9 @@ class Arms(NamedTuple):
         doubt = np.sum(parts**2 / freedoms)
         freedom = parts.sum() ** 2 / doubt if doubt > 0 else freedoms.sum()
         variance = max(parts.sum() - 2 * down * up * self.covariance, 0)
-        return Estimate(second - first, float(variance), float(freedoms.min() if self.covariance else freedom))
+        return Estimate(
+            second - first, float(variance), float(freedoms.min() if self.covariance else freedom)
+        )
 
     def risk_difference(self) -> Interval:
         """Newcombe's (1998) interval, which joins the arms' Wilson intervals."""
@@ -126,7 +128,9 @@ def robust_errors(trial: Trial, groups: list[np.ndarray], influences: list[np.nd
         weights = standardising_weights(trial)[group]
         leverage[group] = weights / (weights.sum() or 1)
         shares[group, column] = leverage[group] ** 2
-        if is_standardised(trial) and group.any():  # the strata's sizes are fixed, so their differences add no error
+        if (
+            is_standardised(trial) and group.any()
+        ):  # the strata's sizes are fixed, so their differences add no error
             cell = np.unique(2 * trial.stratum[group] + trial.arm[group], return_inverse=True)[1]
             sizes = np.bincount(cell)
             cell_units = np.bincount(np.unique(cell * len(trial) + units[group]) // len(trial))

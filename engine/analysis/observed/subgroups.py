@@ -103,7 +103,7 @@ def _wald(trial: Trial, patients: np.ndarray, terms: np.ndarray) -> Interaction:
     """
     study, effects = studies_of(trial), trial.arm[:, None]
     members = [patients & (study == each) for each in np.unique(study[patients])]
-    if any(np.ptp(terms[own], axis=0).any() for own in members):
+    if any((terms[own] != terms[own][0]).any() for own in members):
         effects = effects * np.transpose(members)
     model = regress(trial, patients, np.hstack([effects, terms, trial.arm[:, None] * terms]), _strata(trial))
     return Interaction(model.wald_p(slice(-terms.shape[1], None)), slope=float(model.coefficients[-1]))

@@ -70,7 +70,9 @@ def judged(fit: Fit) -> tuple[int, float | None]:
 @memo
 def _p_values(whole: WholeTrial, every_pair: bool) -> list[float]:
     pairs = [pair for pair in combinations(range(len(whole.arms)), 2) if every_pair or not pair[0]]
-    tests = (trial_result(whole.comparison(at, *pair)) for at in range(len(whole.endpoints)) for pair in pairs)
+    tests = (
+        trial_result(whole.comparison(at, *pair)) for at in range(len(whole.endpoints)) for pair in pairs
+    )
     return [1.0 if test.p_value is None else test.p_value for test in tests]
 
 

@@ -16,11 +16,22 @@ from engine.analysis.observed.aalen_johansen import aalen_johansen
 from engine.analysis.observed.cox import fit_cox, score_residuals
 from engine.analysis.observed.design import is_standardised
 from engine.analysis.observed.subgroups import interaction, observed_subgroups
-from engine.analysis.observed.trial_result import observed_curve, restricted_mean_at, survival_at, trial_result
+from engine.analysis.observed.trial_result import (
+    observed_curve,
+    restricted_mean_at,
+    survival_at,
+    trial_result,
+)
+
+pytestmark = pytest.mark.filterwarnings("ignore:Starting with pandas")  # from lifelines
 
 
 def read(frame, **design):
-    roles = {"outcome": "outcome", "better": "lower"} if "outcome" in frame else {"time": "time", "event": "event"}
+    roles = (
+        {"outcome": "outcome", "better": "lower"}
+        if "outcome" in frame
+        else {"time": "time", "event": "event"}
+    )
     return engine.Trial.from_frame(frame, arm="arm", covariates=["age"], **roles, **design)
 
 
@@ -60,7 +71,9 @@ def test_unequal_allocation_gives_the_mean_of_the_strata_and_its_variance():
         error = np.sqrt((cells.var() / cells.size()).sum() / 4)
         assert found.gain.high - found.gain.mean == pytest.approx(1.96 * error, rel=0.005)
         assert found.gain.low < 0 < found.gain.high
-        assert estimator(replace(trial, strata=()), 1.0).gain.low > 0  # the false gain, had we not standardised
+        assert (
+            estimator(replace(trial, strata=()), 1.0).gain.low > 0
+        )  # the false gain, had we not standardised
 
 
 @pytest.mark.filterwarnings("ignore:It looks like your weights")
@@ -131,7 +144,9 @@ def test_two_eyes_give_about_the_paired_t_test():
     outcome = rng.normal(0, 2, (60, 1)) + rng.normal([0, 0.4], 1, (60, 2))
     frame = pd.DataFrame({"outcome": outcome.ravel(), "arm": [0, 1] * 60, "person": np.repeat(range(60), 2)})
     found = trial_result(read(frame.assign(age=frame.person), cluster="person")).difference
-    assert found[1:] == pytest.approx(tuple(stats.ttest_rel(*outcome.T[::-1]).confidence_interval()), rel=0.03)
+    low, high = stats.ttest_rel(*outcome.T[::-1]).confidence_interval()
+    assert found.mean == pytest.approx((low + high) / 2)
+    assert found.high - found.low == pytest.approx(high - low, rel=0.02)
 
 
 def test_one_cluster_in_an_arm_gives_no_interval():
