@@ -71,6 +71,7 @@ class ByArm(NamedTuple):
     control: Interval | None
     treated: Interval | None
     gain: Interval | None
+    unused: None = None  # until nothing unpacks four
 
 
 @memo
