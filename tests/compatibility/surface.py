@@ -52,12 +52,17 @@ def predictions(analysis, patients, folder):
     return pd.read_csv(folder / "out.csv", keep_default_na=False).to_dict("list")
 
 
-def workbook_numbers(analysis, folder):
+def workbook_columns(analysis, folder):
+    """For each sheet, the numbers of each column that has any, from left to right."""
     assert main(["report", str(analysis), "--out", str(folder / "out.xlsx")]) == 0
-    return {
-        sheet.title: [cell for row in sheet.values for cell in row if isinstance(cell, int | float)]
-        for sheet in openpyxl.load_workbook(folder / "out.xlsx")
-    }
+    sheets = {}
+    for sheet in openpyxl.load_workbook(folder / "out.xlsx"):
+        columns = (
+            [cell for cell in column if isinstance(cell, int | float)]
+            for column in sheet.iter_cols(values_only=True)
+        )
+        sheets[sheet.title] = list(filter(None, columns))
+    return sheets
 
 
 def assert_accepts_the_same_calls(now, then):

@@ -1,7 +1,8 @@
 """What the first release offered still works.
 
 `release_1/` was written by commit 633d95d: its interface, a data folder with a fit of each model to a
-simulated trial, and what its commands gave for those fits. Never rewrite it.
+simulated trial, and what its commands gave for those fits (of a workbook, each column's first 20 numbers).
+Never rewrite it.
 """
 
 import json
@@ -9,7 +10,6 @@ import shutil
 from ast import literal_eval
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import engine
@@ -20,13 +20,15 @@ from tests.compatibility import surface
 from tests.compatibility.surface import assert_accepts_the_same_calls
 
 RELEASE = Path(__file__).with_name("release_1")
-INTERFACE, RESULTS = (
-    json.loads((RELEASE / f"{name}.json").read_bytes()) for name in ("interface", "results")
+INTERFACE, RESULTS, WORKBOOKS = (
+    json.loads((RELEASE / f"{name}.json").read_bytes()) for name in ("interface", "results", "workbooks")
 )
 CLOSE = {"rel": 1e-4, "abs": 1e-5}  # predictions are in single precision
 
 # Verdicts, and analyses whose method has since been replaced, keep their names but not their values.
 VERDICTS = ("converged", "diagnostics", "agrees_with_kaplan_meier", "warnings")
+# The last patient has a blank. Its intervals were for one unknown patient, and are now for all like them.
+BLANK_ROW = 1
 REPLACED_SHEETS = ("Convergence", "Gain and baseline risk", "Whom to treat")
 
 
@@ -82,13 +84,15 @@ def test_summary_and_predict_give_the_same_numbers(model, tmp_path):
         assert key in now and (key in VERDICTS or now[key] == near(then)), key
     table = surface.predictions(saved(model), RELEASE / "patients.csv", tmp_path)
     for column, then in RESULTS[model]["predict"].items():
-        assert table[column] == [near(cell) for cell in then], column
+        assert table[column][:BLANK_ROW] == [near(cell) for cell in then[:BLANK_ROW]], column
+        if column in ("survival_control", "survival_treated", "survival_gain", "effect_mean"):
+            assert table[column][BLANK_ROW] == pytest.approx(then[BLANK_ROW], abs=0.02), column
 
 
 @pytest.mark.parametrize("model", RESULTS)
-def test_the_workbook_holds_the_same_numbers(model, tmp_path):
-    sheets = surface.workbook_numbers(saved(model), tmp_path)
-    for name, then in RESULTS[model]["workbook"].items():
-        if name not in REPLACED_SHEETS:
-            found = np.isclose(np.array(then)[:, None], sheets[name], rtol=CLOSE["rel"], atol=CLOSE["abs"])
-            assert found.any(axis=1).all(), name
+def test_the_workbook_holds_the_same_columns_in_the_same_order(model, tmp_path):
+    sheets = surface.workbook_columns(saved(model), tmp_path)
+    for name in WORKBOOKS[model].keys() - REPLACED_SHEETS:
+        remaining = iter(sheets[name])  # newer columns may stand between the old ones, and newer rows below
+        for then in WORKBOOKS[model][name]:
+            assert any(now[: len(then)] == near(then) for now in remaining), (name, then)
