@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.covariate import MAX_LEVELS, Covariate, encode_new
+from engine.data.layouts.measurements import for_new_patients
 from engine.data.ordering import crossed
 from engine.data.tables.table import Table, require_name
 from engine.data.tables.text import counted, quote, quotes
@@ -112,6 +113,7 @@ class Cohort:
     def encode_table(self, table: Table) -> Encoded:
         """A stratum or a study may be left out, and is then unknown."""
         names = [covariate.name for covariate in self.covariates]
+        table = for_new_patients(table, {c.name: c.unit for c in self.covariates if c.kind == "numeric"})
         absent = [name for name in names if table.find(name) is None and name not in self.stratified_by]
         if absent and not any(name.startswith(f"{absent[0]} (column ") for name in table.columns):
             raise InputError(

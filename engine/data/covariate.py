@@ -16,6 +16,7 @@ from engine.errors import InputError
 MAX_LEVELS = 250  # the sampler keeps a level in one byte
 FEW_VALUES = 10
 MANY_ROWS = 20
+IMPOSSIBLE = "and it cannot be"
 
 Kind = Literal["numeric", "categorical"]
 
@@ -99,7 +100,7 @@ def _impossible(table: Table, covariate: Covariate, values: np.ndarray, known: n
     shown = listing((f"{value:g}" for value in np.unique(values[wrong])), 3)
     where = f" in {table.locate(wrong)}" if len(table) > 1 else ""
     limit = f"below {low:g}" if (values < low).any() else f"above {high:g}"
-    return f"{quote(covariate.name)} is {shown}{where}, and it cannot be {limit}."
+    return f"{quote(covariate.name)} is {shown}{where}, {IMPOSSIBLE} {limit}."
 
 
 def define(table: Table, name: str, kind: Kind | None = None) -> tuple[Covariate, np.ndarray, list[str]]:

@@ -4,16 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from engine.data.building.outcomes import about_loss
 from engine.data.covariate import Covariate
 from engine.data.tables.text import quote
 from engine.data.trial import Trial
-from engine.data.whole_trial import WholeTrial
+from engine.data.whole_trial import Endpoint, WholeTrial
 
 
 def arm_totals(trial: Trial) -> list[dict[str, Any]]:
-    """The control arm, then the treated. Times of zero count as zero, as they do in the file."""
-    recorded = np.where(trial.time == trial.source.get("zero_time"), 0.0, trial.time)
+    """The control arm, then the treated. Times of zero count as zero, as they do in the file.
+
+    With no time, `patients` are those with an outcome, `missing` those without, and `mean` is their mean or
+    their share of yes. Yes or no has its `events` too, and a measurement its `sd`.
+    """
     labels = trial.source.get("arms", (trial.control_label, trial.treated_label))
+    if trial.outcome is not None:
+        arms = zip(labels, (~trial.arm, trial.arm), trial.source.get("missing_outcomes", (0, 0)), strict=True)
+        return [
+            {"label": label, "patients": int(rows.sum()), "missing": missing}
+            | _outcome_totals(trial.outcome[rows], trial.kind)
+            for label, rows, missing in arms
+        ]
+    recorded = np.where(trial.time == trial.source.get("zero_time"), 0.0, trial.time)
     return [
         {
             "label": label,
@@ -24,6 +36,27 @@ def arm_totals(trial: Trial) -> list[dict[str, Any]]:
         | ({} if trial.competing is None else {"competing_events": int(trial.competing[rows].sum())})
         for label, rows in zip(labels, (~trial.arm, trial.arm), strict=True)
     ]
+
+
+def _outcome_totals(values: np.ndarray, kind: str) -> dict[str, Any]:
+    mean = {"mean": _tidy(values.mean())}
+    if kind == "binary":
+        return {"events": int(values.sum())} | mean
+    return mean | {"sd": _tidy(values.std(ddof=1)) if len(values) > 1 else None}
+
+
+def outcome_loss(trial: Trial) -> str:
+    """A warning for the result if many outcomes are missing, or more in one arm; otherwise ""."""
+    analysed = np.bincount(trial.arm, minlength=2).tolist()
+    arms = trial.control_label, trial.treated_label
+    return about_loss(trial.source.get("missing_outcomes", (0, 0)), analysed, arms)
+
+
+def _kind(endpoint: Trial | Endpoint) -> dict[str, Any]:
+    if endpoint.has_time:
+        return {}
+    facts = {name: getattr(endpoint, name) for name in ("kind", "better", "outcome_unit", "baseline_value")}
+    return facts | {"outcome": endpoint.event_name}
 
 
 def _tidy(value: float) -> float:
@@ -52,6 +85,7 @@ def endpoint_totals(whole: WholeTrial) -> list[dict[str, Any]]:
                 "time_unit": endpoint.time_unit,
                 "event_is_good": endpoint.event_is_good,
                 "is_harm": endpoint.is_harm,
+                **_kind(endpoint),
                 "arms": [pairs[0][0], *(treated for _, treated in pairs)],
                 "excluded": endpoint.source.get("excluded", []),
                 "warnings": endpoint.source.get("warnings", []),
@@ -72,6 +106,7 @@ def describe(trial: Trial | WholeTrial) -> dict[str, Any]:
         "control": control,
         "treated": treated,
         "time_unit": first.time_unit,
+        **_kind(first),
         "covariates": [_covariate(*trial.column(covariate.name)) for covariate in trial.covariates],
         "excluded": all_excluded(trial),
         "warnings": all_warnings(trial),

@@ -86,10 +86,11 @@ def read_patients(
     frame = {
         heading: column.cells.map(spell, na_action="ignore") for heading, column in table.columns.items()
     }
+    headings = {}
     for covariate, values in zip(trial.covariates, x.T, strict=True):
-        if table.find(covariate.name) is None:
-            continue
         if covariate.kind == "categorical":
             values = np.array([*covariate.levels, None], object)[np.nan_to_num(values, nan=-1).astype(int)]
-        frame[table[covariate.name].name] = pd.Series(values)
-    return pd.DataFrame(frame).rename(columns={c.name: name for name in wanted if (c := table.find(name))})
+        column = table.find(covariate.name)  # absent if unknown, or if it is a part of "120/80"
+        heading = column.name if column else covariate.name
+        frame[heading], headings[heading] = pd.Series(values), covariate.name
+    return pd.DataFrame(frame).rename(columns=headings)

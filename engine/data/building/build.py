@@ -9,7 +9,8 @@ from engine.data import layouts
 from engine.data.building.baseline import BaselineColumns, read_baseline
 from engine.data.building.design import with_design_columns
 from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels
-from engine.data.building.outcomes import outcome_fields, outcome_record, read_endpoint
+from engine.data.building.outcome_proposals import has_no_time
+from engine.data.building.outcomes import not_baseline, outcome_fields, outcome_record, read_endpoint
 from engine.data.building.row_filters import filter_rows, parse_condition
 from engine.data.guessing import cautions, naming
 from engine.data.guessing.missing_codes import blank_codes
@@ -37,7 +38,9 @@ def _choices(given: Roles, roles: Roles) -> list[str]:
         "end",
         "time_unit",
         "event",
+        "outcome",
         "event_value",
+        "better",
         "arm",
         "control",
         "treated",
@@ -50,7 +53,7 @@ def _choices(given: Roles, roles: Roles) -> list[str]:
 
 
 def _require_columns(table: Table, roles: Roles) -> None:
-    if len(table.columns) < (2 if roles.outcome else 3):
+    if len(table.columns) < (2 if roles.outcome or has_no_time(table) else 3):
         raise InputError(
             "This is not a trial's table: it needs columns for time, event and arm, and has only "
             f"{quotes(table.columns) or 'blank columns'}."
@@ -115,7 +118,7 @@ def read_comparison(table: Table, given: Roles, *, from_file: bool = True) -> Tr
     rows, excluded = chosen_rows(laid_out, given)
     follow_up = read_endpoint(rows, with_design_columns(rows, given), strict=not from_file)
     roles, labels = follow_up.roles, arm_labels(follow_up.roles)
-    baseline = read_baseline(follow_up.table, roles, follow_up.outcome, propose=from_file)
+    baseline = read_baseline(follow_up.table, roles, follow_up.outcome, from_file, not_baseline(follow_up))
     pooled = len(roles.treated) / len(roles.control)
     about_arms = cautions.about_arms(follow_up.outcome, (labels[0], labels[1]), baseline.unbalanced, pooled)
     source = reading_record(table, given, follow_up, baseline) | {

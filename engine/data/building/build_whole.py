@@ -10,13 +10,13 @@ from engine.data import layouts
 from engine.data.building.baseline import BaselineColumns, read_baseline
 from engine.data.building.build import arranged, chosen_rows, filtered_endpoint, reading_record
 from engine.data.building.design import with_design_columns
-from engine.data.building.endpoints import Located, locate_endpoints
+from engine.data.building.endpoints import Located, locate_endpoints, name_from_columns
 from engine.data.building.follow_up import FollowUp, arm_labels, arm_levels, settle_arm_column
-from engine.data.building.outcomes import outcome_fields, outcome_record, read_endpoint
-from engine.data.guessing import cautions, outcome
+from engine.data.building.outcomes import not_baseline, outcome_fields, outcome_record, read_endpoint
+from engine.data.guessing import cautions, naming, outcome
 from engine.data.guessing.doubts import Answer, Doubt
 from engine.data.guessing.screening import LeftOut, Outcome, screen
-from engine.data.roles import Roles
+from engine.data.roles import Roles, Stated
 from engine.data.tables.table import Table
 from engine.data.tables.text import counted, quote, quotes
 from engine.data.whole_trial import Endpoint, WholeTrial
@@ -25,16 +25,16 @@ from engine.errors import InputError
 MAX_ARMS = 8
 
 
-def _shared_answers(question: Doubt, roles: Roles) -> dict[str, Answer]:
-    """The answers that leave each endpoint its own time and event."""
-    if not roles.endpoint:
-        return question.answers
-    own = {"time": roles.time, "end": roles.end, "event": roles.event}
-    return {
-        label: {role: value for role, value in answer.items() if role not in own}
-        for label, answer in question.answers.items()
-        if all(answer.get(role, column) == column for role, column in own.items())
-    }
+def _shared_answers(question: Doubt, endpoint: Located) -> dict[str, Answer]:
+    """The answers that leave each endpoint its own time and event. Those about its values name it."""
+    roles, answers = endpoint.roles, {}
+    own = {"time": roles.time, "end": roles.end, "event": roles.event} if roles.endpoint else {}
+    for label, answer in question.answers.items():
+        if all(answer.get(role, column) == column for role, column in own.items()):
+            answers[label] = {role: value for role, value in answer.items() if role not in own}
+            for role in {"better", "event_value"} & set(answer):
+                answers[label][role] = tuple(Stated(endpoint.key, value) for value in answer[role])
+    return answers
 
 
 def _read(endpoint: Located, several: bool) -> FollowUp:
@@ -43,10 +43,25 @@ def _read(endpoint: Located, several: bool) -> FollowUp:
     except InputError as error:
         if not several:
             raise
-        whose = f"For the endpoint {quote(endpoint.name)}: "
+        whose = f"For the endpoint {quote(endpoint.name or endpoint.key)}: "
         if isinstance(error, Doubt):
-            raise Doubt(whose + error.problem, _shared_answers(error, endpoint.roles)) from error
+            raise Doubt(whose + error.problem, _shared_answers(error, endpoint)) from error
         raise InputError(f"{whose}{error}") from error
+
+
+def _once_each(endpoint: Located, id_name: str) -> Located:
+    """An endpoint in a column, where others are in rows: each patient's rows must agree on it."""
+    table, name = endpoint.table, endpoint.roles.outcome
+    if not name:
+        return endpoint
+    cells = pd.DataFrame({"patient": table[id_name].keys, "value": table[name].keys})
+    if (differing := cells.groupby("patient")["value"].transform("nunique").to_numpy() > 1).any():
+        raise InputError(
+            f"The outcome {quote(name)} differs between a patient's rows, in {table.locate(differing)}. "
+            "Correct it."
+        )
+    filled_first = cells.sort_values("value", kind="stable")
+    return endpoint._replace(table=table.take(np.sort(filled_first.drop_duplicates("patient").index)))
 
 
 class _Rows:
@@ -82,6 +97,7 @@ def _unfit_columns(rows: _Rows, follow_ups: list[FollowUp], names: list[str]) ->
         ]
         screened = screen(each.table, [c for c in each.table.columns if c not in own], each.outcome)
         found = {column: left for column, left in screened.items() if left.is_unsafe} | found
+        found = not_baseline(each) | found
         found |= dict.fromkeys(own, LeftOut(f"part of the endpoint {quote(name)}", is_unsafe=True))
     varying = [name for name in rows.table.columns if rows.differing(name).any()]
     return dict.fromkeys(varying, LeftOut("differs between a patient's endpoints", is_unsafe=True)) | found
@@ -95,7 +111,9 @@ def _baseline(rows: _Rows, follow_ups: list[FollowUp], names: list[str]) -> Base
         for values, known in zip(observed[:3], each.outcome[:3], strict=True):
             np.put(values, rows.patient[own], known)
     unfit = _unfit_columns(rows, follow_ups, names)
-    return read_baseline(rows.table.take(rows.first), follow_ups[0].roles, observed, True, unfit)
+    first_values = tuple(name for each in follow_ups for name in each.roles.baseline_value)
+    roles = replace(follow_ups[0].roles, baseline_value=first_values)
+    return read_baseline(rows.table.take(rows.first), roles, observed, True, unfit)
 
 
 def _warnings(each: FollowUp, name: str, patients: int) -> list[str]:
@@ -106,7 +124,7 @@ def _warnings(each: FollowUp, name: str, patients: int) -> list[str]:
         warnings += cautions.about_arms(
             observed, (labels[0], labels[arm]), [], len(levels[arm]) / len(levels[0])
         )
-    if absent := patients - len(each.time):
+    if (absent := patients - len(each.time)) and not each.roles.outcome:  # a missing outcome is counted
         warnings.append(
             f"Of the trial's {counted(patients, 'patient')}, {absent:,} had no outcome for {quote(name)}. "
             f"Its results are for the other {len(each.time):,}."
@@ -146,14 +164,15 @@ def _stated(roles: Roles, located: list[Located], follow_ups: list[FollowUp]) ->
     """The roles with all that was worked out, so that they read the file in the same way again."""
     first = follow_ups[0].roles
     values: dict[str, Any] = {}
-    for role in ("event_value", "competing_value"):
+    for role in ("event_value", "competing_value", "better"):
         each = [getattr(follow_up.roles, role) for follow_up in follow_ups]
-        named = tuple(f"{e.key}={value}" for e, own in zip(located, each, strict=True) for value in own)
-        values[role] = each[0] if len(set(each)) == 1 else named
+        named = tuple(Stated(e.key, value) for e, own in zip(located, each, strict=True) for value in own)
+        is_shared = len(set(each)) == 1 and (len(each) == 1 or not any(f.roles.outcome for f in follow_ups))
+        values[role] = each[0] if is_shared else named
     if not roles.endpoint:
-        values |= {role: getattr(first, role) for role in ("time", "start", "end", "event")}
-    if len({follow_up.roles.time_unit for follow_up in follow_ups}) == 1:
-        values["time_unit"] = first.time_unit or None
+        values |= {role: getattr(first, role) for role in ("time", "start", "end", "event", "outcome")}
+    if len(units := {each.roles.time_unit for each in follow_ups if not each.roles.outcome}) == 1:
+        values["time_unit"] = units.pop() or None
     return replace(roles, id=first.id, **values)
 
 
@@ -170,9 +189,13 @@ def read_whole(source_table: Table, given: Roles) -> WholeTrial:
     if in_rows and not id_name:
         raise InputError("Choose the column that identifies a patient, to match the endpoints (--id COL).")
     located = [e._replace(roles=replace(e.roles, id=id_name or e.roles.id)) for e in located]
+    if id_name:
+        located = [_once_each(e, id_name) if e.table is table else e for e in located]
     follow_ups = [_read(endpoint, len(located) > 1) for endpoint in located]
     if not located[0].name:
         name = filtered_endpoint(laid_out, follow_ups[0]) or follow_ups[0].event_name
+        if name == naming.THE_EVENT and len(located) > 1:
+            name = name_from_columns(follow_ups[0].roles.time or roles.end or "", follow_ups[0].roles.event)
         located[0] = located[0]._replace(name=name)
     table = table if in_rows else follow_ups[0].patients
     rows = _Rows(table, follow_ups, id_name)

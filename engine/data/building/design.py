@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from engine.data import layouts
 from engine.data.covariate import MAX_LEVELS, Covariate
-from engine.data.guessing import guess
 from engine.data.guessing.later_columns import differs
 from engine.data.ordering import crossed
 from engine.data.roles import Roles, split_statement
@@ -32,15 +30,20 @@ class Design(NamedTuple):
 
 
 def with_design_columns(table: Table, roles: Roles) -> Roles:
-    """The roles with the study's and the cluster's columns as the file spells them."""
+    """The roles with the study's and the cluster's columns as the file spells them.
+
+    A cluster is never a covariate or a stratum, so it is taken out of those.
+    """
     study, cluster = (table[name].name if name else name for name in (roles.study, roles.cluster))
-    roles = replace(roles, study=study, cluster=cluster)
-    # With two eyes a patient, the patient is the cluster, and no column identifies a row.
-    if cluster and roles.id != "":
-        likely = (guess.id_column(table), layouts.likely_id(table, roles))
-        if cluster in ((table[roles.id].name,) if roles.id else likely):
-            return replace(roles, id="")
-    return roles
+    if cluster and cluster == study:
+        raise InputError(f"Column {quote(cluster)} cannot be both the study and the cluster. Choose one.")
+
+    def without_cluster(names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if not cluster or table.find(name) is not table[cluster])
+
+    covariates = roles.covariates and without_cluster(roles.covariates)
+    strata = without_cluster(roles.strata)
+    return replace(roles, study=study, cluster=cluster, covariates=covariates, strata=strata)
 
 
 def _filled_codes(table: Table, name: str, what: str) -> np.ndarray:

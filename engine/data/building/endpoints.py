@@ -1,4 +1,4 @@
-"""Where each endpoint is in a table: in rows of its own, or in a pair of columns."""
+"""Where each endpoint is in a table: in rows of its own, in a pair of columns, or in one with no time."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from engine.data.guessing import guess, naming
 from engine.data.guessing.outcome import rows_with
-from engine.data.roles import Roles
+from engine.data.roles import Roles, Stated, split_statement
 from engine.data.tables import names
 from engine.data.tables.column import find_level
 from engine.data.tables.table import Table
@@ -55,7 +55,8 @@ def _in_rows(table: Table, roles: Roles) -> list[Located]:
     levels = column.levels
     _require_few(len(levels.labels), f"Keep some of them (--where {column.name}=V, repeated).")
     called = {}
-    for value, _, name in (statement.partition("=") for statement in roles.endpoint_name):
+    for statement in roles.endpoint_name:
+        value, name = split_statement(statement, lambda v: levels.find(v) is not None) or (statement, "")
         if (level := levels.find(value)) is None or not name.strip():
             raise InputError(
                 f"To name an endpoint, give a value of {quote(column.name)} and its name "
@@ -67,28 +68,50 @@ def _in_rows(table: Table, roles: Roles) -> list[Located]:
         rows = table.take(rows_with(column, [value]))
         name = called.get(value) or naming.endpoint_name(rows, rows[column.name])
         own = _named(name, roles) if name in (value, called.get(value)) else replace(roles, event_name=None)
-        found.append(Located(name, value, rows, own))
+        found.append(Located(name, value, rows, replace(own, event_name=name) if roles.outcome else own))
     renamed_first = [*called, *levels.labels] if len(called) == len(found) else list(levels.labels)
     return sorted(found, key=lambda endpoint: renamed_first.index(endpoint.key))
 
 
-def parse_endpoint(table: Table, statement: str) -> tuple[str, str, str]:
-    """The name, the time column and the event column in "NAME=TIME,EVENT"."""
-    name, _, pair = (part.strip() for part in statement.partition("="))
-    cuts = [at for at, letter in enumerate(pair) if letter == ","]
-    if not name or not cuts:
-        raise InputError(f"The endpoint {quote(statement)} must be like NAME=TIME,EVENT.")
-    cut = next((at for at in cuts if table.find(pair[:at]) and table.find(pair[at + 1 :])), cuts[0])
-    return name, table[pair[:cut]].name, table[pair[cut + 1 :]].name
+def _columns_in(table: Table, text: str) -> tuple[str, ...] | None:
+    """The column, or the two, that a text names. A name may hold a comma."""
+    if text.strip() in table.columns:
+        return (text.strip(),)
+    pairs = ((text[:at], text[at + 1 :]) for at, letter in enumerate(text) if letter == ",")
+    found = next((pair for pair in [*pairs, (text,)] if all(map(table.find, pair))), None)
+    return found and tuple(table[name].name for name in found)
 
 
-def _in_columns(table: Table, roles: Roles, statement: str) -> Located:
-    name, _, column = (part.strip() for part in statement.partition("="))
-    if name and table.find(column):
-        return Located(name, name, table, replace(roles, outcome=column, event_name=name))
-    name, time, event = parse_endpoint(table, statement)
-    own = replace(roles, end=time, event=event) if roles.start else replace(roles, time=time, event=event)
+def parse_endpoint(table: Table, statement: str) -> tuple[str, ...]:
+    """The name and the columns in "NAME=TIME,EVENT" or "NAME=COL". Any of them may hold an equals sign."""
+    if isinstance(statement, Stated):
+        return statement.name, *(table[column].name for column in statement.values)
+    cuts = [at for at, letter in enumerate(statement) if letter == "=" and statement[:at].strip()]
+    for at in cuts:
+        if columns := _columns_in(table, statement[at + 1 :]):
+            return statement[:at].strip(), *columns
+    for name in statement[cuts[-1] + 1 :].split(",", 1) if cuts else ():
+        table[name]  # says which column is absent
+    raise InputError(
+        f"The endpoint {quote(statement)} must be like NAME=TIME,EVENT, or NAME=COL with no time."
+    )
+
+
+def _in_columns(table: Table, roles: Roles, name: str, *columns: str) -> Located:
+    own = replace(roles, time=None, end=None, event=None, outcome=None)
+    if len(columns) == 1:
+        return Located(name, name, table, replace(own, start=None, outcome=columns[0], event_name=name))
+    time, event = columns
+    own = replace(own, end=time, event=event) if roles.start else replace(own, time=time, event=event)
     return Located(name, name, table, _named(name, own))
+
+
+def _first(table: Table, roles: Roles) -> Located:
+    """The endpoint that the roles give outside `endpoint`. With a time, it is named once it has been read."""
+    if roles.outcome:
+        column = table[roles.outcome].name
+        return Located(roles.event_name or column, column, table, roles)
+    return Located("", roles.event or roles.time or roles.end or "", table, roles)
 
 
 def _position(found: Sequence[Located], name: str) -> int | None:
@@ -96,20 +119,59 @@ def _position(found: Sequence[Located], name: str) -> int | None:
 
 
 def _has_value(endpoint: Located, value: str) -> bool:
-    events = endpoint.table.find(endpoint.roles.event or guess.event_column(endpoint.table).likely or "")
-    return events is None or events.levels.find(value) is not None
+    """A value stated for all endpoints never cuts a measurement into yes or no."""
+    table, roles = endpoint.table, endpoint.roles
+    column = table.find(roles.outcome or roles.event or guess.event_column(table).likely or "")
+    if column is not None and roles.outcome and len(column.levels.labels) > 2:
+        return False
+    return column is None or column.levels.find(value) is not None
 
 
-def _values_for(
-    found: Sequence[Located], at: int, statements: Sequence[str], anywhere: bool = False
-) -> tuple[str, ...]:
-    """Those stated for one endpoint as "NAME=V", or else for all, less any that only the others have."""
-    split = [statement.partition("=") for statement in statements]
-    owners = [_position(found, name) if sign else None for name, sign, _ in split]
-    own = tuple(value for (_, _, value), owner in zip(split, owners, strict=True) if owner == at)
-    shared = [text for text, owner in zip(statements, owners, strict=True) if owner is None]
+def _own_and_shared(found: Sequence[Located], at: int, statements: Sequence[str]) -> list[tuple[str, ...]]:
+    """The values stated for one endpoint as "NAME=V", and those stated for all."""
+    split = [split_statement(text, lambda name: _position(found, name) is not None) for text in statements]
+    own = tuple(parts[1] for parts in split if parts and _position(found, parts[0]) == at)
+    return [own, tuple(text for text, parts in zip(statements, split, strict=True) if parts is None)]
+
+
+def _values_for(found: Sequence[Located], at: int, statements: Sequence[str]) -> tuple[str, ...]:
+    """An endpoint's own, or else those for all, less any that only the others have."""
+    own, shared = _own_and_shared(found, at, statements)
     return own or tuple(
-        v for v in shared if anywhere or _has_value(found[at], v) or not any(_has_value(e, v) for e in found)
+        v for v in shared if _has_value(found[at], v) or not any(_has_value(e, v) for e in found)
+    )
+
+
+def _with_time(found: Sequence[Located], at: int, roles: Roles, is_good: bool) -> Roles:
+    shared = _own_and_shared(found, at, roles.event_value)[1]
+    return replace(
+        found[at].roles,
+        event_value=_values_for(found, at, roles.event_value) or shared,
+        competing_value=_values_for(found, at, roles.competing_value),
+        good_event=roles.good_event or is_good,
+        better=(),
+        baseline_value=(),
+    )
+
+
+def _without_time(found: Sequence[Located], at: int, roles: Roles, marked: tuple[str, ...]) -> Roles:
+    """`marked` is the better way that follows from the endpoint's being good news or a harm."""
+    own_way, shared_way = _own_and_shared(found, at, roles.better)
+    own_first, shared_first = _own_and_shared(found, at, roles.baseline_value)
+    own_yes, shared_yes = _own_and_shared(found, at, roles.event_value)
+    is_first = found[at].roles.outcome == roles.outcome or len(found) == 1
+    endpoint = found[at]
+    is_measured = len(endpoint.table[endpoint.roles.outcome].levels.labels) > 2
+    cuts = len(found) == 1 or (is_first and not any(_has_value(e, v) for e in found for v in shared_yes))
+    yes = own_yes or tuple(value for value in shared_yes if cuts or _has_value(endpoint, value))
+    takes_shared = is_first or (is_measured and not yes and not roles.outcome)
+    return replace(
+        endpoint.roles,
+        event_value=yes,
+        competing_value=(),
+        good_event=roles.good_event and is_first,
+        better=own_way or marked or shared_way,
+        baseline_value=own_first or (shared_first if takes_shared else ()),
     )
 
 
@@ -117,7 +179,7 @@ def _own_units(found: Sequence[Located]) -> list[str]:
     """Each endpoint's time unit, if their names state different ones, so that no one unit can serve."""
     times = [e.table.find(e.roles.time or guess.time_column(e.table).likely or "") for e in found]
     units = [
-        naming.time_unit(e.table, time) if time and not e.roles.start else ""
+        naming.time_unit(e.table, time) if time and not (e.roles.start or e.roles.outcome) else ""
         for e, time in zip(found, times, strict=True)
     ]
     return units if len(set(units) - {""}) > 1 else [""] * len(found)
@@ -134,35 +196,35 @@ def _marked(found: Sequence[Located], stated: Sequence[str]) -> list[int | None]
 
 
 def locate_endpoints(table: Table, roles: Roles) -> list[Located]:
-    """With neither `endpoints` nor `endpoint`, there is one, and its name is left empty."""
-    if roles.endpoint and (roles.endpoints or roles.time or roles.end or roles.event):
+    """Those in rows, or the one that the roles give, and then those in columns of their own."""
+    _require_few(len(roles.endpoint), "Leave some out.")
+    added = [_in_columns(table, roles, *parse_endpoint(table, statement)) for statement in roles.endpoint]
+    has_first = bool(roles.endpoints or roles.time or roles.end or roles.event or roles.outcome)
+    if has_first and not roles.outcome and any(not endpoint.roles.outcome for endpoint in added):
         raise InputError(
             "An endpoint in its own columns names its time and event (--endpoint NAME=TIME,EVENT). "
             "Give every endpoint that way, and no other time, event or endpoint column."
         )
-    _require_few(len(roles.endpoint), "Leave some out.")
-    found = [_in_columns(table, roles, statement) for statement in roles.endpoint]
-    found = _in_rows(table, roles) if roles.endpoints else found or [Located("", "", table, roles)]
+    found = _in_rows(table, roles) if roles.endpoints else [_first(table, roles)] * (has_first or not added)
+    if roles.event_name and len(found or added) > 1:
+        raise InputError("One name cannot serve several events. Name each endpoint (--endpoint-name V=NAME).")
+    first = (found or added)[0]
+    found += added
+    found[0] = first._replace(
+        roles=replace(first.roles, event_name=roles.event_name or first.roles.event_name)
+    )
+    _require_few(len(found), "Leave some out.")
     keys = [key_of(endpoint.name) for endpoint in found]
     if twice := [endpoint.name for endpoint in found if keys.count(key_of(endpoint.name)) > 1]:
         raise InputError(f"Two endpoints are called {quote(twice[0])}. Give them different names.")
-    if roles.event_name and len(found) > 1:
-        raise InputError("One name cannot serve several events. Name each endpoint (--endpoint-name V=NAME).")
     good, harms = _marked(found, roles.good_endpoint), _marked(found, roles.harm_endpoint)
-    units = _own_units(found)
+    units, settled = _own_units(found), []
     for at, endpoint in enumerate(found):
-        own = replace(
-            endpoint.roles,
-            event_name=roles.event_name or endpoint.roles.event_name,
-            event_value=_values_for(found, at, roles.event_value)
-            or tuple(v for v in roles.event_value if "=" not in v),
-            competing_value=_values_for(found, at, roles.competing_value),
-            better=_values_for(found, at, roles.better, anywhere=True),
-            baseline_value=_values_for(found, at, roles.baseline_value, anywhere=True),
-            time_unit=units[at] or roles.time_unit,
-            good_event=roles.good_event or at in good,
-        )
-        if own.good_event and at in harms:
+        if endpoint.roles.outcome:
+            own = _without_time(found, at, roles, ("higher",) * (at in good) + ("lower",) * (at in harms))
+        else:
+            own = replace(_with_time(found, at, roles, at in good), time_unit=units[at] or roles.time_unit)
+        if (own.good_event or at in good) and at in harms:
             raise InputError(f"The endpoint {quote(endpoint.name)} cannot be both good news and a harm.")
-        found[at] = endpoint._replace(roles=own, is_harm=at in harms)
-    return found
+        settled.append(endpoint._replace(roles=own, is_harm=at in harms))
+    return settled
