@@ -42,11 +42,11 @@ _LAYOUT = """
 .st-key-patient-layout :is(button, summary, a):focus-visible {
   outline: 3px solid #1b8a92; outline-offset: -2px; border-radius: 0.5rem;
 }
-.to-details { display: none; }
+.on-a-phone, [data-testid="stElementContainer"]:has(a.on-a-phone) { display: none; }
 @media (max-width: 640px) {
   .st-key-patient-layout > * > [data-testid="stHorizontalBlock"] { flex-direction: column-reverse; }
   .st-key-patient-fields, :has(> .st-key-patient-fields) { flex: none; height: auto !important; }
-  .to-details { display: block; }
+  .on-a-phone, [data-testid="stElementContainer"]:has(a.on-a-phone) { display: block; scroll-margin: 5rem; }
 }
 """
 
@@ -59,7 +59,7 @@ def render() -> None:
     st.html(f"<style>{patient_sheet.styles()}{_LAYOUT}</style>")
     values, results = st.container(key="patient-layout").columns([3, 7], gap="medium")
     with values:
-        st.html('<a id="details"></a>', width="content")
+        st.html('<a class="on-a-phone" id="patient-details" href="#answer">Back to the answer</a>')
         source = st.container(key="patient-source").segmented_control(
             "Patient",
             SOURCES,
@@ -135,7 +135,7 @@ def _answer(
     analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizons: Sequence[float], patient_id: str
 ) -> None:
     answer = patient_sheet.answer_for(analysis, x, unknown, horizons)
-    jump = '<p class="to-details"><a href="#details">Enter the patient\'s details</a></p>'
+    jump = '<p class="on-a-phone" id="answer"><a href="#patient-details">Enter the patient\'s details</a></p>'
     # st.html would drop the curves, which are SVG. The template escapes every user's text.
     st.markdown(f"<div>{jump}{patient_sheet.fragment(answer)}</div>", unsafe_allow_html=True)
     st.download_button(

@@ -13,7 +13,6 @@ from engine.analysis.groups import cuts
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import benefit_sign
 from engine.analysis.observed.subgroups import observed_group
-from engine.analysis.observed.trial_result import survival_at
 from engine.analysis.variation import variation_of
 from engine.caching import memo
 from engine.data.trial import Trial
@@ -68,12 +67,12 @@ def _groups(trial: Trial, column: int) -> list[Group]:
 
 
 def _benefit(trial: Trial, patients: np.ndarray) -> Interval | None:
-    """The observed effect, positive for a benefit: with a time, as the log of the hazard ratio."""
+    """The observed effect, positive for a benefit: the log of a ratio, or a difference in means."""
     if min(np.sum(patients & trial.arm), np.sum(patients & ~trial.arm)) < FEWEST_IN_AN_ARM:
         return None
-    if not trial.has_time:
-        return survival_at(trial, 1.0, patients).gain
-    if (ratio := observed_group(trial, patients).hazard_ratio) is None:
+    if (effect := observed_group(trial, patients).relative) is None:
         return None
-    mean, *ends = (-benefit_sign(trial) * np.log(ratio)).tolist()
+    mean, *ends = (
+        benefit_sign(trial) * (np.array(effect) if trial.kind == "measured" else -np.log(effect))
+    ).tolist()
     return Interval(mean, *sorted(ends))

@@ -18,9 +18,10 @@ from dashboard.wording import covariates, numbers, scales
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.harmed_groups import Group, harmed_groups
 from engine.analysis.measures import default_horizon, follow_up_limit, reports_bad_outcome, shown_outcome
-from engine.analysis.observed.trial_result import survival_at, trial_result
+from engine.analysis.observed.trial_result import survival_at
 from engine.analysis.patient import outside_range
 from engine.analysis.variation import variation
+from engine.analysis.whole_trial.comparisons import LEVEL, judged
 from engine.analysis.whole_trial.options import Estimate, by_endpoint, most_telling, options
 from engine.data.cohort import Cohort
 from engine.data.quantities import is_unusual
@@ -129,22 +130,15 @@ def _words(trial: Trial) -> Json:
 
 def _found(fit: Fit) -> Json:
     """`result` is 1 where the arm did better in the whole trial, -1 where it did worse, and otherwise 0."""
-    trial, varies = fit.trial, variation(fit)
+    trial, varies, (side, p_value) = fit.trial, variation(fit), judged(fit)
     return {
-        "result": _result(fit),
+        "result": side if p_value is not None and p_value <= LEVEL else 0,
         "too_few": too_few_events(trial),
         "variation": varies.verdict,
         "modifiers": [covariates.name(trial, trial.column(name)[0]) for name in varies.modifiers],
         "course": change_sentence(fit, default_horizon(trial)) if trial.has_time else "",
         "harmed_groups": [_group(trial, group) for group in harmed_groups(trial)],
     }
-
-
-def _result(fit: Fit) -> int:
-    seen = trial_result(fit.trial)
-    if seen.hazard_ratio is None or seen.log_rank_p is None or seen.log_rank_p * fit.comparisons > 0.05:
-        return 0
-    return 1 if (seen.hazard_ratio.mean > 1) == fit.trial.event_is_good else -1
 
 
 def _group(trial: Trial, group: Group) -> Json:
@@ -186,7 +180,8 @@ def _endpoint(fits: Sequence[Fit], x: np.ndarray, unknown: np.ndarray, horizon: 
 
 def observed(trial: Trial, horizon: float) -> list[float] | None:
     """What the whole trial saw on control and on treatment, unless follow-up ended too soon."""
-    arms = survival_at(trial, horizon)[:2]
+    seen = survival_at(trial, horizon)
+    arms = seen.control, seen.treated
     return None if None in arms else [float(shown_outcome(trial, arm).mean) for arm in arms]
 
 
