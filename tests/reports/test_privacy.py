@@ -9,7 +9,6 @@ import pytest
 
 from dashboard.reports import contents, patient_sheet
 from dashboard.reports.spreadsheet_text import csv_bytes
-from engine.analysis.patient import assess
 from tests.reports import files
 from tests.reports.files import AGE, CONTROL, MEASURE, SEX, TREATED, hostile_fit, written
 
@@ -52,7 +51,8 @@ def test_hostile_names_are_shown_as_typed(suffix):
 
 def test_pages_gain_no_markup_and_refer_to_nothing_outside():
     fit = hostile_fit()
-    sheet = patient_sheet.render(fit, assess(fit, fit.trial.x[0], 200), f"Patient {TREATED}")
+    x = fit.trial.x[0]
+    sheet = patient_sheet.sheet(patient_sheet.answer_for(fit, x, np.zeros(len(x), bool), [200]), TREATED)
     for page in map(files.Page, (written(".html", fit), sheet.encode())):
         assert TREATED in page.text and not {"b", "i", "r", "img", "link"} & set(page.tags)
         assert [url for name, url in page.attributes if name in ("src", "href") and url[0] != "#"] == []
