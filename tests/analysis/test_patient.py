@@ -138,11 +138,14 @@ def test_knowing_only_what_does_not_matter_is_nearly_knowing_nothing():
 
 def test_blanks_that_go_with_the_outcome_are_filled_as_often_as_they_were_blank():
     frame = simulate(lambda frame: 0.3)
-    frame["relapse"] = np.where(frame.event & (np.arange(400) % 4 > 0), 0.7 * frame.time, np.nan)
-    fit = quick_fit(read(frame, ["age", "marker", "relapse"]))
+    too_ill = np.arange(400) % 3 == 0  # to be tested
+    frame["lab"] = np.where(too_ill, np.nan, np.arange(400) % 17)
+    frame.loc[too_ill, "time"] /= 4
+    fit = quick_fit(read(frame, ["age", "marker", "lab"]))
     patient = analysis.assess(fit, np.array([np.nan, 0, np.nan]), HORIZON)
     expected = fit.survival_draws(HORIZON, "control")[:, fit.trial.x[:, 1] == 0].mean()
     assert patient.outlook["survival_control"].mean == pytest.approx(expected, abs=0.04)
+    assert fit.survival_draws(HORIZON, "control")[:, ~too_ill].mean() > expected + 0.1
 
 
 def test_knowing_nothing_gives_the_trials_result_and_its_interval():
@@ -206,7 +209,7 @@ def test_an_outcome_with_no_time_has_its_own_columns(kind, tolerance):
 
 def test_most_patients_measurements_fall_in_their_range_even_where_a_modifier_is_unknown():
     fit, rng = outcome_fit("measured"), np.random.default_rng(1)
-    for marker, effects in ((1, -3), (np.nan, rng.choice([-3, -11], 20_000))):
+    for marker, effects in ((fit.trial.covariates[1].levels.index("low"), -3), (np.nan, rng.choice([-3, -11], 20_000))):
         x = np.array([60, marker])
         low, high = options([fit], x, np.isnan(x), 1.0).own[0].spread
         values = 100 + effects + rng.normal(0, 5, 20_000)
@@ -227,14 +230,11 @@ def test_the_probability_of_being_best_shares_ties():
 
 def test_only_a_group_that_did_worse_is_flagged():
     def flagged(low, high):
-        trial = read(simulate(lambda frame: np.where(frame.marker == "high", high, low)))
-        return [
-            (trial.covariates[each.covariate].name, each.holds(trial.x)) for each in harmed_groups(trial)
-        ], trial
+        trial = read(simulate(lambda frame: np.where(frame.marker == "high", high, low)), ["marker", "site"])
+        return [set(trial.x[group.holds(trial.x), 0]) for group in harmed_groups(trial)]
 
-    ((name, members),), trial = flagged(0.7, -0.5)
-    assert name == "marker" and (members == (trial.column("marker")[1] == 0)).all()
-    assert flagged(0.3, 1.2)[0] == flagged(0.4, 0.4)[0] == []
+    assert (flagged(0.7, -0.5), flagged(-0.5, 0.7)) == ([{0}], [{1}])  # the levels are high and low
+    assert flagged(0.3, 1.2) == flagged(0.4, 0.4) == []
 
 
 def test_a_what_if_keeps_a_trial_patients_unrecorded_value():

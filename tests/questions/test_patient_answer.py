@@ -114,7 +114,7 @@ def test_the_sentence_icons_and_table_agree_with_the_draws(make, age, sex, state
 
 
 def test_a_woman_in_the_myeloid_trial_is_told_that_b_won(reference_file):
-    data = pd.read_csv(reference_file("trials/myeloid.csv"))
+    data = pd.read_csv(reference_file("real/trials/myeloid.csv"))
     roles = {"time": "futime", "event": "death", "arm": "trt", "control": "A", "treated": "B"}
     trial = engine.Trial.from_frame(data, **roles, covariates=["sex", "flt3"], time_unit="days")
     fit = engine.fit(trial, model="flexible", trees=50, warmup=200, draws=400, thin=2, workers=1)
@@ -166,8 +166,8 @@ def test_every_arm_is_shown_on_a_benefit_and_a_harm():
 
 
 def test_an_effect_that_reverses_is_said_to():
-    assert "reverses" in text(answer(reversing("flexible"), 180, age=60))
-    assert "reverses" not in text(answer(reversing("paper"), 180, age=60))
+    assert "reverses" in text(answer(reversing(), 180, age=60))
+    assert "reverses" not in text(answer(reversing().alternatives["paper"], 180, age=60))
 
 
 def test_a_small_trial_makes_no_claim():
