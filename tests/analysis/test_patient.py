@@ -209,7 +209,10 @@ def test_an_outcome_with_no_time_has_its_own_columns(kind, tolerance):
 
 def test_most_patients_measurements_fall_in_their_range_even_where_a_modifier_is_unknown():
     fit, rng = outcome_fit("measured"), np.random.default_rng(1)
-    for marker, effects in ((fit.trial.covariates[1].levels.index("low"), -3), (np.nan, rng.choice([-3, -11], 20_000))):
+    for marker, effects in (
+        (fit.trial.covariates[1].levels.index("low"), -3),
+        (np.nan, rng.choice([-3, -11], 20_000)),
+    ):
         x = np.array([60, marker])
         low, high = options([fit], x, np.isnan(x), 1.0).own[0].spread
         values = 100 + effects + rng.normal(0, 5, 20_000)
@@ -230,7 +233,7 @@ def test_the_probability_of_being_best_shares_ties():
 
 def test_only_a_group_that_did_worse_is_flagged():
     def flagged(low, high):
-        trial = read(simulate(lambda frame: np.where(frame.marker == "high", high, low)), ["marker", "site"])
+        trial = read(simulate(lambda frame: np.where(frame.marker == "high", high, low)), ["marker"])
         return [set(trial.x[group.holds(trial.x), 0]) for group in harmed_groups(trial)]
 
     assert (flagged(0.7, -0.5), flagged(-0.5, 0.7)) == ([{0}], [{1}])  # the levels are high and low

@@ -1,6 +1,5 @@
 import re
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -16,7 +15,6 @@ from tests.trials import (
     COVARIATES,
     HORIZON,
     fit_frame,
-    outlook_of,
     planted,
     planted_frame,
     recovery,
@@ -29,11 +27,6 @@ CLAIMS = re.compile(r"^The .* changes with|differs with|is more favourable|goes 
 
 def headlines(fit, measure=RATIO):
     return {finding.key: finding.headline for finding in WHO_BENEFITS.findings(view_of(fit, measure))}
-
-
-def person(fit, age, sex):
-    values = {"age": age, "sex": sex, "region": "East", "marker": 30, "stage": 3, "noise": 0}
-    return outlook_of(fit, fit.trial.encode(pd.DataFrame([values])).x[0], HORIZON)
 
 
 def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
@@ -71,33 +64,6 @@ def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
         assert not any(map(CLAIMS.search, headlines(fit, default_measure(trial).on(scale)).values()))
 
 
-@pytest.mark.parametrize(
-    ("make", "age", "sex", "outcome", "verdict"),
-    [
-        (planted, 80, "Female", r"be alive .*: [\d.]+ more", "Drug is very likely the better"),
-        (planted, 41, "Male", r"be alive .*: [\d.]+ fewer", "Placebo is very likely the better"),
-        (planted, 58, "Male", r"\d+ fewer to \d+ more\)", "cannot tell|doubt remains"),
-        (recovery, 80, "Female", r"have reached recovery .*: [\d.]+ fewer", "Placebo is very likely"),
-    ],
-)
-def test_a_patients_sentences_and_icons_agree(make, age, sex, outcome, verdict):
-    icons, curves = person(make(), age, sex)
-    assert re.search(outcome, icons.headline)
-    assert re.search(verdict, curves.headline)
-    treated, control = map(int, re.search(r"about (\d+) .* and (\d+) on", icons.headline).groups())
-    counts = {trace.marker.symbol: len(trace.x) for trace in icons.figure.data}
-    assert sum(counts.values()) == 100
-    assert counts.get("diamond", 0) == abs(treated - control)
-    assert counts.get("circle", 0) == min(treated, control)
-    assert curves.table.iloc[0, 1].startswith(f"{control}%")
-
-
-def test_a_value_outside_the_trial_is_warned_of():
-    assert person(planted(), 85, "Male")[0].warnings == ()
-    (warning,) = person(planted(), 97, "Male")[0].warnings
-    assert "age: 97 is outside the trial's range of 40 to 85" in warning
-
-
 @pytest.mark.parametrize("covariates", [[], ["sex"], COVARIATES])
 def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
     fit = fit_frame(planted_frame(20), covariates, warmup=50, draws=300)
@@ -105,8 +71,6 @@ def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
         said = headlines(fit, RATIO.on(scale))
         assert ("no covariate that differs" in ranking(fit, RATIO.on(scale)).headline) == (not covariates)
         assert not re.search(r"\b(nan|inf)\b", " ".join(said.values()))
-    unknown = np.full(len(covariates), np.nan)
-    assert "too few events" in outlook_of(fit, unknown, HORIZON)[1].headline
 
 
 def test_a_tiny_subgroup_is_left_out_and_said_to_be():
@@ -122,7 +86,7 @@ def test_users_text_stays_text_in_every_chart():
     fit = fit_frame(data, ["<b>x</b>", "$x$"], warmup=100, draws=120)
     fit = relabelled(fit, treated_label="<b>x</b>", event_name="<i>y</i>", time_unit="$x$")
     gain = RATIO.on(Scale.RESTRICTED_MEAN_GAIN)
-    found = WHO_BENEFITS.findings(view_of(fit, gain)) + outlook_of(fit, fit.trial.x[0], HORIZON)
+    found = WHO_BENEFITS.findings(view_of(fit, gain))
     figures = (finding.figure.update_traces(legendgroup=None) for finding in found if finding.figure)
     drawn = " ".join(str(figure.to_dict()) for figure in figures)
     assert "&lt;b&gt;x" in drawn

@@ -113,13 +113,13 @@ def test_the_sentence_icons_and_table_agree_with_the_draws(make, age, sex, state
     assert f"The evidence favours the {treated} in 100 shown here, which uses your" in verdict["caution"]
 
 
-def test_a_woman_in_the_myeloid_trial_is_told_that_b_won(reference_file):
+def test_a_woman_in_the_myeloid_trial_is_told_that_the_drug_won(reference_file):
     data = pd.read_csv(reference_file("real/trials/myeloid.csv"))
-    roles = {"time": "futime", "event": "death", "arm": "trt", "control": "A", "treated": "B"}
+    roles = {"time": "time", "event": "event", "arm": "arm"}
     trial = engine.Trial.from_frame(data, **roles, covariates=["sex", "flt3"], time_unit="days")
     fit = engine.fit(trial, model="flexible", trees=50, warmup=200, draws=400, thin=2, workers=1)
     said = text(answer(fit, 1096, sex="f", flt3="B"))
-    for expected in ("B probably lowers", "B did better overall", "Your details alone would give"):
+    for expected in ("Arm 1 probably lowers", "Arm 1 did better overall", "Your details alone would give"):
         assert expected in said
 
 

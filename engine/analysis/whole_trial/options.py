@@ -57,7 +57,7 @@ def by_endpoint(analysis: Fit | WholeFit) -> list[list[Fit]]:
 
 def options(fits: Sequence[Fit], x: np.ndarray, unknown: np.ndarray, horizon: float) -> Options:
     """For one patient, encoded as in `Trial.x`, on one of `by_endpoint`."""
-    return _options(fits[0], tuple(fits[1:]), x.tobytes(), unknown.tobytes(), float(horizon))
+    return _options(fits[0], tuple(fits[1:]), x.astype(float).tobytes(), unknown.tobytes(), float(horizon))
 
 
 @memo
