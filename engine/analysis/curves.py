@@ -6,6 +6,7 @@ import numpy as np
 
 from engine.analysis.groups import split
 from engine.analysis.intervals import Interval, evenly_spaced, summarise, summarise_log_times
+from engine.analysis.observed.design import population_of
 from engine.arrays import blocks
 from engine.caching import memo
 from engine.posterior.curves import ARMS
@@ -22,8 +23,8 @@ class Medians(NamedTuple):
 
 
 def average_survival(fit: Fit, treated: bool, times: np.ndarray) -> np.ndarray:
-    """(draws, times): the mean of the curves of one arm's patients, under that arm."""
-    return fit.curves().average_survival(treated, times, fit.trial.arm == treated)
+    """(draws, times): the mean curve, under one arm, of the patients for whom its observed curve stands."""
+    return fit.curves().average_survival(treated, times, population_of(fit.trial, treated))
 
 
 def curve_times(fit: Fit) -> np.ndarray:
@@ -61,7 +62,7 @@ def medians(fit: Fit, treated: bool) -> Medians:
 
     A model that does not extrapolate gives infinity for a median that is not reached.
     """
-    curves, own = fit.curves(), fit.trial.arm == treated
+    curves, own = fit.curves(), population_of(fit.trial, treated)
     patients, finite = np.flatnonzero(own), curves.extrapolates
     estimates = np.concatenate(
         [

@@ -45,7 +45,7 @@ class GainByRisk(NamedTuple):
     risks_differ: bool  # by the model, clearly and by enough to matter
     observed_risks_differ: bool
     gains_differ: bool
-    interaction_p: float | None  # that the observed hazard ratio is the same in every group
+    interaction_p: float | None  # that the observed relative effect is the same in every group
 
 
 @memo
@@ -67,7 +67,7 @@ def _across(fit: Fit, horizon: float, masks: dict[str, np.ndarray], in_order: bo
     rows = []
     for own, risk, gain, effect in zip(members, risks, gains, effects, strict=True):
         seen = good_outcomes(trial, survival_at(trial, horizon, own))
-        seen_risk = seen.control and complement(seen.control)
+        seen_risk = complement(seen.control) if seen.control and absolute.is_chance else seen.control
         estimates = summarise(risk), summarise(gain), ratio.summarise(effect)
         rows.append(RiskGroup(observed_group(trial, own), seen_risk, seen.gain, *estimates))
     labels = list(masks)

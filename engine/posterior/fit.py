@@ -141,7 +141,8 @@ class Fit:
     def predictions(self, x: NewPatients = None, unknown: np.ndarray | None = None) -> Predictions:
         """Outcomes of any kind under both arms, for the trial's patients (cached) or for new ones.
 
-        A data frame's blanks are averaged over. In encoded covariates, the cells marked in `unknown` are.
+        Each draw fills a data frame's blanks, or the cells marked in `unknown`, in one plausible way. The
+        `*_draws` methods average over such ways within each draw, which gives narrower intervals.
         """
         if x is None:
             cells = self.kept * len(self.trial)
@@ -212,9 +213,12 @@ class Fit:
         return self.causes[0]._for_each(new_patients, lambda own: own.relative_effect())
 
     def predict(self, x: NewPatients = None) -> Prediction:
-        """Expected log time on control, and θ, for the patients of `curves(x)`. Needs a time ratio."""
+        """Expected log time on control, and θ, for the trial's patients or new ones. Needs a time ratio."""
         self._aft()
-        return Prediction(*self.causes[0].curves(x).parameters)
+        own = self.causes[0]
+        if not isinstance(x, pd.DataFrame):
+            return Prediction(*own.curves(x).parameters)
+        return Prediction(own._for_each(x, lambda each: each.prediction.control), self.effect_draws(x))
 
     @property
     def residuals(self) -> Residuals:
@@ -275,7 +279,10 @@ class Fit:
             return quantity(self.predictions()).astype(float)
         if not isinstance(patients, pd.DataFrame):
             raise InputError("New patients must be a pandas DataFrame, with a column for each covariate.")
-        return quantity(self.predictions(*self._encoded(patients))).astype(float)
+        x, unknown = self._encoded(patients)
+        if unknown.any():
+            return self.imputation.averaged(x, unknown, quantity)
+        return quantity(self.predictions(x)).astype(float)
 
     def _require_time(self) -> None:
         if not self.trial.has_time:

@@ -9,21 +9,11 @@ from typing import Any
 import numpy as np
 
 from engine.compiling.decorators import kernel, summing
+from engine.sampler.primitives import decay
 
 f32: Any = np.float32
 GENTLE = 0.75  # a fall in log survival that a short series can follow
 _LOG_2 = math.log(2)
-
-
-@summing
-def decay(x: float) -> float:
-    """exp(-x) for x ≥ 0, to 7 digits, and never below 2^-60."""
-    halvings = min(x * f32(1 / _LOG_2), f32(60))
-    whole = np.int32(halvings + f32(0.5))
-    y = (f32(whole) - halvings) * f32(_LOG_2)
-    series = f32(1 / 24) + y * (f32(1 / 120) + y * (f32(1 / 720) + y * f32(1 / 5040)))
-    series = f32(1) + y * (f32(1) + y * (f32(1 / 2) + y * (f32(1 / 6) + y * series)))
-    return series * np.int32((127 - whole) << 23).view(np.float32)
 
 
 @summing

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from engine.compiling.decorators import kernel, summing
-from engine.posterior.hazard_kernels import GENTLE, decay, gentle_share, log1p
+from engine.posterior.hazard_kernels import GENTLE, gentle_share, log1p
+from engine.sampler.primitives import decay
 
 f32: Any = np.float32
 TINY = f32(1e-30)
