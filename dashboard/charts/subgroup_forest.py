@@ -28,7 +28,8 @@ class ForestRow(NamedTuple):
 
 def axis_title(trial: Trial, measure: Measure) -> str:
     """The observed hazard ratio has no horizon."""
-    return "Hazard ratio" if measure.scale == Scale.HAZARD_RATIO else scales.measure_title(trial, measure)
+    is_cox = measure.scale == Scale.HAZARD_RATIO
+    return "Hazard ratio over all follow-up" if is_cox else scales.measure_title(trial, measure)
 
 
 def favours(trial: Trial, measure: Measure) -> tuple[str, str]:

@@ -6,12 +6,14 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.widgets import settings
 from dashboard.widgets.scheduler import choose_scheduler
-from dashboard.wording.analyses import describe_trial
+from dashboard.wording import covariates
+from dashboard.wording.analyses import describe_trial, kind_of
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count
 from dashboard.work import choices
 from dashboard.work.cache import fit_key
 from engine import Trial, WholeTrial
+from engine.data.tables.text import listing
 
 
 def render() -> None:
@@ -24,7 +26,7 @@ def render() -> None:
     with left:
         _choose_covariates(trial)
     with right:
-        settings.choose_model()
+        settings.choose_model(kind_of(trial))
         settings.choose_priors()
         settings.choose_run_length()
     with st.expander("Seed and other settings"):
@@ -37,7 +39,7 @@ def render() -> None:
 
 
 def _choose_covariates(trial: Trial | WholeTrial) -> None:
-    labels = {c.name: f"{c.name}: {c.label}" if c.label else c.name for c in trial.groupable}
+    labels = {column.name: covariates.title(trial, column) for column in trial.groupable}
     names = st.multiselect(
         "Covariates",
         list(labels),
@@ -50,7 +52,9 @@ def _choose_covariates(trial: Trial | WholeTrial) -> None:
         "What was known about each patient at randomisation. The model looks among these for who benefits. "
         "Anything measured later would bias it."
     )
-    if not names:
+    if design := [labels[name] for name in trial.always_modelled if name not in names]:
+        st.caption(markdown(f"Always in the model, by the trial's design or plan: {listing(design)}."))
+    elif not names:
         st.info(
             "With no covariates the model gives one effect for all patients, and cannot say who benefits."
         )
@@ -61,8 +65,7 @@ def _choose_covariates(trial: Trial | WholeTrial) -> None:
         st.checkbox(
             f"Leave out the {count(int(lacking.sum()), 'patient')} with a missing value",
             key=session.remembered(choices.COMPLETE_CASES, False),
-            help="The model can use patients with missing values, so this is rarely needed. "
-            "The paper used complete cases only.",
+            help="The model can use patients with missing values, so this is rarely needed.",
         )
 
 

@@ -20,6 +20,10 @@ def has_covariates(view: TrialView) -> bool:
     return bool(view.trial.covariates)
 
 
+def has_time(view: TrialView) -> bool:
+    return view.trial.has_time
+
+
 @dataclass(frozen=True)
 class Analysis(Generic[Given]):
     find: Callable[[Given], Finding | Sequence[Finding] | None]

@@ -1,11 +1,11 @@
-"""What surrounds every page: the navigation, the fits under way, and plain words for any error."""
+"""What surrounds every page: the navigation, the fits under way, the model shown, and any error."""
 
 from pathlib import Path
 
 import streamlit as st
 
 from dashboard.serving import visitors
-from dashboard.shell import address, navigation, scripts, session
+from dashboard.shell import address, navigation, origin, scripts, session
 from dashboard.shell.widget_state import tab
 from dashboard.work.examples import asset
 
@@ -29,6 +29,7 @@ def draw() -> None:
             if name != "model":  # which shows them beside its Run button
                 session.show_fits()
         current.run()
+    origin.show_foot()
     address.write(name)
     tab().finish()
     served.first_page_drawn.set()

@@ -80,11 +80,6 @@ def remembered(key: str, default: Any) -> str:
     return tab().widget_key(_remembered_here(), key, default)
 
 
-def is_redrawing() -> bool:
-    """Whether this page's controls are on screen already."""
-    return bool(tab().on_screen)
-
-
 def go(page: str) -> NoReturn:
     st.switch_page(navigation.page(page))
 
@@ -112,7 +107,7 @@ def require_analysis() -> engine.Fit | engine.WholeFit:
     tab().comparison = ()
     tab().fit_key, analysis = workspace().opened()
     if analysis is None:
-        if not _is_waiting():
+        if not awaits_fit():
             send_back()
         st.info(
             "The results will appear here as soon as the fit has finished. It is safe to leave this page."
@@ -141,7 +136,7 @@ def introduce_whole(whole: engine.WholeFit) -> engine.WholeFit:
     return shown
 
 
-def _is_waiting() -> bool:
+def awaits_fit() -> bool:
     awaited = workspace().fits.get(workspace().awaited_key or "")
     return awaited is not None and awaited.active
 
@@ -155,7 +150,7 @@ def _say_if_stale(analysis: engine.Fit | engine.WholeFit) -> None:
     space = workspace()
     if shows_quick_look():
         st.info("This is a quick look, and has not been checked. The full run will replace it.")
-    elif _is_waiting():
+    elif awaits_fit():
         st.info("These are the earlier results. The new fit will replace them when it has finished.")
     elif changed := space.changed_since(analysis):
         st.warning(CHANGED_SINCE[changed], icon=":material/history:")

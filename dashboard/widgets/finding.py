@@ -40,7 +40,7 @@ def show(finding: Finding, *, on_click: Callable[[dict[str, Any]], None] | None 
         headline(finding.headline)
     warn(finding.warnings)
     if finding.figure is not None:
-        chart(finding.figure, finding.key, finding.headline, on_click)
+        chart(finding.figure, finding.key, finding.headline or finding.topic, on_click)
     if finding.table is not None:
         table(finding.table)
     explain(finding.detail)

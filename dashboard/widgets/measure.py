@@ -4,8 +4,16 @@ import streamlit as st
 
 from dashboard.shell import session
 from dashboard.widgets import choice
-from dashboard.wording import escape, numbers, scales
-from engine.analysis.measures import Measure, Scale, default_horizon, follow_up_limit, scales_of
+from dashboard.wording import covariates, escape, numbers, scales
+from dashboard.wording.outcomes import words
+from engine.analysis.measures import (
+    Measure,
+    Scale,
+    default_horizon,
+    default_threshold,
+    follow_up_limit,
+    scales_of,
+)
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -22,15 +30,30 @@ def choose_measure(fit: Fit, *others: Fit) -> Measure:
             "Scale",
             "scale",
             {scale: scales.scale_name(trial, scale) for scale in offered},
-            Scale.TIME_RATIO if Scale.TIME_RATIO in offered else Scale.HAZARD_RATIO,
+            offered[0] if len(offered) == len(scales_of(fit)) else Scale.HAZARD_RATIO,
             help="Ratios are relative. Gains are absolute, so they also depend on a patient's risk.",
             width=CONTROL_WIDTH,
         )
-        return Measure(scale, choose_horizon(trial))
+        threshold = _choose_threshold(trial) if scale == Scale.THRESHOLD_GAIN else None
+        return Measure(scale, choose_horizon(trial), threshold)
+
+
+def _choose_threshold(trial: Trial) -> float:
+    unit = f" ({trial.outcome_unit})" if trial.outcome_unit else ""
+    return st.number_input(
+        escape.widget_label(f"Threshold{unit}"),
+        step=10.0 ** (1 - words(trial).decimals),
+        format="%g",
+        key=session.remembered(f"threshold_of_{trial.event_name}", float(default_threshold(trial))),
+        help=f"A patient passes with this value or a {trial.better} one. It starts at the trial's median.",
+        width=CONTROL_WIDTH,
+    )
 
 
 def choose_horizon(trial: Trial) -> float:
-    """A time in the trial's own unit, which may be typed in months or years."""
+    """A time in the trial's own unit, which may be typed in months or years. Without time, no control."""
+    if not trial.has_time:
+        return default_horizon(trial)
     sizes = _unit_sizes(trial)
     usual = default_horizon(trial)
     usual_unit = "years" if "years" in sizes and usual >= 0.99 * sizes["years"] else next(iter(sizes))
@@ -64,7 +87,7 @@ def choose_horizon(trial: Trial) -> float:
 
 def choose_grouping(trial: Trial) -> str | None:
     """A baseline column to split results by, if the user wants one."""
-    names = [column.name for column in trial.groupable if len(column.levels) <= MOST_GROUPS]
+    names = {c.name: covariates.title(trial, c) for c in trial.groupable if len(c.levels) <= MOST_GROUPS}
     if not names:
         return None
     key = session.remembered("grouping", "")
@@ -73,7 +96,7 @@ def choose_grouping(trial: Trial) -> str | None:
     name = st.selectbox(
         "Split by",
         ["", *names],
-        format_func=lambda name: name or "Nothing",
+        format_func=lambda name: names.get(name, "Nothing"),
         key=key,
         help="A number is cut into thirds. A column that is not in the model shows only the "
         "differences that the model's covariates carry.",

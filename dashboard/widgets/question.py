@@ -3,15 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from dashboard.questions.question import Analysis, Given, Question
-from dashboard.questions.view import PatientView, View
 from dashboard.shell import session
-from dashboard.widgets import finding, next_click
+from dashboard.widgets import finding
 from dashboard.widgets.controls import PageControls
 from dashboard.widgets.tabs import show_open_tab
 
@@ -26,30 +25,8 @@ def show(
     more_tabs: Mapping[str, Callable[[], None]] | None = None,
 ) -> None:
     """`said` stands at the top of the page already. `side` takes the controls of a tab's first analysis."""
-    by_tab = question.by_tab(view)
-    tabs = {tab: partial(_tab, analyses, view, said, side) for tab, analyses in by_tab.items()}
-    opened = show_open_tab(key, {**tabs, **(more_tabs or {})})
-    for tab in by_tab:
-        if tab != opened:
-            may_open(question, tab, view)
-    if isinstance(view, View) and not isinstance(view, PatientView):  # a patient's curves are one model's
-        for other in (
-            *(next_click.on_other_scales(view) if side else ()),
-            *next_click.with_other_models(view),
-        ):
-            may_open(question, opened, cast(Given, other))
-
-
-def may_open(question: Question[Given], tab: str | None, view: Given) -> None:
-    """Work ahead on a tab or, given None, on the first."""
-
-    def find(view: Given) -> None:
-        by_tab = question.by_tab(view)
-        for analysis in by_tab.get(tab or next(iter(by_tab)), ()):
-            if not analysis.specialist:
-                analysis.find(view)
-
-    next_click.may_need(find, view, (question.title, tab))
+    tabs = {tab: partial(_tab, analyses, view, said, side) for tab, analyses in question.by_tab(view).items()}
+    show_open_tab(key, {**tabs, **(more_tabs or {})})
 
 
 def _tab(
@@ -75,7 +52,10 @@ def _analysis(analysis: Analysis[Given], view: Given, given: set[str], side: Del
             )
             given.update(warnings)
             on_click = _open_patient if found.by_patient else found.opens and partial(_choose, *found.opens)
-            finding.show(replace(found, detail=detail, warnings=warnings), on_click=on_click)
+            headline = "" if found.headline in given else found.headline
+            finding.show(
+                replace(found, headline=headline, detail=detail, warnings=warnings), on_click=on_click
+            )
 
 
 def _choose(key: str, values: Sequence[Any], point: dict[str, Any]) -> None:

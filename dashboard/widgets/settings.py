@@ -7,21 +7,14 @@ import streamlit as st
 from dashboard.shell import session
 from dashboard.wording.analyses import USUAL
 from dashboard.wording.escape import markdown
-from dashboard.wording.models import CITATION, MODEL_NAMES
+from dashboard.wording.models import ASSUMPTIONS, MODEL_NAMES, SOURCE, model_name
 from dashboard.work import choices
 from engine.sampler.settings import KEPT_PER_CHAIN, LIMITS, RUN_LENGTHS
 
-MODEL_SENTENCES = {
-    "auto": "Fits the next two, leads with the one that suits the trial, and says why.",
-    "paper": "As published: treatment stretches each patient's time by one ratio.",
-    "flexible": "The effect may start late, fade or reverse, and curves may level off.",
-    "focused": "The paper's, but with the effect modelled apart from prognosis.",
-    "normal": "The paper's, but with log-normal survival times.",
-}
 LENGTH_NAMES = {
     "quick": "Quick look",
     "standard": "Standard",
-    "paper": "The paper's",
+    "paper": "As in Henderson et al.",
     choices.CUSTOM: "Custom",
 }
 LARGEST_EXACT_INTEGER = 2**53 - 1  # in a browser
@@ -46,15 +39,19 @@ def _number(setting: str, label: str, step: float, explanation: str, **options: 
     )
 
 
-def choose_model() -> None:
+def choose_model(kind: str) -> None:
+    """Only a time to an event has models that a reader could choose between."""
+    if kind != "time":
+        st.markdown(f"{model_name('auto', kind)} is used for this kind of outcome.")
+        return
     st.radio(
         "Model",
-        list(MODEL_SENTENCES),
+        list(ASSUMPTIONS),
         format_func=MODEL_NAMES.__getitem__,
-        captions=list(MODEL_SENTENCES.values()),
+        captions=list(ASSUMPTIONS.values()),
         key=_key(choices.control("model")),
+        help=markdown(SOURCE),
     )
-    st.caption(markdown(f"The paper is {CITATION}"))
 
 
 def choose_priors() -> None:
@@ -65,8 +62,8 @@ def choose_priors() -> None:
             "Noise, q",
             0.05,
             "How sure you are beforehand that this model leaves less unexplained than a linear one. "
-            "A higher q expects less noise. The paper tries 0.25, 0.5, 0.9 and 0.99. The flexible model "
-            "has no q.",
+            "A higher q expects less noise. Henderson et al. try 0.25, 0.5, 0.9 and 0.99. The time-varying "
+            "and odds-ratio models have no q.",
         )
     with k:
         _number(
@@ -74,7 +71,7 @@ def choose_priors() -> None:
             "Caution, k",
             0.5,
             "A higher k pulls patients' estimates closer together; a lower one lets them follow the data, "
-            "noise included. The paper tries 1, 2 and 3.",
+            "noise included. Henderson et al. try 1, 2 and 3.",
         )
     with trees:
         _number(
@@ -82,7 +79,7 @@ def choose_priors() -> None:
             "Trees, J",
             50,
             "The model adds up this many small decision trees. More can draw finer patterns, and take "
-            "longer. The paper tries 50, 200 and 400.",
+            "longer. Henderson et al. try 50, 200 and 400.",
         )
 
 
@@ -117,4 +114,4 @@ def choose_sampler() -> None:
             value=None,
             placeholder="automatic",
         )
-        _number("clusters", "Clusters, H", 50, "The most components in the paper's residual mixture.")
+        _number("clusters", "Components, H", 50, "The most components in the mixture of residuals.")

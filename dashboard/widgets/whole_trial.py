@@ -1,17 +1,18 @@
 """The parts of pages that show all of a trial's arms and endpoints at once."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import streamlit as st
 
 from dashboard.questions.finding import Finding
-from dashboard.questions.whole_trial import overview
+from dashboard.questions.whole_trial import benefit_and_harm, overview
 from dashboard.shell import origin, session
-from dashboard.widgets import finding
+from dashboard.widgets import answers, finding
 from dashboard.widgets.measure import choose_horizon
-from dashboard.wording import numbers
 from dashboard.wording.analyses import endpoint_title
 from dashboard.wording.escape import markdown
+from dashboard.wording.outcomes import sentence_case
 from engine.analysis.diagnostics import convergence, longer_run
 from engine.analysis.whole_trial import comparisons
 from engine.analysis.whole_trial.comparisons import Result
@@ -22,9 +23,10 @@ BADGES = {1: "green", -1: "red", 0: "gray"}
 
 
 def choose_horizons(whole: WholeFit) -> tuple[float, ...]:
-    """One for each endpoint, from one control."""
+    """One for each endpoint, from one control: that of the first endpoint with a time."""
+    timed = next((at for at, endpoint in enumerate(whole.trial.endpoints) if endpoint.has_time), 0)
     with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
-        return comparisons.horizons(whole, choose_horizon(whole.comparison().trial))
+        return comparisons.horizons(whole, choose_horizon(whole.comparison(timed).trial))
 
 
 def show_warnings(whole: WholeFit, horizons: Sequence[float]) -> None:
@@ -45,29 +47,31 @@ def in_columns(count: int) -> list[st.delta_generator.DeltaGenerator]:
 
 
 def show_overview(whole: WholeFit) -> None:
-    opening, body = st.container(gap="xsmall"), st.container()
+    top, body = st.container(gap="xsmall"), st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         horizons = choose_horizons(whole)
         _offer_any_pair(whole)
     results, curves = comparisons.results(whole, horizons), overview.curves(whole, horizons)
-    with opening:
-        finding.answer(overview.answer(whole, results))
-        warnings = st.container()
-        session.link("patient", "Which arm suits one patient?")
+    with top:
+        found = overview.answers(whole, results)
+        validating = answers.validate_unasked({each: whole.comparison(*each) for each in whole.comparisons})
+        answers.show(found, partial(answers.wait_for, validating))
+        show_warnings(whole, horizons)
     with body:
         for at, column in enumerate(in_columns(len(curves))):
             with column:
                 _endpoint(
                     whole, [result for result in results if result.comparison.endpoint == at], curves[at]
                 )
-    finding.explain(overview.how_to_read(whole))
-    with warnings:  # last, so that the browser draws the rest while every comparison is checked
-        show_warnings(whole, horizons)
+        finding.explain(overview.how_to_read(whole))
+        if len(curves) > 1 and whole.trial.covariates:
+            _show_by_risk(whole, horizons)
 
 
 def _endpoint(whole: WholeFit, results: Sequence[Result], curves: Finding) -> None:
     endpoint = whole.trial.endpoints[results[0].comparison.endpoint]
-    st.markdown(f"##### {markdown(endpoint_title(endpoint))}, against {markdown(whole.trial.arms[0])}")
+    st.markdown(f"##### {markdown(endpoint_title(endpoint))}")
+    finding.chart(curves.figure, curves.key, curves.headline)
     for result in results:
         with st.container(border=True, gap="xsmall"):
             with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
@@ -84,14 +88,25 @@ def _endpoint(whole: WholeFit, results: Sequence[Result], curves: Finding) -> No
                     icon=":material/arrow_forward:",
                     icon_position="right",
                 )
-            when = numbers.horizon(whole.comparison(*result.comparison).trial, result.horizon)
             lines = (
-                f"Observed: {overview.observed_shares(whole, result)}",
-                f"Hazard ratio {overview.hazard_ratio(result)}; adjusted {overview.adjusted_p(result)}",
-                f"Estimated gain at {when}: {overview.estimated_gain(result)} in 100",
+                sentence_case(overview.observed_shares(whole, result)),
+                f"{overview.observed_effect(whole, result)}; {overview.adjusted_p(result)}",
             )
             st.markdown("  \n".join(map(markdown, lines)))
-    finding.chart(curves.figure, curves.key, curves.headline)
+
+
+def _show_by_risk(whole: WholeFit, horizons: Sequence[float]) -> None:
+    """Open from the start where the trial has a harm to set against a benefit."""
+    has_harm = benefit_and_harm.has_harm(whole)
+    title = benefit_and_harm.TOPIC if has_harm else "Every endpoint by risk"
+    fold = st.expander(title, key=session.remembered("unfolded_by_risk", has_harm), on_change="rerun")
+    if fold.open:
+        with fold:
+            found = benefit_and_harm.by_risk(whole, horizons)
+            for each in found:
+                finding.show(each)
+            if not found:
+                st.info("These patients cannot be sorted by baseline risk.")
 
 
 def _open(comparison: Comparison | None) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import PurePath
 
-from dashboard.wording.models import MODEL_NAMES
+from dashboard.wording.models import model_name
 from dashboard.wording.numbers import count
 from engine import Settings, Trial, WholeTrial
 from engine.data.guessing.naming import THE_EVENT
@@ -19,6 +19,12 @@ CHANGED_SINCE = {
 
 def _file(trial: Trial | WholeTrial) -> str:
     return PurePath(str(trial.source.get("file") or "Trial")).name
+
+
+def kind_of(trial: Trial | WholeTrial) -> str:
+    """The kind of outcome that names the models: of several, a time if there is one."""
+    kinds = [each.kind for each in trial.endpoints] if isinstance(trial, WholeTrial) else [trial.kind]
+    return "time" if "time" in kinds else kinds[0]
 
 
 def describe_comparison(trial: Trial | WholeTrial) -> str:
@@ -48,9 +54,9 @@ def describe_priors(settings: Settings) -> str:
     return f"{q}k = {settings.k:g}, J = {settings.trees}"
 
 
-def describe_settings(settings: Settings) -> str:
+def describe_settings(settings: Settings, kind: str = "time") -> str:
     return (
-        f"{MODEL_NAMES[settings.model]}, {describe_priors(settings)}, "
+        f"{model_name(settings.model, kind)}, {describe_priors(settings)}, "
         f"{settings.chains} × {settings.draws:,} sweeps, seed {settings.seed}"
     )
 
@@ -63,7 +69,7 @@ def short_name(trial: Trial | WholeTrial, settings: Settings) -> str:
         for name, symbol in symbols.items()
         if getattr(settings, name) != getattr(USUAL, name)
     ]
-    model = [] if settings.model == USUAL.model else [MODEL_NAMES[settings.model].lower()]
+    model = [] if settings.model == USUAL.model else [model_name(settings.model, kind_of(trial)).lower()]
     return ", ".join([f"{PurePath(_file(trial)).stem}: {describe_comparison(trial)}", *model, *unusual])
 
 

@@ -1,4 +1,4 @@
-"""The models' names, the paper that one of them comes from, and why a model leads."""
+"""The models' names, what each assumes, and why a model leads."""
 
 from __future__ import annotations
 
@@ -12,30 +12,48 @@ if TYPE_CHECKING:
 
 MODEL_NAMES = {
     "auto": "Automatic",
-    "paper": "The paper's model",
-    "flexible": "The flexible model",
-    "focused": "The focused model",
-    "normal": "Normal residuals",
+    "paper": "The time-ratio model",
+    "flexible": "The time-varying model",
+    "focused": "The focused time-ratio model",
+    "normal": "The log-normal time-ratio model",
+}
+ASSUMPTIONS = {
+    "auto": "Fits the next two, and leads with the one that suits the trial.",
+    "paper": "Treatment stretches each patient's time by one ratio.",
+    "flexible": "The effect may start late, fade or reverse, and curves may level off.",
+    "focused": "One time ratio for each patient, modelled apart from prognosis.",
+    "normal": "One time ratio for each patient, and log-normal times.",
+}
+_WITHOUT_TIME = {  # by the kind of outcome, then the model
+    "binary": dict.fromkeys(MODEL_NAMES, "The odds-ratio model"),
+    "measured": dict.fromkeys(MODEL_NAMES, "The mean-difference model")
+    | {"paper": "The one-forest regression", "normal": "The one-forest regression with normal errors"},
 }
 CITATION = (
     "Henderson NC, Louis TA, Rosner GL, Varadhan R. Individualized treatment effects with censored data via "
     "fully nonparametric Bayesian accelerated failure time models. Biostatistics 2020;21(1):50–68. "
     "doi:10.1093/biostatistics/kxy028"
 )
+SOURCE = f"The time-ratio model is from {CITATION}"
 REASONS = {
     "trusted": "nothing in this trial speaks clearly against it",
-    "changes_over_time": "the two models disagree about the gap between the arms, which the paper's model "
-    "ties to one time ratio",
+    "changes_over_time": "the two models disagree about the gap between the arms, which one time ratio "
+    "cannot follow",
     "no_covariates": "with no covariates the question is how the arms differ over follow-up, which it leaves "
     "free",
-    "misses_kaplan_meier": "the paper's model misses the trial's own Kaplan-Meier curves",
-    "too_few_events": "it predicts left-out patients at least as well as the paper's model, whose one time "
-    "ratio this trial is too small to confirm",
+    "misses_kaplan_meier": "the time-ratio model misses the trial's own Kaplan-Meier curves",
+    "too_few_events": "it predicts left-out patients at least as well as the time-ratio model, whose "
+    "assumption this trial is too small to confirm",
     "effect_varies": "its intervals are the safer ones if the effect differs between patients",
     "another_comparison": "one model serves all the arms, and another pair of them needs it",
-    "competing_event": "the paper's model is in doubt for the competing event",
-    "predicts_better": "it predicts left-out patients better than the paper's model does",
+    "competing_event": "the time-ratio model is in doubt for the competing event",
+    "predicts_better": "it predicts left-out patients better than the time-ratio model does",
 }
+
+
+def model_name(model: str, kind: str = "time") -> str:
+    """By what it assumes, which depends on the kind of outcome that it was given."""
+    return _WITHOUT_TIME.get(kind, MODEL_NAMES)[model]
 
 
 def leads(fit: Fit) -> bool:
@@ -64,7 +82,8 @@ def why_each_leads(whole: WholeFit) -> str:
         deciding = next(
             (fit for fit in fits if fit.choice and fit.choice.reason != ANOTHER_COMPARISON), fits[0]
         )
-        reasons[endpoint.name] = why_it_leads(deciding)
+        if deciding.choice is not None:
+            reasons[endpoint.name] = why_it_leads(deciding)
     if len(set(reasons.values())) == 1:
         return reasons.popitem()[1]
     return " ".join(f"For {name}: {reason}" for name, reason in reasons.items())

@@ -1,10 +1,11 @@
 """Numbers as a reader should see them: rounded to what the data can bear, with their units."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from engine.analysis.intervals import Interval
+from engine.analysis.kaplan_meier import NORMAL_95
 from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
 
@@ -21,6 +22,17 @@ def fixed(value: float, decimals: int, signed: bool = False) -> str:
 
 def _decimals(size: float, digits: int) -> int:
     return digits - 1 - math.floor(math.log10(abs(size))) if size and math.isfinite(size) else 0
+
+
+def decimals_for(margin: float) -> int:
+    """The decimals that show two figures of a margin of error."""
+    return max(0, _decimals(margin, 2))
+
+
+def adding_up(first: float, second: float, difference: Interval, decimals: int) -> Interval:
+    """A difference whose estimate is that of two figures as they are printed, so that the three add up."""
+    size = abs(round(float(first), decimals) - round(float(second), decimals))
+    return difference._replace(mean=math.copysign(size, difference.mean))
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -42,6 +54,11 @@ def percent(share: float, decimals: int = 0) -> str:
     if 100 - step / 2 <= 100 * share < 100:
         return f">{fixed(100 - step, decimals)}%"
     return f"{fixed(100 * share, decimals)}%"
+
+
+def share(patients: float) -> str:
+    """The share of an arm with an outcome, observed or estimated. Its decimal is that of a gain."""
+    return percent(round(float(patients), 3) if 0.0005 < patients < 0.9995 else patients, 1)
 
 
 def probability(chance: float) -> str:
@@ -111,33 +128,49 @@ def p_value(p: float, bare: bool = False) -> str:
 
 
 def effect_factor(measure: Measure) -> int:
-    """What an effect is multiplied by for display: survival gains are in percentage points."""
-    return 100 if measure.scale == Scale.SURVIVAL_GAIN else 1
+    """What an effect is multiplied by for display: a difference of chances is in percentage points."""
+    return 100 if measure.is_chance else 1
 
 
 def effect_unit(trial: Trial, measure: Measure) -> str:
+    if measure.scale == Scale.MEAN_DIFFERENCE:
+        return trial.outcome_unit
     if measure.is_relative:
         return ""
-    return "percentage points" if measure.scale == Scale.SURVIVAL_GAIN else time_unit(trial)
+    return "percentage points" if measure.is_chance else time_unit(trial)
 
 
 def effect(measure: Measure, value: float, size: float | None = None) -> str:
-    """One effect, without its unit: 1.29, +0.26, +8.1 or +112. Times are rounded by `size`, if given."""
-    if measure.is_relative:
+    """One effect, without its unit: 1.29, +0.26, +8.1 or +112. Amounts are rounded by `size`, if given."""
+    if measure.is_ratio or measure.scale == Scale.LOG_TIME:
         return fixed(value, 2, signed=not measure.is_ratio)
-    if measure.scale == Scale.SURVIVAL_GAIN:
+    if measure.is_chance:
         return fixed(100 * value, 1, signed=True)
-    return fixed(value, _decimals(size or value, 2), signed=True)
+    return fixed(value, decimals_for(size or value), signed=True)
 
 
-def effect_interval(measure: Measure, values: Interval) -> str:
+def outcome_margin(trial: Trial) -> float:
+    """About the margin of error of the difference between the arms' means, by which all its means round."""
+    assert trial.outcome is not None
+    return float(2 * NORMAL_95 * trial.outcome.std() / math.sqrt(len(trial)))
+
+
+def effects(measure: Measure, values: Sequence[float], trial: Trial | None = None) -> list[str]:
+    """Effects that stand together, rounded alike; given the trial, a mean difference as its means are."""
+    size = max((max(values) - min(values)) / 2, max(map(abs, values)) / 100)
+    if trial is not None and measure.scale == Scale.MEAN_DIFFERENCE:
+        size = outcome_margin(trial)
+    return [effect(measure, value, size) for value in values]
+
+
+def effect_interval(measure: Measure, values: Interval, trial: Trial | None = None) -> str:
     """For a table whose heading gives the unit: +8.1 (+0.6 to +15.2)."""
-    return interval(values, lambda value: effect(measure, value, (values.high - values.low) / 2))
+    return "{} ({} to {})".format(*effects(measure, values, trial))
 
 
 def effect_phrase(trial: Trial, measure: Measure, values: Interval) -> str:
     """For a sentence: +8.1 percentage points (95% interval +0.6 to +15.2)."""
-    mean, low, high = (effect(measure, value, (values.high - values.low) / 2) for value in values)
+    mean, low, high = effects(measure, values, trial)
     return f"{mean} {effect_unit(trial, measure)}".strip() + f" (95% interval {low} to {high})"
 
 

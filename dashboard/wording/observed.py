@@ -1,18 +1,53 @@
 """Figures that a trial shows with no model. None stands for one that its data cannot give."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from dashboard.wording import numbers
+from dashboard.wording.subgroups import columns_named
+from engine.analysis.forest_plot import observable
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, reports_bad_outcome
+from engine.analysis.measures import Measure, Scale, follow_up_limit, reports_bad_outcome
+from engine.analysis.observed.design import is_standardised
+from engine.analysis.observed.trial_result import trial_result
 from engine.data.trial import Trial
 
 NOT_ESTIMABLE = "too few events"
 NOT_FOLLOWED = "follow-up too short"
+DRIFTS = 0.05  # a p-value at or below this is a sign that the hazards are not proportional
 
 
 def estimator(trial: Trial) -> str:
     return "Kaplan-Meier" if trial.competing is None else "Aalen-Johansen"
+
+
+def own_ratio(trial: Trial) -> tuple[str, Interval | None]:
+    """The name and value of the ratio that a trial with events would publish."""
+    result = trial_result(trial)
+    if not trial.has_time:
+        return "risk ratio", result.risk_ratio
+    return "hazard ratio" if trial.competing is None else "cause-specific hazard ratio", result.hazard_ratio
+
+
+def design(trial: Trial) -> str:
+    """How the trial's design was allowed for. Empty where patients were simply randomised one by one."""
+    parts = []
+    if trial.stratified_by:
+        standardised = ", and standardised as its allocation differs" if is_standardised(trial) else ""
+        parts.append(f"arms are compared within {columns_named(trial, trial.stratified_by)}{standardised}")
+    if trial.clusters is not None:
+        parts.append(
+            f"intervals allow for clustering by {trial.cluster} ({trial.clusters.max() + 1:,} clusters)"
+        )
+    return f"By design, {'; '.join(parts)}." if parts else ""
+
+
+def like_for_like(trial: Trial, measure: Measure) -> Measure:
+    """The nearest measure that needs no model. As Cox's hazard ratio does, it covers all follow-up."""
+    measure = observable(measure)
+    return (
+        replace(measure, horizon=follow_up_limit(trial)) if measure.scale == Scale.HAZARD_RATIO else measure
+    )
 
 
 def time_before_or_lost(trial: Trial, horizon: float, restricted_mean: Interval) -> Interval:
@@ -38,7 +73,11 @@ def cell(values: Interval | None, write: Callable[[float], str]) -> str:
     return NOT_FOLLOWED if values is None else numbers.interval(values, write)
 
 
+def ratio_cell(values: Interval | None) -> str:
+    return NOT_ESTIMABLE if values is None else numbers.interval(values, ratio)
+
+
 def effect_cell(measure: Measure, values: Interval | None) -> str:
     if measure.is_ratio:
-        return NOT_ESTIMABLE if values is None else numbers.interval(values, ratio)
+        return ratio_cell(values)
     return NOT_FOLLOWED if values is None else numbers.effect_interval(measure, values)

@@ -3,7 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from engine import Cancelled, InputError
@@ -32,6 +33,8 @@ def explain(error: Exception) -> str:
 class Job:
     title: str
     cores: int
+    unasked: bool = False  # nobody is waiting for it, so it is cancelled when other work is asked for
+    gave_way: bool = False
     fraction: float | None = None  # None until the work first reports
     started: bool = False
     error: str | None = None
@@ -58,20 +61,38 @@ class Job:
 
 
 class JobQueue:
-    """First come, first served."""
+    """First come, first served; but work that nobody asked for gives way to the rest."""
 
     def __init__(self, cores: int) -> None:
         self.cores = cores
         self._jobs: list[Job] = []  # running, then waiting
         self._changed = threading.Condition()
+        self._submitting = threading.local()
 
     @property
     def busy(self) -> bool:
         return bool(self._jobs)
 
+    @property
+    def has_asked_work(self) -> bool:
+        return any(not job.unasked for job in list(self._jobs))
+
+    @contextmanager
+    def unasked(self) -> Iterator[None]:
+        """The jobs that this thread submits within the block are ones that nobody asked for."""
+        self._submitting.unasked = True
+        try:
+            yield
+        finally:
+            self._submitting.unasked = False
+
     def submit(self, title: str, work: Work, cores: int) -> Job:
-        job = Job(title, min(cores, self.cores))
+        job = Job(title, min(cores, self.cores), getattr(self._submitting, "unasked", False))
         with self._changed:
+            for other in self._jobs:
+                if other.unasked and other.active and not job.unasked:
+                    other.gave_way = True
+                    self.cancel(other)
             self._jobs.append(job)
         threading.Thread(target=self._run, args=(job, work), daemon=True).start()
         return job

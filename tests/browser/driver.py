@@ -15,6 +15,9 @@ from dashboard.shell.navigation import TITLES
 
 PATIENCE_MS = 120_000  # long enough for the sampler to compile on a busy machine
 SCREEN = {"width": 1280, "height": 720}
+UNASKED_WORK_OFF = {
+    "BENEFITLENS_VALIDATE": "0"
+}  # or every fit that a test opens would be refitted five times
 expect.set_options(timeout=30_000)
 
 # Resolves once the script has ended and nothing on the page has been stale or loading for a few frames.
@@ -46,7 +49,11 @@ def serving(folder, *flags, command=(sys.executable, "-m", "dashboard"), env=Non
     words = [*command, "serve", "--no-browser", "--port", "0", "--data-dir", data_dir, *flags]
     with log.open("w") as output:
         process = subprocess.Popen(
-            words, cwd=folder, env=os.environ | (env or {}), stdout=output, stderr=subprocess.STDOUT
+            words,
+            cwd=folder,
+            env=os.environ | UNASKED_WORK_OFF | (env or {}),
+            stdout=output,
+            stderr=subprocess.STDOUT,
         )
     try:
         deadline = time.monotonic() + PATIENCE_MS / 1000

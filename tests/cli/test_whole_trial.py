@@ -44,7 +44,7 @@ def test_summary_lists_every_comparison_and_allows_for_their_number(capsys):
     summary, frame = json.loads(capsys.readouterr().out), pd.read_csv(io.BytesIO(whole_csv()))
     assert summary["patients"] == 450
     assert summary["answer"] == (
-        "Patients do better on Strong than on Placebo for death, but worse for rash. "
+        "Patients did better on Strong than on Placebo for death, but worse for rash. "
         "Weak shows no clear difference from Placebo for death or rash."
     )
     plain = []

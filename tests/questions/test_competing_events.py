@@ -4,14 +4,12 @@ import numpy as np
 import pytest
 from lifelines import AalenJohansenFitter
 
-from dashboard.questions.patient.outlook import outlook
 from dashboard.questions.results.competing_events import trial_explanation
 from dashboard.questions.results.share_benefiting import share_benefiting
 from dashboard.questions.view import view_of
 from dashboard.reports.contents import gather
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.patient import assess, patient_table
-from tests.whole_trials import HORIZON, competing_fit, competing_frame, true_incidence
+from tests.whole_trials import HORIZON, competing_fit, competing_frame
 
 
 @pytest.fixture(scope="module")
@@ -21,13 +19,13 @@ def report():
 
 @pytest.mark.parametrize("model", ["paper", "flexible"])
 def test_incidence_that_moves_only_through_the_competing_cause_is_explained(model):
-    said = trial_explanation(competing_fit(model), HORIZON)
+    said = trial_explanation(competing_fit(model))
     assert "does not clearly change the rate of relapse" in said and "lowers the rate of death" in said
     assert said.endswith("more patients stay at risk of relapse, which by itself raises its incidence.")
 
 
 def test_a_report_speaks_of_incidence_and_checks_it_against_aalen_johansen(report):
-    assert re.fullmatch(r"On average, relapse is more common on .* have had relapse\.", report.answer)
+    assert re.fullmatch(r".* the trial shows no clear difference in the rate of relapse .*", report.answer)
     assert "more patients stay at risk" in " ".join(report.key_findings.values())
     assert "Aalen-Johansen" in report.findings["model_curves"].headline and not any(
         "miss" in c for c in report.concerns
@@ -49,17 +47,5 @@ def test_a_lower_rate_or_incidence_of_one_cause_is_not_called_a_benefit():
         (Scale.HAZARD_RATIO, "rate of relapse"),
         (Scale.SURVIVAL_GAIN, "incidence of relapse"),
     ):
-        headline = share_benefiting(view_of(competing_fit(), Measure(scale, HORIZON))).headline
-        assert f"have a lower {words}" in headline and "benefit" not in headline
-
-
-def test_a_patient_has_icons_of_three_kinds_on_each_arm():
-    fit = competing_fit()
-    icons, _ = outlook(fit, assess(fit, np.array([60.0]), HORIZON))
-    treated = [int((np.array(trace.x) < 10).sum()) for trace in icons.figure.data]
-    event, competing = 100 * true_incidence(1, np.array(60.0))
-    assert treated == pytest.approx([event, competing, 100 - event - competing], abs=7)
-    assert sum(treated) == 100 and sum(len(trace.x) for trace in icons.figure.data) == 200
-    assert f"about {treated[0]} would have had relapse by 1 year" in icons.headline
-    table = patient_table(fit, HORIZON, competing_frame()[:3])
-    assert np.allclose(table.incidence_control, fit.incidence_draws(HORIZON, "control")[:, :3].mean(axis=0))
+        said = share_benefiting(view_of(competing_fit(), Measure(scale, HORIZON))).detail[0]
+        assert f"gives the lower {words}" in said and "benefit" not in said

@@ -10,13 +10,11 @@ import pytest
 
 import engine
 from dashboard.cli import main
-from dashboard.questions.results.average import answer
 from dashboard.questions.results.over_time import change_sentence
-from dashboard.reports import contents, formats, patient_sheet
+from dashboard.reports import contents, formats
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.patient import assess
 from tests.reports import files
-from tests.trials import outlook_of, reversing
+from tests.trials import reversing
 
 EARLY, LATE = 180.0, 540.0
 
@@ -28,17 +26,11 @@ def saved(tmp_path_factory):
     return str(path)
 
 
-def test_the_verdict_follows_the_horizon_and_names_it():
-    fit = reversing()
-    assert "do better on Drug than on Placebo at 180 days" in answer(fit, EARLY)
-    assert "do worse on Drug than on Placebo at 540 days" in answer(fit, LATE)
+def test_a_reversal_is_said_with_its_time():
     assert re.match(
         r"The effect of Drug reverses: it lowers the rate of death up to about \d+ days",
-        change_sentence(fit, EARLY),
+        change_sentence(reversing(), EARLY),
     )
-    for horizon, better in ((EARLY, "Drug"), (LATE, "Placebo")):
-        said = outlook_of(fit, fit.trial.x[0], horizon)[1].headline
-        assert said.startswith(f"{better} is") and f"at {horizon:.0f} days" in said
 
 
 def test_no_finding_speaks_of_a_time_ratio_or_a_number_that_is_none():
@@ -55,13 +47,13 @@ def test_a_report_says_which_model_led_and_when_benefit_reverses(suffix):
     text = files.readable_text(
         suffix, formats.write(suffix, reversing(), Measure(Scale.SURVIVAL_GAIN, EARLY))
     )
-    assert "The flexible model leads, because" in text and "piecewise constant hazard" in text
+    assert "The time-varying model leads, because" in text and "piecewise constant hazard" in text
     assert "The effect of Drug reverses" in text
 
 
 def test_a_report_of_the_other_model_says_that_it_does_not_lead():
     report = contents.gather(reversing().alternatives["paper"], Measure(Scale.TIME_RATIO, EARLY))
-    assert "These results are from the paper's model. The flexible model leads" in report.methods
+    assert "These results are from the time-ratio model. The time-varying model leads" in report.methods
     assert "--model paper" in report.commands[0]
 
 
@@ -99,13 +91,3 @@ def test_a_misfit_of_the_papers_model_names_auto(saved, tmp_path, capsys):
     for path, advised in ((str(tmp_path / "paper.lens"), True), (saved, False)):
         assert main(["summary", path]) == 0
         assert ("--model auto" in capsys.readouterr().err) == advised
-
-
-@pytest.mark.parametrize("model", ["flexible", "paper"])
-def test_the_print_out_is_for_a_patient(model):
-    fit = reversing().alternatives.get(model, reversing())
-    page = patient_sheet.render(fit, assess(fit, np.array([60, np.nan]), 380), "age: 60")
-    text = files.Page(page.encode()).text
-    assert "Of 100 patients like this" in text and "Not known: marker" in text
-    assert ("reverses" in text) == (model == "flexible")
-    assert not re.findall(r"∞|sweep|seed|model|converge|Kaplan|ratio\b|draws", text)

@@ -32,10 +32,10 @@ def test_figures_worked_by_hand():
     assert (found["restricted_mean_control"], found["restricted_mean_treated"]) == pytest.approx(
         (457.5, 672.5)
     )
-    assert found["median_follow_up"] == 900
-    assert "2 years: 75% on Treated and 25% on Control are alive" in observed_result.at_horizon(TRIAL, 730.0)
+    assert found["median_follow_up"] == 950  # the reverse curve rests at a half from 900 to 1,000
+    assert "75.0% on Treated and 25.0% on Control are alive at 2" in observed_result.at_horizon(TRIAL, 730.0)
     recovery = replace(TRIAL, event_is_good=True, event_name="recovery")
-    assert "25% on Treated and 75% on Control have reached" in observed_result.at_horizon(recovery, 730.0)
+    assert "25.0% on Treated and 75.0% on Control have" in observed_result.at_horizon(recovery, 730.0)
 
 
 def test_nothing_is_shown_that_was_not_observed():
@@ -44,7 +44,7 @@ def test_nothing_is_shown_that_was_not_observed():
     assert (found["hazard_ratio"], found["survival_control"], found["survival_gain"]) == (None, None, None)
     _, result, curves = POPULATION.findings(TrialView(trial=spared, horizon=1100.0))
     assert result.headline.startswith("No hazard ratio")
-    assert "cannot be observed" in curves.headline
+    assert "ends before 1,100 days" in curves.headline
 
 
 def test_curves_mark_censoring_and_count_those_at_risk_in_the_horizons_unit():

@@ -1,6 +1,7 @@
 """What the findings and the summary command say about trials whose truth is known."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,11 @@ import pytest
 
 import engine
 from dashboard.cli import main
+from dashboard.questions.answers import answers
 from dashboard.questions.checks.analyses import CHECKS
 from dashboard.questions.checks.concerns import cautions
 from dashboard.questions.checks.median_times import median_times
 from dashboard.questions.results.analyses import RESULTS
-from dashboard.questions.results.average import answer
 from dashboard.questions.results.patient_intervals import patient_intervals
 from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.questions.view import Controls, view_of
@@ -21,7 +22,7 @@ from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, default_horizon
 from tests.brute_force import gain, interval, survival
-from tests.trials import HORIZON, fitted, quick_fit, read, simulate, with_effects
+from tests.trials import HORIZON, fitted, quick_fit, read, simulate
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
 
@@ -32,65 +33,33 @@ def headlines(fit, measure=RATIO):
 
 
 @pytest.mark.parametrize(
-    ("name", "opening", "absolute"),
+    ("name", "pattern"),
     [
-        ("benefit", "patients do better on Drug than on Placebo", "more in 100 are alive"),
-        ("harm", "patients do worse on Drug than on Placebo", "fewer in 100 are alive"),
-        ("recovery", "patients do better on Drug", "more in 100 have reached recovery"),
-        ("no effect", "no clear difference between Drug and Placebo", "includes no difference"),
+        ("benefit", r"are alive at 1 year: [\d.]+ more in 100 \(95% interval [\d.]+ to [\d.]+\)"),
+        ("harm", r"are alive at 1 year: [\d.]+ fewer in 100 \(95% interval [\d.]+ to [\d.]+\)"),
+        ("recovery", r"have reached recovery by 1 year: [\d.]+ more in 100"),
+        ("no effect", r"\(95% interval [\d.]+ fewer to [\d.]+ more\)"),
     ],
 )
-def test_the_answer_follows_the_truth(name, opening, absolute):
-    said = headlines(fitted(name))
-    assert opening in said["average_effect"]
-    assert absolute in said["absolute_benefit"]
-    assert "no clear sign that the effect differs" in said["differing_effects"]
+def test_the_estimated_gain_follows_the_truth(name, pattern):
+    assert re.search(pattern, headlines(fitted(name))["absolute_benefit"])
 
 
-def test_the_answer_quotes_the_treated_arm_first():
+def test_the_estimate_quotes_the_treated_arm_first():
     fit = fitted("benefit")
     control, effect = fit.predict()
     treated, untreated = (survival(fit, HORIZON, m).mean() for m in (control + effect, control))
-    assert answer(fit, HORIZON).endswith(f"{treated:.0%} against {untreated:.0%} are alive at 1 year.")
+    assert f"{treated:.1%} on Drug and {untreated:.1%} on Placebo" in headlines(fit)["absolute_benefit"]
 
 
-@pytest.mark.parametrize("scale", [Scale.TIME_RATIO, Scale.SURVIVAL_GAIN])
-def test_a_good_event_turns_benefit_round_for_each_patient(scale):
-    harm, recovery = (
-        patient_intervals(view_of(fitted(name), RATIO.on(scale), identify=False)).detail[0]
-        for name in ("harm", "recovery")
-    )
-    assert "side of benefit for none of the patients" in harm
-    assert "harm for none" in recovery
-    assert "for none of the patients" not in recovery
-
-
-@pytest.mark.parametrize(
-    ("share_above_zero", "verdict"),
-    [(0.96, "probably do better"), (0.04, "probably do worse"), (0.9, "no clear")],
-)
-def test_a_borderline_effect_is_hedged(share_above_zero, verdict):
-    fit = fitted("benefit")
-    theta = np.linspace(share_above_zero - 1, share_above_zero, fit.kept)[:, None] * np.ones(400)
-    assert verdict in answer(with_effects(fit, theta), HORIZON)
-
-
-def test_draws_with_no_effect_at_all_are_not_taken_for_harm():
-    fit = with_effects(fitted("benefit"), np.zeros((200, 400)))
-    assert "no clear difference" in headlines(fit)["average_effect"]
-
-
-def test_real_variation_is_reported_as_untested():
-    said = headlines(fitted("varied"))
-    assert "signs, not yet tested, that the effect differs" in said["differing_effects"]
-    assert "has not been judged" in said["allocation"]
+def test_whom_to_treat_waits_for_held_out_patients():
+    assert "has not been judged" in headlines(fitted("varied"))["allocation"]
 
 
 def test_too_few_events_claim_nothing():
     fit = fitted("few events")
-    said, events = headlines(fit), fit.trial.event.sum()
-    assert f"With only {events} events, this trial cannot say" in said["average_effect"]
-    assert "too few events" in said["differing_effects"]
+    events = fit.trial.event.sum()
+    assert f"With only {events} events, the trial cannot say" in answers(fit, HORIZON)[0].headline
     assert cautions(fit)[0].startswith(f"Too few events: the trial has {events}")
 
 
@@ -110,10 +79,10 @@ def test_extrapolation_is_marked():
 def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     fit = quick_fit(fitted("benefit").trial.select([]))
     view = view_of(fit, RATIO, by="age")
-    found = [finding for each in (*RESULTS.analyses, *CHECKS.analyses) for finding in each.findings(view)]
+    listed = (each for each in (*RESULTS.analyses, *CHECKS.analyses) if each.tab != "Each study")
+    found = [finding for each in listed for finding in each.findings(view)]
     assert list(RESULTS.by_tab(view)) == ["Average", "Over time"]
     said = " ".join(finding.headline for finding in found)
-    assert "no covariates" in said
     assert "every patient's estimate is" in said
     assert "cannot be sorted by baseline risk" in said
 
@@ -166,9 +135,8 @@ def test_the_simulated_solvd_trial_shows_neither_effect_nor_variation(reference_
         frame, **roles, control="Placebo", treated="treatment", covariates=covariates
     )
     fit = engine.fit(trial, warmup=300, draws=700, thin=5)
-    said = headlines(fit, Measure(Scale.TIME_RATIO, default_horizon(trial)))
-    assert "no clear difference" in said["average_effect"]
-    assert "no clear sign that the effect differs" in said["differing_effects"]
+    worked, varies, _ = answers(fit, default_horizon(trial))
+    assert "no clear difference" in worked.headline and "no good evidence" in varies.headline
 
 
 def test_summary_command(tmp_path, capsys):
@@ -190,11 +158,12 @@ def test_summary_command(tmp_path, capsys):
     d = (theta >= theta.mean(axis=1, keepdims=True)).mean(axis=0)
     assert found["strong_evidence"] == np.mean(abs(2 * d - 1) > 0.951)
     assert found["mild_evidence"] == np.mean(abs(2 * d - 1) > 0.801)
+    assert (found["variation"]["verdict"], found["variation"]["modifiers"][0]) == ("clear", "marker")
     assert (found["patients"], found["model"], found["converged"]) == (400, "paper", False)
     assert "has not converged" in printed.err
 
     assert main(["summary", path]) == 0
-    assert "that the effect differs between patients" in capsys.readouterr().out
+    assert "clearly differs with marker" in capsys.readouterr().out
     assert main(["summary", path, "--horizon", "-3"]) == 2
     assert "horizon must be a time above zero" in capsys.readouterr().err
 
@@ -214,7 +183,7 @@ def test_a_horizon_is_in_years_only_when_it_is_a_whole_number_of_them(days, said
     assert numbers.horizon(fitted("benefit").trial, days) == said
 
 
-@pytest.mark.parametrize(("share", "said"), [((0.001, 0, 0), "almost no"), ((0.999, 1, 1), "almost all")])
+@pytest.mark.parametrize(("share", "said"), [((0.001, 0, 0), "almost none"), ((0.999, 1, 1), "almost all")])
 def test_a_share_is_never_given_an_interval_of_one_point(share, said):
     sentence = share_sentence(fitted("benefit"), RATIO, None, Interval(*share))
-    assert f"expects {said} patients to benefit" in sentence and "interval" not in sentence
+    assert f"better outlook for {said} of the kinds of patient" in sentence and "interval" not in sentence

@@ -42,10 +42,10 @@ def test_numbers_never_round_to_a_false_certainty_or_sign():
         ),
         (
             (0.04, -0.02, 0.1),
-            "Uncertain: 25 to help (10 to help … ∞ … 50 to harm)",
+            "Uncertain: at best 10 to help one, at worst 50 to harm one",
             "helped in 10, through no effect, to one harmed in 50",
         ),
-        ((0, 0, 0), "Uncertain: over 1,000", "is uncertain"),
+        ((0, 0, 0), "Uncertain: at best over 1,000", "is uncertain"),
     ],
 )
 def test_number_needed_to_treat(trial, gain, cell, sentence):

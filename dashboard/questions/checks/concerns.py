@@ -5,8 +5,9 @@ from dashboard.questions.checks.model_curves import after_a_miss, agreement_sent
 from dashboard.wording import numbers, observed, scales
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
-from engine.analysis.goodness_of_fit import FEWEST_EVENTS, agreement
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
 from engine.analysis.measures import Measure
+from engine.data.description import outcome_loss
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
@@ -16,13 +17,17 @@ FIT_WITH_AUTO = "Fit again with --model auto, which lets the effect change over 
 
 def concerns(fit: Fit) -> tuple[str, ...]:
     """What is wrong with this fit in particular."""
-    state, check = diagnostics.convergence(fit), agreement(fit)
+    state, check = diagnostics.convergence(fit), against_observed(fit)
     found = list(_few_events(fit.trial))
     if not state.converged:
         found.append(convergence_sentence(state))
     if check is not None and check.missed:
         found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(fit, check)}")
-    return tuple(found)
+    return (*found, *filter(None, [outcome_loss(fit.trial)]))
+
+
+def against_observed(fit: Fit) -> GoodnessOfFit | None:
+    return agreement(fit) if fit.trial.has_time else None
 
 
 def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
@@ -32,7 +37,7 @@ def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
 
 def needs_another_model(fit: Fit) -> bool:
     """Whether a model with one time ratio was run alone, and misses what the trial observed."""
-    check = agreement(fit)
+    check = against_observed(fit)
     return fit.has_time_ratio and fit.choice is None and check is not None and check.missed
 
 
@@ -66,7 +71,7 @@ def _few_events(trial: Trial) -> tuple[str, ...]:
 
 def overall_verdict(fit: Fit, found: tuple[str, ...]) -> str:
     """Given its `concerns`."""
-    check, method = agreement(fit), observed.estimator(fit.trial)
+    check, method = against_observed(fit), observed.estimator(fit.trial)
     if found:
         return f"Read this fit with care: its checks raise {numbers.count(len(found), 'concern')}."
     if check is None or check.agrees is None:

@@ -1,6 +1,6 @@
 """The analyses that need no model. The Data page shows them."""
 
-from dashboard.questions.population import baseline, enrolment, kaplan_meier, observed_result
+from dashboard.questions.population import baseline, enrolment, observed_chart, observed_result
 from dashboard.questions.question import Analysis, Question, has_covariates
 from dashboard.questions.view import TrialView
 
@@ -9,7 +9,7 @@ POPULATION = Question[TrialView](
     [
         Analysis(enrolment.enrolment, answers="Who was studied?"),
         Analysis(observed_result.observed_result, answers="What was observed?"),
-        Analysis(kaplan_meier.kaplan_meier, slide=kaplan_meier.slide),
+        Analysis(observed_chart.observed_chart, slide=observed_chart.slide),
         Analysis(baseline.baseline, applies=has_covariates),
     ],
 )

@@ -8,12 +8,12 @@ from dashboard.questions.finding import Finding
 from dashboard.questions.view import TrialView
 from dashboard.wording import numbers
 from dashboard.wording.analyses import with_role
+from dashboard.wording.subgroups import column_titles
 from engine.data.description import baseline_by_arm
-from engine.data.tables.text import key_of
 
 BASELINE = (
     "Numbers are the median (lower to upper quartile), or patients (share of the arm). "
-    "In a randomised trial the arms differ only by chance."
+    "In a randomised trial the arms differ only by chance"
 )
 
 
@@ -24,11 +24,7 @@ def baseline(view: TrialView) -> Finding:
         "control": with_role(trial.control_label, "control"),
         "treated": with_role(trial.treated_label, "treated"),
     }
-    titles = {
-        c.name: f"{c.label} ({c.name})"
-        for c in trial.covariates
-        if key_of(c.label) not in ("", key_of(c.name))
-    }
+    titles = column_titles(trial)
     rows: dict[tuple[str, str], dict[str, str]] = {}
     for record in records:
         name, level = record["covariate"], record["level"]
@@ -39,7 +35,7 @@ def baseline(view: TrialView) -> Finding:
         "baseline",
         "Baseline",
         f"The arms at baseline, on {numbers.count(len(trial.covariates), 'covariate')}.",
-        (BASELINE,),
+        (BASELINE + (", within its strata." if trial.stratified_by else "."),),
         table=pd.DataFrame(rows.values()),
         numbers=pd.DataFrame(records),
     )

@@ -1,54 +1,53 @@
-"""The chance of the good outcome on each arm, the gain, and the number needed to treat."""
+"""The estimated outcome on each arm, the gain, and the number needed to treat."""
 
 import pandas as pd
 
+from dashboard.questions.arms import estimated_arms
 from dashboard.questions.checks.concerns import horizon_warnings
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from dashboard.wording.number_needed import number_needed_cell, number_needed_sentence
-from engine.analysis.absolute import outcomes
+from dashboard.wording.outcomes import words
+from dashboard.wording.subgroups import subgroup_label
 from engine.analysis.effects import group_effects
-from engine.analysis.intervals import Interval
-from engine.analysis.measures import Scale, reported, reports_bad_outcome
-from engine.data.trial import Trial
+from engine.analysis.groups import EVERYONE
+from engine.analysis.measures import Scale, absolute_measure
 
 
 def absolute_benefit(view: View) -> Finding:
-    fit, measure, by = view.fit, view.measure, view.by
-    trial, horizon = fit.trial, measure.horizon
-    gain, restricted = measure.on(Scale.SURVIVAL_GAIN), measure.on(Scale.RESTRICTED_MEAN_GAIN)
-    (whole,), times = outcomes(fit, horizon, None).values(), group_effects(fit, restricted, by)
+    fit, trial, horizon, by = view.fit, view.trial, view.horizon, view.by
+    said, gain = words(trial, horizon), absolute_measure(trial, horizon)
     control, treated = f"On {trial.control_label}", f"On {trial.treated_label}"
-    time_title = f"{scales.scale_name(trial, restricted.scale)} ({numbers.time_unit(trial)})"
     rows, unrounded = [], []
-    for label, group in outcomes(fit, horizon, by).items():
-        shares = reported(trial, group.control), reported(trial, group.treated)
-        rows.append(
-            {
-                "Group": label,
-                control: numbers.interval(shares[0], numbers.percent),
-                treated: numbers.interval(shares[1], numbers.percent),
-                "Gain (percentage points)": numbers.effect_interval(gain, group.gain),
-                "Number needed to treat": number_needed_cell(group.gain),
-                time_title: numbers.effect_interval(restricted, times[label].average),
-            }
-        )
-        columns = zip(
-            (control, treated, "Gain", time_title), (*shares, group.gain, times[label].average), strict=True
-        )
-        unrounded.append(
-            {"Group": label} | {k: v for pair in columns for k, v in interval_columns(*pair).items()}
-        )
+    for label, group in estimated_arms(fit, horizon, by).items():
+        name = subgroup_label(trial, by, label)
+        row = {
+            "Group": name,
+            treated: numbers.interval(group.treated, said.level),
+            control: numbers.interval(group.control, said.level),
+            scales.gain_heading(trial): said.gain(group.gain),
+        }
+        exact = {control: group.control, treated: group.treated, "Gain": group.exact_gain}
+        if gain.is_chance:
+            row["Number needed to treat"] = number_needed_cell(gain.as_benefit(trial, group.exact_gain))
+        if trial.has_time:
+            restricted = gain.on(Scale.RESTRICTED_MEAN_GAIN)
+            title = f"{scales.scale_name(trial, restricted.scale)} ({numbers.time_unit(trial)})"
+            exact[title] = group_effects(fit, restricted, by)[label].average
+            row[title] = numbers.effect_interval(restricted, exact[title])
+        rows.append(row)
+        columns = (interval_columns(*pair) for pair in exact.items())
+        unrounded.append({"Group": name} | {key: value for part in columns for key, value in part.items()})
+    whole = estimated_arms(fit, horizon)[EVERYONE]
     return Finding(
         "absolute_benefit",
         "Absolute benefit",
-        _headline(trial, horizon, whole.gain),
+        f"By the model's estimate, {said.named_arms(whole.control.mean, whole.treated.mean)}: "
+        f"{said.change(whole.gain)}.",
         detail=(
-            number_needed_sentence(trial, whole.gain, horizon),
-            f"Shown: the estimated share who {scales.reported_state(trial, horizon)} "
-            "if everyone had one treatment or the other, with 95% intervals.",
-            scales.meaning(trial, restricted),
+            *needed_to_treat(view),
+            "The estimates are for the same patients given one treatment or the other, with 95% intervals.",
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
@@ -56,14 +55,8 @@ def absolute_benefit(view: View) -> Finding:
     )
 
 
-def _headline(trial: Trial, horizon: float, gain: Interval) -> str:
-    if reports_bad_outcome(trial):
-        gain = Interval(-gain.mean, -gain.high, -gain.low)
-    span = " to ".join(numbers.fixed(100 * end, 1, signed=True) for end in gain[1:])
-    change = (
-        f"{numbers.fixed(100 * abs(gain.mean), 1)} {'more' if gain.mean >= 0 else 'fewer'} in 100 "
-        f"{scales.reported_state(trial, horizon)} on {trial.treated_label}"
-    )
-    if gain.low <= 0 <= gain.high:
-        return f"An estimated {change}, but the 95% interval ({span}) includes no difference."
-    return f"An estimated {change} (95% interval {span})."
+def needed_to_treat(view: View) -> tuple[str, ...]:
+    """In a sentence, by the model's estimate; nothing for a measurement."""
+    trial, gain = view.trial, absolute_measure(view.trial, view.horizon)
+    benefit = gain.as_benefit(trial, estimated_arms(view.fit, view.horizon)[EVERYONE].exact_gain)
+    return (number_needed_sentence(trial, benefit, view.horizon),) if gain.is_chance else ()

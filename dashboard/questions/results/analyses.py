@@ -1,6 +1,7 @@
 """The analyses of the Results page."""
 
-from dashboard.questions.question import Analysis, Question, has_covariates
+from dashboard.questions.population import observed_chart, observed_result
+from dashboard.questions.question import Analysis, Question, has_covariates, has_time
 from dashboard.questions.results import (
     absolute_benefit,
     average,
@@ -17,17 +18,29 @@ from dashboard.questions.results import (
 )
 from dashboard.questions.slide import chart_slide, table_slide
 from dashboard.questions.view import View
+from dashboard.questions.who_benefits import subgroups
+
+OBSERVED = "Observed"  # the tab that the page opens on
+
+
+def on_page(view: View) -> bool:
+    """For the trial's own result, which a report gives with its population."""
+    return view.on_page
+
 
 RESULTS = Question[View](
     "Results",
     [
-        # The page opens with it.
-        Analysis(side_by_side.side_by_side, "Average", applies=lambda view: not view.on_page),
+        Analysis(observed_chart.observed_chart, OBSERVED, applies=on_page),
+        Analysis(observed_result.observed_result, OBSERVED, applies=on_page, specialist="In full"),
+        Analysis(side_by_side.side_by_side, "Average"),
+        Analysis(
+            absolute_benefit.absolute_benefit, "Average", specialist="Each arm's estimate, with its interval"
+        ),
         Analysis(average.average_effect, "Average", slide=average.slide, answers="How large is the effect?"),
         Analysis(
             group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
         ),
-        Analysis(absolute_benefit.absolute_benefit, "Average"),
         Analysis(
             competing_events.competing_events,
             "Average",
@@ -36,7 +49,11 @@ RESULTS = Question[View](
             answers="What of the competing events?",
         ),
         Analysis(
-            over_time.for_trial, "Over time", slide=over_time.slide, answers="How does it go over time?"
+            over_time.for_trial,
+            "Over time",
+            applies=has_time,
+            slide=over_time.slide,
+            answers="How does it go over time?",
         ),
         Analysis(
             patient_intervals.patient_intervals,
@@ -48,7 +65,6 @@ RESULTS = Question[View](
             differing_effects.differing_effects,
             "Every patient",
             applies=has_covariates,
-            answers="Does it vary?",
             specialist="Evidence that patients differ from the average",
         ),
         Analysis(density.effect_density, "Distribution", applies=has_covariates),
@@ -63,15 +79,19 @@ RESULTS = Question[View](
             "Distribution",
             applies=has_covariates,
             slide=share_benefiting.slide,
-            answers="How many benefit?",
         ),
         Analysis(
             gain_by_risk.risk_and_gain,
             "By risk",
             applies=has_covariates,
             slide=chart_slide,
-            answers="Does risk matter?",
+        ),
+        Analysis(
+            subgroups.studies,
+            "Each study",
+            applies=lambda view: bool(view.trial.study),
+            slide=subgroups.slide,
         ),
     ],
-    tabs=("Every patient", "Average", "Over time", "Distribution"),
+    tabs=(OBSERVED, "Each study", "Average", "By risk", "Over time", "Every patient", "Distribution"),
 )

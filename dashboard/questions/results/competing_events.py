@@ -8,8 +8,9 @@ import pandas as pd
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import TrialView, View
 from dashboard.wording import numbers, observed, scales
-from engine.analysis.competing_risks import Causes, trial_causes
+from engine.analysis.competing_risks import Causes, States, trial_causes
 from engine.analysis.intervals import Interval
+from engine.analysis.measures import follow_up_limit
 from engine.analysis.observed.trial_result import complement, survival_at, trial_result
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -44,8 +45,15 @@ def explanation(trial: Trial, found: Causes | None) -> str:
     return f"{rates} So {at_risk} at risk of {event}, which by itself {moves} its incidence."
 
 
-def trial_explanation(fit: Fit, horizon: float) -> str:
-    return explanation(fit.trial, trial_causes(fit, horizon))
+def trial_explanation(fit: Fit) -> str:
+    """Over all follow-up, as the observed hazard ratios are."""
+    return explanation(fit.trial, trial_causes(fit, follow_up_limit(fit.trial)))
+
+
+def competing_caution(fit: Fit) -> str:
+    """The explanation, only where treatment clearly changes the competing event too."""
+    found = None if fit.trial.competing is None else trial_causes(fit, follow_up_limit(fit.trial))
+    return explanation(fit.trial, found) if found and _side(found.competing_hazard_ratio) else ""
 
 
 def state_names(trial: Trial) -> tuple[str, str, str]:
@@ -56,25 +64,26 @@ def state_names(trial: Trial) -> tuple[str, str, str]:
 def competing_events(view: View) -> Finding | None:
     fit, horizon = view.fit, view.horizon
     trial, found, when = fit.trial, trial_causes(fit, horizon), numbers.horizon(fit.trial, horizon)
-    if found is None:
+    throughout = trial_causes(fit, follow_up_limit(trial))
+    if found is None or throughout is None:
         return None
     rows, unrounded = [], []
     for name, cause, treated, control, ratio in zip(
         state_names(trial),
         (*_each_as_the_event(fit), None),
-        found.treated,
-        found.control,
-        (found.hazard_ratio, found.competing_hazard_ratio, None),
+        zip(found.treated, _as_printed(found.treated), strict=True),
+        zip(found.control, _as_printed(found.control), strict=True),
+        (throughout.hazard_ratio, throughout.competing_hazard_ratio, None),
         strict=True,
     ):
         row: dict[str, Any] = {f"By {when}": name}
         raw, seen = dict(row), None if cause is None else survival_at(cause, horizon)
-        for label, estimate, share in (
+        for label, (estimate, printed), share in (
             (trial.treated_label, treated, seen and seen.treated),
             (trial.control_label, control, seen and seen.control),
         ):
-            row[f"On {label}: estimated"] = numbers.interval(estimate, numbers.percent)
-            row[f"On {label}: observed"] = numbers.percent(1 - share.mean) if share else ""
+            row[f"On {label}: estimated"] = numbers.interval(printed, numbers.share)
+            row[f"On {label}: observed"] = numbers.share(1 - share.mean) if share else ""
             raw |= interval_columns(f"On {label}: estimated", estimate)
             raw |= interval_columns(f"On {label}: observed", share and complement(share))
         cox = None if cause is None else trial_result(cause).hazard_ratio
@@ -83,23 +92,29 @@ def competing_events(view: View) -> Finding | None:
             raw |= interval_columns(f"Hazard ratio: {source}", values)
         rows.append(row)
         unrounded.append(raw)
-    said = explanation(trial, found)
+    said = trial_explanation(fit)
+    neither = [numbers.share(_as_printed(own).neither.mean) for own in (found.treated, found.control)]
     return Finding(
         "competing_events",
         "Competing events",
-        f"By {when}, an estimated {numbers.percent(found.treated.neither.mean)} on {trial.treated_label} and "
-        f"{numbers.percent(found.control.neither.mean)} on {trial.control_label} have had neither "
-        f"{trial.event_name} nor {trial.competing_name}.",
+        f"By {when}, an estimated {neither[0]} on {trial.treated_label} and {neither[1]} on "
+        f"{trial.control_label} have had neither {trial.event_name} nor {trial.competing_name}.",
         (
-            *([] if view.on_page else [said]),
+            said,
             f"Every gain is about the incidence of {trial.event_name} alone, so read it beside this table. "
             "Observed shares are Aalen-Johansen's. A hazard ratio compares the rates of one cause among "
-            "those who have had neither: the model's up to the horizon, and Cox's over all follow-up.",
+            "those who have had neither: both the model's and Cox's are over all follow-up.",
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
         short_answer=said,
     )
+
+
+def _as_printed(states: States) -> States:
+    """The share with neither event is what the other two leave once rounded, so that the three add up."""
+    left = 1 - sum(round(float(share.mean), 3) for share in states[:2])
+    return states._replace(neither=states.neither._replace(mean=max(0.0, left)))
 
 
 def _each_as_the_event(fit: Fit) -> tuple[Trial, Trial]:
@@ -108,7 +123,7 @@ def _each_as_the_event(fit: Fit) -> tuple[Trial, Trial]:
 
 def figures(fit: Fit, horizon: float) -> dict[str, Any] | None:
     """As JSON values."""
-    if (found := trial_causes(fit, horizon)) is None:
+    if fit.trial.competing is None or (found := trial_causes(fit, horizon)) is None:
         return None
     states = {
         f"{state}_{arm}": chance._asdict()
@@ -116,4 +131,4 @@ def figures(fit: Fit, horizon: float) -> dict[str, Any] | None:
         for state, chance in zip(("incidence", "competing", "neither"), own, strict=True)
     }
     ratio = found.competing_hazard_ratio._asdict()
-    return states | {"competing_hazard_ratio": ratio, "sentence": explanation(fit.trial, found)}
+    return states | {"competing_hazard_ratio": ratio, "sentence": trial_explanation(fit)}

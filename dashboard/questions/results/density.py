@@ -31,10 +31,10 @@ def effect_density(view: View) -> Finding:
 
 
 def _headline(trial: Trial, measure: Measure, middle: np.ndarray) -> str:
-    low, high = (numbers.effect(measure, measure.shown(end)) for end in middle)
+    low, high = numbers.effects(measure, measure.shown(middle).tolist(), trial)
     span = f"{low} and {high} {numbers.effect_unit(trial, measure)}".strip()
     name = scales.measure_name(trial, measure)
-    return f"{name}: for a patient picked at random, there is an 80% chance that it lies between {span}."
+    return f"{name}: for a patient picked at random, the model is 80% sure that it lies between {span}."
 
 
 def _chart(trial: Trial, measure: Measure, groups: dict[str, Distribution]) -> go.Figure:

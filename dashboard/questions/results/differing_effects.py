@@ -4,26 +4,19 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
-from dashboard.questions.checks.concerns import too_few_events
 from dashboard.questions.finding import Finding
-from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
-from engine.analysis.claims import looked_at
+from dashboard.wording.notices import SCALE_MATTERS as SCALE_MATTERS
+from engine.analysis.groups import EVERYONE
 from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, EvidenceShares, evidence
 from engine.analysis.measures import relative_measure
-from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
-SIGNS_OF_VARIATION = 0.02  # of patients with strong evidence: about ten times the paper's null average
 NULL_FIGURES = (
-    "For comparison, in the paper's simulated trials in which the effect was the same for everyone, its "
+    "For comparison, in their simulated trials in which the effect was the same for everyone, their "
     f"model gave on average at most {numbers.percent(NULL_STRONG, 2)} of patients strong evidence and "
     f"{numbers.percent(NULL_MILD, 1)} mild evidence. A single trial can show more by chance."
-)
-SCALE_MATTERS = (
-    "Whether effects vary depends on the scale: one relative effect for everyone still gives patients at "
-    "different risk different absolute gains."
 )
 STANDINGS = (
     "Less benefit: strong evidence",
@@ -45,12 +38,12 @@ def differing_effects(view: View) -> Finding:
     return Finding(
         "differing_effects",
         "Evidence that effects differ",
-        variation_sentence(fit),
+        evidence_shares(evidence(fit)[EVERYONE]),
         detail=(
+            "This is the measure of Henderson et al. It is not a test: Who benefits has the verdict.",
             *([NULL_FIGURES] if fit.has_time_ratio else []),
             f"D is the probability that a patient's {_compared(fit)} the whole trial's average. "
             "D* = |2D − 1| nears 1 when the patient is surely above it or surely below.",
-            SCALE_MATTERS,
         ),
         figure=_chart(groups),
         table=in_percent(shares),
@@ -61,34 +54,15 @@ def differing_effects(view: View) -> Finding:
 def _compared(fit: Fit) -> str:
     if fit.has_time_ratio:
         return "time ratio is above"
-    return f"{scales.measure_name(fit.trial, relative_measure(fit)).lower()}, risk aside, is below"
-
-
-def variation_sentence(fit: Fit) -> str:
-    """The verdict of refitting if there is one; until then, a cautious reading of this fit alone."""
-    (whole,) = evidence(fit).values()
-    return heterogeneity_verdict(fit) or _untested_sentence(fit.trial, whole)
-
-
-def _untested_sentence(trial: Trial, evidence: EvidenceShares) -> str:
-    """Cautious, as only refitting can tell real variation from what the model would find anyway."""
-    if not trial.covariates:
-        return "The model has no covariates, so it gives every patient the same effect."
-    if too_few_events(trial):
-        return "There are too few events to tell whether the effect differs between patients."
-    if evidence.strong >= SIGNS_OF_VARIATION:
-        return (
-            "There are signs, not yet tested, that the effect differs between patients: "
-            f"{numbers.percent(evidence.strong)} stand apart from the average "
-            f"(post hoc; {numbers.count(len(looked_at(trial)), 'covariate')} looked at)."
-        )
-    return "There is no clear sign that the effect differs between patients, though that is not ruled out."
+    measure = relative_measure(fit)
+    name = scales.measure_name(fit.trial, measure).lower()
+    return f"{name}{', risk aside,' * measure.drifts_with_risk} is {'below' if measure.is_ratio else 'above'}"
 
 
 def evidence_shares(evidence: EvidenceShares) -> str:
     return (
-        f"Evidence of an effect unlike the average is strong for {numbers.percent(evidence.strong, 1)} of "
-        f"patients, and at least mild for {numbers.percent(evidence.mild, 1)}."
+        f"The model places {numbers.percent(evidence.strong, 1)} of patients apart from the average effect "
+        f"with D* over 0.95, and {numbers.percent(evidence.mild, 1)} with D* over 0.8."
     )
 
 

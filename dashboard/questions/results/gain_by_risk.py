@@ -1,54 +1,46 @@
 """Observed and estimated gain across groups of baseline risk."""
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
+from dashboard.charts.risk_groups import gains_by_group
 from dashboard.questions.checks.concerns import horizon_warnings
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.results.differing_effects import SCALE_MATTERS
 from dashboard.questions.view import View
-from dashboard.wording import covariates, numbers, observed, scales
+from dashboard.wording import covariates, observed, scales
+from dashboard.wording.outcomes import OutcomeWords, words
+from dashboard.wording.subgroups import columns_named, subgroup_label
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import Measure, Scale, relative_measure
+from engine.analysis.measures import absolute_measure, relative_measure
 from engine.analysis.risk_groups import GainByRisk, gain_by_risk
-from engine.data.trial import Trial
 
 MOST_LEVELS = 8  # of a category that serves as a risk score
-SYMBOLS = ("diamond", "square", "circle", "triangle-up", "triangle-down", "x")
 OUR_SCORE = (
-    "Patients are grouped by a risk score from the covariates (a Cox model) that saw neither their own "
-    "outcome nor anyone's arm. Those with the same score stay together, so the groups' sizes can differ."
+    "Patients are grouped by a score from the covariates that saw neither their outcome nor anyone's arm."
 )
 
 
 def risk_and_gain(view: View) -> Finding | None:
     fit, trial, horizon, by = view.fit, view.trial, view.horizon, view.by
-    score, gain = _chosen_score(view), Measure(Scale.SURVIVAL_GAIN, horizon)
+    score, said = _chosen_score(view), words(trial, horizon)
     split = gain_by_risk(fit, horizon, by, score)
     whole = next(iter(gain_by_risk(fit, horizon, None, score).values()), None)
     if whole is None or not split:
         view.ask.note("These groups are too small to show.")
         return None
-    prefix = f"{covariates.title(trial, trial.column(score)[0])}: " if score else ""
-    detail = [
-        f"Patients are grouped by your own score, {score}." if score else OUR_SCORE,
-        f"Risk is that of {scales.bad_outcome(trial)} by {numbers.horizon(trial, horizon)} on "
-        f"{trial.control_label}. Observed figures are {observed.estimator(trial)}'s, and lines and brackets "
-        "are 95% intervals.",
-        SCALE_MATTERS,
-    ]
-    if whole.interaction_p is not None:
-        test = "The test that the observed hazard ratio is the same in every risk group gives"
-        detail.insert(2, f"{test} {numbers.p_value(whole.interaction_p)}, with no allowance for other tests.")
+    names = {label: subgroup_label(trial, score, label) for label in whole.groups}
+    detail = (
+        f"Patients are grouped by your own score, {columns_named(trial, [score])}." if score else OUR_SCORE,
+        f"{said.risk_meaning} on {trial.control_label}. Lines and brackets are 95% intervals.",
+    )
     return Finding(
         "gain_by_risk",
         "Gain and baseline risk",
-        _headline(whole, "prespecified score" if score and score == trial.risk_score else "post hoc"),
-        tuple(detail),
-        _chart(trial, gain, split, prefix, list(whole.groups)),
-        *_tables(view, split, prefix),
+        _headline(said, whole),
+        detail,
+        _chart(view, split, names),
+        *_tables(view, split, names),
         horizon_warnings(fit, horizon),
     )
 
@@ -60,17 +52,19 @@ def _chosen_score(view: View) -> str | None:
     return view.ask.one("Risk groups by", "risk_score", options, trial.risk_score) or None
 
 
-def _headline(result: GainByRisk, status: str) -> str:
+def _headline(said: OutcomeWords, result: GainByRisk) -> str:
     if result.lowest == result.highest:
         return (
             "These patients cannot be sorted by baseline risk: too few events, or nothing tells them apart."
         )
     low, high = result.groups[result.lowest], result.groups[result.highest]
-    decimals = int(high.risk.mean < 0.1)
-    risks = [numbers.percent(group.risk.mean, decimals) for group in (low, high)]
+    risks, risk = [said.level(group.risk.mean) for group in (low, high)], said.risk_name
+    gains = [said.amount(group.gain.mean) for group in (low, high)]
+    if not said.has_events:  # a difference of means does not follow risk, so whether it varies is the verdict
+        return f"The estimated {said.name} is {gains[0]} at the best outlook, and {gains[1]} at the worst."
     if not result.risks_differ:
         if result.observed_risks_differ and low.observed_risk and high.observed_risk:
-            seen = (numbers.percent(risk.mean, decimals) for risk in (low.observed_risk, high.observed_risk))
+            seen = (said.level(each.mean) for each in (low.observed_risk, high.observed_risk))
             return (
                 f"The model does not tell these risk groups apart: it estimates risks of {risks[0]} and "
                 f"{risks[1]}, where {' and '.join(seen)} were observed."
@@ -79,36 +73,39 @@ def _headline(result: GainByRisk, status: str) -> str:
             f"The groups' estimated risks, {risks[0]} to {risks[1]}, are too alike to show how the gain goes "
             "with risk."
         )
-    gains = [numbers.fixed(100 * group.gain.mean, 1, signed=True) for group in (low, high)]
-    figures = f"{gains[0]} percentage points at a risk of {risks[0]}, and {gains[1]} at {risks[1]}"
-    if result.gains_differ:
-        return f"The estimated absolute gain changes with baseline risk ({status}): {figures}."
-    return f"The estimated absolute gain is not clearly different at low and high risk: {figures}."
+    differs = "differs with risk" if result.gains_differ else "is not clearly different at low and high risk"
+    return (
+        f"The estimated absolute gain {differs}: {gains[0]} {said.outcome()} at a {risk} of {risks[0]}, and "
+        f"{gains[1]} at {risks[1]}."
+    )
 
 
-def _tables(view: View, split: dict[str, GainByRisk], prefix: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _tables(
+    view: View, split: dict[str, GainByRisk], names: dict[str, str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
     """For reading, and unrounded."""
-    gain, ratio = (Measure(scale, view.horizon) for scale in (Scale.SURVIVAL_GAIN, Scale.HAZARD_RATIO))
-    relative = scales.measure_name(view.trial, relative_measure(view.fit, view.horizon))
-    rows, unrounded = [], []
+    trial, said = view.trial, words(view.trial, view.horizon)
+    relative = scales.measure_name(trial, relative_measure(view.fit, view.horizon))
+    gain, ratio, rows, unrounded = scales.gain_heading(trial), f"Observed {said.ratio_name}", [], []
     for outer, result in split.items():
         for label, group in result.groups.items():
-            lead = ({"Group": outer} if view.by else {}) | {"Risk group": prefix + label}
+            lead = ({"Group": outer} if view.by else {}) | {"Risk group": names[label]}
             patients, seen = sum(group.counts.patients), group.observed_risk
-            rows.append(
-                lead
-                | {
-                    "Patients": f"{patients:,}",
-                    "Observed risk": numbers.percent(seen.mean) if seen else observed.NOT_FOLLOWED,
-                    "Estimated risk": numbers.percent(group.risk.mean),
-                    "Observed gain (points)": observed.effect_cell(gain, group.observed_gain),
-                    "Estimated gain (points)": numbers.effect_interval(gain, group.gain),
-                    "Observed hazard ratio": observed.effect_cell(ratio, group.counts.hazard_ratio),
-                }
-            )
-            columns = {"Baseline risk": group.risk, "Gain": group.gain, relative: group.relative}
-            columns |= {"Observed risk": seen, "Observed gain": group.observed_gain}  # type: ignore[dict-item]
-            columns |= {"Observed hazard ratio": group.counts.hazard_ratio}  # type: ignore[dict-item]
+            row = lead | {
+                "Patients": f"{patients:,}",
+                f"Observed {said.risk_name}": said.level(seen.mean) if seen else observed.NOT_FOLLOWED,
+                f"Estimated {said.risk_name}": said.level(group.risk.mean),
+                f"{gain}: observed": observed.cell(group.observed_gain, said.signed),
+                f"{gain}: estimated": said.gain(group.gain),
+            }
+            columns: dict[str, Interval | None] = {"Baseline risk": group.risk, "Gain": group.gain}
+            columns |= {relative: group.relative, "Observed risk": seen, "Observed gain": group.observed_gain}
+            if said.ratio_name:
+                row[ratio], columns[ratio] = (
+                    observed.ratio_cell(group.counts.relative),
+                    group.counts.relative,
+                )
+            rows.append(row)
             parts = (interval_columns(name, values) for name, values in columns.items())
             unrounded.append(
                 {**lead, "Patients": patients} | {k: v for part in parts for k, v in part.items()}
@@ -116,32 +113,19 @@ def _tables(view: View, split: dict[str, GainByRisk], prefix: str) -> tuple[pd.D
     return pd.DataFrame(rows), pd.DataFrame(unrounded)
 
 
-def _chart(
-    trial: Trial, gain: Measure, split: dict[str, GainByRisk], prefix: str, labels: list[str]
-) -> go.Figure:
+def _chart(view: View, split: dict[str, GainByRisk], names: dict[str, str]) -> go.Figure:
     """Observed beside estimated; or, split by a column, each of its groups' estimates."""
-    chart = theme.figure(prefix.removesuffix(": "))
-    series = {}
+    gain = absolute_measure(view.trial, view.horizon)
+    series: dict[str, tuple[dict[str, Interval], int | None]] = {}
     for index, (name, result) in enumerate(split.items()):
-        estimates = {label: group.gain for label, group in result.groups.items()}
+        groups = {names[label]: group for label, group in result.groups.items()}
         if len(split) == 1:
             seen = {
-                label: group.observed_gain for label, group in result.groups.items() if group.observed_gain
+                at: theme.plotted(gain, own.observed_gain) for at, own in groups.items() if own.observed_gain
             }
-            series["Observed"] = (seen, theme.OBSERVED, "square")
-        style = theme.group_style(index)[0], SYMBOLS[index % len(SYMBOLS)]
-        series["Estimated" if len(split) == 1 else f"{name}: estimated"] = (estimates, *style)
-    for index, (name, (gains, colour, symbol)) in enumerate(series.items()):
-        values = theme.plotted(gain, Interval(*np.reshape(list(gains.values()), (-1, 3)).T))
-        shift = min(0.14, 0.7 / len(series)) * (index - (len(series) - 1) / 2)
-        chart.add_scatter(
-            x=[labels.index(label) + shift for label in gains],
-            y=values.mean,
-            mode="markers",
-            name=theme.label(name),
-            marker={"color": colour, "size": 10, "symbol": symbol},
-            error_y=theme.error_bars(values, colour),
-            hoverinfo="y+name",
-        )
-    theme.effect_axis(chart, trial, gain)
-    return theme.name_places(chart, labels)
+            series["Observed"] = (seen, None)
+        estimates = {at: theme.plotted(gain, own.gain) for at, own in groups.items()}
+        series["Estimated" if len(split) == 1 else f"{name}: estimated"] = (estimates, index)
+    chart = gains_by_group(list(names.values()), series)
+    theme.effect_axis(chart, view.trial, gain)
+    return chart

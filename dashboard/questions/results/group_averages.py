@@ -2,9 +2,11 @@
 
 import pandas as pd
 
+from dashboard.questions.arms import shown_average
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
+from dashboard.wording.subgroups import columns_named
 from engine.analysis.effects import group_effects
 
 
@@ -12,16 +14,20 @@ def group_averages(view: View) -> Finding:
     fit, measure, by = view.fit, view.measure, view.by
     trial, groups = fit.trial, group_effects(fit, measure, by)
     factor = numbers.effect_factor(measure)
-    means = [group.average.mean for group in groups.values()]
-    low, high = (numbers.effect(measure, mean) for mean in (min(means), max(means)))
+    assert by is not None
+    means = [shown_average(fit, measure, by, label).mean for label in groups]
+    column = columns_named(trial, [by])
+    low, high = numbers.effects(measure, (min(means), max(means)), trial)
     span = f"{low} to {high} {numbers.effect_unit(trial, measure)}".strip()
     table = [
         {
             "Group": label,
             "Patients": f"{group.patients:,}",
-            "Estimated average (95% interval)": numbers.effect_interval(measure, group.average),
+            "Estimated average (95% interval)": numbers.effect_interval(
+                measure, shown_average(fit, measure, by, label), trial
+            ),
             "Spread between patients": numbers.spread_interval(measure, group.spread),
-            "Probability of benefit": numbers.probability(group.probability_of_benefit),
+            "How sure of a benefit": numbers.probability(group.probability_of_benefit),
         }
         for label, group in groups.items()
     ]
@@ -34,8 +40,8 @@ def group_averages(view: View) -> Finding:
     return Finding(
         "group_averages",
         "Average effect by group",
-        f"{scales.measure_name(trial, measure)}, by {by}: the groups' estimates run from {span}.",
-        detail=("To see whether two groups really differ, compare them on the Who benefits page.",),
+        f"{scales.measure_name(trial, measure)}, by {column}: estimates run from {span}.",
+        detail=("Groups' estimates always differ a little. Who benefits says whether the effect does.",),
         table=pd.DataFrame(table),
         numbers=pd.DataFrame(unrounded),
         warnings=scales.extrapolation(trial, measure),

@@ -10,7 +10,6 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.population.observed_result import DRIFTS
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import PatientView, View
 from dashboard.wording import numbers, observed, scales
@@ -39,7 +38,7 @@ def for_trial(view: View) -> Finding:
     name = f"Observed ({observed.estimator(trial)})"
     theme.line(found.figure, result.times / size, 100 * seen, name, theme.OBSERVED, "dot", line_width=2)
     headline, p = found.headline, trial_result(trial).proportional_hazards_p
-    if result.pattern.course == Course.STEADY and p is not None and p <= DRIFTS:
+    if result.pattern.course == Course.STEADY and p is not None and p <= observed.DRIFTS:
         headline = (
             "The model is not sure that the effect changes over follow-up, but the trial's own check of "
             f"proportional hazards suggests that it does ({numbers.p_value(p)})."
@@ -58,7 +57,7 @@ def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
 
 def change_sentence(fit: Fit, horizon: float, patient: Patient | None = None) -> str:
     """What a figure at one horizon leaves out. Empty unless the effect clearly changes over follow-up."""
-    if fit.has_time_ratio:
+    if fit.has_time_ratio or not fit.trial.has_time:
         return ""
     pattern = (trial_over_time(fit) if patient is None else over_time(fit, patient.curves)).pattern
     return _course(fit.trial, horizon, pattern) if pattern.side else ""
@@ -151,7 +150,7 @@ def _table(trial: Trial, horizon: float, result: BenefitOverTime) -> pd.DataFram
             "Estimated hazard ratio within it": [
                 numbers.effect_interval(ratio, result.hazard_ratios.at(period)) for period in range(len(ends))
             ],
-            "Estimated gain by its end (percentage points)": [
+            "Estimated gain by its end (in 100)": [
                 numbers.effect_interval(gain, result.gain.at(end)) for end in ends
             ],
         }

@@ -7,9 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
+from dashboard.questions.answers import narrow_intervals, who_benefits
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.results.differing_effects import variation_sentence
-from dashboard.questions.results.share_benefiting import share_sentence
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import escape, numbers, scales
@@ -20,7 +19,7 @@ from engine.analysis.effects import (
     pooled_effects,
     ranked_patients,
 )
-from engine.analysis.heterogeneity import differential, proportion_benefiting
+from engine.analysis.heterogeneity import differential
 from engine.analysis.intervals import Interval, evenly_spaced
 from engine.analysis.measures import Measure
 from engine.data.trial import Trial
@@ -55,15 +54,15 @@ def patient_intervals(view: View) -> Finding:
     return Finding(
         "patient_effects",
         "Every patient's effect",
-        _headline(fit, measure, effects),
+        _headline(trial, measure, effects),
         detail=(
-            f"{reading} {_precision(trial, measure, effects)}",
+            f"{reading} Sorting always gives a slope, which is no evidence that the effect differs.",
             scales.meaning(trial, measure),
             EXPECTED_EFFECT,
         ),
         figure=figure,
         numbers=_patient_numbers(fit, measure) if identify and not view.on_page else None,
-        warnings=scales.extrapolation(trial, measure),
+        warnings=scales.extrapolation(trial, measure) + narrow_intervals(fit),
         by_patient=identify,
     )
 
@@ -85,23 +84,11 @@ def _patient_numbers(fit: Fit, measure: Measure) -> pd.DataFrame:
     )
 
 
-def _headline(fit: Fit, measure: Measure, effects: Interval) -> str:
-    trial, (share,) = fit.trial, proportion_benefiting(fit, measure).values()
-    low, high = (numbers.effect(measure, end) for end in (effects.mean.min(), effects.mean.max()))
+def _headline(trial: Trial, measure: Measure, effects: Interval) -> str:
+    low, high = numbers.effects(measure, (effects.mean.min(), effects.mean.max()), trial)
     span = f"every patient's estimate is {low}" if low == high else f"estimates run from {low} to {high}"
-    opening = f"{scales.measure_name(trial, measure)}: {span} {numbers.effect_unit(trial, measure)}".strip()
-    return f"{opening}. {share_sentence(fit, measure, None, share)}"
-
-
-def _precision(trial: Trial, measure: Measure, effects: Interval) -> str:
-    above, below = np.mean(effects.low > measure.no_effect), np.mean(effects.high < measure.no_effect)
-    better, worse = (
-        "none" if share == 0 else numbers.percent(share)
-        for share in (above, below)[:: measure.direction(trial)]
-    )
     return (
-        f"The whole interval lies on the side of benefit for {better} of the patients, and of harm for "
-        f"{worse}. That measures how precise the trial is about one patient, not how many benefit."
+        f"{scales.measure_name(trial, measure)}: {span} {numbers.effect_unit(trial, measure)}".strip() + "."
     )
 
 
@@ -184,4 +171,4 @@ def _pooled_chart(
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    return ChartSlide(findings[0], points=[variation_sentence(view.fit)])
+    return ChartSlide(findings[0], points=[who_benefits(view.fit, view.horizon).headline])

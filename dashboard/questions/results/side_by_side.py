@@ -1,49 +1,49 @@
-"""What the trial observed, over what the model estimates."""
+"""What the trial observed, over what the model estimates, each column on one span of follow-up."""
 
 import pandas as pd
 
+from dashboard.questions.arms import estimated_arms, observed_arms
 from dashboard.questions.finding import Finding
-from dashboard.questions.population.observed_result import tests_line
+from dashboard.questions.results.absolute_benefit import needed_to_treat
 from dashboard.questions.view import View
 from dashboard.wording import numbers, observed, scales
-from engine.analysis.absolute import outcomes
+from dashboard.wording.outcomes import words
 from engine.analysis.forest_plot import forest_column
 from engine.analysis.groups import EVERYONE
-from engine.analysis.measures import Scale, reported
-from engine.analysis.observed.trial_result import good_outcomes, survival_at
+from engine.analysis.measures import Scale
 
-SCALES = (Scale.SURVIVAL_GAIN, Scale.RESTRICTED_MEAN_GAIN, Scale.HAZARD_RATIO)
+OTHER_SCALES = {  # beside the absolute gain, by the kind of outcome
+    "time": (Scale.HAZARD_RATIO,),
+    "binary": (Scale.RISK_RATIO, Scale.ODDS_RATIO),
+    "measured": (),
+}
 
 
 def side_by_side(view: View) -> Finding:
     fit, trial, horizon = view.fit, view.trial, view.horizon
-    seen, estimated = (
-        good_outcomes(trial, survival_at(trial, horizon)),
-        outcomes(fit, horizon, None)[EVERYONE],
-    )
+    said, seen, estimated = words(trial, horizon), observed_arms(trial, horizon), estimated_arms(fit, horizon)
     rows = [
         [
-            kind,
+            source,
             " against ".join(
-                numbers.percent(reported(trial, arm.mean)) if arm else "not known" for arm in arms
+                said.level(arm.mean) if arm else "not known" for arm in (own.treated, own.control)
             ),
+            said.gain(own.gain) if own.gain else observed.NOT_FOLLOWED,
         ]
-        for kind, arms in (
-            ("Observed in the trial", (seen.treated, seen.control)),
-            ("Estimated by the model", (estimated.treated, estimated.control)),
-        )
+        for source, own in (("Observed in the trial", seen), ("Estimated by the model", estimated[EVERYONE]))
     ]
-    for measure in map(view.measure.on, SCALES):
+    headings = ["With 95% intervals", said.title + said.at, scales.gain_heading(trial)]
+    for scale in OTHER_SCALES[trial.kind]:
+        measure = observed.like_for_like(trial, view.measure.on(scale))
         both = forest_column(fit, measure, None).groups[EVERYONE]
         rows[0].append(observed.effect_cell(measure, both.observed))
         rows[1].append(numbers.effect_interval(measure, both.estimated.effect))
-    headings = ["With 95% intervals", scales.reported_title(trial, horizon), "Gain (percentage points)"]
-    headings += [f"{scales.scale_name(trial, SCALES[1])} ({numbers.time_unit(trial)})", "Hazard ratio"]
-    spans = f"The estimated hazard ratio runs to {numbers.horizon(trial, horizon)}."
+        headings.append(f"{scales.scale_name(trial, scale)} {said.throughout}".strip())
+    adjusted = "The model compares patients with the same covariates, so the two rows need not match."
     return Finding(
         "side_by_side",
         "Observed and estimated",
         f"{trial.treated_label} against {trial.control_label}, as observed and as estimated.",
-        (f"{tests_line(trial)} {spans}",),
+        (*needed_to_treat(view), *[adjusted] * bool(trial.covariates)),
         table=pd.DataFrame(rows, columns=headings),
     )

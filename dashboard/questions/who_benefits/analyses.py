@@ -1,6 +1,7 @@
 """The analyses of the Who benefits page."""
 
-from dashboard.questions.question import Analysis, Question, has_covariates
+from dashboard.questions.answers import QUESTIONS
+from dashboard.questions.question import Analysis, Question
 from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits import (
@@ -19,21 +20,27 @@ WHO_BENEFITS = Question[View](
     "Who benefits",
     [
         Analysis(
-            ranking.find, "Ranking", applies=has_covariates, slide=ranking.slide, answers="Who benefits most?"
+            subgroups.find,
+            "Subgroups",
+            applies=subgroups.has_subgroups,
+            slide=subgroups.slide,
+            answers=QUESTIONS[1],
+        ),
+        Analysis(
+            subgroup_curves.find,
+            "Subgroups",
+            applies=lambda view: view.on_page and view.trial.has_time and subgroups.has_subgroups(view),
+        ),
+        Analysis(contrast.find, "Subgroups", applies=has_modifiers, specialist="Compare two subgroups"),
+        Analysis(rules.rules, "Subgroups", applies=has_modifiers, specialist="Search for subgroups"),
+        Analysis(ranking.ranking, "Ranking", applies=has_modifiers, slide=ranking.slide),
+        Analysis(
+            regression.regression, "Ranking", applies=has_modifiers, specialist="Virtual twins regression"
         ),
         Analysis(dependence.on_one, "By covariate", applies=has_modifiers, slide=dependence.slide),
         Analysis(
             dependence.on_two, "By covariate", applies=has_modifiers, specialist="Two covariates at once"
         ),
-        Analysis(subgroups.find, "Subgroups", applies=has_modifiers, slide=subgroups.slide),
-        Analysis(
-            subgroup_curves.find, "Subgroups", applies=lambda view: view.on_page and has_modifiers(view)
-        ),
-        Analysis(contrast.find, "Subgroups", applies=has_modifiers, specialist="Compare two subgroups"),
-        Analysis(rules.rules, "Subgroups", applies=has_modifiers, specialist="Search for subgroups"),
-        Analysis(
-            regression.regression, "Ranking", applies=has_modifiers, specialist="Virtual twins regression"
-        ),
-        Analysis(allocation.whom_to_treat, "Whom to treat", applies=has_covariates, slide=chart_slide),
+        Analysis(allocation.whom_to_treat, "Whom to treat", applies=has_modifiers, slide=chart_slide),
     ],
 )

@@ -8,21 +8,13 @@ from dashboard.charts import theme
 from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
-from dashboard.questions.who_benefits.claims import (
-    change_title,
-    column_titles,
-    effect_name,
-    outside_model,
-    provenance,
-    subgroup_label,
-)
 from dashboard.questions.who_benefits.estimates import subgroup_tables
+from dashboard.questions.who_benefits.evidence import change_title, outside_model, standing, subject
 from dashboard.questions.who_benefits.ranking import leading
 from dashboard.wording import numbers
+from dashboard.wording.subgroups import column_titles, subgroup_label
 from engine.analysis import subgroups as analysis
-from engine.analysis.claims import model_evidence
 from engine.analysis.measures import Measure
-from engine.analysis.modifiers import EvidenceGrade
 from engine.analysis.subgroups import Contrast
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -57,8 +49,8 @@ def contrast(fit: Fit, measure: Measure, name: str, first: str, second: str) -> 
     return Finding(
         "contrast",
         "Two subgroups compared",
-        _headline(fit, measure, name, first, second, result),
-        (_detail(trial, measure, first, result), *_caveat(fit, measure, name, result)),
+        _headline(trial, measure, first, second, result),
+        (standing(fit, measure, [name]), _detail(first, result)),
         _chart(trial, measure, result, change_title(trial, measure, "First against second:")),
         subgroup_tables(trial, measure, named)[0],
         pd.DataFrame([row | {"Probability that the first benefits more": result.first_benefits_more}]),
@@ -66,37 +58,19 @@ def contrast(fit: Fit, measure: Measure, name: str, first: str, second: str) -> 
     )
 
 
-def _headline(fit: Fit, measure: Measure, name: str, first: str, second: str, result: Contrast) -> str:
-    effect = effect_name(fit.trial, measure)
-    if outside_model(fit.trial, [name]):
-        return (
-            f"The model cannot say whether {effect} differs with {name}, which is not among its covariates."
-        )
-    if not result.is_clear or model_evidence(fit, measure, name) < EvidenceGrade.CLEAR:
-        return f"T{effect[1:]} does not clearly differ between “{first}” and “{second}”."
-    better, worse = (first, second) if result.first_benefits_more > 0.5 else (second, first)
-    return (
-        f"By the model's estimate, {effect} is more favourable for “{better}” than for “{worse}” "
-        f"({provenance(fit, measure, [name])})."
-    )
-
-
-def _caveat(fit: Fit, measure: Measure, name: str, result: Contrast) -> tuple[str, ...]:
-    if not result.is_clear or model_evidence(fit, measure, name) == EvidenceGrade.CLEAR:
-        return ()
-    return (
-        f"The interval lies to one side, but that alone is no evidence about {name}: two groups' averages "
-        "also differ when, by chance or not, their other covariates do.",
-    )
-
-
-def _detail(trial: Trial, measure: Measure, first: str, result: Contrast) -> str:
+def _headline(trial: Trial, measure: Measure, first: str, second: str, result: Contrast) -> str:
     how = "divided by" if measure.is_ratio else "less"
     return (
-        f"The first subgroup's estimated effect {how} the second's is "
-        f"{numbers.effect_phrase(trial, measure, result.difference)}. The probability that the effect is "
-        f"more favourable for “{first}” is {numbers.probability(result.first_benefits_more)}. Among many "
-        "comparisons, some look large by chance."
+        f"By the model's estimate, {subject(trial, measure)} for “{first}” {how} that for “{second}” is "
+        f"{numbers.effect_phrase(trial, measure, result.difference)}."
+    )
+
+
+def _detail(first: str, result: Contrast) -> str:
+    return (
+        f"{numbers.probability(result.first_benefits_more)} of the model's draws are more favourable for "
+        f"“{first}”. That is no test: among many comparisons some look large by chance, and two groups' "
+        "averages also differ when their other covariates do."
     )
 
 

@@ -13,27 +13,22 @@ from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding
 from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
-from dashboard.questions.who_benefits.claims import (
-    names_of,
-    provenance,
-    runs_between,
-    subject,
-    unrounded_columns,
-)
+from dashboard.questions.who_benefits.evidence import runs_between, standing, unrounded_columns
 from dashboard.questions.who_benefits.ranking import leading, leading_pair
 from dashboard.wording import covariates, numbers, scales
 from engine.analysis.dependence import Dependence, partial_dependence, rug
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
-from engine.analysis.modifiers import EvidenceGrade, rank_modifiers, strongest_evidence
+from engine.analysis.modifiers import rank_modifiers
 from engine.analysis.subgroups import FEWEST_SHOWN, everyone
+from engine.analysis.variation import variation
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.posterior.fit import Fit
 
 _NO_EFFECT = "#F1F2F4"
-# A map stays pale unless the effect clearly changes across it.
-COLOUR_STRENGTH = {EvidenceGrade.CLEAR: 1.0, EvidenceGrade.POSSIBLE: 0.3, EvidenceGrade.NONE: 0.15}
+# By the verdict, if that names one of a map's covariates. Otherwise the map stays pale.
+COLOUR_STRENGTH, PALE = {"clear": 1.0, "possible": 0.4}, 0.15
 
 
 def on_one(view: View) -> list[Finding]:
@@ -67,18 +62,19 @@ def _chosen(view: View, label: str, default: int, but: int | None = None) -> int
 
 
 def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    """The curve over the leading modifier, if that is a number and clearly matters."""
-    first = rank_modifiers(view.fit, view.measure)[0]
-    is_curve = view.trial.covariates[first.column].kind != "categorical"
-    return ChartSlide(findings[0]) if is_curve and first.evidence == EvidenceGrade.CLEAR else None
+    """The curve over the leading covariate, if that is a number and the verdict names it."""
+    first = view.trial.covariates[leading(view.fit, view.measure)[0]]
+    is_named = first.name in variation(view.fit).modifiers
+    return ChartSlide(findings[0]) if is_named and first.kind != "categorical" else None
 
 
 def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     """A curve or a forest plot for one covariate, and a heat map for two."""
     trial, result = fit.trial, partial_dependence(fit, measure, *columns)
-    evidence = strongest_evidence(fit, measure, *columns)
+    names, found = [trial.covariates[column].name for column in columns], variation(fit)
     if len(columns) == 2:
-        figure = _heat_map(trial, measure, result, _changes(measure, result, evidence))
+        verdict = found.verdict if set(names) & set(found.modifiers) else None
+        figure = _heat_map(trial, measure, result, COLOUR_STRENGTH.get(verdict or "", PALE))
     elif trial.covariates[columns[0]].kind == "categorical":
         figure = _levels_chart(trial, measure, result, everyone(fit, measure).effect.mean)
     else:
@@ -92,7 +88,7 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     return Finding(
         "dependence-" + "-".join(str(column + 1) for column in columns),
         f"By {covariates.some(trial, list(columns))}",
-        _headline(fit, measure, result),
+        f"{_headline(trial, measure, result)} {standing(fit, measure, names)}",
         (_detail(trial, result), scales.meaning(trial, measure)),
         figure,
         numbers=points.assign(**unrounded_columns(measure, scales.measure_title(trial, measure), effects)),
@@ -100,37 +96,13 @@ def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:
     )
 
 
-def _changes(measure: Measure, result: Dependence, evidence: EvidenceGrade) -> EvidenceGrade:
-    """The ranking's evidence, unless the best and the worst point cannot be told apart."""
-    return (
-        EvidenceGrade.NONE
-        if result.difference.low <= measure.no_effect <= result.difference.high
-        else evidence
-    )
-
-
-def _headline(fit: Fit, measure: Measure, result: Dependence) -> str:
-    """Of two covariates, each needs evidence of its own."""
-    trial, columns = fit.trial, list(result.columns)
-    grades = {j: _changes(measure, result, strongest_evidence(fit, measure, j)) for j in columns}
-    clear = [j for j in columns if grades[j] == EvidenceGrade.CLEAR]
-    estimate, others = f"The estimated {subject(trial, measure)[4:]}", [j for j in columns if j not in clear]
-    if not clear:
-        hint = "; a hint of one could be chance" if any(grades.values()) else ""
-        return f"{estimate} shows no clear change with {covariates.some(trial, columns)}{hint}."
-    status = provenance(fit, measure, names_of(trial, clear))
-    if others:
-        return (
-            f"{estimate} changes with {covariates.some(trial, clear)} ({status}), but not clearly with "
-            f"{covariates.some(trial, others)}."
-        )
-
+def _headline(trial: Trial, measure: Measure, result: Dependence) -> str:
     def at(point: tuple[int, ...]) -> tuple[str, Interval]:
         places = zip(result.columns, result.grids, point, strict=True)
         where = ", ".join(covariates.named_value(trial, j, grid[i]) for j, grid, i in places)
         return where, result.effect.at(point)
 
-    return f"{runs_between(trial, measure, at(result.most), at(result.least))}: {status}."
+    return f"{runs_between(trial, measure, at(result.most), at(result.least))}."
 
 
 def _detail(trial: Trial, result: Dependence) -> str:
@@ -167,7 +139,7 @@ def _levels_chart(trial: Trial, measure: Measure, result: Dependence, average: f
 
 
 def _curve_chart(trial: Trial, measure: Measure, result: Dependence, rug: np.ndarray) -> go.Figure:
-    chart = theme.figure(covariates.some(trial, list(result.columns)))
+    chart = theme.figure(covariates.titles(trial)[result.columns[0]])
     theme.curve(chart, result.grids[0], theme.plotted(measure, result.effect))
     theme.effect_axis(chart, trial, measure)
     style = {"type": "line", "yref": "paper", "y0": 0, "line": {"color": theme.NEUTRAL, "width": 1.5}}
@@ -176,10 +148,10 @@ def _curve_chart(trial: Trial, measure: Measure, result: Dependence, rug: np.nda
     return chart.update_layout(shapes=[*chart.layout.shapes, *ticks])
 
 
-def _heat_map(trial: Trial, measure: Measure, result: Dependence, evidence: EvidenceGrade) -> go.Figure:
+def _heat_map(trial: Trial, measure: Measure, result: Dependence, strength: float) -> go.Figure:
     """The first covariate runs across. Benefit and harm have their own colours, on one fixed middle."""
     across, up = (_axis_labels(trial, j, grid) for j, grid in zip(result.columns, result.grids, strict=True))
-    x_title, y_title = (covariates.some(trial, [column]) for column in result.columns)
+    x_title, y_title = (covariates.titles(trial)[column] for column in result.columns)
     chart = theme.figure(x_title, y_title, height=max(theme.HEIGHT, 110 + 30 * len(up)))
     cells = [[(i, j) if result.patients[i, j] else None for i in range(len(across))] for j in range(len(up))]
     values = np.where(result.patients > 0, theme.plotted(measure, result.effect.mean), np.nan).T
@@ -199,7 +171,7 @@ def _heat_map(trial: Trial, measure: Measure, result: Dependence, evidence: Evid
             "title": {"text": theme.label(scales.measure_title(trial, measure), 18, 4)},
             "thickness": 14,
         },
-        **_colours(trial, measure, values, COLOUR_STRENGTH[evidence]),
+        **_colours(trial, measure, values, strength),
     )
     for axis, labels, width in (("xaxis", across, 14), ("yaxis", up, 24)):
         ticks = {

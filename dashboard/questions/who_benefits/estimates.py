@@ -4,6 +4,7 @@ import pandas as pd
 
 from dashboard.questions.finding import interval_columns
 from dashboard.wording import numbers, scales
+from dashboard.wording.outcomes import words
 from engine.analysis.measures import Measure
 from engine.analysis.subgroups import Subgroup
 from engine.data.trial import Trial
@@ -20,9 +21,11 @@ def subgroup_tables(
             {
                 "Subgroup": label,
                 "Patients": f"{group.patients:,}",
-                "Events": f"{group.events:,}",
-                f"Estimated {title[0].lower()}{title[1:]}": numbers.effect_interval(measure, group.effect),
-                "Probability of benefit": numbers.probability(chance),
+                **({"Events": f"{group.events:,}"} if words(trial).has_events else {}),
+                f"Estimated {title[0].lower()}{title[1:]}": numbers.effect_interval(
+                    measure, group.effect, trial
+                ),
+                "How sure of a benefit": numbers.probability(chance),
             }
         )
         effect = interval_columns(title, group.effect, numbers.effect_factor(measure))

@@ -1,26 +1,94 @@
-"""Every arm against the control on every endpoint: the answer, the table and the observed curves."""
+"""Every arm against the control on every endpoint: the answers, the table and what was observed."""
 
 from collections.abc import Callable, Mapping, Sequence
 
 import pandas as pd
 
-from dashboard.charts.survival import all_arms_chart
+from dashboard.questions import answers as each_fit
+from dashboard.questions.answers import QUESTIONS, Answer
+from dashboard.questions.arms import estimated_arms, observed_arms
 from dashboard.questions.checks.concerns import concerns, horizon_warnings
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.wording import numbers, observed, scales
+from dashboard.questions.population import observed_chart
+from dashboard.wording import numbers, observed
+from dashboard.wording import variation as on_variation
 from dashboard.wording.analyses import describe_comparison, endpoint_title
-from engine.analysis.measures import Measure, Scale, reported_survival
+from dashboard.wording.outcomes import sentence_case, words
+from dashboard.wording.subgroups import columns_named
+from engine.analysis.groups import EVERYONE
+from engine.analysis.variation import prognostic, variation
 from engine.analysis.whole_trial.comparisons import Result
 from engine.data.tables.text import listing
+from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
+from engine.validation.records import HELD_OUT
 
 UNCONVERGED = "The fit has not converged"
 APART = "Each outcome was analysed on its own, so no figure is the chance of two of them together."
 
 
+def answers(whole: WholeFit, results: Sequence[Result]) -> tuple[Answer, Answer, Answer]:
+    """The three answers for the whole trial. They gather those of its comparisons, and judge nothing anew."""
+    fits = [whole.comparison(*result.comparison) for result in results]
+    span = " over all follow-up" if any(fit.trial.has_time for fit in fits) else ""
+    basis = f"These are the trial's own tests{span}, allowing for {len(fits)} comparisons."
+    detail = tuple(filter(None, (basis, observed.design(fits[0].trial))))
+    return Answer(QUESTIONS[0], answer(whole, results), detail), _who_benefits(fits), _can_i_trust(fits)
+
+
+def _who_benefits(fits: Sequence[Fit]) -> Answer:
+    trial, asked = fits[0].trial, [fit for fit in fits if variation(fit).verdict is not None]
+    found = [fit for fit in asked if variation(fit).found]
+    found.sort(key=lambda fit: variation(fit).verdict != "clear")
+    said = [f"For {fit.trial.endpoint}, {_uncapitalised(on_variation.sentence(fit))}" for fit in found]
+    if not asked:
+        said = [on_variation.sentence(fits[0])]
+    elif not found:
+        planned = [each.name for each in variation(asked[0]).prespecified]
+        what = (
+            f"with {columns_named(trial, planned)} (prespecified) or otherwise"
+            if planned
+            else "between patients"
+        )
+        said = [f"No comparison gives good evidence that the relative effect differs {what}."]
+    elif len(found) < len(asked):
+        said.append("No other comparison gives good evidence of a difference.")
+    if asked and len(asked) < len(fits):
+        said.append(f"It could not be asked of {numbers.count(len(fits) - len(asked), 'comparison')}.")
+    if names := prognostic(trial):
+        said.append(
+            f"Separately, {columns_named(trial, names, 3)} predict{'s' * (len(names) == 1)} {trial.endpoint}"
+            + (", and absolute gain can differ with risk." if words(trial).has_events else ".")
+        )
+    return Answer(QUESTIONS[1], said[0], tuple(dict.fromkeys(said[1:])))
+
+
+def _uncapitalised(text: str) -> str:
+    return text[0].lower() + text[1:]
+
+
+def _can_i_trust(fits: Sequence[Fit]) -> Answer:
+    """Each sentence of the comparisons' own answers, with how many of them it is true of."""
+    counts: dict[str, int] = {}
+    for fit in sorted(fits, key=_is_sound):
+        own = each_fit.can_i_trust(fit)
+        for text in (own.headline, *own.detail):
+            counts[text] = counts.get(text, 0) + 1
+    said = [
+        text if count == len(fits) else f"{text[:-1]} ({count} of {len(fits)} comparisons)."
+        for text, count in counts.items()
+    ]
+    return Answer(QUESTIONS[2], said[0], tuple(said[1:]))
+
+
+def _is_sound(fit: Fit) -> tuple[bool, bool]:
+    """Sorts the worst news first."""
+    return not concerns(fit), HELD_OUT not in fit.checks or not each_fit.outcomes_miss(fit.checks[HELD_OUT])
+
+
 def answer(whole: WholeFit, results: Sequence[Result]) -> str:
-    """What is clear for each arm, in a sentence."""
+    """What the trial's own tests show for each arm, in a sentence."""
     control, *arms = whole.trial.arms
     endpoints, sentences, unclear = [endpoint.name for endpoint in whole.trial.endpoints], [], []
     for place, arm in enumerate(arms, start=1):
@@ -36,7 +104,7 @@ def answer(whole: WholeFit, results: Sequence[Result]) -> str:
         if worse:
             claims.append(f"worse for {worse}" if better else f"worse on {arm} than on {control} for {worse}")
         rest = f"; there is no clear difference for {neither}" if neither else ""
-        sentences.append(f"Patients do {', but '.join(claims)}{rest}.")
+        sentences.append(f"Patients did {', but '.join(claims)}{rest}.")
     if unclear:
         where = " for " + " or ".join(endpoints) if len(endpoints) < 3 else " for any endpoint"
         verb = "shows" if len(unclear) == 1 else "show"
@@ -45,23 +113,34 @@ def answer(whole: WholeFit, results: Sequence[Result]) -> str:
 
 
 def observed_shares(whole: WholeFit, result: Result) -> str:
-    """63% against 53% are alive at 5 years"""
-    trial, (control, treated, *_) = whole.comparison(*result.comparison).trial, result.observed_survival
+    """63.4% against 52.6% are alive at 5 years"""
+    trial = _trial(whole, result)
+    control, treated, _ = observed_arms(trial, result.horizon)
     if control is None or treated is None:
-        return f"{observed.NOT_FOLLOWED} for {numbers.horizon(trial, result.horizon)}"
-    shares = " against ".join(
-        numbers.percent(reported_survival(trial, arm.mean)) for arm in (treated, control)
-    )
-    return f"{shares} {scales.reported_state(trial, result.horizon)}"
+        return observed.NOT_FOLLOWED + f" for {numbers.horizon(trial, result.horizon)}" * trial.has_time
+    return words(trial, result.horizon).arms(control.mean, treated.mean)
 
 
-def hazard_ratio(result: Result) -> str:
-    ratio = result.observed.hazard_ratio
-    return observed.NOT_ESTIMABLE if ratio is None else numbers.interval(ratio, observed.ratio)
+def observed_effect(whole: WholeFit, result: Result) -> str:
+    """Hazard ratio 0.69 (0.55 to 0.87); or for a measurement, the difference that was tested."""
+    trial = _trial(whole, result)
+    if words(trial).has_events:
+        name, ratio = observed.own_ratio(trial)
+        return f"{sentence_case(name)} {observed.ratio_cell(ratio)}"
+    if adjusted := result.observed.adjusted_difference:
+        return f"{words(trial).change(adjusted, brief=True)}, given baseline"
+    gain = observed_arms(trial, result.horizon).gain
+    return "Too few patients" if gain is None else words(trial).change(gain, brief=True)
 
 
-def estimated_gain(result: Result) -> str:
-    return numbers.effect_interval(Measure(Scale.SURVIVAL_GAIN, result.horizon), result.gain)
+def estimated_gain(whole: WholeFit, result: Result) -> str:
+    """10.2 more in 100 (3.4 to 17.0), of the share that `observed_shares` gives."""
+    fit = whole.comparison(*result.comparison)
+    return words(fit.trial).change(estimated_arms(fit, result.horizon)[EVERYONE].gain, brief=True)
+
+
+def _trial(whole: WholeFit, result: Result) -> Trial:
+    return whole.comparison(*result.comparison).trial
 
 
 def adjusted_p(result: Result, bare: bool = False) -> str:
@@ -81,9 +160,8 @@ def how_to_read(whole: WholeFit) -> tuple[str, ...]:
         if endpoint.competing is not None
     ]
     return (
-        f"Better and worse rest on log-rank tests adjusted for the {len(whole.comparisons)} comparisons "
-        "(Holm's method). Brackets are 95% intervals, each for its own comparison. A gain is how many more "
-        "in 100 have the good outcome." + (f" {APART}" if len(endpoints) > 1 else ""),
+        f"Each p allows for the {len(whole.comparisons)} comparisons (Holm's method); the 95% intervals in "
+        "brackets do not.",
         *competing,
     )
 
@@ -125,43 +203,45 @@ def table(whole: WholeFit, results: Sequence[Result]) -> Finding:
             names
             | {
                 "Observed": observed_shares(whole, result),
-                "Observed hazard ratio": hazard_ratio(result),
+                "Observed effect": observed_effect(whole, result),
                 "Adjusted p": adjusted_p(result, bare=True),
-                "Estimated gain (in 100)": estimated_gain(result),
+                "Estimated by the model": estimated_gain(whole, result),
                 "Verdict": verdict(result),
             }
         )
+        trial = _trial(whole, result)
+        factor, test = words(trial).factor, "Log-rank p" if trial.has_time else "p"
+        ratio = interval_columns("Observed hazard ratio", result.observed.hazard_ratio)
         unrounded.append(
             names
-            | {"Horizon": result.horizon}
-            | interval_columns("Observed hazard ratio", result.observed.hazard_ratio)
-            | {"Log-rank p": result.observed.log_rank_p, "Adjusted p": result.adjusted_p}
-            | interval_columns("Observed gain", result.observed_survival.gain, 100)
-            | interval_columns("Estimated gain", result.gain, 100)
+            | ({"Horizon": result.horizon} | ratio if trial.has_time else {})
+            | {test: result.observed.p_value, "Adjusted p": result.adjusted_p}
+            | interval_columns("Observed gain", result.observed_survival.gain, factor)
+            | interval_columns("Estimated gain", result.gain, factor)
         )
     return Finding(
         "comparisons",
         "Every comparison",
         answer(whole, results),
-        how_to_read(whole),
+        (*how_to_read(whole), *[APART] * (len(whole.trial.endpoints) > 1)),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
     )
 
 
 def curves(whole: WholeFit, horizons: Sequence[float]) -> list[Finding]:
-    """All the arms' observed curves, for each endpoint."""
+    """All the arms' observed curves or levels, for each endpoint."""
     found = []
     for at, (endpoint, horizon) in enumerate(zip(whole.trial.endpoints, horizons, strict=True)):
         trials = [fit.trial for fit in whole.against_control(at)]
-        method = observed.estimator(trials[0])
+        method = f" ({observed.estimator(trials[0])})" if endpoint.has_time else ""
         found.append(
             Finding(
                 f"all-arms-{at + 1}",
                 f"{endpoint_title(endpoint)}, all arms",
-                f"{endpoint_title(endpoint)} in every arm, as observed ({method}).",
-                (f"{numbers.count(len(endpoint.time), 'patient')}, with no model. Ticks mark censoring.",),
-                all_arms_chart(trials, horizon),
+                f"{endpoint_title(endpoint)} in every arm, as observed{method}.",
+                (f"{numbers.count(len(endpoint.time), 'patient')}, with no model.",),
+                observed_chart.of_all_arms(trials, horizon),
             )
         )
     return found

@@ -1,0 +1,77 @@
+"""An arm's effect on every endpoint, harms included, in the same groups of baseline risk."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from dashboard.charts import theme
+from dashboard.charts.risk_groups import gains_by_group
+from dashboard.questions.finding import Finding, interval_columns
+from dashboard.wording import observed
+from dashboard.wording.analyses import endpoint_title
+from dashboard.wording.outcomes import words
+from dashboard.wording.subgroups import subgroup_label
+from engine.analysis.measures import absolute_measure
+from engine.analysis.whole_trial.by_risk import in_groups_of
+from engine.posterior.whole_fit import WholeFit
+
+TOPIC = "Benefit and harm by risk"
+
+
+def has_harm(whole: WholeFit) -> bool:
+    return {endpoint.is_harm for endpoint in whole.trial.endpoints} == {False, True}
+
+
+def by_risk(whole: WholeFit, horizons: Sequence[float]) -> list[Finding]:
+    """One for each arm against the control. None with one endpoint, or with nothing to tell risks apart."""
+    if len(whole.trial.endpoints) < 2:
+        return []
+    return list(filter(None, (_for_arm(whole, horizons, arm) for arm in range(1, len(whole.trial.arms)))))
+
+
+def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | None:
+    endpoints = whole.trial.endpoints
+    first = next((at for at, endpoint in enumerate(endpoints) if not endpoint.is_harm), 0)
+    main = whole.comparison(first, 0, arm)
+    labels = list(in_groups_of(main, main, horizons[first]))
+    if len(labels) < 2:
+        return None
+    names = {label: subgroup_label(main.trial, main.trial.risk_score or None, label) for label in labels}
+    rows, unrounded, series = [], [], {}
+    for at, (endpoint, horizon) in enumerate(zip(endpoints, horizons, strict=True)):
+        fit, title = whole.comparison(at, 0, arm), endpoint_title(endpoint)
+        said, measure = words(fit.trial, horizon), absolute_measure(fit.trial, horizon)
+        groups = {label: gain for label, gain in in_groups_of(main, fit, horizon).items() if label in names}
+        for label, (patients, seen, estimated) in groups.items():
+            lead = {"Risk group": names[label], "Endpoint": title}
+            rows.append(
+                lead
+                | {
+                    "Counted": said.title + said.at,
+                    "Estimated": said.change(estimated, brief=True),
+                    "Observed": said.change(seen, brief=True) if seen else observed.NOT_FOLLOWED,
+                }
+            )
+            exact = interval_columns("Estimated", estimated) | interval_columns("Observed", seen)
+            unrounded.append(lead | {"Patients": patients} | exact)
+        if measure.is_chance:
+            gains = {
+                names[label]: measure.as_benefit(fit.trial, own.estimated) for label, own in groups.items()
+            }
+            series[title] = ({name: theme.plotted(measure, gain) for name, gain in gains.items()}, at)
+    chart = gains_by_group(list(names.values()), series, "Estimated gain (in 100); below 0 is harm")
+    theme.reference_line(chart, 0, "y")
+    treated, control = main.trial.treated_label, main.trial.control_label
+    order = list(names.values())
+    return Finding(
+        f"benefit-and-harm-{arm}",
+        TOPIC,
+        f"{treated} against {control} on each endpoint, by the baseline outlook for {endpoints[first].name}.",
+        (
+            "Brackets and lines are 95% intervals. The endpoints are not equally serious, so do not subtract "
+            "one from another.",
+        ),
+        chart if series else None,
+        pd.DataFrame(sorted(rows, key=lambda row: order.index(row["Risk group"]))),
+        pd.DataFrame(unrounded),
+    )
