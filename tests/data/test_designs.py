@@ -87,7 +87,7 @@ def test_simple_randomisation_is_seldom_asked_about():
         columns = {f"q{levels}": rng.integers(0, levels, 200) for levels in (2, 3, 4, 6, 10, 40, 100)}
         frame = trial(rng.random(200) < 2 / 3, seed, site=rng.integers(0, 25, 200), **columns)
         asked += bool(frame_warning(Table.from_frame(frame), Roles(arm="arm")))
-    assert asked <= 2  # 0.45 are expected
+    assert asked <= 2  # 0.4 are expected
 
 
 def test_doses_side_effects_and_finer_arms_are_no_design():
@@ -96,6 +96,13 @@ def test_doses_side_effects_and_finer_arms_are_no_design():
     columns = {"mg": treated * (10 + rows % 3 * 10), "cell": rows % 4, "toxicity": treated & (rows % 3 > 0)}
     assert len(read(trial(treated, **columns))) == 400
     assert len(read(trial(treated, rash=rows % np.where(treated, 3, 20) == 0), covariates=("age",))) == 400
+
+
+def test_a_study_that_was_not_randomised_is_warned_of_and_not_taken_for_strata():
+    rng = np.random.default_rng(2)
+    fit, frail = rng.integers(0, 2, 800), rng.normal(size=800)
+    found = read(trial(rng.random(800) < 0.2 + 0.3 * fit + 0.3 * (frail < 0), fit=fit, frail=frail))
+    assert "may not be randomised" in found.source["warnings"][0]
 
 
 def two_rows_each(treated, **columns):

@@ -136,6 +136,13 @@ def test_r_s_long_integers_and_haven_s_missing_values():
     trial = read(r_frame(frame, attributes), covariates=tuple(attributes))
     expected = [np.where(ROWS == 0, np.nan, platelets), frame.a.mask(frame.a > 6), frame.b.mask(frame.b > 4)]
     np.testing.assert_array_equal(trial.x.T, expected)
+    assert trial.column("a")[0].missing_codes == ("7", "8")
+
+
+def test_spss_s_codes_for_missing_are_kept_for_new_patients():
+    frame = BASE.assign(age=BASE.age.mask(ROWS == 2, 999))
+    covariate, values = read(statistical("sav", frame, missing_ranges={"age": [999]})).column("age")
+    assert covariate.missing_codes == ("999",) and np.isnan(values).tolist() == (ROWS == 2).tolist()
 
 
 @pytest.mark.parametrize("zone", ["Europe/Berlin", "America/Los_Angeles", "Asia/Tokyo"])

@@ -152,6 +152,8 @@ def _table(file: str, frame: RObject) -> Table:
             )
             label = " ".join(_strings(attributes, "label")) or column.label
             value_labels = {key_of(code): spell(text) for code, text in pairs}
+            declared = [_values(attributes[key]) for key in ("na_values", "na_range") if key in attributes]
+            column = column.with_missing_codes(code for values in declared for code in values)
             table = table.with_columns(replace(column, label=label, value_labels=value_labels))
     return table
 

@@ -54,7 +54,8 @@ def _load(upload: Upload, reader: str, encoding: str | None) -> tuple[pd.DataFra
     import pyreadstat
 
     load = getattr(pyreadstat, reader)
-    _, meta = load(io.BytesIO(upload.data), metadataonly=True, encoding=encoding)
+    with_codes = {"user_missing": True} if reader == "read_sav" else {}
+    _, meta = load(io.BytesIO(upload.data), metadataonly=True, encoding=encoding, **with_codes)
     check_shape(upload.name, meta.number_rows or 0, meta.number_columns)
     most = min(MAX_ROWS, MAX_CELLS // max(1, meta.number_columns))  # not every header states its rows
     frame, read_meta = load(
@@ -63,6 +64,7 @@ def _load(upload: Upload, reader: str, encoding: str | None) -> tuple[pd.DataFra
     check_shape(upload.name, *frame.shape)
     if len(frame) < (meta.number_rows or 0) or (reader == "read_xport" and _is_cut(upload.data, frame, meta)):
         raise EOFError
+    read_meta.missing_ranges = meta.missing_ranges
     return frame, read_meta
 
 
@@ -118,6 +120,7 @@ def _read_labelled(upload: Upload, kind: str, reader: str, encoding: str | None)
                 for k, v in meta.variable_value_labels.get(name, {}).items()
             }
             label = spell(decoded(meta.column_names_to_labels.get(name) or column.label))
+            ends = [decoded(span[end]) for span in meta.missing_ranges.get(name, ()) for end in ("lo", "hi")]
             labelled = replace(column, label=label, value_labels={k: v for k, v in labels.items() if v})
-            table.columns[column.name] = labelled
+            table.columns[column.name] = labelled.with_missing_codes(ends)
     return table

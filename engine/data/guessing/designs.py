@@ -8,6 +8,7 @@ import pandas as pd
 from engine.data.covariate import FEW_VALUES
 from engine.data.guessing import guess, meanings, outcome
 from engine.data.guessing.doubts import Answer, Doubt
+from engine.data.guessing.later_columns import differs
 from engine.data.guessing.screening import Outcome, screen
 from engine.data.roles import Roles
 from engine.data.tables import names
@@ -45,13 +46,17 @@ def _is_named(column: Column) -> bool:
     return names.is_grouping(column.name) or names.is_grouping(column.label)
 
 
+def _untaken(table: Table, roles: Roles) -> list[Column]:
+    taken = [roles.time, roles.start, roles.end, roles.otherwise, roles.event, roles.outcome, roles.arm]
+    columns = [c for c in table.columns.values() if c.name not in (*taken, roles.cluster, roles.id)]
+    return [c for c in columns if not any(c.name in endpoint for endpoint in roles.endpoint)]
+
+
 def _groupings(table: Table, roles: Roles) -> Iterator[Column]:
     """The columns that could put patients into groups before randomisation."""
-    taken = (roles.time, roles.start, roles.end, roles.otherwise, roles.event, roles.outcome, roles.arm)
-    for name, column in table.columns.items():
-        if name in (*taken, roles.cluster) or not 1 < column.distinct <= len(table) / 1.8:
-            continue
-        if any(name in endpoint for endpoint in roles.endpoint):
+    for column in _untaken(table, roles):
+        name = column.name
+        if not 1 < column.distinct <= len(table) / 1.8:
             continue
         if _is_named(column) or name in (roles.study, *roles.strata):
             yield column
@@ -141,18 +146,35 @@ def _allocation_doubt(column: Column, treated: np.ndarray, roles: Roles, arm: st
     return Doubt(
         f"The allocation differs between the groups of {name}: {arm} was given to {low}, and to {high}. "
         "If these are pooled trials, or strata with their own ratios, ignoring them biases the results.",
-        dict(remedies) | {"Carry on: all had the same allocation ratio": {"confirm": ("same-allocation",)}},
+        dict(remedies)
+        | {"Carry on: these are neither studies nor strata": {"confirm": ("same-allocation",)}},
     )
 
 
-def _is_baseline(table: Table, column: Column, roles: Roles, observed: Outcome | None) -> bool:
-    """Side effects differ between arms too. A yes or no is asked about only where it would be proposed."""
+def _is_baseline(table: Table, column: Column, observed: Outcome | None) -> bool:
+    left = screen(table, [column.name], observed).get(column.name) if observed else None
+    is_later = names.is_later(column.name, column.label) or (left and left.is_unsafe)
+    return not is_later and column.name not in guess.paired_endpoints(table).values()
+
+
+def _may_be_design(table: Table, column: Column, roles: Roles, observed: Outcome | None) -> bool:
+    """Side effects differ between arms too, and so does much in a study that was not randomised.
+
+    A column's name may settle it. Otherwise, the arms must be alike within its groups. If they are not,
+    the warning about balance says more than a question about strata would.
+    """
     if _is_named(column):
         return True
-    if roles.covariates is not None and None not in meanings.answers(column):
+    is_unchosen_flag = roles.covariates is not None and None not in meanings.answers(column)
+    if is_unchosen_flag or not _is_baseline(table, column, observed):
         return False
-    left = screen(table, [column.name], observed).get(column.name) if observed else None
-    return not (left and left.is_unsafe) and column.name not in guess.paired_endpoints(table).values()
+    treated = ~outcome.rows_with(table[roles.arm], roles.control)
+    for other in _untaken(table, roles):
+        values = pd.Series(other.numbers if other.is_measured else other.levels.index == 0, dtype=float)
+        within = (values - values.groupby(column.levels.index).transform("mean")).to_numpy()
+        if differs(within, treated) and _is_baseline(table, other, observed):
+            return False
+    return True
 
 
 def _unsaid_allocation(table: Table, roles: Roles, observed: Outcome | None) -> Doubt | None:
@@ -173,8 +195,8 @@ def _unsaid_allocation(table: Table, roles: Roles, observed: Outcome | None) -> 
         for column, is_named in zip(columns, named, strict=True):
             chance = _FALSE_ALARM[is_named] / named.count(is_named) / len(compared)
             part, treated = column if pair.all() else column.take(pair), ~control[pair]
-            differs = part.distinct > 1 and _differs_in_allocation(part, treated, stratum[pair], chance)
-            if differs and _is_baseline(table, column, roles, observed):
+            is_unequal = part.distinct > 1 and _differs_in_allocation(part, treated, stratum[pair], chance)
+            if is_unequal and _may_be_design(table, column, roles, observed):
                 return _allocation_doubt(part, treated, roles, quotes(levels))
     return None
 

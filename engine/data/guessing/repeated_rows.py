@@ -118,7 +118,10 @@ def check_one_row_each(table: Table, id_name: str | None) -> None:
             f"Some patients have several rows: {quote(column.name)} is repeated, such as {quote(first)} in "
             f"{table.locate((column.cells == first).to_numpy())}."
         )
-    remedy = "No column tells them apart: remove the extra rows."
+    remedy = (
+        "No column tells them apart: remove the extra rows. If they are paired organs, take the patient as "
+        f"the cluster ({command_line(['--cluster', id_name or ''])})."
+    )
     if apart:
         remedy = (
             f"Column {quote(apart[0])} tells them apart, with {table[apart[0]].levels.describe()}: "

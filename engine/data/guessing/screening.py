@@ -79,7 +79,7 @@ def _unusable(column: Column) -> LeftOut | None:
     return None
 
 
-def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
+def _unsafe(column: Column, outcome: Outcome, visits: dict[str, str]) -> str | None:
     if _gives_away(column, outcome.arm):
         return "restates the arm"
     if _gives_away(column, outcome.event):
@@ -94,7 +94,7 @@ def _unsafe(table: Table, column: Column, outcome: Outcome) -> str | None:
         return "marks an analysis set"
     if names.is_later(column.name, column.label):
         return "named as something measured after randomisation"
-    if re.search(r"\d", column.name) and (first := names.first_visit(column.name, list(table.columns))):
+    if first := visits.get(column.name):
         return f"named as a visit after randomisation, where {quote(first)} is the baseline"
     if column.is_later:
         return "may be recorded later: it has no value at baseline"
@@ -165,10 +165,11 @@ def screen(
 ) -> dict[str, LeftOut]:
     """The candidates that should not be covariates, in the table's order, with those `known` not to be."""
     found = {name: left for name, left in (known or {}).items() if name in candidates}
+    visits = names.later_visits(table.columns)
     for column in (table[name] for name in candidates if name not in found):
         if unusable := _unusable(column):
             found[column.name] = unusable
-        elif reason := _unsafe(table, column, outcome):
+        elif reason := _unsafe(column, outcome, visits):
             found[column.name] = LeftOut(reason, is_unsafe=True)
         elif column.distinct <= FEW_VALUES and len(column.levels.labels) == 1:
             found[column.name] = LeftOut(

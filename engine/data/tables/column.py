@@ -1,6 +1,7 @@
 """One column of a table, which can be read as numbers or as levels."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -138,6 +139,11 @@ class Column:
         blanked = replace(self, cells=self.cells.mask(rows))
         blanked.__dict__["reading"] = replace(self.reading, values=np.where(rows, np.nan, self.numbers))
         return blanked
+
+    def with_missing_codes(self, codes: Iterable[object]) -> "Column":
+        """Keeps the codes that a file declares for missing, as new patients may have them too."""
+        known = dict.fromkeys(spell(code) for code in codes if code not in (np.inf, -np.inf))
+        return replace(self, codes=listing(known)) if known else self
 
     @property
     def notes(self) -> list[str]:

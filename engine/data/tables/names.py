@@ -239,26 +239,23 @@ def is_later(name: str, label: str) -> bool:
     return any(has_word(text, _LATER_WORDS) for text in (name, re.sub(r"\d+$", "", name), label))
 
 
-def first_visit(name: str, names: list[str]) -> str | None:
-    """The baseline column that a name is a later visit of: cd40 for cd420, but not x10 for x12."""
-    keys = {name_key(other): other for other in names}
-    key = name_key(name)
-    when = r"(?:d|day|w|wk|week|m|mo|month|h|hrs?|hours?|t|tp|v|visit)"
-    if timed := re.fullmatch(rf"(.*?)_?(?:{when}_?0*([1-9]\d*)|0*([1-9]\d*)_?{when}s?)(_.*|)", key):
-        stem, rest = (re.escape(part.strip("_")) for part in (timed[1], timed[4]))
-        at_start = rf"(?:{when}_?0+|0+(?:_?{when}s?)?|bl|base|baseline|(?:v|visit)_?1)"
-        first = [k for k in keys if k != key and re.fullmatch(f"{stem}_?{at_start}_?{rest}", k)]
-        if first and (stem or rest):
-            return keys[first[0]]
-    for cut in range(2, len(key)):
-        stem, visit = key[:cut], key[cut:]
-        counts_up = f"{stem}1" in keys and all(f"{stem}{n}" in keys for n in range(2, _last(stem, keys)))
-        is_series = counts_up or stem in keys or re.fullmatch(r"[a-z]_?\d*", stem)
-        if re.fullmatch(r"[1-9]\d*", visit) and f"{stem}0" in keys and not is_series:
-            return keys[f"{stem}0"]
-    return None
+_WHEN = r"(?:d|day|w|wk|week|m|mo|month|h|hrs?|hours?|t|tp|v|visit)"
+_TIMED = re.compile(rf"(.*?)_?(?:{_WHEN}_?(\d+)|(\d+)_?{_WHEN}s?)(_.*|)")
+_AT_START = re.compile(rf"(.*?)_?(?:{_WHEN}_?0+|0+(?:_?{_WHEN}s?)?|bl|base|baseline|(?:v|visit)_?1)(_.*|)")
 
 
-def _last(stem: str, keys: Iterable[str]) -> int:
-    """The highest number that follows a stem."""
-    return max(int(key[len(stem) :]) for key in keys if re.fullmatch(rf"{re.escape(stem)}\d+", key))
+def later_visits(names: Iterable[str]) -> dict[str, str]:
+    """The names that are later visits, each with its baseline: cd420 with cd40, but not x12 with x10."""
+    keys = {name_key(name): name for name in names}
+    at_start = {found.groups(): name for key, name in keys.items() if (found := _AT_START.fullmatch(key))}
+    later = {}
+    for key, name in keys.items():
+        timed = _TIMED.fullmatch(key)
+        if timed and (timed[1] or timed[4]) and int(timed[2] or timed[3]):
+            later[name] = at_start.get((timed[1], timed[4]), name)
+    for stem in (key[:-1] for key in keys if key.endswith("0") and key[:-1] not in keys):
+        visits = [key for key in keys if key.startswith(stem) and re.fullmatch(r"[1-9]\d*", key[len(stem) :])]
+        counts_up = all(f"{stem}{number + 1}" in keys for number in range(len(visits)))
+        if not counts_up and not re.fullmatch(r"[a-z]?_?\d*", stem):
+            later |= {keys[key]: keys[f"{stem}0"] for key in visits}
+    return {name: first for name, first in later.items() if name != first}
