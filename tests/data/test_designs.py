@@ -8,6 +8,7 @@ from engine import InputError
 from engine.data import Roles
 from engine.data.guessing.designs import frame_warning
 from engine.data.guessing.doubts import Doubt
+from engine.data.guessing.repeated_rows import tell_apart
 from engine.data.tables.table import Table
 from tests.data.layouts import follow
 from tests.data.trials import read, read_whole
@@ -116,6 +117,7 @@ def two_rows_each(treated, **columns):
 def test_paired_organs_are_clusters(treated, columns):
     found = follow(two_rows_each(treated, **columns), "paired design")
     assert found.clusters.tolist() == (np.arange(100) // 2).tolist()
+    assert tell_apart(Table.from_frame(two_rows_each(treated, **columns)), "id") == []
 
 
 @pytest.mark.parametrize("roles", [{}, {"cluster": "id"}])

@@ -56,6 +56,7 @@ def test_labels_that_are_not_understood_are_asked_about(zero, one):
         "status [0: died; 1: survived]",
         "Status (dead=0, alive=1)",
         "Status 0=dead 1=alive",
+        "Status 0-dead 1-alive",
         "status_0=dead_1=alive",
         "Status (0 - dead / 1 - alive)",
         "Status (0 dead, 1 alive)",
@@ -70,6 +71,17 @@ def test_a_legend_says_which_code_is_the_event(heading):
     assert_patients(read(frame, event=heading))
     assert Trial.from_frame(frame, time="time", event=heading, arm="arm").event.tolist() == DIED.tolist()
     assert_patients(read(statistical("sav", FLIPPED, column_labels={"status": heading})))
+
+
+@pytest.mark.parametrize("label", ["Status (death coded 0)", "Status (alive/dead: 1/0)", "No relapse seen"])
+def test_a_heading_that_is_not_understood_is_asked_about(label):
+    with pytest.raises(InputError, match="Say which value"):
+        read(statistical("sav", FLIPPED, column_labels={"status": label}))
+
+
+@pytest.mark.parametrize("label", ["Status (0/1)", "Death by 1 year", "Progression-free survival event"])
+def test_a_heading_that_says_nothing_of_the_codes_leaves_the_convention(label):
+    assert_patients(read(statistical("sav", BASE, column_labels={"status": label})))
 
 
 def test_a_choice_against_the_file_s_words_is_kept_with_a_warning():
@@ -135,7 +147,7 @@ def test_a_column_that_one_arm_lacks_is_not_proposed(values):
 
 
 def test_columns_named_as_later_are_not_proposed():
-    later = "PostopPain post_op_hb intraoperative_loss delta_sofa DeltaCreat PerProtocol pp_set DEAD1 DDEAD"
+    later = "POD1_pain inhospdeath Δweight PostopPain post_op_hb intraoperative_loss delta_sofa DeltaCreat PerProtocol pp_set DEAD1 DDEAD"
     later += " relapse2 sofa_d1 sofa_d7 crp1 crp7 lactate_24h hb_t1 pain_v2 nihss_day3_total length_of_stay"
     baseline = (
         "postmenopausal posterior preop_hb sofa_d0 crp0 lactate_0h hb_baseline pain_v1 nihss_day0_total"

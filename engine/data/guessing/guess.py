@@ -156,7 +156,9 @@ def event_values(column: Column) -> tuple[str, ...]:
     if stated:
         return (stated,)
     label = names.without_legend(column.label)
-    is_inverse = names.has_word(label, r"censor\w*|alive|living|surviv(ed|or)|free(?!_surv)")
+    is_inverse = names.has_word(
+        label, r"censor\w*|alive|living|surviv(ed|or)|free(?!_surv)|^no|^not|^without"
+    )
     if names.counts_events(column.name) and not is_inverse:
         return yes_level(column) or (("1",) if meanings.meanings(column) == ["0"] else ())
     return ()

@@ -22,13 +22,13 @@ _HAPPENED = rf"{_DEATH}|event|relapsed?|recurr(ed|ence)|progress(ed|ion)|fail(ed
 _DUMMY = "placebo|pbo|sham"
 _CONTROL = (
     rf"{_DUMMY}|[ck]ontroll?[eos]?|ctrl|obs|observation|standard|soc|usual(?=_)|as_usual|conventional|routine|supportive"
-    r"|bsc|tau|untreated|comparator|wait(ing)?_?list|no_(treatment|therapy|intervention)|temoin"
+    r"|bsc|tau|untreated|comparator|wait(ing)?_?list|watchful_waiting|no_(treatment|therapy|intervention)|temoin"
 )
 _FILLER = "best|care|of|as|the|group|arm|treatment|therapy|alone|only"
 _TREATED = r"experimental|intervention|active|treat(ed|ment)|verum|(study_)?drug"
-_ADDED = r"[+&/]|\b(?:plus|with|and|then|followed)\b"
+_ADDED = r"[+&/,]|control-|\b(?:plus|with|and|then|followed|added)\b"
 _CODE, _WORDS = r"(?<![\w.])(-?\d+)(?![\w.])", r"([^\W\d][^=:,;/|()\[\]]*?)"
-_LEGEND_END = r"\s*(?=$|[,;/|)\]]|\s-?\d+\s*[=:])"
+_LEGEND_END = r"\s*(?=$|[,;/|)\]]|\s-?\d+\s*[=:–-])"
 
 
 def _plain(text: str) -> str:
@@ -42,15 +42,24 @@ def _legend(text: str) -> dict[str, str]:
     """The words for each code in a heading such as "Status (0=dead, 1=living)" or "Status (dead=0)"."""
     text = re.sub(r"(?<![^\W_])_|_(?=\d+=)", " ", text)
     forward = re.findall(rf"{_CODE}\s*(?:[=:–-]|if\b|for\b)\s*{_WORDS}{_LEGEND_END}", text)
-    backward = [pair[::-1] for pair in re.findall(rf"{_WORDS}\s*[=:]\s*{_CODE}", text)]
+    backward = [pair[::-1] for pair in re.findall(rf"{_WORDS}\s*[=:]\s*{_CODE}(?!\s*/\s*\d)", text)]
     bare = re.findall(rf"{_CODE}[ ,]+{_WORDS}{_LEGEND_END}", text)
     fullest = max(forward, backward, bare if len(bare) > 1 else [], key=len)
     return dict(fullest)
 
 
+def _speaks_of_codes(text: str) -> bool:
+    """Whether a heading gives 0 a meaning, as "Status (death coded 0)" does, in a way that was not read."""
+    if text.count("/") < 2:  # "Status (0/1)" only lists them, unlike "Alive/dead (1/0)"
+        text = re.sub(r"0 ?(/|-|,|or|_) ?1|1 ?(/|,|or) ?0", "", text)
+    return bool(re.search(r"(?<![^\W_])(?<!\.)0(?![\d.])", text))
+
+
 def meanings(column: Column) -> list[str]:
     """Each level in the file's own words: its value label, its entry in the heading's legend, or itself."""
     legend = _legend(column.label) | _legend(column.name)
+    if not legend and any(map(_speaks_of_codes, (column.name, column.label))):
+        legend = dict.fromkeys("01", "unclear")
     return [legend.get(key_of(label), label) for label in column.levels.labels]
 
 

@@ -22,7 +22,7 @@ def _repeated(column: Column) -> np.ndarray:
     return keys.duplicated(keep=False).to_numpy() & ~column.missing
 
 
-def tell_apart(table: Table, id_name: str | None) -> list[str]:
+def _telling_apart(table: Table, id_name: str | None) -> list[str]:
     """Columns that tell a patient's several rows apart, the likeliest first; none if each has one row."""
     parameter = table.find("PARAMCD")
     found = [parameter.name] if parameter and parameter.distinct > 1 else []
@@ -65,7 +65,7 @@ def settle_repeats(table: Table, roles: Roles, has_layout: bool = False) -> Role
     if not (name := roles.id or roles.cluster) or not _repeated(table[name]).any():
         return roles
     column, patient = table[name], table[name].levels.index
-    apart = tell_apart(table, name)
+    apart = _telling_apart(table, name)
     if any(names.is_called(other, names.ENDPOINT_COLUMN) for other in apart):
         return roles
     in_both_arms = _share_varying(table[roles.arm], patient) > 0.3
@@ -105,9 +105,18 @@ def settle_repeats(table: Table, roles: Roles, has_layout: bool = False) -> Role
     return roles
 
 
+def tell_apart(table: Table, id_name: str | None) -> list[str]:
+    """The columns that may name a patient's several endpoints. None where the rows are a matter of design."""
+    apart = _telling_apart(table, id_name)
+    if not apart or not id_name or any(names.is_called(name, names.ENDPOINT_COLUMN) for name in apart):
+        return apart
+    is_paired = any(names.is_arm(name) or names.has_word(name, _ORGAN) for name in apart)
+    return [] if is_paired or are_different_people(table, table[id_name].levels.index) else apart
+
+
 def check_one_row_each(table: Table, id_name: str | None) -> None:
     repeated = _repeated(table[id_name]) if id_name else np.zeros(len(table), bool)
-    apart = tell_apart(table, id_name) if id_name != "" else []
+    apart = _telling_apart(table, id_name) if id_name != "" else []
     if not repeated.any() and not apart:
         return
     problem = "The file holds several endpoints, so a patient has several rows."

@@ -76,7 +76,8 @@ def _named_months(dates: Iterable[re.Match[str] | None]) -> dict[str, int]:
 
 
 def _shape(text: str) -> re.Match[str] | None:
-    return next(filter(None, (shape.fullmatch(text) for shape in _SHAPES)), None)
+    shapes = _SHAPES if len(text) > 5 else ()
+    return next(filter(None, (shape.fullmatch(text) for shape in shapes)), None)
 
 
 def _count_dates(texts: list[str]) -> int:

@@ -34,7 +34,8 @@ _LATER_WORDS = (
     r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
     r"|\w*post(?!_?(menop|al|code|er|ur))\w*|(intra|peri)_?op\w*|delta\w*|per_?protocol\w*|pp_?(set|pop\w*|fl\w*)"
     r"|(protocol|major)_?(dev|viol)\w*|as_treated|discharged?|los|(length_of|hospital|icu)_stay|readmi\w+"
-    r"|complications?|reoperation|(\w?|\w*cv)(dead(?!_?space)|death|died)\w*|mortality(?!_(risk|score|prob))"
+    r"|complications?|reoperation|\w*death\w*|\w?(dead(?!_?space)|died)\w*|mortality(?!_(risk|score|prob))"
+    r"|survived|pod_?\d+|δ\w*|nadir|(icu|hospital|vent\w*)_(free_)?days"
 )
 _LATER_ADAM = (
     r"trtdur\w?|cumdose|avgdd|dth\w+|evntdesc|cnsdtdsc|cnsr|aval[cu]?|ady|src(dom|var|seq)|dc(decod|reas\w*)"
@@ -241,7 +242,9 @@ def is_later(name: str, label: str) -> bool:
 
 _WHEN = r"(?:d|day|w|wk|week|m|mo|month|h|hrs?|hours?|t|tp|v|visit)"
 _TIMED = re.compile(rf"(.*?)_?(?:{_WHEN}_?(\d+)|(\d+)_?{_WHEN}s?)(_.*|)")
-_AT_START = re.compile(rf"(.*?)_?(?:{_WHEN}_?0+|0+(?:_?{_WHEN}s?)?|bl|base|baseline|(?:v|visit)_?1)(_.*|)")
+_AT_START = re.compile(
+    rf"(.*?)_?(?:{_WHEN}_?0+|0+(?:_?{_WHEN}s?)?|bl|base|baseline|pre|(?:v|visit)_?1)(_.*|)"
+)
 
 
 def later_visits(names: Iterable[str]) -> dict[str, str]:
