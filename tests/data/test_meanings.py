@@ -6,6 +6,7 @@ import pytest
 from babel.dates import format_date
 
 from engine import InputError, Trial
+from engine.data import read_patients
 from engine.data.guessing.doubts import Doubt
 from engine.data.tables.text import command_line
 from tests.data.layouts import BASE, DIED, DRUG, ENTRY, EXIT, ROWS, UNTIMED, assert_patients, follow
@@ -147,7 +148,8 @@ def test_a_column_that_one_arm_lacks_is_not_proposed(values):
 
 
 def test_columns_named_as_later_are_not_proposed():
-    later = "POD1_pain inhospdeath Δweight PostopPain post_op_hb intraoperative_loss delta_sofa DeltaCreat PerProtocol pp_set DEAD1 DDEAD"
+    later = "POD1_pain inhospdeath Δweight "
+    later += "PostopPain post_op_hb intraoperative_loss delta_sofa DeltaCreat PerProtocol pp_set DEAD1 DDEAD"
     later += " relapse2 sofa_d1 sofa_d7 crp1 crp7 lactate_24h hb_t1 pain_v2 nihss_day3_total length_of_stay"
     baseline = (
         "postmenopausal posterior preop_hb sofa_d0 crp0 lactate_0h hb_baseline pain_v1 nihss_day0_total"
@@ -226,6 +228,7 @@ VALUES = 20 + ROWS % 50 * 1.0
     ("cells", "values"),
     [
         (["<25" if v < 25 else f"{v:g}" for v in VALUES], np.maximum(VALUES, 24)),
+        (["<LOD" if v < 40 else f"{v:g}" for v in VALUES], np.maximum(VALUES, 39)),
         (["> 59" if v > 59 else f"{v:g}" for v in VALUES], np.minimum(VALUES, 60)),
         (["≥60" if v > 59 else f"{v:g}" for v in VALUES], np.minimum(VALUES, 60)),
         (["60+" if v > 59 else f"{v:g}" for v in VALUES], np.minimum(VALUES, 60)),
@@ -242,6 +245,15 @@ def test_limits_and_units_in_cells(cells, values):
     frame = BASE.assign(q=cells)
     np.testing.assert_allclose(read(frame).column("q")[1], values)
     np.testing.assert_allclose(read(workbook({"Trial": frame})).column("q")[1], values)
+
+
+def test_new_patients_are_read_as_the_trial_s_were():
+    pressure = [f"{v + 100:g}/{v % 7 + 70:g}" for v in VALUES]
+    trial = read(BASE.assign(weight=[f"{v:g} kg" for v in VALUES], crp=VALUES[::-1], BP=pressure))
+    new = b"age,weight,crp,BP\n50,61 kg,<25,130/75\n"
+    assert trial.encode(read_patients(trial, "new", new)).x.tolist() == [[50, 61, 24, 130, 75]]
+    with pytest.raises(InputError, match="has '130 lb'"):
+        read_patients(trial, "new", new.replace(b"61 kg", b"130 lb"))
 
 
 def test_blood_pressure_is_two_numbers_and_a_dose_stays_a_category():

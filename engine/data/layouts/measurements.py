@@ -22,6 +22,7 @@ _CELL = (
     r"(?P<onwards>\+| (?:or|and) (?:more|over|older|above|less|under|below))?"
     r" ?(?P<unit>(?:[x×] ?10\S*|[^\W\d_]|[%°/])[^\s,]{0,15}(?: ?/ ?\S+| Hg| old)?)?$"
 )
+_UNDETECTED = r"(?i)(?:<|below) ?(?:l?lo[dq]|dl|limit.*|detection.*)|b[ld]q|bql|bdl|undetect\w+|not detect\w+"
 _PRESSURE = r"(?i)^(\d{2,3}) ?/ ?(\d{2,3})(?: ?mm ?Hg)?$"
 _PRESSURES = ("systolic", "diastolic")
 
@@ -55,7 +56,10 @@ def _unit(column: Column, units: pd.Series) -> str:
 
 def _measured(table: Table, column: Column, least: int, known_unit: str | None = None) -> Column | None:
     """The column as numbers, if it has `least` different ones. Cells in any other unit stay as text."""
-    parts = column.cells.astype(object).str.extract(_CELL)
+    cells = column.cells
+    if least > 1 and np.isfinite(column.numbers).any():  # an unstated limit is taken to be the lowest value
+        cells = cells.mask(cells.str.fullmatch(_UNDETECTED), f"<{cells[np.nanargmin(column.numbers)]}")
+    parts = cells.astype(object).str.extract(_CELL)
     unit = _unit(column, parts["unit"]) if known_unit is None else known_unit
     fits = parts["number"].notna() & (parts["unit"].isna() | (parts["unit"].map(key_of) == key_of(unit)))
     if not (fits & column.strays).any() or parts["number"][fits].nunique() < least:
@@ -85,9 +89,8 @@ def _measured(table: Table, column: Column, least: int, known_unit: str | None =
 def _has_digits(column: Column) -> bool:
     if not column.is_text or not column.strays.any():
         return False
-    return 2 * sum(bool(re.match(r"(\W{0,3}|[a-zA-Z ]+ )\d", cell)) for cell in column.sample) > len(
-        column.sample
-    ) and not holds_dates(column)
+    numbers = sum(bool(re.match(rf"{_UNDETECTED}|(\W{{0,3}}|[a-z ]+ )\d", cell)) for cell in column.sample)
+    return 2 * numbers > len(column.sample) and not holds_dates(column)
 
 
 def _replaced(table: Table, read: dict[str, list[Column]]) -> Table:

@@ -62,7 +62,7 @@ def counted(number: int | np.integer, noun: str) -> str:
 
 
 def _shell_word(word: str) -> str:
-    if re.fullmatch(r"[\w.=:/+-]+", word):
+    if re.fullmatch(r"[\w.,=:/+-]+", word):
         return word
     if os.name != "nt" and re.search(r'["$`\\]|!(?!=)', word):  # these act even inside double quotes
         return shlex.quote(word)
