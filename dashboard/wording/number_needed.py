@@ -2,8 +2,7 @@
 
 import math
 
-from dashboard.wording import numbers
-from dashboard.wording.scales import good_outcome
+from dashboard.wording.outcomes import words
 from engine.analysis.effects import number_needed
 from engine.analysis.intervals import Interval
 from engine.data.trial import Trial
@@ -27,7 +26,7 @@ def number_needed_cell(gain: Interval) -> str:
 
 def number_needed_sentence(trial: Trial, gain: Interval, horizon: float) -> str:
     estimate, best, worst = map(_patients, number_needed(gain))
-    outcome = f"to {good_outcome(trial, 'be')} at {numbers.horizon(trial, horizon)}"
+    outcome = f"to {words(trial, horizon).good_outcome('be')}{words(trial, horizon).at}"
     if gain.low > 0:
         return f"Number needed to treat: {estimate} (95% interval {best} to {worst}) for one more {outcome}."
     if gain.high < 0:

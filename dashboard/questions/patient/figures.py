@@ -8,6 +8,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
+from dashboard.questions.answers import narrow_intervals
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import PatientView
 from dashboard.wording import numbers, observed, scales
@@ -40,7 +41,7 @@ def figures(view: PatientView) -> Finding:
         effect_sentence(trial, view.measure, as_subgroup(view.measure, patient).effect),
         (*median_note(patient), f"{OWN} Brackets are 95% intervals. {EXPECTED_EFFECT}"),
         table=figures_table({"Estimate (95% interval)": patient}),
-        warnings=scales.extrapolation(trial, view.measure),
+        warnings=narrow_intervals(view.fit),
     )
 
 

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dashboard.charts import theme
+from dashboard.questions.answers import clear_side
 from dashboard.questions.checks.concerns import concerns, too_few_events
 from dashboard.questions.patient.answer import LIMITS, WORDING, Json, fill, say
 from dashboard.questions.results.over_time import change_sentence
@@ -21,7 +22,6 @@ from engine.analysis.measures import default_horizon, follow_up_limit, reports_b
 from engine.analysis.observed.trial_result import survival_at
 from engine.analysis.patient import outside_range
 from engine.analysis.variation import variation
-from engine.analysis.whole_trial.comparisons import LEVEL, judged
 from engine.analysis.whole_trial.options import Estimate, by_endpoint, most_telling, options
 from engine.data.cohort import Cohort
 from engine.data.quantities import is_unusual
@@ -130,9 +130,9 @@ def _words(trial: Trial) -> Json:
 
 def _found(fit: Fit) -> Json:
     """`result` is 1 where the arm did better in the whole trial, -1 where it did worse, and otherwise 0."""
-    trial, varies, (side, p_value) = fit.trial, variation(fit), judged(fit)
+    trial, varies = fit.trial, variation(fit)
     return {
-        "result": side if p_value is not None and p_value <= LEVEL else 0,
+        "result": clear_side(fit),
         "too_few": too_few_events(trial),
         "variation": varies.verdict,
         "modifiers": [covariates.name(trial, trial.column(name)[0]) for name in varies.modifiers],
