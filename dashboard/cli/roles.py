@@ -5,11 +5,9 @@ import sys
 from dataclasses import fields
 
 from engine import data
-from engine.data.description import all_excluded, all_warnings
+from engine.data.description import all_warnings, reading_notes
 from engine.data.files import one_comparison
-from engine.data.guessing.screening import is_doubt
 from engine.data.roles import CONFIRMATIONS
-from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 
@@ -119,17 +117,7 @@ def read_any_trial(args: argparse.Namespace) -> Trial | WholeTrial:
     trial = data.read_any_trial(
         data.open_file(args.file), roles, data.open_file(args.join) if args.join else None
     )
-    source = trial.source
-    lines = [*source["notes"]]
-    if source["choices"]:
-        lines.append(f"Took {listing(source['choices'])}.")
-    if roles.covariates is None:
-        names = listing((covariate.name for covariate in trial.covariates), 50) or "none"
-        lines.append(f"Took the covariates {names}. Check that each was known at randomisation.")
-        doubtful = {name: why for name, why in source["left_out"].items() if is_doubt(why)}
-        for why in dict.fromkeys(doubtful.values()):
-            lines.append(f"Did not take {listing((n for n in doubtful if doubtful[n] == why), 50)}: {why}.")
-    lines += [f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in all_excluded(trial)]
+    lines = reading_notes(trial, roles.covariates is None)
     lines += [f"Warning: {warning}" for warning in all_warnings(trial)]
     for line in lines:
         print(line, file=sys.stderr)

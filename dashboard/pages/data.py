@@ -48,10 +48,11 @@ class Places(NamedTuple):
     doubts: DeltaGenerator
     covariates: DeltaGenerator
     names: DeltaGenerator
+    design: DeltaGenerator
     join: DeltaGenerator
     options: DeltaGenerator
-    preview: DeltaGenerator
     onward: DeltaGenerator
+    preview: DeltaGenerator
     patients: DeltaGenerator
 
 
@@ -77,7 +78,9 @@ def _read_or_ask(upload: Upload, places: Places) -> Trial | WholeTrial | None:
     table, trial, problem = None, None, ""
     try:
         table, roles, joined = _load(upload, places)
-        places = places._replace(options=places.options.expander(MORE_CHOICES))
+        places = places._replace(
+            options=places.options.expander(MORE_CHOICES), design=places.design.expander(data_design.TITLE)
+        )
         trial = _read(upload, table, roles, joined, places)
     except Unanswered as question:
         if str(question):
@@ -110,19 +113,19 @@ def _load(upload: Upload, places: Places) -> tuple[Table, Roles, str | None]:
 
 
 def _choose_roles(table: Table, roles: Roles, preset: Roles, places: Places) -> Roles:
-    presets = data_endpoints.presets_by_time(table, preset)
+    presets = data_endpoints.presets_by_column(table, preset)
     preset = next(iter(presets.values()), preset)
     with places.options:
         roles = replace(roles, where=data_rows.choose_filters(table), id=data_rows.choose_id(table, preset))
+    with places.design:
+        roles = data_design.choose_randomisation(table, roles, preset)
     with places.roles:
         roles = data_rows.choose_endpoints(_rows("filtered", table, roles.where), roles, preset)
         kept = _rows("kept", table, roles.where)
         roles = data_roles.choose(kept, roles, preset)
-        data_roles.require_answers(roles)
         if roles.endpoints:
             roles = data_endpoints.describe_rows(kept, roles, preset)
-        else:
-            roles = data_endpoints.add_columns(kept, roles, presets)
+        roles = data_endpoints.add_columns(kept, roles, presets)
     is_preset = (roles.time, roles.event, roles.outcome) == (preset.time, preset.event, preset.outcome)
     if is_preset and not roles.endpoints and not roles.endpoint:
         roles = replace(roles, event_name=roles.event_name or preset.event_name)
@@ -148,7 +151,8 @@ def _read(
     with places.covariates:
         chosen = data_covariates.choose(roles, proposal, ticked)
         trial = proposal if chosen == roles else once("trial", (table, chosen), lambda: read(chosen))
-        planned = data_design.choose(chosen, preset, trial)
+    with places.design:
+        planned = data_design.choose_expectations(chosen, preset, trial)
     return trial if planned == chosen else once("planned", (table, planned), lambda: read(planned))
 
 
@@ -167,6 +171,7 @@ def _show(trial: Trial | WholeTrial, places: Places) -> None:
     patients = data_summary.enrolment(trial)
     with places.answer:
         finding.answer(patients.headline)
+        data_summary.show_design(trial)
         finding.warn(tuple(map(without_flags, patients.warnings)))
     data_names.choose(trial, places.coded_names, places.names)
     with places.onward:

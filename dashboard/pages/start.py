@@ -5,6 +5,7 @@ import streamlit as st
 from dashboard.serving import visitors
 from dashboard.shell import session
 from dashboard.widgets import analyses
+from dashboard.widgets.data_files import release
 from dashboard.wording.analyses import USUAL
 from dashboard.wording.escape import markdown
 from dashboard.wording.notices import DISCLAIMER
@@ -18,14 +19,15 @@ QUICK_LOOK_SECONDS = 3  # after which Results opens without it, and shows its pr
 def render() -> None:
     st.title("Benefit Lens")
     st.markdown(
-        "See who benefits in a randomised trial with a time-to-event outcome: "
-        "on average, by kind of patient, and for one person."
+        "See who benefits in a randomised trial: on average, by kind of patient, and for one person. "
+        "Its outcome may be a time to an event, yes or no, or measured."
     )
     _where_you_were()
-    own, *examples = st.columns(1 + len(EXAMPLES), border=True)
-    with own:
+    with st.container(border=True, gap="xsmall"):
         _uploader()
-    for index, (column, example) in enumerate(zip(examples, EXAMPLES, strict=True)):
+    for index, (column, example) in enumerate(
+        zip(st.columns(len(EXAMPLES), border=True), EXAMPLES, strict=True)
+    ):
         with column:
             _example(example, index)
     analyses.show()
@@ -43,11 +45,11 @@ def _uploader() -> None:
     file = st.file_uploader(
         f"A table of patients, up to {MAX_FILE_BYTES // 2**20} MB: CSV, Excel, SAS, SPSS, Stata, R or "
         "Parquet. Or a saved `.lens` analysis.",
-        key="trial-file",
+        key=f"trial-file-{st.session_state.get('taken-file')}",
     )
     shared = visitors.current().deployment.shared
     st.caption(f"Your data stay on this {'server, hidden from other visitors' if shared else 'computer'}.")
-    if file is None or file.file_id == st.session_state.get("taken-file"):
+    if file is None:
         return
     space = session.workspace()
     with session.errors_shown():
@@ -57,6 +59,7 @@ def _uploader() -> None:
         else:
             space.set_upload(Upload(file.name, file.getvalue()))
         st.session_state["taken-file"] = file.file_id
+        release(file)
         session.go("results" if is_analysis else "data")
 
 

@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from dashboard.shell import session
 from dashboard.widgets.data_controls import Unanswered, once, pick
@@ -72,6 +74,13 @@ def read(upload: Upload, roles: Roles, slot: str) -> Table:
     return once(slot, (upload, reading), lambda: read_table(upload, reading))
 
 
+def release(file: UploadedFile) -> None:
+    """Streamlit would keep its own copy of an upload until the tab closed, whatever the user deleted."""
+    context = get_script_run_ctx()
+    if context is not None and (remove := getattr(context.uploaded_file_mgr, "remove_file", None)):
+        remove(context.session_id, file.file_id)
+
+
 def _joined_upload() -> Upload | None:
     """An uploader forgets its file on a reload, so the file is kept here."""
     joined = session.kept("data.joined")
@@ -83,6 +92,7 @@ def _joined_upload() -> Upload | None:
         )
         if file is not None:
             session.keep("data.joined", Upload(file.name, file.getvalue()))
+            release(file)
             st.rerun()
         return None
     with st.container(horizontal=True, vertical_alignment="center"):

@@ -126,6 +126,11 @@ def _is_code(key: Key, name: str) -> bool:
     return name in _PLACEHOLDERS or (key[0] == "arm" and bool(_CODE.fullmatch(name)))
 
 
+def has_codes(trial: Trial | WholeTrial) -> bool:
+    """Whether an arm or an event is still shown as a code."""
+    return any(_is_code(key, name) for key, name in renaming.names_of(trial).items())
+
+
 def choose(trial: Trial | WholeTrial, plain_view: DeltaGenerator, folded: DeltaGenerator) -> None:
     """For the Data page. Names that are only codes are asked for in plain view."""
     with plain_view:

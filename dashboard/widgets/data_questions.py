@@ -14,8 +14,9 @@ from engine.data.guessing.doubts import Doubt
 
 T = TypeVar("T")
 
-# An answer that names another column moves that column's own control, so the cards stay true.
+# An answer that has a control of its own moves it, so that the page stays true and the answer can be undone.
 _CONTROLS = {"time": "Time column", "end": "end", "event": "Event column", "otherwise": "otherwise"}
+_CONTROLS |= {role: role for role in ("followed_to", "study", "cluster", "strata")}
 
 
 def _attempt(work: Callable[[Roles], T], roles: Roles) -> T | Doubt:
@@ -34,7 +35,7 @@ def _ask(question: Doubt) -> str:
     if label is None:
         raise Unanswered("")
     answer = question.answers[label]
-    if {"time", "end", "event"} & set(answer):
+    if set(answer) <= set(_CONTROLS) and set(answer) != {"otherwise"}:
         for role, column in answer.items():
             set_pick(_CONTROLS[role], column)
         session.keep(f"data.{name}.None", None)

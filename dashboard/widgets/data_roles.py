@@ -1,4 +1,4 @@
-"""The Data page's three cards: the arms, the time and the event."""
+"""The Data page's three cards: the arms, the time, and the event or the outcome."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,27 +7,34 @@ import numpy as np
 import streamlit as st
 
 from dashboard.shell import session
-from dashboard.widgets.data_controls import Unanswered, once, one_key, pick, pick_many, ticks
+from dashboard.widgets import data_outcomes
+from dashboard.widgets.data_controls import (
+    Unanswered,
+    once,
+    one_key,
+    pick,
+    pick_column,
+    pick_many,
+    ticks,
+    type_number,
+)
 from dashboard.wording.escape import markdown
 from dashboard.wording.numbers import count, number
 from engine.data import Roles, layouts
+from engine.data.building.outcome_proposals import has_no_time, is_mark
 from engine.data.building.times import are_dates
 from engine.data.covariate import MAX_LEVELS
 from engine.data.guessing import guess, naming
 from engine.data.guessing.event_column import event_column
 from engine.data.layouts import intervals
+from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.durations import DAYS_IN
 from engine.data.tables.table import Table
 from engine.data.tables.text import listing, quote
 
-
-def _column(label: str, table: Table, proposal: guess.Guess, preset: str | None) -> Column | None:
-    options = list(dict.fromkeys([*proposal.candidates, *table.columns]))
-    name = pick(label, label, options, preset or proposal.likely)
-    if name and table[name].label:
-        st.caption(markdown(table[name].label))
-    return table[name] if name else None
+NO_TIME = "None: the outcome is yes or no, or measured"
+_ABOUT_BLANKS = ("set.otherwise", "otherwise.None", "set.followed_to", "followed_to")
 
 
 def _has_levels(column: Column) -> bool:
@@ -37,7 +44,7 @@ def _has_levels(column: Column) -> bool:
 
 
 def _arms(table: Table, roles: Roles, preset: Roles) -> Roles:
-    column = _column("Arm column", table, guess.arm_column(table), preset.arm)
+    column = pick_column("Arm column", table, guess.arm_column(table), preset.arm)
     if column is None or not _has_levels(column):
         return roles
     labels, own = column.levels.labels, column.name == preset.arm
@@ -84,47 +91,57 @@ def _proposed_times(
     return proposal, dates, guess.follow_up_dates(table)
 
 
-def _otherwise(
+def _where_blank(
     table: Table, roles: Roles, first: str | None, options: Sequence[str], default: str | None
-) -> str | None:
+) -> Roles:
     """Offered where the first column has blanks, unless those are only a patient's other visits."""
-    is_asked = default or session.kept("data.set.otherwise") or session.kept("data.otherwise.None")
+    is_asked = default or any(session.kept(f"data.{key}") for key in _ABOUT_BLANKS)
     has_visits = roles.id and not roles.endpoints and table[roles.id].distinct < len(table)
     if first is None or not (is_asked or (table[first].missing.any() and not has_visits)):
-        return None
+        return roles
     others = [name for name in options if name != first]
-    return pick(
-        "Where that is blank",
-        "otherwise",
-        others,
-        default if default in others else None,
-        placeholder="Leave the patient out",
-    )
+    usual = default if default in others else None
+    otherwise = pick("Where that is blank", "otherwise", others, usual, placeholder="No other column")
+    followed_to = None
+    if otherwise is None:
+        followed_to = type_number(
+            "Or those with no event were followed to",
+            "followed_to",
+            placeholder="Leave them out",
+            help="The end of follow-up, such as day 28, for the patients with no event and a blank time.",
+        )
+    return replace(roles, otherwise=otherwise, followed_to=followed_to)
 
 
-def _time(table: Table, roles: Roles, preset: Roles) -> Roles:
+def _time(table: Table, roles: Roles, preset: Roles) -> Roles | None:
+    """None if the outcome has no time."""
     proposal, dates, likely = once("times", (table, roles.id), lambda: _proposed_times(table, roles.id))
-    boxes = st.container()
-    has_dates = len(dates) > 1
-    if st.checkbox(
-        "From a start and an end",
-        key=session.remembered(f"data.dated.{has_dates}", has_dates and not proposal.likely),
-    ):
+    boxes, has_dates = st.container(), len(dates) > 1
+    dated, is_usual = f"data.dated.{has_dates}", has_dates and not proposal.likely and not preset.outcome
+    if session.kept(dated, is_usual):
         options = list(dict.fromkeys([*dates, *table.columns]))
         with boxes:
             start, end = (
                 pick("Start date", "start", options, likely[0]),
                 pick("End date", "end", options, likely[1]),
             )
-            otherwise = _otherwise(table, roles, end, options, likely[2] if end == likely[1] else None)
-        roles = replace(roles, start=start, end=end, otherwise=otherwise)
+            roles = _where_blank(table, roles, end, options, likely[2] if end == likely[1] else None)
+        roles = replace(roles, start=start, end=end)
         unit = "days" if start and end and are_dates([table[start], table[end]]) else ""
     else:
+        is_untimed = preset.outcome or once("no time", table, lambda: has_no_time(table))
+        options = list(dict.fromkeys([NO_TIME, *proposal.candidates, *table.columns]))
         with boxes:
-            column = _column("Time column", table, proposal, preset.time)
-            otherwise = _otherwise(table, roles, column.name if column else None, proposal.candidates, None)
-        roles = replace(roles, time=column.name if column else None, otherwise=otherwise)
-        unit = naming.time_unit(table, column) if column else ""
+            usual = preset.time or (NO_TIME if is_untimed else proposal.likely)
+            name = pick("Time column", "Time column", options, usual)
+            if name == NO_TIME:
+                st.caption("If patients were followed until an event, choose the column with that time.")
+                return None
+            if name and table[name].label:
+                st.caption(markdown(table[name].label))
+            roles = _where_blank(table, replace(roles, time=name), name, proposal.candidates, None)
+        unit = naming.time_unit(table, table[name]) if name else ""
+    st.checkbox("From a start and an end", key=session.remembered(dated, is_usual))
     with boxes:
         chosen = pick("Time unit", "unit", list(DAYS_IN), unit or None, placeholder="Not stated")
         if roles.time and not chosen and table[roles.time].is_measured and not roles.endpoints:
@@ -166,16 +183,19 @@ def _event_values(table: Table, roles: Roles, column: Column, proposed: Roles) -
 
 def _event(table: Table, roles: Roles, preset: Roles) -> Roles:
     proposal = once("events", (table, roles.time), lambda: guess.event_column(table, roles.time))
-    chosen = _column("Event column", table, proposal, preset.event)
+    chosen = pick_column("Event column", table, proposal, preset.event)
     if chosen is None:
         return roles
     roles = replace(roles, event=chosen.name)
     column = once("event column", (table, chosen.name), lambda: event_column(table, roles))
     if not _has_levels(column):
         return roles
-    # Only ADaM and a time's own marks fix the direction. Anywhere else the user's click is the confirmation.
-    is_fixed = guess.is_adam_censoring(column) or column.name == guess.status_of(roles.time or "")
-    proposed = Roles(event_value=guess.event_values(column) if is_fixed else ())
+    # In a "status" of 0 and 1, either may be the event, so there the user's click is the confirmation.
+    values = guess.event_values(column)
+    is_unsure = names.has_word(column.name, r"\w*stat\w*") and all(map(is_mark, values))
+    proposed = Roles(
+        event_value=() if is_unsure and column.name != guess.status_of(roles.time or "") else values
+    )
     roles = _event_values(table, roles, column, preset if column.name == preset.event else proposed)
     good = not roles.endpoints and st.checkbox(
         "The event is good news",
@@ -186,20 +206,22 @@ def _event(table: Table, roles: Roles, preset: Roles) -> Roles:
 
 
 def choose(table: Table, roles: Roles, preset: Roles) -> Roles:
-    cards = (("Arms", _arms), ("Time", _time), ("Event", _event))
-    for place, (title, card) in zip(st.columns(3, border=True), cards, strict=True):
-        with place:
-            st.markdown(f"**{title}**")
-            roles = card(table, roles, preset)
-    return roles
-
-
-def require_answers(roles: Roles) -> None:
-    needs = {
-        "the control arm": roles.control,
-        "the treated arm": roles.treated or roles.compare,
-        "the time": roles.time or (roles.start and roles.end),
-        "the value that means the event": roles.event_value,
-    }
+    arms, time, event = st.columns(3, border=True)
+    with arms:
+        st.markdown("**Arms**")
+        roles = _arms(table, roles, preset)
+    with time:
+        st.markdown("**Time**")
+        timed = _time(table, roles, preset)
+    with event:
+        st.markdown("**Outcome**" if timed is None else "**Event**")
+        roles = data_outcomes.card(table, roles, preset) if timed is None else _event(table, timed, preset)
+    needs = {"the control arm": roles.control, "the treated arm": roles.treated or roles.compare}
+    if timed is None:
+        needs["which outcome is better" if roles.outcome else "the outcome"] = roles.better
+    else:
+        needs["the time"] = (roles.time,) if roles.time or (roles.start and roles.end) else ()
+        needs["the value that means the event"] = roles.event_value
     if unanswered := [need for need, answer in needs.items() if not answer]:
         raise Unanswered(f"Check the proposed columns, and choose {listing(unanswered)}.")
+    return roles

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import engine
 from dashboard.wording.analyses import describe_origin, describe_settings, describe_trial, short_name
-from dashboard.work.cache import MemoryCache
 from engine import InputError
+from engine.caching import RecentlyUsed
 from engine.files import PARTIAL, make_private_folder, write_atomically
 
 DISK_LIMIT = 2 * 2**30  # for all visitors' unsaved fits together
@@ -74,7 +74,9 @@ def tidy(analyses: Path) -> None:
 class Store:
     _lock = threading.RLock()  # one for all visitors, since eviction crosses their folders
 
-    def __init__(self, folder: Path, memory: MemoryCache, disk_limit: int = DISK_LIMIT) -> None:
+    def __init__(
+        self, folder: Path, memory: RecentlyUsed[engine.Fit | engine.WholeFit], disk_limit: int = DISK_LIMIT
+    ) -> None:
         self.folder = folder
         self._memory = memory
         self._disk_limit = disk_limit

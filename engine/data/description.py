@@ -6,7 +6,8 @@ import numpy as np
 
 from engine.data.building.outcomes import about_loss
 from engine.data.covariate import Covariate
-from engine.data.tables.text import quote
+from engine.data.guessing.screening import is_doubt
+from engine.data.tables.text import listing, quote
 from engine.data.trial import Trial
 from engine.data.whole_trial import Endpoint, WholeTrial
 
@@ -138,6 +139,23 @@ def all_excluded(trial: Trial | WholeTrial) -> list[dict[str, Any]]:
         for name, left in _of_endpoints(trial, "excluded")
     ]
     return [*trial.source.get("excluded", []), *own]
+
+
+def reading_notes(trial: Trial | WholeTrial, covariates_were_proposed: bool) -> list[str]:
+    """What was assumed, taken for granted or left out in reading a file, in sentences."""
+    source = trial.source
+    lines = [*source["notes"]]
+    if source["choices"]:
+        lines.append(f"Took {listing(source['choices'])}.")
+    if covariates_were_proposed:
+        names = listing((covariate.name for covariate in trial.covariates), 50) or "none"
+        lines.append(f"Took the covariates {names}. Check that each was known at randomisation.")
+        doubtful = {name: why for name, why in source["left_out"].items() if is_doubt(why)}
+        for why in dict.fromkeys(doubtful.values()):
+            lines.append(f"Did not take {listing((n for n in doubtful if doubtful[n] == why), 50)}: {why}.")
+    return lines + [
+        f"Left out {left['rows']:,} of the rows: {left['reason']}." for left in all_excluded(trial)
+    ]
 
 
 def baseline_by_arm(trial: Trial) -> list[dict[str, Any]]:

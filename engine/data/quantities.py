@@ -23,11 +23,14 @@ _SUFFIXES |= {"mg_?dl": "mg/dL", "g_?dl": "g/dL", "mmol_?l": "mmol/L", "umol_?l"
 _SUFFIXES |= {"years|yrs": "years", "months": "months", "weeks": "weeks", "days": "days"}
 _NEVER_NEGATIVE = r"age|weight|height|bmi|pressure|[sd]?bp|pulse|size|count|number|nodes|dose|duration"
 _SIGNED = (
-    r"change|chg|delta|diff\w*|loss|gain|excess|balance|log\w*|ln|z|std|standardi[sz]ed|cent(e?red)|score"
+    r"change|chg|delta|diff\w*|loss|gain|excess|deficit|deviation|balance"
+    r"|log\w*|ln|z|std|standardi[sz]ed|cent(e?red)|score"
 )
 
 
 def _is_unit(text: str) -> bool:
+    if len(text) == 1 and text.isupper() and text != "L":  # as in "Vitamin (D)"
+        return False
     return len(text) <= 24 and bool(re.search(r"[^\d\s./*-]", text)) and bool(_UNIT.fullmatch(text))
 
 
@@ -56,8 +59,9 @@ def possible_range(called: str, unit: str, known: np.ndarray) -> tuple[float, fl
     if not len(known) or names.has_word(called, _SIGNED):
         return -math.inf, math.inf
     is_count = len(known) >= 30 and (known == known.round()).all()
-    is_size = (unit and not unit.startswith("°")) or names.has_word(called, _NEVER_NEGATIVE)
-    low = 0.0 if (is_count and known.min() >= 0) or (is_size and np.mean(known < 0) < 0.01) else -math.inf
+    is_amount = (is_count or (unit and not unit.startswith("°"))) and known.min() >= 0
+    is_size = names.has_word(called, _NEVER_NEGATIVE) and np.mean(known < 0) < 0.05
+    low = 0.0 if is_amount or is_size else -math.inf
     high, middle = math.inf, np.median(known)
     if names.has_word(called, "age") and (
         names.unit_called(unit) == "years" if unit else 18 <= middle <= 100

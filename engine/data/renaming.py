@@ -14,24 +14,28 @@ from engine.data.whole_trial import Endpoint, WholeTrial
 from engine.errors import InputError
 
 AnyTrial = TypeVar("AnyTrial", bound=Trial | WholeTrial)
-# What is named, and whose it is: ("arm", "1"), ("label", "age"), ("level", "sex", "0"), ("about", "source").
+# What is named, and whose it is: ("label", "age"), ("level", "sex", "0"), ("about", "source") and so on.
 Key = tuple[str, ...]
 Rename = Callable[[Key, str], str]
 # A typed name holds only for as long as the file gives the name that it replaced.
 Typed = dict[tuple[Key, str], str]
 
 
+def _read_from(source: dict[str, Any], *flags: str) -> str:
+    return ", ".join(value for flag, value in pairwise(source.get("arguments", [])) if flag in flags)
+
+
 def arm_keys(trial: Trial | WholeTrial) -> list[Key]:
-    """The control's first. An arm is known by its value in the file."""
+    """The control's first. An arm is known by its value in the file, and that value's column."""
     count = len(trial.arms) if isinstance(trial, WholeTrial) else 2
-    return [("arm", str(value)) for value in trial.source.get("arms", range(count))]
+    column = _read_from(trial.source, "--arm")
+    return [("arm", str(value), column) for value in trial.source.get("arms", range(count))]
 
 
 def endpoint_key(endpoint: Trial | Endpoint, position: int, field: str) -> Key:
     """An endpoint is known by the columns and values that it was read from."""
-    flags = ("--time", "--end", "--event", "--outcome", "--event-value", "--where")
-    said = [value for flag, value in pairwise(endpoint.source.get("arguments", [])) if flag in flags]
-    return field, endpoint.source.get("read_from") or ", ".join(said), str(position)
+    said = _read_from(endpoint.source, "--time", "--end", "--event", "--outcome", "--event-value", "--where")
+    return field, endpoint.source.get("read_from") or said, str(position)
 
 
 def level_keys(covariate: Covariate) -> list[Key]:
@@ -93,7 +97,7 @@ def names_as_read(trial: Trial | WholeTrial) -> dict[Key, str]:
     return names_of(trial) | {tuple(key): name for *key, name in trial.source.get("names_as_read", [])}
 
 
-def _require_distinct(trial: Trial | WholeTrial) -> None:
+def _require_distinct(trial: Trial | WholeTrial, changes: Mapping[Key, str]) -> None:
     """Two arms, endpoints or levels of one name could not be told apart."""
     groups: dict[Key, dict[str, Key]] = {}
     for key, name in names_of(trial).items():
@@ -102,6 +106,12 @@ def _require_distinct(trial: Trial | WholeTrial) -> None:
             if seen.setdefault(key_of(name), key) != key:
                 what = {"arm": "arms", "name": "endpoints"}.get(key[0], f"values of {quote(key[1])}")
                 raise InputError(f"Two {what} are called {quote(name)}. Give them different names.")
+    for key, name in changes.items():
+        codes = trial.column(key[1])[0].codes if key[0] == "level" else ()
+        if key_of(name) in (key_of(code) for code in codes if code != key[2]):
+            raise InputError(
+                f"In {quote(key[1])}, {quote(name)} is another value's code. Choose another name."
+            )
 
 
 def _flags(trial: Trial | WholeTrial, changed: set[str]) -> dict[str, list[str]]:
@@ -131,7 +141,7 @@ def renamed(trial: AnyTrial, names: Mapping[Key, str]) -> AnyTrial:
     if not changes:
         return trial
     result = _mapped(trial, changes.get)
-    _require_distinct(result)
+    _require_distinct(result, {key: name for key, name in changes.items() if name != as_read[key]})
     replaced = [[*key, as_read[key]] for key, name in (now | changes).items() if name != as_read[key]]
     source = trial.source | {"names_as_read": replaced}
     if "arguments" in source:

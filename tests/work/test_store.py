@@ -9,9 +9,10 @@ import numpy as np
 import pytest
 
 import engine
-from dashboard.work.cache import MemoryCache, fit_key
+from dashboard.work.cache import fit_key
 from dashboard.work.store import Store, tidy
 from engine import InputError, Settings
+from engine.caching import RecentlyUsed
 from tests.trials import small_fit, small_trial
 
 
@@ -21,7 +22,7 @@ def folder(tmp_path):
 
 
 def restarted(folder, **options):
-    return Store(folder, MemoryCache(), **options)
+    return Store(folder, RecentlyUsed(), **options)
 
 
 def test_the_key_changes_with_everything_that_changes_the_result(monkeypatch):
@@ -73,7 +74,7 @@ def test_the_disk_cache_evicts_the_least_used_and_never_a_saved_fit(folder):
 
 def test_memory_holds_the_latest_fits_within_its_limit(tmp_path):
     fit = small_fit()
-    memory = MemoryCache(limit=3.5 * fit.nbytes)
+    memory = RecentlyUsed(limit=3.5 * fit.nbytes)
     for name in "abcd":
         memory.put(tmp_path / name, fit)
         memory.get(tmp_path / "a")

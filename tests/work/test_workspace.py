@@ -1,4 +1,5 @@
 import threading
+import weakref
 from dataclasses import replace
 
 import pytest
@@ -8,7 +9,7 @@ from dashboard.serving.visitors import Visitors
 from dashboard.work import choices
 from dashboard.work.browser_tabs import BrowserTabs
 from engine import Settings
-from engine.data import Upload
+from engine.data import Upload, renaming
 from engine.sampler.settings import RUN_LENGTHS
 from tests.trials import SHORT, small_trial
 
@@ -176,3 +177,57 @@ def test_a_quick_look_is_shown_until_the_full_run_replaces_it(workspace, monkeyp
     workspace.close()
     workspace.run_quick_look_first(small_trial(), SETTINGS)
     assert workspace.fit() is full and not workspace.busy and not workspace.shows_quick_look(full)
+
+
+def test_names_need_no_refit_and_are_saved(workspace, tmp_path):
+    workspace.run(small_trial(), SETTINGS)
+    finish(workspace)
+    key, draws, other = workspace.open_key, workspace.fit().effect_draws(), workspace.copy()
+    workspace.rename({("unit", "age"): "years"})
+    other.rename({("about", "side_effects"): "Nausea.", renaming.arm_keys(small_trial())[1]: "Drug"}, key)
+    for each in (workspace, other, started(tmp_path)):
+        for trial in (each.trial, each.fit().trial):
+            assert (trial.covariates[0].unit, trial.about.side_effects) == ("years", "Nausea.")
+        assert each.changed_since(each.fit()) is None and (each.fit().effect_draws() == draws).all()
+    (entry,) = workspace.store.entries()
+    assert "Drug against" in entry.name
+
+    workspace.set_upload(Upload("trial.csv", b""))  # the same file again
+    workspace.set_trial(small_trial())
+    assert workspace.run(workspace.trial, SETTINGS) and workspace.fit().trial.treated_label == "Drug"
+
+
+def test_a_name_typed_during_a_fit_reaches_it(workspace):
+    release = hold_the_cores(workspace)
+    workspace.run(small_trial(), SETTINGS)
+    workspace.rename({("label", "age"): "Age at entry"})
+    release.set()
+    finish(workspace)
+    assert workspace.fit().trial.covariates[0].label == "Age at entry"
+
+
+def test_deleting_an_analysis_removes_its_patients_from_every_tab(workspace, tmp_path):
+    workspace.set_trial(trial := replace(small_trial(), x=small_trial().x.copy()))
+    workspace.inputs.values["data.last.table"] = trial
+    workspace.run(trial, SETTINGS)
+    finish(workspace)
+    other, unrelated = workspace.copy(), workspace.copy()
+    unrelated.set_upload(Upload("another.csv", b""))
+    release = hold_the_cores(workspace)
+    other.run(trial, replace(SETTINGS, seed=2))
+    held = [weakref.ref(each) for each in (trial.x, workspace.fit())]
+    del trial
+    workspace.delete(workspace.open_key)
+    release.set()
+    finish(workspace)
+    assert [(tab.upload, tab.trial, tab.fit()) for tab in (workspace, other)] == [(None, None, None)] * 2
+    assert unrelated.upload.name == "another.csv" and not list(tmp_path.rglob("*.lens"))
+    assert [each() for each in held] == [None, None]
+
+
+def test_deleting_an_earlier_fit_leaves_the_open_ones_file(workspace):
+    for seed in (1, 2):
+        workspace.run(small_trial(), replace(SETTINGS, seed=seed))
+        finish(workspace)
+    workspace.delete(workspace.previous_key)
+    assert workspace.upload is not None and workspace.fit().settings.seed == 2
