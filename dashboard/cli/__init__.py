@@ -18,6 +18,7 @@ COMMANDS = {
     "summary": "print the main results of a saved analysis",
     "predict": "predict the benefit of new patients",
     "report": "write an HTML report, slides or a workbook",
+    "calculator": "write one HTML file in which any doctor can look up a patient",
     "tune": "compare settings of q, k and J by cross-validation",
     "validate": "test by refitting whether the effect really varies",
     "external": "validate a saved analysis on a second trial",
@@ -29,6 +30,7 @@ DOING = {
     "predict": "Predicting",
     "external": "Predicting",
     "report": "Writing the report",
+    "calculator": "Writing the calculator",
 }
 
 
@@ -50,6 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     gc.set_threshold(20_000)  # at the usual 700, collecting takes a quarter of the time to start
     # The engine has threads of its own. Those of NumPy's BLAS would spin between its calls, and starve them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    os.environ.setdefault("VECLIB_MAXIMUM_THREADS", "1")  # macOS's Accelerate
     streams.accept_any_text()
     args = _parse(list(sys.argv[1:] if argv is None else argv))
     from engine.errors import InputError

@@ -1,0 +1,96 @@
+"""What a calculator holds and leaves out, for its team and for whoever must approve its release."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from dashboard.questions.patient.answer import Json
+from dashboard.wording import numbers
+from engine.analysis.whole_trial.options import by_endpoint
+from engine.data.tables.text import quotes
+from engine.posterior.calculator_population import FEWEST_PATIENTS, MADE_UP
+from engine.posterior.fit import Fit
+from engine.posterior.whole_fit import WholeFit
+
+_HOW_TO_READ = {
+    "title, date, about, facts": "The text that the page shows, and the trial's overall findings.",
+    "inputs": "Each covariate's name, unit, and the levels or round limits that can be entered.",
+    "horizons": "The times on offer, and what each arm of the trial showed by then.",
+    "endpoints/average": "The model's average over the whole trial: the answer when nothing is known.",
+    "endpoints/population": "The made-up patients. `marginals` has each covariate's groups: a rounded value, "
+    "and its share as a point on a normal curve, in hundredths. `latents` are random numbers with the "
+    "rounded `correlation`, and come from no patient.",
+    "endpoints/causes": "A model of the event, and one of any competing event. Their long lists are whole "
+    "multiples of `step`, for each posterior draw.",
+    "endpoints/causes/questions": "What a tree may ask: [covariate, at least, at most, met if missing].",
+    "endpoints/causes/lines": "Each linear term: [covariate, from, to].",
+    "endpoints/causes/knots": "Where the periods of follow-up meet. Each is a rung of a fixed ladder, or a "
+    "time that ten or more patients share. The last is the latest horizon, and its period rests on all later "
+    "events too.",
+    "endpoints/causes/shared, arms": "The trees, their constants and slopes, and each arm's baseline hazard.",
+}
+
+
+def summary(contents: Json) -> list[str]:
+    draws = max(len(endpoint["causes"][0]["shared"]["constant"]) for endpoint in contents["endpoints"])
+    return [
+        f"This calculator holds a statistical model of a trial of {contents['facts']['patients']} patients: "
+        f"{numbers.count(draws, 'draw')} of its regression trees, in "
+        f"{numbers.count(len(contents['inputs']), 'baseline covariate')}. It also holds the trial's overall "
+        "results, the names of its arms and covariates, and the team's own text.",
+        "It holds no patient's ID, row or follow-up time, and no file name or path. Every level, period "
+        f"of follow-up and tail beyond a cut or limit rests on at least {FEWEST_PATIENTS} patients. "
+        "So a least or greatest value appears only if that many share it.",
+        "The trees' cuts are rounded, but they lie between values that patients had. So they show roughly "
+        "which values of each covariate occurred, though not in whom or with what else.",
+        f"Unknown values are averaged over {MADE_UP} made-up patients, drawn at random from rounded shares "
+        "and correlations.",
+        "It is not anonymous. Someone who already knows a person's baseline values and outcome can guess, "
+        "somewhat better than by chance, whether that person was in the trial. The smaller the trial, the "
+        "better the guess. The manual's page on the calculator has measurements.",
+        "Nothing typed into it is stored or sent, and its content security policy forbids every request.",
+    ]
+
+
+def notes_for_the_team(analysis: Fit | WholeFit, contents: Json) -> list[str]:
+    trial, notes = analysis.trial, []
+    for covariate, values, offered in zip(trial.covariates, trial.x.T, contents["inputs"], strict=True):
+        kept = {level["code"] for level in offered["levels"]}
+        rare = [text for at, text in enumerate(covariate.levels) if at not in kept and at in values]
+        if not (kept or offered["limits"]):
+            notes.append(f"{offered['label']} cannot be entered: too few patients had any one value of it.")
+        elif rare:
+            each = " each" * (len(rare) > 1)
+            notes.append(
+                f"Left out of {offered['label']}, with under {FEWEST_PATIENTS} patients{each}: "
+                f"{quotes(rare, 40)}."
+            )
+    for fits in by_endpoint(analysis):
+        own = fits[0].all_arms or fits[0].trial
+        if own.competing is not None and 0 < own.competing.sum() < FEWEST_PATIENTS:
+            notes.append(
+                f"Only {int(own.competing.sum())} had {own.competing_name} first, and the file holds a model "
+                "of that event. It is an exception to the rule of ten, and may point to those patients."
+            )
+    if not trial.about.audience:
+        notes.append("It does not say who the trial was for. Add that with the trial's names and units.")
+    return notes + ["The fit failed a check, and the calculator says so."] * contents["facts"]["in_doubt"]
+
+
+def as_json(contents: Json) -> bytes:
+    whole = {"summary": summary(contents), "how_to_read": _HOW_TO_READ} | contents
+    return (_indented(whole, "") + "\n").encode()
+
+
+def _indented(value: Any, margin: str) -> str:
+    """As `json.dumps` with an indent, but a list of numbers stays on one line."""
+    inner = margin + "  "
+    if isinstance(value, np.ndarray):
+        return json.dumps(value.ravel().tolist(), separators=(",", ":"))
+    if isinstance(value, dict) and value:
+        lines = (f"{inner}{json.dumps(key)}: {_indented(each, inner)}" for key, each in value.items())
+        return "{\n" + ",\n".join(lines) + f"\n{margin}}}"
+    if isinstance(value, list) and any(isinstance(each, dict | list | str) for each in value):
+        return "[\n" + ",\n".join(inner + _indented(each, inner) for each in value) + f"\n{margin}]"
+    return json.dumps(value, ensure_ascii=False, allow_nan=False)

@@ -1,0 +1,142 @@
+// One endpoint's estimates for a patient, from what engine/calculator/endpoint.py exports.
+// "Expected" is survival, the chance of yes or a measurement's mean. Blanks are averaged within each draw.
+
+import { interpolate, mean, sequence, summarise } from "./maths.js";
+import { Model } from "./models.js";
+import { Population } from "./population.js";
+
+// Steps of the cumulative incidence. An average over many rows smooths its errors, and costs more.
+const STEPS_FOR_ONE = 24;
+const STEPS_FOR_MANY = 5;
+
+export class Endpoint {
+  constructor(exported) {
+    Object.assign(this, exported);
+    this.models = exported.causes.map((cause) => new Model(cause));
+    this.population = new Population(exported.population);
+    this.draws = this.models[0].draws;
+  }
+
+  /** The patients who are like a row. The last is remembered, since a new horizon does not change them. */
+  like(row) {
+    const key = row.join();
+    if (this.last?.key !== key) {
+      const isBlank = row.length > 0 && row.every(Number.isNaN);
+      this.last = { key, alike: isBlank ? new WholeTrial(this, row) : new Alike(this, row) };
+    }
+    return this.last.alike;
+  }
+}
+
+class Alike {
+  constructor(endpoint, row) {
+    this.endpoint = endpoint;
+    this.rows = endpoint.population.fill(row);
+    this.causes = endpoint.models.map((model) => model.patients(this.rows));
+  }
+
+  madeUp() {
+    return this;
+  }
+
+  /** `own` and `shared` each list the arms, the control first. */
+  estimates(horizon) {
+    const { draws, direction } = this.endpoint;
+    const steps = this.rows.length > 1 ? STEPS_FOR_MANY : STEPS_FOR_ONE;
+    const times = sequence(steps).map((at) => horizon * ((at + 1) / steps) ** 1.5);
+    let control = null;
+    const estimate = (basis, arm) => {
+      const [event, competing] = this.causes.map((cause) => cause[basis][arm]);
+      const found = competing ? incidences(event, competing, times) : { expected: event.expected(horizon) };
+      const expected = byDraw(found.expected, draws);
+      control ??= expected;
+      const difference = expected.map((value, d) => value - control[d]);
+      return {
+        expected: summarise(expected),
+        difference: summarise(difference),
+        competing: competing ? summarise(byDraw(found.competing, draws)) : null,
+        benefit: mean(difference.map((value) => direction * value > 0)),
+        byRow: byRow(found.expected, draws),
+      };
+    };
+    const own = this.causes[0].own.map((_, arm) => estimate("own", arm));
+    return { own, shared: own.map((each, arm) => (arm ? estimate("shared", arm) : each)) };
+  }
+
+  /** The posterior mean of survival at rising times, of which the first is zero. */
+  curve(basis, arm, times) {
+    const [event, competing] = this.causes.map((cause) => cause[basis][arm].inTurn());
+    if (!competing) return times.map((time) => (time ? mean(event.expected(time)) : 1));
+    const curve = [1];
+    incidences(event, competing, times.slice(1), (survival) => curve.push(mean(survival)));
+    return curve;
+  }
+}
+
+/** With nothing known, the answer is the whole trial's, which comes as a table. */
+class WholeTrial {
+  constructor(endpoint, row) {
+    Object.assign(this, { endpoint, row });
+  }
+
+  /** The made-up patients who stand in for the trial's, where single patients are needed. */
+  madeUp() {
+    return (this.alike ??= new Alike(this.endpoint, this.row));
+  }
+
+  estimates(horizon) {
+    const { times, arms } = this.endpoint.average;
+    const at = (values) => interpolate(horizon, times, values);
+    const interval = (each) =>
+      each ? { mean: at(each.mean), low: at(each.low), high: at(each.high) } : null;
+    const own = arms.map((arm) => ({
+      expected: interval(arm.expected),
+      difference: interval(arm.difference),
+      competing: interval(arm.competing),
+      benefit: at(arm.benefit),
+      deviation: arm.deviation,
+    }));
+    return { own, shared: own };
+  }
+
+  curve(_, arm, times) {
+    const { average } = this.endpoint;
+    return times.map((time) => interpolate(time, average.times, average.arms[arm].expected.mean));
+  }
+}
+
+/**
+ * One less the event's cumulative incidence, and the competing event's, by the last of the times.
+ * Those lost in a step are shared between the causes as their hazards are.
+ */
+function incidences(event, competing, times, afterStep = () => {}) {
+  const size = event.byEpoch[0].length;
+  const [expected, neither] = [new Float64Array(size).fill(1), new Float64Array(size).fill(1)];
+  let [ownBefore, otherBefore] = [new Float64Array(size), new Float64Array(size)];
+  for (const time of times) {
+    const [own, other] = [event.hazard(time), competing.hazard(time)];
+    for (let i = 0; i < size; i++) {
+      own[i] = Math.max(own[i], ownBefore[i]);
+      other[i] = Math.max(other[i], otherBefore[i]);
+      const [rise, left] = [own[i] - ownBefore[i], Math.exp(-own[i] - other[i])];
+      if (rise > 0) expected[i] -= ((neither[i] - left) * rise) / (rise + other[i] - otherBefore[i]);
+      neither[i] = left;
+    }
+    [ownBefore, otherBefore] = [own, other];
+    afterStep(expected);
+  }
+  return { expected, competing: expected.map((value, i) => Math.max(value - neither[i], 0)) };
+}
+
+function byDraw(values, draws) {
+  const [means, rows] = [new Float64Array(draws), values.length / draws];
+  for (let d = 0, at = 0; d < draws; d++) for (let r = 0; r < rows; r++) means[d] += values[at++] / rows;
+  return means;
+}
+
+function byRow(values, draws) {
+  const means = new Float64Array(values.length / draws);
+  for (let d = 0, at = 0; d < draws; d++)
+    for (let r = 0; r < means.length; r++) means[r] += values[at++] / draws;
+  return means;
+}

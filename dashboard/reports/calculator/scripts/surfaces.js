@@ -1,0 +1,74 @@
+// Evaluates the surfaces of engine/calculator/surfaces.py, in every draw, for up to 32 rows at once.
+// A row is one bit of a word, so one AND asks a question of them all.
+
+import { clamp } from "./maths.js";
+
+/** What the rows answer to a model's questions, and where they lie on its lines. */
+export function answersOf(model, rows) {
+  const everyone = -1 >>> (32 - rows.length);
+  const meeting = new Int32Array(2 * model.questions.length);
+  model.questions.forEach(([covariate, low, high, ifMissing], at) => {
+    const asksMissing = low === null && high === null;
+    let met = 0;
+    for (let r = 0; r < rows.length; r++) {
+      const value = rows[r][covariate];
+      const isInside = !asksMissing && value >= (low ?? -Infinity) && value <= (high ?? Infinity);
+      if (Number.isNaN(value) ? ifMissing : isInside) met |= 1 << r;
+    }
+    meeting[2 * at] = met;
+    meeting[2 * at + 1] = everyone & ~met;
+  });
+  const places = model.lines.map(([covariate, low, high]) =>
+    Float64Array.from(rows, (row) => clamp((2 * (row[covariate] - low)) / (high - low) - 1, -1, 1) || 0),
+  );
+  return { rows: rows.length, everyone: everyone | 0, meeting, places };
+}
+
+export class Surface {
+  constructor({ constant, slopes, children, condition, amount }, step) {
+    const draws = constant.length;
+    Object.assign(this, { draws, constant, slopes, amount, step });
+    // The roots come first in `parent`'s numbering, and then the nodes.
+    const parent = (this.parent = new Int32Array(amount.length));
+    const draw = (this.draw = new Int32Array(amount.length));
+    const asked = (this.condition = new Int32Array(amount.length));
+    for (let above = 0, node = 0; above < children.length; above++) {
+      for (let sibling = 0, own = 0; sibling < children[above]; sibling++, node++) {
+        parent[node] = above;
+        draw[node] = above < draws ? above : draw[above - draws];
+        asked[node] = own += condition[node];
+      }
+    }
+    this.reaching = new Int32Array(draws + amount.length);
+  }
+
+  /** Draws × rows. */
+  values({ rows, everyone, meeting, places }) {
+    const { draws, parent, draw, condition, amount, reaching, slopes, step } = this;
+    const common = Float64Array.from(this.constant);
+    const values = new Float64Array(draws * rows);
+    reaching.fill(everyone, 0, draws);
+    for (let node = 0; node < amount.length; node++) {
+      let reached = (reaching[draws + node] = reaching[parent[node]] & meeting[condition[node]]);
+      if (reached === everyone) common[draw[node]] += amount[node];
+      else if (amount[node] !== 0) {
+        const last = draw[node] * rows + 31;
+        for (; reached !== 0; reached &= reached - 1)
+          values[last - Math.clz32(reached & -reached)] += amount[node];
+      }
+    }
+    for (let line = 0; line < places.length; line++) {
+      const place = places[line];
+      const isCommon = place.every((each) => each === place[0]);
+      for (let d = 0; d < draws; d++) {
+        const slope = slopes[line * draws + d];
+        if (isCommon) common[d] += slope * place[0];
+        else if (slope !== 0) for (let r = 0; r < rows; r++) values[d * rows + r] += slope * place[r];
+      }
+    }
+    for (let d = 0, at = 0; d < draws; d++) {
+      for (let r = 0; r < rows; r++, at++) values[at] = step * (values[at] + common[d]);
+    }
+    return values;
+  }
+}
