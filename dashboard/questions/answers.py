@@ -1,5 +1,6 @@
 """The three answers. Each is worked out here, for every page, command, slide and report that gives it."""
 
+import re
 from typing import NamedTuple
 
 from dashboard.questions.arms import observed_arms
@@ -70,9 +71,10 @@ def clear_side(fit: Fit) -> int:
 def _worked(fit: Fit, side: int) -> str:
     trial, said = fit.trial, words(fit.trial)
     treated, control = trial.treated_label, trial.control_label
-    if too_few_events(trial):
-        size = numbers.count(int(trial.event.sum()), "event" if said.has_events else "patient")
-        return f"With only {size}, the trial cannot say reliably how {treated} compares with {control}."
+    counted, noun = said.informative()
+    few = f"only {numbers.count(int(counted.sum()), noun)}" if too_few_events(trial) else ""
+    if few and not side:
+        return f"With {few}, the trial cannot say reliably how {treated} compares with {control}."
     if not side:
         own_p = trial_result(trial).p_value
         within = "" if trial.competing is None else f" in the rate of {trial.event_name}"
@@ -84,6 +86,7 @@ def _worked(fit: Fit, side: int) -> str:
         claim = f"the trial's rate of {trial.event_name} was {way} on {treated} than on {control}"
     else:
         claim = f"the trial's patients did {'better' if side > 0 else 'worse'} on {treated} than on {control}"
+    claim += f", though on {few}" if few else ""
     is_one_of_several = fit.whole_trial is not None and len(fit.whole_trial.endpoints) > 1
     about = f"for {trial.endpoint}" if is_one_of_several and trial.competing is None else ""
     opening = " ".join(filter(None, (about, said.throughout)))
@@ -155,7 +158,7 @@ def can_i_trust(fit: Fit) -> Answer:
 
 def with_care(found: tuple[str, ...]) -> str:
     """Names each of a fit's concerns by its opening clause."""
-    clauses = dict.fromkeys(text.partition(":")[0].partition(". ")[0].rstrip(".") for text in found)
+    clauses = dict.fromkeys(re.split(r":|\. |\.$|, and ", text)[0] for text in found)
     return f"Read this with care: {listing(clause[0].lower() + clause[1:] for clause in clauses)}."
 
 

@@ -94,7 +94,7 @@ def show_foot() -> None:
                 key=tab().widget_key(views, _switch_name(), models[0]),
                 help=markdown(SOURCE),
             )
-        st.caption(markdown(f"{foot.reason} {foot.settings}."))
+        st.caption(markdown(f"{foot.reason} Shown: {foot.settings}."))
 
 
 def _models(whole: WholeFit) -> list[str]:

@@ -17,7 +17,7 @@ from engine.validation.refits import Runner
 SWITCH = "BENEFITLENS_VALIDATE"  # an environment variable: 0 leaves validation to be asked for
 MOST_SECONDS = 60
 POLL_SECONDS = 1.0
-QUESTION_WIDTH = 190
+QUESTION_WIDTH = 170
 PAGES = (None, "who_benefits", "checks")  # that hold each answer's evidence
 
 
@@ -32,11 +32,19 @@ def show(answers: Sequence[Answer], after_last: Callable[[], None]) -> None:
                     else:
                         session.link(page, answer.question)
                 with st.container(gap=None):
-                    st.markdown(f"**{markdown(answer.headline)}** {markdown(' '.join(answer.detail))}")
+                    st.markdown(_as_markdown(answer))
                     if answer is answers[-1]:
                         after_last()
         with st.container(key="answer-patient"):
             session.link("patient", FOURTH_QUESTION)
+
+
+def _as_markdown(answer: Answer) -> str:
+    """The headline has a line to itself, and a sentence that opens with a figure starts another."""
+    text = f"**{markdown(answer.headline)}**"
+    for place, sentence in enumerate(answer.detail):
+        text += ("  \n" if not place or sentence[0].isdigit() else " ") + markdown(sentence)
+    return text
 
 
 def validate_unasked(fits: Mapping[tuple[int, ...], Fit]) -> list[Job]:

@@ -63,7 +63,7 @@ def show_overview(whole: WholeFit) -> None:
                 _endpoint(
                     whole, [result for result in results if result.comparison.endpoint == at], curves[at]
                 )
-        finding.explain(overview.how_to_read(whole))
+        finding.explain(overview.about_competing(whole))
         if len(curves) > 1 and whole.trial.covariates:
             _show_by_risk(whole, horizons)
 

@@ -27,7 +27,7 @@ ASSUMPTIONS = {
 _WITHOUT_TIME = {  # by the kind of outcome, then the model
     "binary": dict.fromkeys(MODEL_NAMES, "The odds-ratio model"),
     "measured": dict.fromkeys(MODEL_NAMES, "The mean-difference model")
-    | {"paper": "The one-forest regression", "normal": "The one-forest regression with normal errors"},
+    | dict.fromkeys(("paper", "normal"), "The one-forest mean-difference model"),
 }
 CITATION = (
     "Henderson NC, Louis TA, Rosner GL, Varadhan R. Individualized treatment effects with censored data via "

@@ -78,6 +78,11 @@ class OutcomeWords:
         """Of a gain that is signed so that above zero is a benefit. Ends "Gain is ..."."""
         return f"how many more in 100 {self.good_outcome()}{self.at}"
 
+    def informative(self) -> tuple[np.ndarray, str]:
+        """The mask of the patients whose number sets a trial's precision, and what each one is called."""
+        event = self.trial.event
+        return (event, "event") if event.mean() <= 0.5 else (~event, "non-event")
+
     def with_unit(self, heading: str) -> str:
         """Over gains: Net benefit (in 100)."""
         return f"{heading} ({self.gain_unit})" if self.gain_unit else heading
@@ -167,6 +172,9 @@ class _TimeWords(OutcomeWords):
         prevented = "" if trial.competing is None else f" It cannot follow {trial.competing_name}."
         return f"The time is to {self.name}, which is {sooner}.{prevented}"
 
+    def informative(self) -> tuple[np.ndarray, str]:
+        return self.trial.event, "event"
+
     def _in_levels(self, gain: float) -> float:
         return -gain if reports_bad_outcome(self.trial) else gain
 
@@ -211,6 +219,9 @@ class _MeasuredWords(OutcomeWords):
     @property
     def direction(self) -> str:
         return f"The outcome is {self.name}, taken as a measurement; {self.trial.better} is better."
+
+    def informative(self) -> tuple[np.ndarray, str]:
+        return np.ones(len(self.trial), bool), "patient"
 
     def level(self, value: float) -> str:
         return numbers.fixed(value, self.decimals)

@@ -3,8 +3,10 @@
 from dashboard.questions.checks.convergence import convergence_sentence
 from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence
 from dashboard.wording import numbers, observed, scales
+from dashboard.wording.outcomes import words
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
+from engine.analysis.cautions import outcome_cautions
 from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
 from engine.analysis.measures import Measure
 from engine.data.description import outcome_loss
@@ -23,7 +25,7 @@ def concerns(fit: Fit) -> tuple[str, ...]:
         found.append(convergence_sentence(state))
     if check is not None and check.missed:
         found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(fit, check)}")
-    return (*found, *filter(None, [outcome_loss(fit.trial)]))
+    return (*found, *filter(None, [outcome_loss(fit.trial)]), *outcome_cautions(fit))
 
 
 def against_observed(fit: Fit) -> GoodnessOfFit | None:
@@ -53,19 +55,20 @@ def scale_warnings(fit: Fit, measure: Measure) -> tuple[str, ...]:
 
 
 def too_few_events(trial: Trial) -> bool:
-    return int(trial.event.sum()) < FEWEST_EVENTS
+    return words(trial).informative()[0].sum() < FEWEST_EVENTS
 
 
 def _few_events(trial: Trial) -> tuple[str, ...]:
     """A caution if the trial or one of its arms has too few events; otherwise nothing."""
     consequence = "so the results owe much to the model's prior assumptions."
+    counted, noun = words(trial).informative()
     if too_few_events(trial):
-        return (f"Too few events: the trial has {int(trial.event.sum())}, {consequence}",)
+        return (f"Too few {noun}s: the trial has {counted.sum()}, {consequence}",)
     arms = ((trial.control_label, ~trial.arm), (trial.treated_label, trial.arm))
     return tuple(
-        f"Too few events in one arm: {label} has {events}, {consequence}"
+        f"Too few {noun}s in one arm: {label} has {counted[arm].sum()}, {consequence}"
         for label, arm in arms
-        if (events := int(trial.event[arm].sum())) < FEWEST_IN_AN_ARM
+        if counted[arm].sum() < FEWEST_IN_AN_ARM
     )
 
 

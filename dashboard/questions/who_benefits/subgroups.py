@@ -23,13 +23,14 @@ from engine.analysis.groups import EVERYONE, split
 from engine.analysis.measures import Measure, Scale, absolute_measure
 from engine.analysis.modifiers import rank_modifiers
 from engine.analysis.subgroups import FEWEST_SHOWN, subgroups_by
+from engine.analysis.variation import prognostic
 from engine.analysis.variation import variation as verdict_on
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 
 MOST_LEVELS = 12  # of one column: the largest
 MOST_STUDIES = 40
-USUAL_ROWS = 11  # until the user picks the columns
+USUAL_ROWS, PREDICTORS = 12, 2  # until the user picks the columns
 OPENED = "opened_subgroup"  # the choice that a click on a row makes
 MARKS = "Squares are observed. Diamonds are the model's, drawn towards the average."
 
@@ -72,14 +73,18 @@ def studies(view: View) -> Finding:
 
 
 def usual_columns(fit: Fit) -> list[str]:
-    """Those prespecified or named in the verdict, then as many others as fit, the most evidence first."""
+    """Those prespecified or named in the verdict, then as many others as fit.
+
+    The others are the surest predictors of the outcome and then the rest in the file's order. Picking them
+    by their p-values would fill the plot with what chance has made look different.
+    """
     trial, found = fit.trial, verdict_on(fit)
     names = list(dict.fromkeys([*trial.prespecified, *found.modifiers]))
-    for name in dict.fromkeys([*found.evidence, *(covariate.name for covariate in trial.covariates)]):
+    for name in dict.fromkeys(
+        [*prognostic(trial)[:PREDICTORS], *(column.name for column in trial.covariates)]
+    ):
         rows = sum(min(len(split(trial, each)), MOST_LEVELS) for each in {*names, name})
-        if name not in names:
-            if names and rows > USUAL_ROWS:
-                break
+        if name not in names and (not names or rows <= USUAL_ROWS):
             names.append(name)
     return names
 

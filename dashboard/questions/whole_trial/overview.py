@@ -32,7 +32,7 @@ def answers(whole: WholeFit, results: Sequence[Result]) -> tuple[Answer, Answer,
     """The three answers for the whole trial. They gather those of its comparisons, and judge nothing anew."""
     fits = [whole.comparison(*result.comparison) for result in results]
     span = " over all follow-up" if any(fit.trial.has_time for fit in fits) else ""
-    basis = f"These are the trial's own tests{span}, allowing for {len(fits)} comparisons."
+    basis = f"By the trial's own tests{span}. Each p allows for {len(fits)} comparisons."
     detail = tuple(filter(None, (basis, observed.design(fits[0].trial))))
     return Answer(QUESTIONS[0], answer(whole, results), detail), _who_benefits(fits), _can_i_trust(fits)
 
@@ -151,18 +151,21 @@ def verdict(result: Result) -> str:
     return {1: "Better", -1: "Worse", 0: "No clear difference"}[result.verdict]
 
 
-def how_to_read(whole: WholeFit) -> tuple[str, ...]:
-    endpoints = whole.trial.endpoints
-    competing = [
+def about_competing(whole: WholeFit) -> tuple[str, ...]:
+    return tuple(
         f"For {endpoint.name}, {endpoint.competing_name} competes: the verdict and hazard ratio are about "
         "the rate among those who have had neither, and the shares are cumulative incidence."
-        for endpoint in endpoints
+        for endpoint in whole.trial.endpoints
         if endpoint.competing is not None
-    ]
+    )
+
+
+def how_to_read(whole: WholeFit) -> tuple[str, ...]:
     return (
         f"Each p allows for the {len(whole.comparisons)} comparisons (Holm's method); the 95% intervals in "
         "brackets do not.",
-        *competing,
+        *about_competing(whole),
+        *[APART] * (len(whole.trial.endpoints) > 1),
     )
 
 
@@ -223,7 +226,7 @@ def table(whole: WholeFit, results: Sequence[Result]) -> Finding:
         "comparisons",
         "Every comparison",
         answer(whole, results),
-        (*how_to_read(whole), *[APART] * (len(whole.trial.endpoints) > 1)),
+        how_to_read(whole),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
     )
