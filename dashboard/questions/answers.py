@@ -1,6 +1,7 @@
 """The three answers. Each is worked out here, for every page, command, slide and report that gives it."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dashboard.questions.arms import observed_arms
@@ -11,7 +12,7 @@ from dashboard.questions.results.over_time import change_sentence
 from dashboard.wording import numbers, observed, scales
 from dashboard.wording import variation as verdict
 from dashboard.wording.notices import NARROW_INTERVALS
-from dashboard.wording.outcomes import sentence_case, words
+from dashboard.wording.outcomes import sentence_case, uncapitalised, words
 from dashboard.wording.subgroups import columns_named
 from engine.analysis.effects import overall_effect
 from engine.analysis.measures import follow_up_limit, relative_measure
@@ -19,7 +20,6 @@ from engine.analysis.observed.trial_result import trial_result
 from engine.analysis.risk_groups import gain_by_risk
 from engine.analysis.variation import prognostic, variation
 from engine.analysis.whole_trial.comparisons import LEVEL, judged
-from engine.data.tables.text import listing
 from engine.errors import InputError
 from engine.posterior.fit import Fit
 from engine.validation.held_out import usable_horizon
@@ -146,20 +146,29 @@ def about_risk(fit: Fit, horizon: float) -> str:
 
 def can_i_trust(fit: Fit) -> Answer:
     """The fit's own checks, and whether its predictions held for patients whom it had not seen."""
-    result = fit.checks.get(HELD_OUT)
-    tested = _untested(fit) if result is None else _outcomes_held(result)
-    rest = (*(() if result is None else (_ranking_held(fit, result),)), *narrow_intervals(fit))
-    if found := concerns(fit):
-        return Answer(QUESTIONS[2], with_care(found), (tested, *rest))
-    check = against_observed(fit)
-    follows = "" if check is None or not check.agrees else " and follows the observed results"
-    return Answer(QUESTIONS[2], tested, (*rest, f"The fit has converged{follows}."))
+    said = (*doubts_and_tests(fit), *checks_passed([fit]))
+    return Answer(QUESTIONS[2], said[0], said[1:])
 
 
-def with_care(found: tuple[str, ...]) -> str:
+def doubts_and_tests(fit: Fit) -> tuple[str, ...]:
+    """Any concerns, then what held-out patients showed."""
+    found, result = concerns(fit), fit.checks.get(HELD_OUT)
+    tests = [_untested(fit)] if result is None else [_outcomes_held(result), _ranking_held(fit, result)]
+    return (*([_with_care(found)] if found else ()), *tests, *narrow_intervals(fit))
+
+
+def checks_passed(fits: Sequence[Fit]) -> tuple[str, ...]:
+    """Nothing, if any of them has a concern."""
+    if any(map(concerns, fits)):
+        return ()
+    agree = all((check := against_observed(fit)) is not None and check.agrees for fit in fits)
+    return (f"The fit has converged{' and follows the observed results' * agree}.",)
+
+
+def _with_care(found: tuple[str, ...]) -> str:
     """Names each of a fit's concerns by its opening clause."""
     clauses = dict.fromkeys(re.split(r":|\. |\.$|, and ", text)[0] for text in found)
-    return f"Read this with care: {listing(clause[0].lower() + clause[1:] for clause in clauses)}."
+    return f"Read this with care: {'; '.join(map(uncapitalised, clauses))}."
 
 
 def can_be_validated(fit: Fit) -> bool:

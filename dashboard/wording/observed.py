@@ -31,15 +31,13 @@ def own_ratio(trial: Trial) -> tuple[str, Interval | None]:
 
 def design(trial: Trial) -> str:
     """How the trial's design was allowed for. Empty where patients were simply randomised one by one."""
-    parts = []
+    sentences = []
     if trial.stratified_by:
-        standardised = ", and standardised as its allocation differs" if is_standardised(trial) else ""
-        parts.append(f"arms are compared within {columns_named(trial, trial.stratified_by)}{standardised}")
+        differs = "; as allocation differs, each arm's figures are standardised" * is_standardised(trial)
+        sentences.append(f"Stratified by {columns_named(trial, trial.stratified_by)}{differs}.")
     if trial.clusters is not None:
-        parts.append(
-            f"intervals allow for clustering by {trial.cluster} ({trial.clusters.max() + 1:,} clusters)"
-        )
-    return f"By design, {'; '.join(parts)}." if parts else ""
+        sentences.append(f"Intervals allow for the {trial.clusters.max() + 1:,} clusters ({trial.cluster}).")
+    return " ".join(sentences)
 
 
 def like_for_like(trial: Trial, measure: Measure) -> Measure:

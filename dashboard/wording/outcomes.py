@@ -25,6 +25,10 @@ def sentence_case(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def uncapitalised(text: str) -> str:
+    return text[:1].lower() + text[1:]
+
+
 class OutcomeWords:
     """For an outcome that is yes or no. The other kinds change what differs."""
 
@@ -70,8 +74,8 @@ class OutcomeWords:
     @property
     def direction(self) -> str:
         """What the outcome is and which way is better, in a sentence."""
-        wanted = "wanted, so more" if self.trial.event_is_good else "unwanted, so less"
-        return f"The outcome is {self.name}, which is {wanted} is better."
+        wanted = "wanted, so more" if self.trial.event_is_good else "unwanted, so fewer"
+        return f"The outcome is yes or no: {self.name}, which is {wanted} is better."
 
     @property
     def gain_meaning(self) -> str:
@@ -187,7 +191,7 @@ class _MeasuredWords(OutcomeWords):
 
     def __init__(self, trial: Trial, horizon: float) -> None:
         super().__init__(trial, horizon)
-        self.gain_unit = trial.outcome_unit
+        self.gain_unit, self.name = trial.outcome_unit, trial.event_name.removeprefix("the ")
 
     @cached_property
     def decimals(self) -> int:  # type: ignore[override]
@@ -206,7 +210,7 @@ class _MeasuredWords(OutcomeWords):
 
     @property
     def risk_meaning(self) -> str:
-        return f"Higher risk is a worse outlook. The means are of {self.name}"
+        return f"Higher risk is a worse outlook. The means are of {self.trial.event_name}"
 
     @property
     def title(self) -> str:
@@ -214,11 +218,11 @@ class _MeasuredWords(OutcomeWords):
 
     @property
     def gain_meaning(self) -> str:
-        return f"how much {self.trial.better} {self.name} is"
+        return f"how much {self.trial.better} {self.trial.event_name} is"
 
     @property
     def direction(self) -> str:
-        return f"The outcome is {self.name}, taken as a measurement; {self.trial.better} is better."
+        return f"{sentence_case(self.trial.event_name)} is taken as a measurement; {self.trial.better} is better."
 
     def informative(self) -> tuple[np.ndarray, str]:
         return np.ones(len(self.trial), bool), "patient"
@@ -231,7 +235,7 @@ class _MeasuredWords(OutcomeWords):
         return f"mean {self.name} is {levels.strip()}"
 
     def named_arms(self, control: float, treated: float) -> str:
-        return f"{self.title[0].lower()}{self.title[1:]} is {self._on_each(control, treated)}"
+        return f"{uncapitalised(self.title)} is {self._on_each(control, treated)}"
 
     def amount(self, gain: float) -> str:
         return self._step(gain).replace(" ", f" {self.gain_unit} ") if self.gain_unit else self._step(gain)

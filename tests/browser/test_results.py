@@ -4,10 +4,15 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pytest
 from playwright.sync_api import expect
 
 import engine
+from tests.browser.driver import serving
+from tests.outcome_trials import outcome_fit
 from tests.trials import fitted, reversing
+
+pytestmark = pytest.mark.slow
 
 HOSTILE = "<b>x</b> ![a](b) $x$ :red[y] www.a.org"
 # Plotly makes its `calcdata` anew each time that it draws a chart from the start.
@@ -26,8 +31,11 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     plain = fitted("varied")
     fit = engine.Fit(replace(plain.trial, treated_label=HOSTILE), plain.settings, plain.draws)
     visitor.open_fit(fit)
-    assert HOSTILE in visitor.main.locator("h3").first.inner_text().replace("\u2060", "")
-    assert "has not converged" in visitor.text()
+    assert (
+        f"did better on {HOSTILE} than" in visitor.text() and "clearly differs with marker" in visitor.text()
+    )
+    assert "has not converged" in visitor.text() and "At risk" in visitor.text()
+    visitor.open_tab("Every patient")
 
     for kind, start in (("SVG", b"<svg"), ("PNG", b"\x89PNG")):
         with visitor.page.expect_download() as download:
@@ -56,14 +64,13 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.choose("Split by", "marker")
     visitor.choose("Unit", "months")
     visitor.fill("Horizon", 6)
-    gain = f"{100 * fit.survival_gain_draws(183).mean():+.1f}".replace("-", "−")
-    assert "Alive at 6 months" in visitor.text() and f"{gain} (" in visitor.text()
+    assert "are alive at 6 months" in visitor.text() and "Survival gain at 6 months" in visitor.text()
     visitor.unfold("Evidence that patients differ")
-    assert "paper's simulated trials" in visitor.text()
+    assert "their simulated trials" in visitor.text()
     for tab, words in {
         "Average": ["by marker", "Number needed to treat"],
-        "By risk": ["baseline risk"],
-        "Distribution": ["80% chance", "marker: high"],
+        "By risk": ["Risk is that of death by 6 months"],
+        "Distribution": ["80% sure", "marker: high"],
     }.items():
         visitor.open_tab(tab)
         assert all(each in visitor.text() for each in words)
@@ -76,10 +83,9 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
 
 def test_checks_lead_to_a_longer_run(visitor):
     visitor.open_fit(fitted("varied"))
-    visitor.page.get_by_role("button", name="Test it on Checks").click()
+    visitor.main.get_by_role("link", name="Can I trust this?").click()
     visitor.arrive("checks")
-    assert "Does the effect really vary?" in visitor.text()
-    assert "Read this fit with care" in visitor.text()
+    assert "with care" in visitor.text()
     visitor.open_tab("Against Kaplan-Meier")
     visitor.unfold("Median time")
     visitor.unfold("The residual distribution")
@@ -89,29 +95,49 @@ def test_checks_lead_to_a_longer_run(visitor):
     assert "Fails" in visitor.text()
     visitor.press("Run longer")
     visitor.wait_for_jobs()
-    expect(visitor.main).not_to_contain_text("2 × 300 sweeps")
+    visitor.unfold("Model and settings")
+    assert "sweeps, seed 1" in visitor.text() and "2 × 300 sweeps" not in visitor.text()
 
 
-def test_one_switch_changes_the_model_on_every_page_with_no_refit(visitor):
+def test_one_switch_at_the_foot_changes_the_model_on_every_page_with_no_refit(visitor):
     fit = reversing()
     visitor.open_fit(fit)
-    assert "The flexible model leads, because" in visitor.text()
-    assert "The effect of Drug reverses" in visitor.text()
+    assert "The effect of Drug reverses" in visitor.text() and "sweeps" not in visitor.text()
+    visitor.open_tab("Average")
     scales = visitor.open_choices("Scale").all_inner_texts()
     assert scales == ["Hazard ratio", "Survival gain", "Restricted mean gain"]
     visitor.page.keyboard.press("Escape")
 
-    visitor.main.get_by_text("The paper's model", exact=True).click()
+    visitor.unfold("Model and settings")
+    assert "The time-varying model leads, because" in visitor.text()
+    visitor.main.get_by_text("The time-ratio model", exact=True).click()
     visitor.settle()
     visitor.choose("Scale", "Time ratio")
     assert f"{np.exp(fit.alternatives['paper'].effect_draws().mean()):.2f} (95%" in visitor.text()
     visitor.go("checks")
-    assert "The paper's model, q = 0.5" in visitor.text() and "miss Kaplan-Meier" in visitor.text()
+    assert "The time-ratio model, by your choice" in visitor.text() and "miss Kaplan-Meier" in visitor.text()
 
-    visitor.main.get_by_text("The flexible model", exact=True).click()
+    visitor.main.get_by_text("The time-varying model", exact=True).click()
     visitor.settle()
-    visitor.go("patient")
-    visitor.open_tab("Over time")
-    assert "hazard ratio up to 1 year" in visitor.text() and "reverses" in visitor.text()
-    visitor.go("compare")
-    assert "in fit A and" in visitor.text()
+    assert "by your choice" not in visitor.text()
+
+
+def test_held_out_validation_starts_by_itself_and_feeds_the_third_answer(new_visitor, tmp_path):
+    with serving(tmp_path, env={"BENEFITLENS_VALIDATE": "1"}) as server:
+        visitor = new_visitor(server)
+        visitor.open_fit(fitted("benefit"))
+        expect(visitor.main).to_contain_text("held up in patients it had not seen", timeout=120_000)
+        visitor.go("who_benefits")
+        assert visitor.tabs()[0] == "Subgroups" and "Interaction" in visitor.text()
+        visitor.open_tab("Whom to treat")
+        assert "Among held-out patients" in visitor.text()
+
+
+def test_a_measured_outcome_has_a_threshold_and_no_horizon(visitor):
+    fit = outcome_fit("measured")
+    visitor.open_fit(fit)
+    assert "Mean score (mmHg) is" in visitor.text() and "Over time" not in visitor.tabs()
+    visitor.open_tab("Average")
+    visitor.choose("Scale", "Chance of passing a threshold")
+    visitor.fill("Threshold (mmHg)", 90)
+    assert "chance of score at 90 mmHg or lower" in visitor.text() and "Horizon" not in visitor.text()

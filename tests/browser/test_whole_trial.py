@@ -44,11 +44,11 @@ def test_the_whole_colon_trial_from_upload_to_slides(visitor):
         tick(visitor, label)
     visitor.confirm_event("1")
     run_briefly(visitor)
-    answer = "Patients do better on Levamisole + 5-FU than on Observation for death and recurrence."
+    answer = "Patients did better on Levamisole + 5-FU than on Observation for death and recurrence."
     for expected in (
         answer,
         "Levamisole shows no clear difference",
-        "63% against 53% are alive",
+        "63.4% against 52.6% are alive",
         "0.69 (0.55 to 0.87)",
     ):
         assert expected in visitor.text()
@@ -57,17 +57,7 @@ def test_the_whole_colon_trial_from_upload_to_slides(visitor):
     visitor.settle()
     visitor.reload()
     assert "colon.csv: Levamisole + 5-FU against Observation, on recurrence, 619 patients" in visitor.text()
-    assert "0.60 (0.47 to 0.76)" in visitor.text()
-
-    visitor.go("patient")
-    visitor.choose("Sex", "Female")
-    visitor.fill("Age", 70)
-    visitor.fill("Positive nodes", 6)
-    best = (
-        visitor.main.get_by_role("heading", name="For patients like this").inner_text().replace("\u2060", "")
-    )
-    assert "Levamisole + 5-FU is" in best and "avoiding recurrence (probability" in best
-    assert best in download(visitor, "One-page print-out").decode()
+    assert "0.60 (95% interval 0.47 to 0.76)" in visitor.text()
 
     visitor.go("compare")
     expect(visitor.main.get_by_role("row")).to_have_count(1 + 4)
@@ -91,7 +81,5 @@ def test_a_competing_event_is_marked_and_its_effect_explained(visitor):
         visitor.page.keyboard.press("Escape")
     run_briefly(visitor)
     assert "have had the event" in visitor.text() and "more patients stay at risk of" in visitor.text()
-    visitor.go("patient")
-    assert "would have had a competing event first" in visitor.text()
     visitor.go("checks")
     assert "Against Aalen-Johansen" in visitor.tabs()

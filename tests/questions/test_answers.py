@@ -155,6 +155,6 @@ def test_the_overview_and_each_comparison_agree():
 
 def test_the_design_is_named_only_where_there_is_one():
     fit = fitted("benefit")
-    assert "By design" not in str(did_it_work(fit, HORIZON))
+    assert "Stratified" not in str(did_it_work(fit, HORIZON))
     stratified = engine.Fit(replace(fit.trial, strata=("site",)), fit.settings, fit.draws)
-    assert "By design, arms are compared within site." in did_it_work(stratified, HORIZON).detail
+    assert "Stratified by site." in did_it_work(stratified, HORIZON).detail

@@ -82,3 +82,13 @@ def test_the_wait_for_quiet_lasts_while_pages_are_being_drawn():
     assert waiting.is_alive()
     waiting.join(WAIT)
     assert not waiting.is_alive()
+
+
+def test_work_that_nobody_asked_for_gives_way():
+    queue = JobQueue(cores=1)
+    with queue.unasked():
+        idle = [queue.submit("", lambda progress, cancel: cancel.wait(30), 1) for _ in range(2)]
+    assert all(job.active for job in idle) and not queue.has_asked_work
+    asked = queue.submit("", lambda progress, cancel: None, 1)
+    assert asked.ended.wait(10) and not asked.cancelled.is_set()
+    assert all(job.gave_way and not job.active for job in idle)

@@ -7,7 +7,6 @@ import pandas as pd
 from dashboard.charts import theme
 from dashboard.charts.risk_groups import gains_by_group
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.wording import observed
 from dashboard.wording.analyses import endpoint_title
 from dashboard.wording.outcomes import words
 from dashboard.wording.subgroups import subgroup_label
@@ -37,23 +36,20 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
     if len(labels) < 2:
         return None
     names = {label: subgroup_label(main.trial, main.trial.risk_score or None, label) for label in labels}
-    rows, unrounded, series = [], [], {}
+    rows = {
+        (name, source): dict[str, str]() for name in names.values() for source in ("Estimated", "Observed")
+    }
+    unrounded, series = [], {}
     for at, (endpoint, horizon) in enumerate(zip(endpoints, horizons, strict=True)):
         fit, title = whole.comparison(at, 0, arm), endpoint_title(endpoint)
         said, measure = words(fit.trial, horizon), absolute_measure(fit.trial, horizon)
         groups = {label: gain for label, gain in in_groups_of(main, fit, horizon).items() if label in names}
+        heading = said.title + said.at + " (a harm)" * endpoint.is_harm
         for label, (patients, seen, estimated) in groups.items():
-            lead = {"Risk group": names[label], "Endpoint": title}
-            rows.append(
-                lead
-                | {
-                    "Counted": said.title + said.at,
-                    "Estimated": said.change(estimated, brief=True),
-                    "Observed": said.change(seen, brief=True) if seen else observed.NOT_FOLLOWED,
-                }
-            )
+            for source, gain in (("Estimated", estimated), ("Observed", seen)):
+                rows[names[label], source][heading] = said.change(gain, brief=True) if gain else "not known"
             exact = interval_columns("Estimated", estimated) | interval_columns("Observed", seen)
-            unrounded.append(lead | {"Patients": patients} | exact)
+            unrounded.append({"Risk group": names[label], "Endpoint": title, "Patients": patients} | exact)
         if measure.is_chance:
             gains = {
                 names[label]: measure.as_benefit(fit.trial, own.estimated) for label, own in groups.items()
@@ -62,7 +58,7 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
     chart = gains_by_group(list(names.values()), series, "Estimated gain (in 100); below 0 is harm")
     theme.reference_line(chart, 0, "y")
     treated, control = main.trial.treated_label, main.trial.control_label
-    order = list(names.values())
+    table = [{"Risk group": name, f"On {treated}": source} | own for (name, source), own in rows.items()]
     return Finding(
         f"benefit-and-harm-{arm}",
         TOPIC,
@@ -72,6 +68,6 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
             "one from another.",
         ),
         chart if series else None,
-        pd.DataFrame(sorted(rows, key=lambda row: order.index(row["Risk group"]))),
+        pd.DataFrame(table).fillna("too few patients"),
         pd.DataFrame(unrounded),
     )

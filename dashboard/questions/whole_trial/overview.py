@@ -13,7 +13,7 @@ from dashboard.questions.population import observed_chart
 from dashboard.wording import numbers, observed
 from dashboard.wording import variation as on_variation
 from dashboard.wording.analyses import describe_comparison, endpoint_title
-from dashboard.wording.outcomes import sentence_case, words
+from dashboard.wording.outcomes import sentence_case, uncapitalised, words
 from dashboard.wording.subgroups import columns_named
 from engine.analysis.groups import EVERYONE
 from engine.analysis.variation import prognostic, variation
@@ -41,7 +41,7 @@ def _who_benefits(fits: Sequence[Fit]) -> Answer:
     trial, asked = fits[0].trial, [fit for fit in fits if variation(fit).verdict is not None]
     found = [fit for fit in asked if variation(fit).found]
     found.sort(key=lambda fit: variation(fit).verdict != "clear")
-    said = [f"For {fit.trial.endpoint}, {_uncapitalised(on_variation.sentence(fit))}" for fit in found]
+    said = [f"For {fit.trial.endpoint}, {uncapitalised(on_variation.sentence(fit))}" for fit in found]
     if not asked:
         said = [on_variation.sentence(fits[0])]
     elif not found:
@@ -64,22 +64,22 @@ def _who_benefits(fits: Sequence[Fit]) -> Answer:
     return Answer(QUESTIONS[1], said[0], tuple(dict.fromkeys(said[1:])))
 
 
-def _uncapitalised(text: str) -> str:
-    return text[0].lower() + text[1:]
-
-
 def _can_i_trust(fits: Sequence[Fit]) -> Answer:
-    """Each sentence of the comparisons' own answers, with how many of them it is true of."""
-    counts: dict[str, int] = {}
+    """Each sentence of the comparisons' own answers, once, with those that it is true of."""
+    about: dict[str, list[Fit]] = {}
     for fit in sorted(fits, key=_is_sound):
-        own = each_fit.can_i_trust(fit)
-        for text in (own.headline, *own.detail):
-            counts[text] = counts.get(text, 0) + 1
-    said = [
-        text if count == len(fits) else f"{text[:-1]} ({count} of {len(fits)} comparisons)."
-        for text, count in counts.items()
-    ]
-    return Answer(QUESTIONS[2], said[0], tuple(said[1:]))
+        for text in each_fit.doubts_and_tests(fit):
+            about.setdefault(text, []).append(fit)
+    said = [f"{text[:-1]}{_which(own, fits)}." for text, own in about.items()]
+    return Answer(QUESTIONS[2], said[0], (*said[1:], *each_fit.checks_passed(fits)))
+
+
+def _which(some: Sequence[Fit], fits: Sequence[Fit]) -> str:
+    if len(some) == len(fits):
+        return ""
+    if len(some) == 1:
+        return f" ({describe_comparison(some[0].trial)})"
+    return f" ({len(some)} of {len(fits)} comparisons)"
 
 
 def _is_sound(fit: Fit) -> tuple[bool, bool]:
@@ -134,9 +134,10 @@ def observed_effect(whole: WholeFit, result: Result) -> str:
 
 
 def estimated_gain(whole: WholeFit, result: Result) -> str:
-    """10.2 more in 100 (3.4 to 17.0), of the share that `observed_shares` gives."""
+    """10.2 more in 100 (3.4 to 17.0) are alive"""
     fit = whole.comparison(*result.comparison)
-    return words(fit.trial).change(estimated_arms(fit, result.horizon)[EVERYONE].gain, brief=True)
+    said, gain = words(fit.trial), estimated_arms(fit, result.horizon)[EVERYONE].gain
+    return said.change(gain, brief=True) + f" {said.outcome()}" * said.has_events
 
 
 def _trial(whole: WholeFit, result: Result) -> Trial:
