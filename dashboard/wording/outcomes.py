@@ -222,7 +222,8 @@ class _MeasuredWords(OutcomeWords):
 
     @property
     def direction(self) -> str:
-        return f"{sentence_case(self.trial.event_name)} is taken as a measurement; {self.trial.better} is better."
+        name = sentence_case(self.trial.event_name)
+        return f"{name} is taken as a measurement; {self.trial.better} is better."
 
     def informative(self) -> tuple[np.ndarray, str]:
         return np.ones(len(self.trial), bool), "patient"
