@@ -69,9 +69,9 @@ def render() -> None:
         )
         horizons = _choose_horizons(analysis)
     if source == FROM_FILE:
-        with results:
-            _show_concerns(analysis, horizons)
-            patient_file.render(analysis, horizons[0])
+        if isinstance(analysis, Fit):  # a whole trial's come with its predictions
+            cautions.show_concerns(analysis)
+        patient_file.render(analysis, horizons[0])
         st.caption(DISCLAIMER)
         return
     with values:
@@ -82,11 +82,15 @@ def render() -> None:
         patient_values.refuse_impossible(analysis.trial, x)
         _answer(analysis, x, unknown, horizons, patient_id)
         _show_concerns(analysis, horizons)
+        if data_names.has_codes(analysis.trial):
+            st.info(
+                "An arm or an outcome has only a code, which a patient will not know. Name it here first."
+            )
+        data_names.edit()
         fold = st.expander(FOR_THE_DOCTOR, key=session.remembered("for_the_doctor", False), on_change="rerun")
         if fold.open:
             with fold:
                 _for_the_doctor(analysis, x, unknown, horizons)
-        data_names.edit()
 
 
 def _take_clicked_patient(analysis: Fit | WholeFit) -> None:

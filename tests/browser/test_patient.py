@@ -40,7 +40,7 @@ def test_a_doctor_learns_what_a_man_of_70_with_six_nodes_stands_to_gain(visitor)
     visitor.fill("Age (years)", 70)
     visitor.fill("Positive nodes", 6)
     him = pd.DataFrame([{"Age": 70, "Positive nodes": 6, "Obstruction": None}])
-    for expected in (headline(fit, him), "did better overall", "Not known: Obstruction", "Usually 3"):
+    for expected in (headline(fit, him), "did better on this outcome", "Not known: Obstruction", "Usually 3"):
         assert expected in visitor.text()
     visitor.main.evaluate("main => main.scrollTo(0, 0)")
     icons = visitor.main.locator(".answer .array").last.bounding_box()

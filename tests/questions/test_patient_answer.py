@@ -109,7 +109,7 @@ def test_the_sentence_icons_and_table_agree_with_the_draws(make, age, sex, state
     )
     (verdict,) = found["verdicts"]
     assert claim in verdict["claim"] and "clear evidence that the effect depends on" in verdict["evidence"]
-    assert f"Drug did {'worse' if fit.trial.event_is_good else 'better'} overall" in verdict["evidence"]
+    assert f"Drug did {'worse' if fit.trial.event_is_good else 'better'} on this" in verdict["evidence"]
     assert f"The evidence favours the {treated} in 100 shown here, which uses your" in verdict["caution"]
 
 
@@ -119,7 +119,11 @@ def test_a_woman_in_the_myeloid_trial_is_told_that_the_drug_won(reference_file):
     trial = engine.Trial.from_frame(data, **roles, covariates=["sex", "flt3"], time_unit="days")
     fit = engine.fit(trial, model="flexible", trees=50, warmup=200, draws=400, thin=2, workers=1)
     said = text(answer(fit, 1096, sex="f", flt3="B"))
-    for expected in ("Arm 1 probably lowers", "Arm 1 did better overall", "Your details alone would give"):
+    for expected in (
+        "Arm 1 probably lowers",
+        "Arm 1 did better on this outcome",
+        "Your details alone would give",
+    ):
         assert expected in said
 
 
@@ -220,3 +224,8 @@ def test_a_what_if_compares_two_kinds_of_patient():
     found = what_if_finding(young, what_if(young, {AGE: 97}))
     then, now = map(float, re.findall(r"[+-]\d+\.\d", found.headline.replace("−", "-")))
     assert then > now and found.headline.endswith("a clear difference.") and "outside" in found.warnings[0]
+
+
+def test_a_chance_that_rounds_to_nothing_is_not_called_impossible():
+    for horizon, is_rare in ((10, True), (HORIZON, False)):
+        assert ("does not mean never" in text(answer(planted(), horizon, age=60, stage=3))) == is_rare

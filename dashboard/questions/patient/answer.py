@@ -197,7 +197,9 @@ def _icons(arms: Sequence[Json], endpoint: Json, shown: Sequence[Json]) -> Json:
             }
         )
     note = say("competing", counts=_listing(competing, most=len(arms)), had=endpoint["competing"])
-    return {"arrays": pictures, "spreads": [], "note": note if endpoint["competing"] else ""}
+    has_none = any(entry["count"] == 0 for picture in pictures for entry in picture["key"])
+    notes = [note if endpoint["competing"] else "", say("rounded") if has_none else ""]
+    return {"arrays": pictures, "spreads": [], "note": _joined(notes)}
 
 
 def _spreads(arms: Sequence[Json], endpoint: Json, shown: Sequence[Json]) -> Json:

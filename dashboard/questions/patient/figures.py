@@ -14,6 +14,7 @@ from dashboard.questions.view import PatientView
 from dashboard.wording import numbers, observed, scales
 from dashboard.wording.notices import EXPECTED_EFFECT
 from dashboard.wording.number_needed import number_needed_cell
+from dashboard.wording.outcomes import words
 from engine.analysis.intervals import Interval, summarise
 from engine.analysis.measures import (
     Measure,
@@ -69,12 +70,6 @@ def effect_sentence(trial: Trial, measure: Measure, effect: Interval) -> str:
     return f"{scales.estimate_name(trial, measure)}: {numbers.effect_phrase(trial, measure, effect)}."
 
 
-def outcome_cell(trial: Trial, expected: float) -> str:
-    """One arm's figure as results show it, given a column of `patient_table`."""
-    shown = shown_outcome(trial, expected)
-    return numbers.number(shown) if trial.kind == "measured" else numbers.percent(shown)
-
-
 def figures_table(patients: dict[str, Patient]) -> pd.DataFrame:
     rows = {heading: _rows(patient) for heading, patient in patients.items()}
     names = list(next(iter(rows.values())))
@@ -84,26 +79,22 @@ def figures_table(patients: dict[str, Patient]) -> pd.DataFrame:
 def _rows(patient: Patient) -> dict[str, str]:
     fit, trial, outlook = patient.fit, patient.fit.trial, patient.outlook
     gain, labels = absolute_measure(trial, patient.horizon), (trial.control_label, trial.treated_label)
-    write = numbers.number if trial.kind == "measured" else numbers.percent
 
     def on_each_arm(column: str) -> list[tuple[str, Interval]]:
         return [(labels[arm], outlook[f"{column}_{name}"]) for arm, name in ARM_NAMES.items()]
 
     def effect(scale: Scale) -> dict[str, str]:
-        return {
-            scales.measure_title(trial, gain.on(scale)): numbers.effect_interval(
-                gain.on(scale), outlook[scale]
-            )
-        }
+        measure = gain.on(scale)
+        return {scales.measure_title(trial, measure): numbers.effect_interval(measure, outlook[scale], trial)}
 
     title, own = scales.reported_title(trial, patient.horizon), outlook[gain_name(fit)]
     rows = {
-        f"{title} on {arm}": numbers.interval(shown_outcome(trial, values), write)
+        f"{title} on {arm}": numbers.interval(shown_outcome(trial, values), words(trial).level)
         for arm, values in on_each_arm("survival" if trial.has_time else "outcome")
     }
-    rows[scales.measure_title(trial, gain)] = numbers.effect_interval(gain, own)
+    rows[scales.measure_title(trial, gain)] = numbers.effect_interval(gain, own, trial)
     rows["The same, if the whole trial's effect applied"] = numbers.effect_interval(
-        gain, outlook[gain_name(fit) + IF_SHARED]
+        gain, outlook[gain_name(fit) + IF_SHARED], trial
     )
     if gain.is_chance:
         rows["Number needed to treat"] = number_needed_cell(gain.as_benefit(trial, own))

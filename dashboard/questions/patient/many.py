@@ -3,13 +3,13 @@
 import pandas as pd
 
 from dashboard.questions.checks.concerns import horizon_warnings
-from dashboard.questions.patient.figures import outcome_cell
 from dashboard.questions.whole_trial.overview import warnings as warnings_of_whole
 from dashboard.wording import numbers, scales
 from dashboard.wording.analyses import describe_comparison
+from dashboard.wording.outcomes import words
 from engine.analysis import patient as analysis
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import absolute_measure, relative_measure
+from engine.analysis.measures import absolute_measure, relative_measure, shown_outcome
 from engine.analysis.whole_trial import comparisons
 from engine.analysis.whole_trial.options import by_endpoint, options_table
 from engine.data.tables.text import spell
@@ -51,14 +51,16 @@ def overview(fit: Fit, table: pd.DataFrame, horizon: float) -> pd.DataFrame:
     state, outcome = scales.reported_title(trial), "survival" if trial.has_time else "outcome"
     columns = {f"{table.columns[0]} (given)": table.iloc[:, 0].map(spell, na_action="ignore").tolist()}
     for name, arm in (("control", trial.control_label), ("treated", trial.treated_label)):
-        columns[f"{state} on {arm}"] = [outcome_cell(trial, each) for each in table[f"{outcome}_{name}"]]
+        columns[f"{state} on {arm}"] = list(
+            map(words(trial).level, shown_outcome(trial, table[f"{outcome}_{name}"]))
+        )
     effects = {
         scales.measure_title(trial, gain): (gain, analysis.gain_name(fit)),
         "If the whole trial's effect applied": (gain, analysis.gain_name(fit) + analysis.IF_SHARED),
     } | ({scales.measure_title(trial, ratio): (ratio, ratio.scale.value)} if ratio.is_ratio else {})
     for heading, (measure, name) in effects.items():
         intervals = map(Interval, *(table[name + end] for end in ("", "_low", "_high")))
-        columns[heading] = [numbers.effect_interval(measure, each) for each in intervals]
+        columns[heading] = [numbers.effect_interval(measure, each, trial) for each in intervals]
     chances = table["probability_of_benefit"].map(numbers.probability).tolist()
     columns[f"Probability of benefit{scales.benefit_when(fit, gain)}"] = chances
     columns["Outside the trial's range"] = table["outside_trial_range"].tolist()

@@ -28,7 +28,7 @@ def what_if_finding(original: Patient, changed: Patient) -> Finding:
         f"{covariates.some(trial, [j])} were {covariates.amount(trial.covariates[j], changed.x[j], 6)}"
         for j in differs
     )
-    now, then = (numbers.effect(gain, each.effect.mean) for each in (before, after))
+    now, then = (numbers.effects(gain, each.effect, trial)[0] for each in (before, after))
     name, then = scales.measure_name(trial, gain), f"{then} {numbers.effect_unit(trial, gain)}".strip()
     return Finding(
         "patient-what-if",
