@@ -37,7 +37,7 @@ def unknown_values(trial: Cohort, x: np.ndarray) -> np.ndarray:
 
 def is_blank(unknown: np.ndarray) -> np.ndarray:
     """For each row: whether the model has covariates, and none of them is known."""
-    return unknown.any(axis=-1) & unknown.all(axis=-1)
+    return np.asarray(unknown.any(axis=-1) & unknown.all(axis=-1))
 
 
 def systematic_sample(items: np.ndarray, count: int) -> np.ndarray:

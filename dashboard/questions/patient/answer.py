@@ -181,7 +181,7 @@ def _icons(arms: Sequence[Json], endpoint: Json, shown: Sequence[Json]) -> Json:
     labels = {counted: endpoint[counted], "competing": "", rest: endpoint[rest]}
     if endpoint["competing"]:
         labels |= {"competing": say("competing_key", had=endpoint["competing"]), rest: say("neither")}
-    kinds, pictures, competing = [kind for kind in labels if labels[kind]], [], []
+    kinds, pictures, competing = [kind for kind in labels if labels[kind]], list[Json](), []
     for arm, each in zip(arms, shown, strict=True):
         count = _steps(endpoint, each["outcome"]["mean"])
         other = min(_steps(endpoint, each["competing"]), 100 - count)
