@@ -4,9 +4,13 @@ import re
 
 import numpy as np
 import pandas as pd
+import pytest
 from playwright.sync_api import expect
 
-from tests.data.trials import TRIAL, as_bytes, changed, dated, statistical, workbook
+from tests.data.trials import TRIAL, as_bytes, changed, dated, patients, statistical, workbook
+from tests.trials import small_fit
+
+pytestmark = pytest.mark.slow
 
 
 def upload(visitor, name, content):
@@ -102,3 +106,43 @@ def test_survivors_with_no_date_of_death_are_kept_and_later_columns_are_held_bac
     assert text.index("occurs only with the event") < text.index("Continue to Model")
     tick(visitor, "ascites")
     assert "on 4 covariates" in visitor.text()
+
+
+def test_a_measured_outcome_with_a_harm_is_read_with_no_time(visitor):
+    frame = TRIAL.drop(columns=["time", "status"]).assign(outcome=TRIAL.time / 10, tox=TRIAL.status)
+    upload(visitor, "trial.csv", frame)
+    assert "choose which outcome is better" in visitor.text() and "Time unit" not in visitor.text()
+    answer(visitor, "Higher")
+    assert "taken as measured, and higher is better" in visitor.text()
+    visitor.unfold("More endpoints")
+    visitor.choose("Another outcome that is yes or no", "tox")
+    visitor.page.keyboard.press("Escape")
+    visitor.fill("Name, for tox", "Grade >=3 toxicity")
+    visitor.choose("Yes is", "A harm")
+    events = counts_in(TRIAL)[3]
+    assert re.search(rf"Grade >=3 toxicity\s+Drug\s+30\s+{events}\s", visitor.text())
+    assert "Continue to Results" in visitor.text()
+
+
+def test_a_design_is_asked_about_and_coded_arms_are_named_before_continuing(visitor):
+    frame = patients(400).assign(clinic=np.arange(400) // 20, arm=np.arange(400) // 20 % 2)
+    upload(visitor, "trial.csv", frame)
+    visitor.confirm_event("1")
+    answer(visitor, "was randomised whole")
+    expect(visitor.main.get_by_text("Analysed in 20 clusters")).to_be_visible()
+    visitor.settle()
+    visitor.fill("Name of the treated arm", "Programme")
+    text = visitor.text()
+    assert "200 on Arm 0 and 200 on Programme" in text
+    assert text.index("only codes") < text.index("known about each patient") < text.index("Continue to")
+
+
+def test_a_deleted_analysis_leaves_no_patient_on_data(visitor):
+    visitor.open_fit(small_fit())
+    visitor.go("data")
+    assert "120 patients" in visitor.text()
+    visitor.go("start")
+    visitor.press("Delete")
+    visitor.press("Delete")
+    visitor.visit("data")
+    assert "No trial is loaded yet" in visitor.text()
