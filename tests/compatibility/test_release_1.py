@@ -27,7 +27,7 @@ CLOSE = {"rel": 1e-4, "abs": 1e-5}  # predictions are in single precision
 
 # Verdicts, and analyses whose method has since been replaced, keep their names but not their values.
 VERDICTS = ("converged", "diagnostics", "agrees_with_kaplan_meier", "warnings")
-# The last patient has a blank. Its intervals were for one unknown patient, and are now for all like them.
+# From this row on there are blanks, which are now averaged within each draw: only the estimates stay.
 BLANK_ROW = 1
 REPLACED_SHEETS = ("Convergence", "Gain and baseline risk", "Whom to treat")
 
@@ -86,7 +86,7 @@ def test_summary_and_predict_give_the_same_numbers(model, tmp_path):
     for column, then in RESULTS[model]["predict"].items():
         assert table[column][:BLANK_ROW] == [near(cell) for cell in then[:BLANK_ROW]], column
         if column in ("survival_control", "survival_treated", "survival_gain", "effect_mean"):
-            assert table[column][BLANK_ROW] == pytest.approx(then[BLANK_ROW], abs=0.02), column
+            assert table[column][BLANK_ROW:] == pytest.approx(then[BLANK_ROW:], abs=0.02), column
 
 
 @pytest.mark.parametrize("model", RESULTS)
