@@ -1,10 +1,8 @@
 """How much of the machine a computation may use."""
 
-import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -14,7 +12,6 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _helpers = ThreadPoolExecutor(MOST_THREADS - 1, "for_each")
-_thread = threading.local()
 
 
 @cache
@@ -23,16 +20,6 @@ def cores() -> int:
     from joblib import cpu_count
 
     return int(cpu_count())
-
-
-@contextmanager
-def on_one_core() -> Iterator[None]:
-    """For work that nobody is waiting for."""
-    _thread.alone = True
-    try:
-        yield
-    finally:
-        _thread.alone = False
 
 
 def for_each(items: Iterable[Item], work: Callable[[Item], Result]) -> list[Result]:
@@ -55,8 +42,7 @@ def for_each(items: Iterable[Item], work: Callable[[Item], Result]) -> list[Resu
                 left.clear()
                 raise
 
-    alone = len(left) < 2 or getattr(_thread, "alone", False)
-    threads = 1 if alone else min(len(left), cores(), MOST_THREADS)
+    threads = 1 if len(left) < 2 else min(len(left), cores(), MOST_THREADS)
     helping = [_helpers.submit(drain) for _ in range(threads - 1)]
     drain()
     for helper in helping:

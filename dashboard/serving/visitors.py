@@ -6,11 +6,11 @@ from collections import OrderedDict
 
 from dashboard.serving.deployment import Deployment
 from dashboard.work.browser_tabs import BrowserTabs
-from dashboard.work.cache import MemoryCache
 from dashboard.work.jobs import JobQueue
-from dashboard.work.look_ahead import LookAhead
 from dashboard.work.store import Store
 from dashboard.work.workspace import Workspace
+from engine import Fit, WholeFit
+from engine.caching import RecentlyUsed
 from engine.parallel import cores
 
 MAX_VISITORS = 100  # beyond this the longest idle lose their uploads, but not their analyses
@@ -20,9 +20,8 @@ class Visitors:
     def __init__(self, deployment: Deployment) -> None:
         self.deployment = deployment
         self.queue = JobQueue(cores())
-        self.look_ahead = LookAhead(self.queue)
         self.first_page_drawn = threading.Event()
-        self._memory = MemoryCache()
+        self._memory = RecentlyUsed[Fit | WholeFit]()
         self._tabs: OrderedDict[str, BrowserTabs] = OrderedDict()
         self._lock = threading.Lock()
 

@@ -12,7 +12,6 @@ from dashboard.work.examples import asset
 
 def draw() -> None:
     served = visitors.current()
-    served.look_ahead.stop()
     served.queue.break_quiet()
     pages = {name: navigation.page(name) for name in navigation.TITLES}
     current = st.navigation(list(pages.values()), position="top")
@@ -33,5 +32,3 @@ def draw() -> None:
     address.write(name)
     tab().finish()
     served.first_page_drawn.set()
-    steps, tab().ahead = tab().ahead, {}  # they hold the fit, which must not outlive its deletion
-    served.look_ahead.start(steps, tab().worked_ahead)

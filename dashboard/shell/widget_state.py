@@ -1,6 +1,5 @@
 """Keeps widgets and remembered values in step, since Streamlit forgets a widget that leaves the page."""
 
-from collections.abc import Callable, Hashable
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field
@@ -24,11 +23,8 @@ class Tab:
     links: dict[str, tuple[Remembered, str, Any]] = field(default_factory=dict)
     on_screen: set[str] = field(default_factory=set)
     drawing: set[str] = field(default_factory=set)
-    ahead: dict[Hashable, Callable[[], object]] = field(default_factory=dict)  # see `next_click`
-    worked_ahead: set[Hashable] = field(default_factory=set)
 
     def begin(self, page: str) -> None:
-        self.ahead = {}
         self.collect()
         if page != self.page:
             self.on_screen = set()

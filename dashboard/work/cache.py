@@ -7,7 +7,6 @@ import json
 from dataclasses import asdict
 
 import engine
-from engine.caching import RecentlyUsed
 from engine.data.renaming import digest_without_names
 from engine.version import sampler_digest
 
@@ -20,6 +19,3 @@ def fit_key(trial: engine.Trial | engine.WholeTrial, settings: engine.Settings) 
     data = [digest_without_names(trial), trial.source.get("file")]
     identity = [data, asdict(settings) | {"thin": settings.stride}, engine.__version__, sampler_digest()]
     return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:32]
-
-
-MemoryCache = RecentlyUsed

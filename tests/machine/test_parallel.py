@@ -5,7 +5,7 @@ import pytest
 
 from engine import parallel
 from engine.caching import held, memo
-from engine.parallel import for_each, on_one_core
+from engine.parallel import for_each
 
 
 @pytest.fixture(autouse=True)
@@ -32,12 +32,6 @@ def test_an_error_in_a_helper_reaches_the_caller():
 
     with pytest.raises(MemoryError):
         for_each(range(2), work)
-
-
-def test_work_that_nobody_waits_for_keeps_to_its_own_thread():
-    with on_one_core():
-        threads = for_each(range(20), lambda _: time.sleep(0.001) or threading.get_ident())
-    assert set(threads) == {threading.get_ident()}
 
 
 class Owner:
