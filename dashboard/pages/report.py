@@ -11,7 +11,7 @@ from dashboard.questions.whole_trial import overview
 from dashboard.reports import formats, methods
 from dashboard.reports import whole_trial as whole_report
 from dashboard.shell import session
-from dashboard.widgets import analyses, cautions, finding, whole_trial
+from dashboard.widgets import analyses, calculator, cautions, data_names, finding, whole_trial
 from dashboard.widgets.measure import choose_grouping, choose_measure
 from dashboard.widgets.tabs import REFITTING
 from dashboard.wording.analyses import short_name
@@ -36,7 +36,7 @@ CHECK_NAMES = {NULL_CALIBRATION: "null calibration", HELD_OUT: "held-out validat
 def render() -> None:
     st.title("Report")
     fit = _choose_what(session.require_analysis())
-    fits = [fit] if isinstance(fit, Fit) else [fit.comparison(*each) for each in fit.comparisons]
+    fits = formats.fits_of(fit)
     opening = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         measure, by = choose_measure(*fits), choose_grouping(fits[0].trial)
@@ -60,6 +60,8 @@ def render() -> None:
         write = partial(session.workspace().store.contents, session.shown_key())
         _offer("Saved analysis", purpose, write, f"{stem}.lens", "application/octet-stream", True)
     _say_which_checks(fits)
+    calculator.render(fit, own_stem)
+    data_names.edit()
     st.caption("Each chart can be saved as SVG or PNG from its page. Patient has a one-page print-out.")
     with st.expander("Methods, for a manuscript"):
         at = measure.horizon

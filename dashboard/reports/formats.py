@@ -1,9 +1,17 @@
 """The files that an analysis can be written as, by their suffix."""
 
+from pathlib import Path
+
+from dashboard.questions.checks.concerns import cautions, horizon_warnings
+from dashboard.questions.whole_trial import overview
 from dashboard.reports import contents, document, patients, whole_trial, workbook
 from dashboard.reports.slides import deck
 from dashboard.reports.spreadsheet_text import csv_bytes
-from engine.analysis.measures import Measure
+from engine import InputError
+from engine.analysis.groups import split
+from engine.analysis.measures import Measure, Scale, relative_measure, require_scale, scales_of
+from engine.analysis.whole_trial.comparisons import horizons
+from engine.files import write_atomically
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
@@ -14,6 +22,7 @@ MEDIA_TYPES = {
     ".xlsx": f"{_OFFICE}.spreadsheetml.sheet",
     ".csv": "text/csv",
 }
+MOST_GROUPS = 12
 
 
 def holds_patients(suffix: str, identify: bool) -> bool:
@@ -21,8 +30,66 @@ def holds_patients(suffix: str, identify: bool) -> bool:
     return suffix == ".csv" or (identify and suffix != ".pptx")
 
 
+def suffix_of(path: str | Path, identify: bool = False) -> str:
+    """The format that a file's name asks for."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in MEDIA_TYPES:
+        raise InputError(f"A report's name must end in .html, .pptx, .xlsx or .csv, but it is {path}.")
+    if identify and not holds_patients(suffix, identify):
+        raise InputError("Slides never hold patients. Leave them out, or write .html or .xlsx.")
+    return suffix
+
+
+def save(
+    fit: Fit | WholeFit,
+    path: str | Path,
+    *,
+    horizon: float | None = None,
+    scale: str | None = None,
+    by: str | None = None,
+    full: bool = False,
+    identify: bool = False,
+) -> tuple[str, ...]:
+    """Write a report in the format that the path's suffix names.
+
+    Parameters
+    ----------
+    horizon
+        When to read absolute benefit, in the trial's time unit. An outcome with no time ignores it.
+    scale
+        By default the model's own. An endpoint of another kind keeps its own.
+    by
+        A baseline column to split the results by.
+    full
+        Give every analysis, and not only the main ones. A workbook always does.
+    identify
+        Add each patient's ID and results to an HTML report or a workbook.
+
+    Returns
+    -------
+    tuple of str
+        The warnings that the report carries about the fit and the horizon.
+    """
+    suffix = suffix_of(path, identify)
+    measure = _measure(fit, horizon, scale)
+    write_atomically(
+        Path(path), write(suffix, fit, measure, by=_grouping(fit, by), full=full, identify=identify)
+    )
+    if isinstance(fit, Fit):
+        warnings = cautions(fit) + horizon_warnings(fit, measure.horizon)
+    else:
+        warnings = overview.of_each(fit, cautions) + overview.warnings(fit, horizons(fit, measure.horizon))
+    return tuple(dict.fromkeys(warnings))
+
+
 def write(
-    suffix: str, fit: Fit | WholeFit, measure: Measure, *, by: str | None = None, identify: bool = False
+    suffix: str,
+    fit: Fit | WholeFit,
+    measure: Measure,
+    *,
+    by: str | None = None,
+    full: bool = False,
+    identify: bool = False,
 ) -> bytes:
     at, identify = measure.horizon, holds_patients(suffix, identify)
     if suffix == ".csv":
@@ -34,3 +101,38 @@ def write(
     else:
         report = whole_trial.gather(fit, measure, by=by, identify=identify)
     return {".html": document.write, ".pptx": deck.write, ".xlsx": workbook.write}[suffix](report)
+
+
+def fits_of(analysis: Fit | WholeFit) -> list[Fit]:
+    """Each comparison with the control."""
+    if isinstance(analysis, Fit):
+        return [analysis]
+    return [analysis.comparison(*each) for each in analysis.comparisons]
+
+
+def _measure(analysis: Fit | WholeFit, horizon: float | None, scale: str | None) -> Measure:
+    if scale is not None and scale not in list(Scale):
+        raise InputError(f"There is no scale called {scale!r}. Choose one of: {', '.join(Scale)}.")
+    fits = fits_of(analysis)
+    if not any(fit.trial.has_time for fit in fits):
+        horizon = None
+    elif isinstance(analysis, WholeFit):
+        endpoints = zip(analysis.trial.endpoints, horizons(analysis, horizon), strict=True)
+        horizon = next(own for endpoint, own in endpoints if endpoint.has_time)
+    kind = next((fit for fit in fits if scale in scales_of(fit)), fits[0]).trial.kind
+    # Of the comparisons of one kind, this has the scales that all have.
+    narrowest = min((fit for fit in fits if fit.trial.kind == kind), key=lambda fit: fit.has_time_ratio)
+    measure = relative_measure(narrowest, horizon)
+    require_scale(narrowest, Scale(scale or measure.scale))
+    return measure.on(Scale(scale or measure.scale))
+
+
+def _grouping(analysis: Fit | WholeFit, by: str | None) -> str | None:
+    if by is None:
+        return None
+    name = analysis.trial.column(by)[0].name
+    if len(split(fits_of(analysis)[0].trial, name)) > MOST_GROUPS + 1:  # the one more is for missing values
+        raise InputError(
+            f"Results can be split by a column of up to {MOST_GROUPS} groups, but {name!r} has more."
+        )
+    return name

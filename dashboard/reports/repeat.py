@@ -1,7 +1,6 @@
 """What it takes to repeat an analysis: the data's digest, the roles, the settings and the commands."""
 
 import hashlib
-import shlex
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import PurePath
@@ -12,6 +11,7 @@ from dashboard.reports.patients import WITHHELD
 from dashboard.wording.analyses import describe_priors
 from dashboard.wording.models import MODEL_NAMES, leads
 from engine.analysis.measures import Measure
+from engine.data.tables.text import command_line
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
@@ -35,7 +35,7 @@ def _file(trial: Trial) -> str:
 
 def record(fit: Fit, trial: Trial) -> dict[str, str]:
     """`trial` is the fit's own, perhaps without its IDs."""
-    settings, roles = fit.settings, shlex.join(trial.source.get("arguments", []))
+    settings, roles = fit.settings, command_line(trial.source.get("arguments", []))
     has_mixture = settings.model in ("paper", "focused")
     if WITHHELD in roles:
         roles += f" (put the patient's ID in place of {WITHHELD})"
@@ -54,7 +54,7 @@ def record(fit: Fit, trial: Trial) -> dict[str, str]:
 
 
 def commands(fit: Fit, trial: Trial, measure: Measure, by: str | None, identify: bool) -> tuple[str, ...]:
-    """For a POSIX shell, in the folder of the trial's file."""
+    """To be run in the folder of the trial's file."""
     as_asked = leads(fit) and fit.settings.draws == fit.requested.draws
     which = _which(fit)
     lines = [_fitting(trial, fit.requested if as_asked else fit.settings), *_checking(fit)]
@@ -103,7 +103,7 @@ def _reporting(measure: Measure, by: str | None, identify: bool) -> list[str]:
 
 
 def _joined(lines: list[list[str]]) -> tuple[str, ...]:
-    return tuple(shlex.join(["benefitlens", *words]) for words in lines)
+    return tuple(command_line(["benefitlens", *words]) for words in lines)
 
 
 def _flags(options: Mapping[str, object]) -> list[str]:
