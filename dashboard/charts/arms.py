@@ -11,7 +11,7 @@ from dashboard.wording.outcomes import words
 from engine.analysis.intervals import Interval
 from engine.data.trial import Trial
 
-ROW = 56  # pixels
+ROW = 72  # pixels
 MIDDLE = (0.1, 0.9)  # of an arm's measurements, which its bar spans
 
 
@@ -30,7 +30,7 @@ def arms_chart(against_control: Sequence[Trial], levels: Sequence[Interval]) -> 
         assert trial.outcome is not None
         value = Interval(*(said.factor * np.array([part]) for part in level))
         start, end = (0, value.mean[0]) if said.has_events else np.quantile(trial.outcome[own], MIDDLE)
-        bar = {"marker_color": theme.translucent(arm.colour, 0.25), "width": 0.55, "hoverinfo": "skip"}
+        bar = {"marker_color": theme.translucent(arm.colour, 0.25), "width": 0.7, "hoverinfo": "skip"}
         chart.add_bar(x=[end - start], base=[start], y=[row], orientation="h", **bar)
         chart.add_scatter(
             x=value.mean,

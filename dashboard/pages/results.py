@@ -45,8 +45,7 @@ def _one_comparison(fit: Fit) -> None:
     with top:
         found = answers(fit, view.horizon)
         validating = opening.validate_unasked({tab().comparison: fit})
-        opening.show(found, partial(opening.wait_for, validating))
-        cautions.show_concerns(fit)
+        opening.show(found, partial(cautions.show_concerns, fit), validating)
         finding.warn(warnings)
     with body:
         said = [*warnings, *(text for each in found for text in (each.headline, *each.detail))]

@@ -27,6 +27,7 @@ from engine.validation.records import HELD_OUT, HeldOut
 
 QUESTIONS = ("Did it work?", "Does anyone benefit more, or less?", "Can I trust this?")
 FOURTH_QUESTION = "What do I tell this patient?"
+WITH_CARE = "Read this with care"
 # A held-out group's 95% interval is widened by this much, which allows for there being four of them.
 FOUR_GROUPS = 1.27
 
@@ -168,7 +169,7 @@ def checks_passed(fits: Sequence[Fit]) -> tuple[str, ...]:
 def _with_care(found: tuple[str, ...]) -> str:
     """Names each of a fit's concerns by its opening clause."""
     clauses = dict.fromkeys(re.split(r":|\. |\.$|, and ", text)[0] for text in found)
-    return f"Read this with care: {'; '.join(map(uncapitalised, clauses))}."
+    return f"{WITH_CARE}: {'; '.join(map(uncapitalised, clauses))}."
 
 
 def can_be_validated(fit: Fit) -> bool:

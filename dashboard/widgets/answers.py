@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import streamlit as st
 
-from dashboard.questions.answers import FOURTH_QUESTION, Answer, can_be_validated
+from dashboard.questions.answers import FOURTH_QUESTION, WITH_CARE, Answer, can_be_validated
 from dashboard.shell import session
 from dashboard.wording.escape import markdown
 from dashboard.work.jobs import Job, Work
@@ -21,20 +21,24 @@ QUESTION_WIDTH = 170
 PAGES = (None, "who_benefits", "checks")  # that hold each answer's evidence
 
 
-def show(answers: Sequence[Answer], after_last: Callable[[], None]) -> None:
+def show(answers: Sequence[Answer], show_warnings: Callable[[], None], validating: Sequence[Job]) -> None:
     """Each question beside its answer. A question leads to the page of its evidence."""
+    *others, trust = answers
+    if trust.headline.startswith(WITH_CARE) and not session.shows_quick_look():
+        trust = trust._replace(headline=f"{WITH_CARE}.")  # the warnings beneath it say why, in full
     with st.container(gap="xsmall"):
-        for number, (answer, page) in enumerate(zip(answers, PAGES, strict=True)):
+        for number, (answer, page) in enumerate(zip((*others, trust), PAGES, strict=True)):
             with st.container(horizontal=True, key=f"answer-{number}"):
                 with st.container(width=QUESTION_WIDTH):
                     if page is None:
                         st.markdown(answer.question)
                     else:
                         session.link(page, answer.question)
-                with st.container(gap=None):
+                with st.container(gap="xsmall"):
                     st.markdown(_as_markdown(answer))
-                    if answer is answers[-1]:
-                        after_last()
+                    if answer is trust:
+                        show_warnings()
+                        _wait_for(validating)
         with st.container(key="answer-patient"):
             session.link("patient", FOURTH_QUESTION)
 
@@ -67,7 +71,7 @@ def validate_unasked(fits: Mapping[tuple[int, ...], Fit]) -> list[Job]:
     return [job for name in names.values() if (job := space.checks.get(name)) and job.active]
 
 
-def wait_for(jobs: Sequence[Job]) -> None:
+def _wait_for(jobs: Sequence[Job]) -> None:
     """Draws the page again when they have ended."""
 
     @st.fragment(run_every=POLL_SECONDS)

@@ -55,8 +55,7 @@ def show_overview(whole: WholeFit) -> None:
     with top:
         found = overview.answers(whole, results)
         validating = answers.validate_unasked({each: whole.comparison(*each) for each in whole.comparisons})
-        answers.show(found, partial(answers.wait_for, validating))
-        show_warnings(whole, horizons)
+        answers.show(found, partial(show_warnings, whole, horizons), validating)
     with body:
         for at, column in enumerate(in_columns(len(curves))):
             with column:

@@ -128,16 +128,16 @@ class OutcomeWords:
         if near * far > 0:
             span = f"{self._size(near)} to {self._size(far)}"
         else:
-            span = " to ".join(self._step(end) for end in sorted(gain[1:], key=self._in_levels))
+            span = " to ".join(self._step(end) for end in sorted(gain[1:], key=self.in_levels))
         return f"{self.amount(gain.mean)} ({'' if brief else '95% interval '}{span})"
 
     def _size(self, gain: float) -> str:
         return numbers.fixed(self.factor * abs(gain), self.decimals)
 
     def _step(self, gain: float) -> str:
-        return f"{self._size(gain)} {'more' if self._in_levels(gain) >= 0 else 'fewer'}"
+        return f"{self._size(gain)} {'more' if self.in_levels(gain) >= 0 else 'fewer'}"
 
-    def _in_levels(self, gain: float) -> float:
+    def in_levels(self, gain: float) -> float:
         """A gain as the treated arm's level less the control's."""
         return gain
 
@@ -179,7 +179,7 @@ class _TimeWords(OutcomeWords):
     def informative(self) -> tuple[np.ndarray, str]:
         return self.trial.event, "event"
 
-    def _in_levels(self, gain: float) -> float:
+    def in_levels(self, gain: float) -> float:
         return -gain if reports_bad_outcome(self.trial) else gain
 
 

@@ -100,4 +100,4 @@ def test_benefit_and_harm_are_shown_in_the_same_risk_groups():
     assert stroke["Estimated"]["Highest risk"] < stroke["Estimated"]["Lowest risk"] - 0.05 < -0.05
     assert bleed["Estimated"].to_numpy() == pytest.approx(0.1, abs=0.05)
     benefit, harm = found.figure.data
-    assert min(benefit.y) > 0 > max(harm.y) and "Had bleed (a harm)" in summary.text(whole)
+    assert max(benefit.y) < 0 < min(harm.y) and "Had bleed (a harm)" in summary.text(whole)

@@ -100,6 +100,8 @@ def by_columns(fit: Fit, chosen: Measure, names: Sequence[str], on_page: bool = 
     headings = [f"{arm}\n{_counted(trial)}" for arm in (trial.treated_label, trial.control_label)]
     headings += ["Observed\n(95% interval)", "Estimated\n(95% interval)", "Interaction\np"]
     widths = [max(66, 12 + round(5.2 * table[name].str.len().max())) for name in table.columns[1:]]
+    for at, heading in enumerate(headings[:2]):  # an arm's name is broken only between its words
+        widths[at] = max(widths[at], 6 * min(max(map(len, heading.split())), 15))
     printed = range(len(headings)) if on_page else (0, 1, 4)
     drawn = [
         ForestRow(

@@ -10,7 +10,7 @@ from dashboard.questions.finding import Finding, interval_columns
 from dashboard.wording.analyses import endpoint_title
 from dashboard.wording.outcomes import words
 from dashboard.wording.subgroups import subgroup_label
-from engine.analysis.measures import absolute_measure
+from engine.analysis.intervals import Interval
 from engine.analysis.whole_trial.by_risk import in_groups_of
 from engine.posterior.whole_fit import WholeFit
 
@@ -42,7 +42,7 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
     unrounded, series = [], {}
     for at, (endpoint, horizon) in enumerate(zip(endpoints, horizons, strict=True)):
         fit, title = whole.comparison(at, 0, arm), endpoint_title(endpoint)
-        said, measure = words(fit.trial, horizon), absolute_measure(fit.trial, horizon)
+        said = words(fit.trial, horizon)
         groups = {label: gain for label, gain in in_groups_of(main, fit, horizon).items() if label in names}
         heading = said.title + said.at + " (a harm)" * endpoint.is_harm
         for label, (patients, seen, estimated) in groups.items():
@@ -50,19 +50,17 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
                 rows[names[label], source][heading] = said.change(gain, brief=True) if gain else "not known"
             exact = interval_columns("Estimated", estimated) | interval_columns("Observed", seen)
             unrounded.append({"Risk group": names[label], "Endpoint": title, "Patients": patients} | exact)
-        if measure.is_chance:
-            gains = {
-                names[label]: measure.as_benefit(fit.trial, own.estimated) for label, own in groups.items()
-            }
-            series[title] = ({name: theme.plotted(measure, gain) for name, gain in gains.items()}, at)
-    chart = gains_by_group(list(names.values()), series, "Estimated gain (in 100); below 0 is harm")
-    theme.reference_line(chart, 0, "y")
+        if said.has_events:
+            ends = {names[label]: map(said.in_levels, own.estimated) for label, own in groups.items()}
+            series[heading] = ({name: _in_100(*own) for name, own in ends.items()}, at)
     treated, control = main.trial.treated_label, main.trial.control_label
+    chart = gains_by_group(list(names.values()), series, f"More in 100 on {treated} (estimated)")
+    theme.reference_line(chart, 0, "y")
     table = [{"Risk group": name, f"On {treated}": source} | own for (name, source), own in rows.items()]
     return Finding(
         f"benefit-and-harm-{arm}",
         TOPIC,
-        f"{treated} against {control} on each endpoint, by the baseline outlook for {endpoints[first].name}.",
+        f"{treated} against {control} on each endpoint, in groups by baseline risk for {endpoints[first].name}.",
         (
             "Brackets and lines are 95% intervals. The endpoints are not equally serious, so do not subtract "
             "one from another.",
@@ -71,3 +69,7 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
         pd.DataFrame(table).fillna("too few patients"),
         pd.DataFrame(unrounded),
     )
+
+
+def _in_100(mean: float, *ends: float) -> Interval:
+    return Interval(100 * mean, 100 * min(ends), 100 * max(ends))
