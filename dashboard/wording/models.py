@@ -45,6 +45,10 @@ REASONS = {
     "too_few_events": "it predicts left-out patients at least as well as the time-ratio model, whose "
     "assumption this trial is too small to confirm",
     "effect_varies": "its intervals are the safer ones if the effect differs between patients",
+    "prespecified": "it gives each prespecified covariate an effect of its own, which the time-ratio model "
+    "would shrink",
+    "predicts_as_well": "it predicts left-out patients at least as well as the time-ratio model, and assumes "
+    "less",
     "another_comparison": "one model serves all the arms, and another pair of them needs it",
     "competing_event": "the time-ratio model is in doubt for the competing event",
     "predicts_better": "it predicts left-out patients better than the time-ratio model does",

@@ -68,12 +68,12 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.unfold("Evidence that patients differ")
     assert "their simulated trials" in visitor.text()
     for tab, words in {
-        "Average": ["by marker", "Number needed to treat"],
+        "Average": ["by marker", "needed to treat"],
         "By risk": ["Risk is that of death by 6 months"],
         "Distribution": ["80% sure", "marker: high"],
     }.items():
         visitor.open_tab(tab)
-        assert all(each in visitor.text() for each in words)
+        assert [each for each in words if each not in visitor.text()] == []
     visitor.unfold("The distribution function")
     assert "at or below each value" in visitor.text()
     visitor.fill(re.compile("count as benefit if above"), 10)

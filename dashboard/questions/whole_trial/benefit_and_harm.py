@@ -60,7 +60,7 @@ def _for_arm(whole: WholeFit, horizons: Sequence[float], arm: int) -> Finding | 
     return Finding(
         f"benefit-and-harm-{arm}",
         TOPIC,
-        f"{treated} against {control} on each endpoint, in groups by baseline risk for {endpoints[first].name}.",
+        f"{treated} against {control} on each endpoint, by baseline risk for {endpoints[first].name}.",
         (
             "Brackets and lines are 95% intervals. The endpoints are not equally serious, so do not subtract "
             "one from another.",
