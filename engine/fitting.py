@@ -58,8 +58,7 @@ def fit(
     settings
         The fields of `Settings`. For a time to an event, `model="auto"` fits the paper's model and the
         flexible one, and returns the one that should lead, with the other in its `alternatives`. Yes or no
-        always has the flexible model. For a measurement, "auto" and "flexible" mean "focused" or, with more
-        than two arms, "normal".
+        always has the flexible model. A measurement has the focused one, unless "normal" is asked for.
 
     Raises
     ------
@@ -90,13 +89,12 @@ def fit(
     return fitted
 
 
-def model_for(kind: str, asked: str, has_several_arms: bool = False) -> str:
-    """What is fitted to a kind of outcome when a model is asked for. Only a time leaves "auto" a choice."""
-    if kind == "binary":
-        return "flexible"
-    if kind == "measured" and asked in ("auto", "flexible"):
-        return "normal" if has_several_arms else "focused"
-    return asked
+def model_for(kind: str, asked: str) -> str:
+    """What is fitted to a kind of outcome when a model is asked for. Only a time leaves "auto" a choice.
+
+    The paper's mixture of residuals follows a measurement's commonest value, and so can miss its mean.
+    """
+    return {"binary": "flexible", "measured": "normal" if asked == "normal" else "focused"}.get(kind, asked)
 
 
 class _Request(NamedTuple):
@@ -116,8 +114,7 @@ def _fit_pair(trial: Trial, request: _Request, progress: Progress | None) -> Fit
 
 def _fit_whole(trial: WholeTrial, request: _Request, progress: Progress | None) -> WholeFit:
     has_several = len(trial.arms) > 2
-    models = {model_for(endpoint.kind, request.settings.model, has_several) for endpoint in trial.endpoints}
-    if has_several and "focused" in models:
+    if has_several and request.settings.model == "focused" and any(each.has_time for each in trial.endpoints):
         raise InputError(
             f"The focused model takes two arms, and this analysis has {len(trial.arms)}. Choose another "
             "model, or only two of the arms."
@@ -146,7 +143,7 @@ def _fit_models(
 ) -> tuple[list[Fitted], list[Choice]]:
     """One endpoint's models with the leader first and, under "auto", each comparison's choice."""
     requested, workers, cancel, until = request
-    leader = model_for(trial.kind, requested.model, has_several_arms=arm is not None)
+    leader = model_for(trial.kind, requested.model)
     shares = CONTENDERS if leader == "auto" else {leader: 1.0}
     fits: dict[str, Fitted] = {}
     runs, done = {}, 0.0

@@ -1,4 +1,4 @@
-"""More than two arms in the paper's model, whose trees then take the arm as a categorical covariate.
+"""More than two arms in the models with a time ratio, whose trees then take the arm as a covariate.
 
 Kept draws have it as one more covariate, after the trial's. Their `effect` holds what the first arm rule
 adds, as with two arms, and the other arm rules stay among the terms' conditions.
@@ -9,7 +9,7 @@ import numpy as np
 from engine.aft.draws import Draws
 from engine.sampler.flat_forest import Terms
 from engine.sampler.rules import Rules
-from engine.sampler.surface import Surface
+from engine.sampler.surface import LinearTerms, Surface
 
 
 def with_arm_rules(rules: Rules, column: int, arms: int) -> Rules:
@@ -38,10 +38,41 @@ def between(draws: Draws, control: int, treated: int) -> Draws:
         weights.append(reached * np.where(is_effect, (arm > 0) - 0.5, 1.0))
     depth = np.bincount(owner[~on_arm], minlength=len(terms.amount)).astype(np.uint8)
     plain = terms._replace(depth=depth, condition=terms.condition[~on_arm])
+    (constant, slopes, _), (shift, modifiers, _) = draws.prognosis, draws.effect
+    middle, step = ((control > 0) + (treated > 0) - 1) / 2, (treated > 0) - (control > 0)
+    prognosis = Surface(constant + middle * shift, slopes + middle * modifiers, plain)
     return draws._replace(
         rules=Rules(*(array[:first] for array in rules)),
-        prognosis=_weighted(draws.prognosis, plain, (weights[0] + weights[1]) / 2),
-        effect=_weighted(draws.effect, plain, weights[1] - weights[0]),
+        prognosis=_weighted(prognosis, (weights[0] + weights[1]) / 2),
+        effect=_weighted(Surface(step * shift, step * modifiers, plain), weights[1] - weights[0]),
+    )
+
+
+def as_arm_rules(draws: Draws, arms: int) -> Draws:
+    """The saved form of draws whose last covariate was the arm, with a rule and linear columns for each."""
+    rules, linear = draws.rules, draws.linear
+    first, column = len(rules.covariate) - arms, int(rules.covariate[-1])
+    on_arm = linear.covariate == column
+    level, centre, scale = (part[on_arm] for part in linear[1:])
+
+    def converted(surface: Surface) -> Surface:
+        """A linear column becomes a term. The first rule, "is a control", turns into its opposite."""
+        amount = surface.slopes[:, on_arm] / scale
+        added = Terms(
+            np.full(len(amount), len(level), np.int32),
+            amount.astype(np.float32).ravel(),
+            np.ones(amount.size, np.uint8),
+            np.tile(2 * (first + level), len(amount)).astype(np.int32),
+        )
+        terms = _merged(surface.terms, added)
+        terms.condition[terms.condition // 2 == first] ^= 1
+        return Surface(surface.constant - amount @ centre, surface.slopes.compress(~on_arm, axis=1), terms)
+
+    return draws._replace(
+        rules=with_arm_rules(Rules(*(array[:first] for array in rules)), column, arms),
+        linear=LinearTerms(*(array[~on_arm] for array in linear)),
+        prognosis=converted(draws.prognosis),
+        effect=converted(draws.effect),
     )
 
 
@@ -61,8 +92,8 @@ def _merged(first: Terms, second: Terms) -> Terms:
     )
 
 
-def _weighted(surface: Surface, terms: Terms, weight: np.ndarray) -> Surface:
-    kept = weight != 0
+def _weighted(surface: Surface, weight: np.ndarray) -> Surface:
+    terms, kept = surface.terms, weight != 0
     return surface._replace(
         terms=Terms(
             np.bincount(_draw_of(terms)[kept], minlength=len(terms.per_draw)).astype(np.int32),

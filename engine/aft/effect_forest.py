@@ -38,6 +38,7 @@ class EffectModel(NamedTuple):
     prognosis_slopes: LinearPart
     effect_slopes: LinearPart  # its columns are halved, like the forest
     side: np.ndarray  # (padded patients,) float32: 1 if treated, -1 if control
+    split_shares: np.ndarray  # (2, variables): the prior share of each in prognosis' splits, and the effect's
 
 
 def new_effect_model(
@@ -55,6 +56,7 @@ def new_effect_model(
         new_linear_part(design, spread, PROGNOSIS_SLOPE_SIZE * unit, *PROGNOSTIC_SHARE),
         new_linear_part(design / 2, spread, EFFECT_SLOPE_SIZE * unit, *MODIFYING_SHARE),
         side,
+        np.full((2, variables), 1 / max(variables, 1)),
     )
 
 
@@ -65,10 +67,12 @@ def _negate_controls(residual: np.ndarray, effect_model: EffectModel) -> None:
 
 
 @step
-def _update_split_weights(rng: Generator, forest: Forest, rule_set: RuleSet, work: Workspace) -> None:
+def _update_split_weights(
+    rng: Generator, forest: Forest, shares: np.ndarray, rule_set: RuleSet, work: Workspace
+) -> None:
     weight = forest.cumulative_weight
     for variable in range(len(weight)):
-        weight[variable] = forest.sparsity / len(weight)
+        weight[variable] = forest.sparsity * shares[variable]
     update_split_weights(rng, forest.rule, weight, rule_set, work)
 
 
@@ -82,7 +86,7 @@ def update_effect_model(
     residual: np.ndarray,
     noise: float,
 ) -> None:
-    _update_split_weights(rng, prognosis, rule_set, work)
+    _update_split_weights(rng, prognosis, effect_model.split_shares[0], rule_set, work)
     update_linear_part(rng, effect_model.prognosis_slopes, residual, noise)
     _negate_controls(residual, effect_model)
     for _ in range(_EFFECT_PASSES):
@@ -91,7 +95,7 @@ def update_effect_model(
             rng, effect_model.forest, rule_set, work, residual, noise, np.int64(_INNER_RULE_TRIES)
         )
         update_forest(rng, effect_model.forest, rule_set, work, residual, noise)
-        _update_split_weights(rng, effect_model.forest, rule_set, work)
+        _update_split_weights(rng, effect_model.forest, effect_model.split_shares[1], rule_set, work)
         update_effect_scale(
             rng,
             effect_model.scale,

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from engine.aft import chain as aft_chain
-from engine.aft.draws import Draws, ResidualLaw
+from engine.aft.draws import Draws
+from engine.aft.measured import Regression
 from engine.aft.priors import calibrate
 from engine.aft.problem import arrange
 from engine.data.trial import Trial
@@ -24,7 +25,6 @@ from engine.posterior.lens_file import Model
 from engine.sampler.chains import Chains, Progress
 from engine.sampler.rules import MAX_CUTS
 from engine.sampler.settings import Settings
-from engine.sampler.surface import Surface
 
 _COMPETING_STREAM = 2**62 + 2**31  # so that the two causes' paired draws share no random numbers
 
@@ -53,34 +53,18 @@ class _CauseRun:
             hazards = hazard_problem.arrange(trial, settings, arm)
             self.chains = Chains(settings, partial(hazard_chain.HazardChain, hazards))
             self._assemble = partial(hazard_chain.assemble, hazards)
+        elif trial.kind == "measured":
+            regression = Regression(trial, settings, arm)
+            self.chains, self._assemble = Chains(settings, regression.new_chain), regression.assemble
         else:
-            centre, unit = 0.0, 1.0
-            if trial.outcome is not None:  # a measurement, standardised, stands in for log time
-                centre, unit = float(trial.outcome.mean()), float(trial.outcome.std()) or 1.0
-                trial = replace(trial, time=np.exp((trial.outcome - centre) / unit))
             times = arrange(trial, settings, calibrate(trial, settings), arm)
             self.chains = Chains(settings, partial(aft_chain.AftChain, times))
-            self._assemble = lambda pieces: _in_unit(aft_chain.assemble(times, pieces), centre, unit)
+            self._assemble = partial(aft_chain.assemble, times)
 
     def draws(self, sweeps: np.ndarray) -> Draws | HazardDraws:
         draws = self._assemble([piece for chain in self.chains.pieces for piece in chain])
         kept = np.tile(np.isin(self.chains.kept_at, sweeps), len(self.chains.pieces))
         return draws if kept.all() else draws.select(kept)
-
-
-def _in_unit(draws: Draws, centre: float, unit: float) -> Draws:
-    """The draws of y, from those of (y - centre) / unit."""
-
-    def scaled(surface: Surface, shift: float) -> Surface:
-        terms = surface.terms._replace(amount=surface.terms.amount * unit)
-        return Surface(shift + surface.constant * unit, surface.slopes * unit, terms)
-
-    weights, atoms, sigma, mass = draws.residual
-    return draws._replace(
-        prognosis=scaled(draws.prognosis, centre),
-        effect=scaled(draws.effect, 0.0),
-        residual=ResidualLaw(weights, atoms * unit, sigma * unit, mass),
-    )
 
 
 def part_of(progress: Progress | None, start: float, share: float) -> Progress | None:

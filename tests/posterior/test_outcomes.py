@@ -7,9 +7,11 @@ from scipy import stats
 
 import engine
 from engine.analysis import absolute, dependence, diagnostics, distribution, effects, heterogeneity, measures
+from engine.analysis.cautions import outcome_cautions
 from engine.analysis.measures import Measure, Scale
 from engine.analysis.outcome_spread import chance_of_passing, usual_range
 from engine.analysis.rule_tree import rule_tree
+from engine.data import Roles, Upload, read_any_trial
 from tests.outcome_trials import SHORT, outcome_fit, outcome_frame, outcome_trial, true_mean
 from tests.trials import small_fit
 
@@ -119,7 +121,7 @@ def test_a_measurements_unit_changes_no_conclusion(unit):
 
 @pytest.mark.parametrize(
     ("kind", "asked", "fitted"),
-    [("binary", "paper", "flexible"), ("measured", "flexible", "focused"), ("measured", "paper", "paper")],
+    [("binary", "paper", "flexible"), ("measured", "paper", "focused"), ("measured", "normal", "normal")],
 )
 def test_a_model_that_does_not_suit_the_outcome_gives_way(kind, asked, fitted):
     fit = engine.fit(outcome_fit(kind).trial, model=asked, trees=5, warmup=5, draws=10)
@@ -153,3 +155,57 @@ def test_new_patients_are_read_by_name_and_an_unusual_one_is_warned_of():
     with pytest.raises(engine.InputError, match="3 covariates"):
         fit.curves(np.zeros((1, 2)))
     assert repr(fit).startswith("<Fit: ") and len(repr(fit)) < 120
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (lambda y: y, None),
+        (lambda y: y.where(y.index != 3, 9999), "far from all the others"),
+        (lambda y: np.exp(y / 9), "a few very high values"),
+        (lambda y: y.clip(upper=y.quantile(0.7)), "30% of patients have the outcome's highest value"),
+        (lambda y: (y / 8).round().clip(9, 15), "takes only 7 values"),
+    ],
+)
+def test_an_awkward_measurement_gets_a_caution(change, said):
+    frame = outcome_frame("measured")
+    fit = engine.fit(outcome_trial(frame.assign(outcome=change(frame.outcome))), trees=2, warmup=0, draws=2)
+    found = outcome_cautions(fit)
+    assert any(said in caution for caution in found) if said else found == ()
+
+
+def test_three_arms_with_an_endpoint_of_each_kind():
+    """Only Strong does more for a high marker. Each arm has one outcome, whichever it is set against."""
+    rng, frame = np.random.default_rng(2), outcome_frame("measured", 1200)[["age", "marker"]]
+    frame["arm"] = np.resize(["Placebo", "Weak", "Strong"], 1200)
+    truth = {
+        "Placebo": [100, 100],
+        "Weak": [97, 97],
+        "Strong": [84, 94],
+    }  # at 60, for a high and a low marker
+    mean = np.array(
+        [truth[arm][marker == "low"] for arm, marker in zip(frame.arm, frame.marker, strict=True)]
+    )
+    frame["score"] = rng.normal(mean + 0.6 * (frame.age - 60), 5)
+    frame["bleed"] = rng.binomial(1, frame.arm.map({"Placebo": 0.1, "Weak": 0.2, "Strong": 0.4}))
+    frame["days"], frame["died"] = rng.exponential(300, 1200).round() + 1, rng.binomial(1, 0.7, 1200)
+    roles = Roles(
+        endpoint=("Death=days,died", "Score=score", "Bleed=bleed"),
+        better=("Score=lower", "Bleed=lower"),
+        arm="arm",
+        control=("Placebo",),
+        compare=("Weak", "Strong"),
+        covariates=("age", "marker"),
+    )
+    trial = read_any_trial(Upload("trial.csv", frame.to_csv(index=False).encode()), roles)
+    whole = engine.load(engine.fit(trial, **SHORT).to_bytes())
+    assert [whole.comparison(at).settings.model for at in range(3)] == ["paper", "focused", "flexible"]
+    new = pd.DataFrame({"age": [60, 60], "marker": ["high", "low"]})
+    for (arm, score), risk in zip(truth.items(), (0.1, 0.2, 0.4), strict=True):
+        assert whole.outcome_draws(arm, new, "Score").mean(axis=0) == pytest.approx(score, abs=1.4)
+        assert whole.outcome_draws(arm, new, "Bleed").mean() == pytest.approx(risk, abs=0.06)
+    for endpoint in ("Score", "Bleed"):
+        for pair in (("Strong", "Weak"), ("Weak", "Placebo")):
+            for side, arm in zip(ARMS, pair, strict=True):
+                own = whole.comparison(endpoint, *pair).outcome_draws(side, new)
+                assert np.allclose(own, whole.outcome_draws(arm, new, endpoint), atol=1e-3)
