@@ -7,8 +7,6 @@ import numpy as np
 import pandas as pd
 
 import engine
-from dashboard.questions.patient.outlook import outlook
-from engine.analysis.patient import assess
 
 SHORT = {"trees": 10, "warmup": 20, "draws": 40}
 HORIZON = 365.0
@@ -173,11 +171,6 @@ def crossing(n=400, slope=1.0, seed=0, **labels):
 
 def risk_and_marker(trial):
     return trial.x[:, 0], 2 * trial.x[:, 1] - 1  # the marker is stored as its level's index
-
-
-def outlook_of(fit, x_row, horizon):
-    """What the Patient page opens with, for a row encoded as in `Trial.x`."""
-    return outlook(fit, assess(fit, x_row, horizon))
 
 
 REVERSAL = 200.0  # days

@@ -24,8 +24,9 @@ from engine.sampler.surface import Surface
 PREDICTIVE = 10.0  # the squared z of a column's slope at which it counts half as predicting the outcome
 SPLIT_ODDS = (10.0, 60.0)  # how much likelier such a covariate's splits are: for prognosis, and the effect
 # These are in units of the linear model's residual standard deviation.
-PROGNOSIS_FOREST_SIZE = 0.3  # at k = 2
-EFFECT_FOREST_SIZE, LARGEST_TREE_SIZE = 0.05, 1.0
+PROGNOSIS_FOREST_SIZE = 0.45  # at k = 2
+EFFECT_FOREST_SIZE = 0.055
+LARGEST_TREE_SIZE = 0.4  # with more, a small leaf takes a skewed outcome's extremes for a huge effect
 EFFECT_SLOPE_SIZES = (0.03, 0.15)  # for a column that predicts nothing, and for one that does
 _RIDGE = 0.1  # for each patient
 

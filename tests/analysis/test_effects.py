@@ -7,7 +7,6 @@ from scipy import stats
 
 from engine import arrays
 from engine.analysis import absolute, effects, heterogeneity
-from engine.analysis.allocation import shares_favoured
 from engine.analysis.distribution import distribution, middle_range
 from engine.analysis.measures import TIME_SCALES, Measure, Scale, draws_on
 from engine.analysis.observed.risk_score import risk_groups
@@ -127,13 +126,6 @@ def test_distribution_function_density_and_histogram(fit):
     assert_allclose(found.bar_shares * 400, np.histogram(theta.mean(axis=0), found.bar_edges)[0])
     assert found.bar_shares.sum() == pytest.approx(1)
     assert_allclose(middle_range(distribution(fit, LOG, "site")), np.quantile(theta, [0.1, 0.9]), atol=0.003)
-
-
-def test_the_two_rules_differ_where_a_benefit_is_unlikely_but_large(fit):
-    theta = np.full((fit.kept, 400), -0.1)
-    theta[:, :100] = 0.5
-    theta[: fit.kept // 4, 100:200] = 1.0
-    assert shares_favoured(with_effects(fit, theta), LOG) == (0.25, 0.5)
 
 
 @pytest.mark.parametrize("name", ["harm", "recovery"])

@@ -10,6 +10,7 @@ from engine.analysis import absolute, dependence, diagnostics, distribution, eff
 from engine.analysis.cautions import outcome_cautions
 from engine.analysis.measures import Measure, Scale
 from engine.analysis.outcome_spread import chance_of_passing, usual_range
+from engine.analysis.residual_density import residual_density
 from engine.analysis.rule_tree import rule_tree
 from engine.data import Roles, Upload, read_any_trial
 from tests.outcome_trials import SHORT, outcome_fit, outcome_frame, outcome_trial, true_mean
@@ -100,6 +101,7 @@ def test_a_skewed_score_with_a_floor_gets_its_mean_difference_and_its_own_spread
     seen, error = by_arm.mean().Drug - by_arm.mean().Placebo, np.hypot(*by_arm.sem())
     average = fit.effect_draws().mean(axis=1)
     assert abs(average.mean() - seen) < error / 2 and 0.75 < average.std() / error < 1.3
+    assert residual_density(fit).overlap < 0.75 < 0.93 < residual_density(outcome_fit("measured")).overlap
     for arm, label in enumerate(["Placebo", "Drug"]):
         own, means = frame.outcome[frame.arm == label], fit.outcome_draws(ARMS[arm])
         low, high = usual_range(fit, arm, own.mean())
