@@ -54,7 +54,7 @@ def report(label: str, fit: engine.Fit) -> None:
         patient_effects(fit, ratio)
         spent.append((time.perf_counter() - clock, time.process_time() - processor))
     seconds, worked = np.median(spent[1:], axis=0)
-    print(f"| {label} | {len(fit.trial):,} | {fit.settings.model} | {seconds:.2f} | {worked:.2f} |", flush=True)
+    print(f"| {label} | {len(fit.trial):,} | {fit.settings.model} | {seconds:.2f} | {worked:.2f} |")
 
 
 def main() -> None:
