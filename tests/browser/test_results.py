@@ -68,7 +68,7 @@ def test_explore_the_results_and_click_through_to_a_patient(visitor):
     visitor.unfold("Evidence that patients differ")
     assert "their simulated trials" in visitor.text()
     for tab, words in {
-        "Average": ["by marker", "needed to treat"],
+        "Average": ["by marker", "Number needed to harm"],
         "By risk": ["Risk is that of death by 6 months"],
         "Distribution": ["80% sure", "marker: high"],
     }.items():

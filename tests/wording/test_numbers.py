@@ -1,10 +1,15 @@
 """How numbers and users' text are written."""
 
+from decimal import Decimal
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from dashboard.charts import theme
 from dashboard.wording import escape, numbers
 from dashboard.wording.number_needed import number_needed_cell, number_needed_sentence
+from dashboard.wording.outcomes import words
 from engine.analysis.intervals import Interval
 from tests.trials import read, simulate
 
@@ -25,6 +30,16 @@ def test_numbers_never_round_to_a_false_certainty_or_sign():
     assert [numbers.probability(chance) for chance in (0, 1)] == ["<1%", ">99%"]
     assert [numbers.fixed(value, 1, signed=True) for value in (-0.01, -0.26, 3)] == ["0.0", "−0.3", "+3.0"]
     assert [numbers.number(value) for value in (1826.2, 0.25, 100, 0)] == ["1,826", "0.25", "100", "0"]
+
+
+@settings(derandomize=True)
+@given(control=st.floats(0.001, 0.999), treated=st.floats(0.001, 0.999))
+def test_two_shares_and_their_gap_add_up_as_printed(trial, control, treated):
+    said, gap = words(trial), treated - control
+    gain = said.adding_up(control, treated, Interval(gap, gap - 0.1, gap + 0.1))
+    first, second = (Decimal(said.level(share).rstrip("%")) for share in (treated, control))
+    assert first - second == Decimal(said.signed(gain.mean).replace("−", "-"))
+    assert gain.mean == pytest.approx(gap, abs=0.00101)
 
 
 @pytest.mark.parametrize(

@@ -145,7 +145,7 @@ def methods(trial: Trial) -> str:
 def figures(trial: Trial, horizon: float) -> dict[str, Any]:
     """As JSON values, null where the data cannot give one or this kind of outcome has none."""
     result = trial_result(trial)
-    found = {
+    found: dict[str, Any] = {
         name: own._asdict() if isinstance(own, Interval) else own for name, own in result._asdict().items()
     }
     del found["favoured"]

@@ -46,7 +46,6 @@ def absolute_benefit(view: View) -> Finding:
         f"By the model's estimate, {said.named_arms(whole.control.mean, whole.treated.mean)}: "
         f"{said.change(whole.gain)}.",
         detail=(
-            *needed_to_treat(view),
             "The estimates are for the same patients given one treatment or the other, with 95% intervals.",
         ),
         table=pd.DataFrame(rows),
@@ -56,7 +55,8 @@ def absolute_benefit(view: View) -> Finding:
 
 
 def needed_to_treat(view: View) -> tuple[str, ...]:
-    """In a sentence, by the model's estimate; nothing for a measurement."""
+    """In a sentence, by the model's estimate; nothing for a measurement, or where the gain may be zero."""
     trial, gain = view.trial, absolute_measure(view.trial, view.horizon)
     benefit = gain.as_benefit(trial, estimated_arms(view.fit, view.horizon)[EVERYONE].exact_gain)
-    return (number_needed_sentence(trial, benefit, view.horizon),) if gain.is_chance else ()
+    has_one = gain.is_chance and benefit.low * benefit.high > 0
+    return (number_needed_sentence(trial, benefit, view.horizon),) if has_one else ()

@@ -61,7 +61,10 @@ def _headline(said: OutcomeWords, result: GainByRisk) -> str:
     risks, risk = [said.level(group.risk.mean) for group in (low, high)], said.risk_name
     gains = [said.amount(group.gain.mean) for group in (low, high)]
     if not said.has_events:  # a difference of means does not follow risk, so whether it varies is the verdict
-        return f"The estimated {said.name} is {gains[0]} at the best outlook, and {gains[1]} at the worst."
+        return (
+            f"By the model's estimate, {said.trial.event_name} is {gains[0]} on {said.trial.treated_label} "
+            f"at the best outlook and {gains[1]} at the worst, which is no test of whether the effect varies."
+        )
     if not result.risks_differ:
         if result.observed_risks_differ and low.observed_risk and high.observed_risk:
             seen = (said.level(each.mean) for each in (low.observed_risk, high.observed_risk))
@@ -89,7 +92,9 @@ def _tables(
     gain, ratio, rows, unrounded = scales.gain_heading(trial), f"Observed {said.ratio_name}", [], []
     for outer, result in split.items():
         for label, group in result.groups.items():
-            lead = ({"Group": outer} if view.by else {}) | {"Risk group": names[label]}
+            lead = ({"Group": subgroup_label(trial, view.by, outer)} if view.by else {}) | {
+                "Risk group": names[label]
+            }
             patients, seen = sum(group.counts.patients), group.observed_risk
             row = lead | {
                 "Patients": f"{patients:,}",

@@ -6,7 +6,7 @@ from dashboard.questions.arms import shown_average
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
-from dashboard.wording.subgroups import columns_named
+from dashboard.wording.subgroups import columns_named, subgroup_label
 from engine.analysis.effects import group_effects
 
 
@@ -21,7 +21,7 @@ def group_averages(view: View) -> Finding:
     span = f"{low} to {high} {numbers.effect_unit(trial, measure)}".strip()
     table = [
         {
-            "Group": label,
+            "Group": subgroup_label(trial, by, label),
             "Patients": f"{group.patients:,}",
             "Estimated average (95% interval)": numbers.effect_interval(
                 measure, shown_average(fit, measure, by, label), trial

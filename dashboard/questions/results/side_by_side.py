@@ -33,12 +33,14 @@ def side_by_side(view: View) -> Finding:
         for source, own in (("Observed in the trial", seen), ("Estimated by the model", estimated[EVERYONE]))
     ]
     headings = ["With 95% intervals", said.title + said.at, scales.gain_heading(trial)]
-    for scale in OTHER_SCALES[trial.kind]:
+    at_threshold = [view.measure.scale] * (view.measure.scale == Scale.THRESHOLD_GAIN)
+    for scale in (*OTHER_SCALES[trial.kind], *at_threshold):
         measure = observed.like_for_like(trial, view.measure.on(scale))
         both = forest_column(fit, measure, None).groups[EVERYONE]
         rows[0].append(observed.effect_cell(measure, both.observed))
         rows[1].append(numbers.effect_interval(measure, both.estimated.effect))
-        headings.append(f"{scales.scale_name(trial, scale)} {said.throughout}".strip())
+        name = scales.measure_title(trial, measure) if at_threshold else scales.scale_name(trial, scale)
+        headings.append(f"{name} {said.throughout}".strip())
     adjusted = "The model compares patients with the same covariates, so the two rows need not match."
     return Finding(
         "side_by_side",
