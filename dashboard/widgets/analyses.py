@@ -95,6 +95,10 @@ def _ask_name(entry: Entry) -> None:
 @st.dialog("Delete this analysis?")
 def _confirm_deletion(entry: Entry) -> None:
     st.markdown(f"**{markdown(entry.name)}** and the patient data in it will be deleted for good.")
+    file = entry.origin.partition(": ")[0]
+    entries = session.workspace().store.entries()
+    if any(other.key != entry.key and other.origin.partition(": ")[0] == file for other in entries):
+        st.caption("Your other analyses of this file hold the same patients, until you delete those too.")
     with st.container(horizontal=True):
         if st.button("Keep it"):
             st.rerun()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
@@ -11,18 +12,33 @@ from dashboard.widgets.data_controls import once, pick_many, tick
 from dashboard.wording.escape import markdown
 from engine import Trial
 from engine.data import Roles, WholeTrial
+from engine.data.covariate import Covariate, label_and_unit
 from engine.data.guessing import guess
 from engine.data.guessing.cautions import BASELINE_ONLY
 from engine.data.guessing.missing_codes import certain_codes, likely_codes
 from engine.data.guessing.screening import is_doubt
+from engine.data.tables.column import Column
 from engine.data.tables.table import Table
 from engine.data.tables.text import listing, spell
+
+MOST_CODES = 5
+
+
+def _impossible(table: Table, column: Column) -> list[float]:
+    """Such as an age of 300, which some deposits write for the very old."""
+    if not column.is_measured:
+        return []
+    label, unit = label_and_unit(table, column)
+    low, high = Covariate(column.name, "numeric", label=label, unit=unit).possible_range(column.numbers)
+    values = column.numbers[np.isfinite(column.numbers)]
+    return np.unique(values[(values < low) | (values > high)])[:MOST_CODES].tolist()
 
 
 def _codes(table: Table) -> tuple[list[str], list[str]]:
     """Values that may be codes for missing, and those among them that the reader takes to be."""
     columns = table.columns.values()
-    likely = [f"{column.name}={spell(code)}" for column in columns for code in likely_codes(column.numbers)]
+    doubtful = {c.name: dict.fromkeys([*likely_codes(c.numbers), *_impossible(table, c)]) for c in columns}
+    likely = [f"{name}={spell(code)}" for name, codes in doubtful.items() for code in codes]
     return likely, [f"{column.name}={spell(code)}" for column in columns for code in certain_codes(column)]
 
 

@@ -64,6 +64,14 @@ def _with_kind(roles: Roles, preset: Roles, key: str, name: str) -> Roles:
     return _marked(roles, name, pick("Its event is", f"kind.{key}", [BAD, GOOD, HARM], usual, help=_KINDS))
 
 
+def _with_way(roles: Roles, key: str, name: str) -> Roles:
+    """For an endpoint in rows with no time. The outcome's card gives the usual answer."""
+    usual = GOOD if roles.better[0] == "higher" else BAD
+    kind = pick("Yes, or a higher value, is", f"way.{key}", [BAD, GOOD, HARM], usual, help=_KINDS) or usual
+    better = (*roles.better, Stated(name, "higher" if kind == GOOD else "lower"))
+    return replace(_marked(roles, name, kind), better=better)
+
+
 def _stated(name: str, values: Sequence[str]) -> tuple[str, ...]:
     return tuple(Stated(name, value) for value in values)
 
@@ -85,7 +93,9 @@ def describe_rows(table: Table, roles: Roles, preset: Roles) -> Roles:
                 usual = called.get(value) or naming.endpoint_name(rows, rows[column.name])
                 name = _name(label, f"{column.name}.{value}", usual)
             with right:
-                roles = _with_kind(roles, preset, value, name)
+                roles = (
+                    _with_way(roles, value, name) if roles.outcome else _with_kind(roles, preset, value, name)
+                )
             roles = replace(roles, endpoint_name=(*roles.endpoint_name, Stated(value, name)))
     return replace(roles, event_name=None)
 

@@ -1,6 +1,7 @@
 """Controls for what things are called, and for the team's own text. None of it needs a refit."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import streamlit as st
@@ -14,6 +15,7 @@ from engine.data.building.outcomes import THE_OUTCOME
 from engine.data.guessing.naming import COMPETING_EVENT, THE_EVENT
 from engine.data.renaming import Key
 from engine.data.tables.durations import DAYS_IN
+from engine.data.whole_trial import Endpoint
 
 TITLE = "Names, units and text for patients"
 MOST_ROWS, MOST_NAMED_LEVELS = 30, 6
@@ -50,7 +52,7 @@ class _Boxes:
         except InputError as error:
             st.session_state["naming-problem"] = str(error)
 
-    def draw(self, key: Key, label: str, hint: str = "", hides_label: bool = False) -> None:
+    def draw(self, key: Key, label: str, hint: str = "") -> None:
         widget, name, as_read = f"name-{key}", self.names[key], self.as_read[key]
         is_default = name in _PLACEHOLDERS or (name == as_read and key[0] in ("arm", "level"))
         shown = "" if is_default else name
@@ -58,10 +60,7 @@ class _Boxes:
         if widget not in st.session_state or (st.session_state[widget] or "") != shown:
             st.session_state[widget] = (shown or None) if key[0] == "time_unit" else shown
         usual: dict[str, Any] = {"key": widget, "on_change": self._take, "args": (key, widget)}
-        usual |= {
-            "placeholder": hint or as_read,
-            "label_visibility": "collapsed" if hides_label else "visible",
-        }
+        usual["placeholder"] = hint or as_read
         if key[0] == "about":
             st.text_area(label, max_chars=1000, height=68, **usual)
         elif key[0] == "time_unit":
@@ -84,7 +83,7 @@ class _Boxes:
             *(["the treated arm"] if len(arms) == 2 else (f"arm {k[1]}" for k in arms[1:])),
         ]
         boxes = {key: (f"Name of {role}", "") for key, role in zip(arms, roles, strict=True)}
-        endpoints = trial.endpoints if isinstance(trial, WholeTrial) else (trial,)
+        endpoints: Sequence[Trial | Endpoint] = trial.endpoints if isinstance(trial, WholeTrial) else (trial,)
         for at, endpoint in enumerate(endpoints):
             whose = (
                 self.as_read.get(renaming.endpoint_key(endpoint, at, "name")) if len(endpoints) > 1 else ""
@@ -102,19 +101,16 @@ class _Boxes:
         shown = list(covariates)
         if len(shown) > MOST_ROWS:
             shown = [st.selectbox("Covariate to describe", shown, key="described-covariate", width=400)]
-        if shown:
-            st.caption("Each covariate's label, and then its unit or what its values mean.")
         for name in shown:
-            column, label, rest = st.columns([2, 3, 4], vertical_alignment="center")
-            column.markdown(markdown(name))
+            label, rest = st.columns([2, 3], vertical_alignment="top")
             with label:
-                self.draw(("label", name), f"Label of {name}", "Label", hides_label=True)
+                self.draw(("label", name), f"Label of {name}", name)
             with rest.container(horizontal=True):
                 if ("unit", name) in self.names:
-                    self.draw(("unit", name), f"Unit of {name}", "Unit", hides_label=True)
+                    self.draw(("unit", name), f"Unit of {name}", "None")
                 elif len(levels := renaming.level_keys(covariates[name])) <= MOST_NAMED_LEVELS:
                     for key in levels:
-                        self.draw(key, f"Meaning of {name} {key[2]}", hides_label=True)
+                        self.draw(key, f"{key[2]} means")
 
     def draw_about(self) -> None:
         for part, (label, hint) in _ABOUT.items():
@@ -143,10 +139,12 @@ def choose(trial: Trial | WholeTrial, plain_view: DeltaGenerator, folded: DeltaG
         with plain_view.container(border=True, gap="xsmall"):
             st.markdown("**The file gives only codes for these.** What should results call them?")
             boxes.draw_all(coded)
-    with folded.expander(TITLE):
-        boxes.draw_all({key: box for key, box in main.items() if key not in coded})
-        boxes.draw_covariates()
-        boxes.draw_about()
+    fold = folded.expander(TITLE, key="names-fold", on_change="rerun")
+    if fold.open:
+        with fold:
+            boxes.draw_all({key: box for key, box in main.items() if key not in coded})
+            boxes.draw_covariates()
+            boxes.draw_about()
 
 
 def edit(label: str = TITLE) -> None:
@@ -157,6 +155,6 @@ def edit(label: str = TITLE) -> None:
         with fold:
             boxes = _Boxes(session.workspace().store.load(key).trial, key)
             st.caption("Changes show at once on every page, and are saved with the analysis.")
-            boxes.draw_about()
             boxes.draw_all(boxes.of_arms_and_endpoints())
+            boxes.draw_about()
             boxes.draw_covariates()

@@ -33,7 +33,7 @@ from engine.data.tables.durations import DAYS_IN
 from engine.data.tables.table import Table
 from engine.data.tables.text import listing, quote
 
-NO_TIME = "None: the outcome is yes or no, or measured"
+NO_TIME = "None (yes or no, or measured)"
 _ABOUT_BLANKS = ("set.otherwise", "otherwise.None", "set.followed_to", "followed_to")
 
 
@@ -216,11 +216,14 @@ def choose(table: Table, roles: Roles, preset: Roles) -> Roles:
     with event:
         st.markdown("**Outcome**" if timed is None else "**Event**")
         roles = data_outcomes.card(table, roles, preset) if timed is None else _event(table, timed, preset)
-    needs = {"the control arm": roles.control, "the treated arm": roles.treated or roles.compare}
+    needs: dict[str, object] = {
+        "the control arm": roles.control,
+        "the treated arm": roles.treated or roles.compare,
+    }
     if timed is None:
         needs["which outcome is better" if roles.outcome else "the outcome"] = roles.better
     else:
-        needs["the time"] = (roles.time,) if roles.time or (roles.start and roles.end) else ()
+        needs["the time"] = roles.time or (roles.start and roles.end)
         needs["the value that means the event"] = roles.event_value
     if unanswered := [need for need, answer in needs.items() if not answer]:
         raise Unanswered(f"Check the proposed columns, and choose {listing(unanswered)}.")

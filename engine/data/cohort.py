@@ -272,10 +272,8 @@ def with_flags(words: list[str], flags: dict[str, list[str]]) -> list[str]:
 def _restore(records: list[Any], values: np.ndarray, rows: int) -> tuple[tuple[Covariate, ...], np.ndarray]:
     values = np.asarray(values, float)
     require(values.shape == (rows, len(records)) and not np.isinf(values).any())
-    covariates = tuple(
-        Covariate(**{k: tuple(value) if isinstance(value, list) else value for k, value in record.items()})
-        for record in records
-    )
+    fields: list[Any] = [{k: tuple(v) if isinstance(v, list) else v for k, v in r.items()} for r in records]
+    covariates = tuple(Covariate(**each) for each in fields)
     for covariate, column in zip(covariates, values.T, strict=True):
         lists = covariate.levels + covariate.codes + covariate.missing_codes
         texts = (covariate.name, covariate.label, covariate.unit, *lists)

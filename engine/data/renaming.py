@@ -143,7 +143,7 @@ def renamed(trial: AnyTrial, names: Mapping[Key, str]) -> AnyTrial:
     result = _mapped(trial, changes.get)
     _require_distinct(result, {key: name for key, name in changes.items() if name != as_read[key]})
     replaced = [[*key, as_read[key]] for key, name in (now | changes).items() if name != as_read[key]]
-    source = trial.source | {"names_as_read": replaced}
+    source: dict[str, Any] = trial.source | {"names_as_read": replaced}
     if "arguments" in source:
         source["arguments"] = with_flags(source["arguments"], _flags(result, {key[0] for key in changes}))
     return replace(result, source=source)

@@ -113,7 +113,7 @@ def test_a_measured_outcome_with_a_harm_is_read_with_no_time(visitor):
     upload(visitor, "trial.csv", frame)
     assert "choose which outcome is better" in visitor.text() and "Time unit" not in visitor.text()
     answer(visitor, "Higher")
-    assert "taken as measured, and higher is better" in visitor.text()
+    assert "higher is better" in visitor.text()
     visitor.unfold("More endpoints")
     visitor.choose("Another outcome that is yes or no", "tox")
     visitor.page.keyboard.press("Escape")

@@ -94,6 +94,11 @@ def test_codes_for_missing_hold_for_new_patients_of_a_saved_trial():
     assert encoded(trial, urea=999).x[0, 1] == 999
 
 
+def test_a_files_declared_codes_hold_for_new_patients():
+    content = statistical("sav", TRIAL, missing_ranges={"urea": [97, 98]})
+    assert np.isnan(encoded(read(content), urea=98).x[0, 1])
+
+
 def test_every_name_can_change_and_change_back_without_changing_the_analysis():
     whole = replace(EXAMPLES[0].read(), prespecified={"Sex": "Male"})
     for trial in (whole, read(TRIAL)):

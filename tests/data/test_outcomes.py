@@ -14,9 +14,11 @@ from dashboard.cli import main
 from dashboard.work.examples import EXAMPLES
 from engine import InputError, Trial, WholeTrial
 from engine.data import Roles, open_file, read_trial
+from engine.data.building.outcome_proposals import has_no_time
 from engine.data.description import describe, outcome_loss
 from engine.data.guessing.doubts import Doubt
 from engine.data.roles import Stated
+from engine.data.tables.table import Table
 from tests.data.trials import changed, patients, read, read_whole
 
 _rng = np.random.default_rng(5)
@@ -46,6 +48,12 @@ def test_an_outcome_is_proposed_but_taken_only_once_its_direction_is_given():
     with pytest.raises(InputError, match=r"--outcome COL.*candidates are 'outcome'"):
         read(MEASURED)
     assert read(MEASURED, better=("lower",)).source["outcome"] == "outcome"
+
+
+@pytest.mark.parametrize(("time", "expected"), [("weight", True), ("duration", False), ("Tiempo", False)])
+def test_a_death_beside_what_may_be_its_time_is_not_proposed_as_yes_or_no(time, expected):
+    frame = TIMED.rename(columns={"status": "death", "time": time})
+    assert has_no_time(Table.from_frame(frame)) == expected
 
 
 def test_a_follow_up_time_is_no_measured_outcome_unasked():

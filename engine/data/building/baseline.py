@@ -52,7 +52,8 @@ def _missing_codes(table: Table, name: str, roles: Roles) -> tuple[str, ...]:
     """Those that were stated for the column or for every column, and those that the reader took for codes."""
     stated = (split_statement(code, table.find) or (name, code) for code in roles.missing_value)
     own = [code for column, code in stated if table[column].name == name]
-    return tuple(dict.fromkeys([*own, *re.findall(r"-?\d+(?:\.\d+)?", table[name].codes)]))
+    listed = re.split(", | and ", re.sub(r" and [\d,]+ more$", "", table[name].codes))
+    return tuple(dict.fromkeys(filter(None, [*own, *listed])))
 
 
 def _doubt(name: str, left: LeftOut | None, is_unbalanced: bool) -> list[str]:

@@ -27,6 +27,7 @@ _REVERSING = (
 )
 _SAYS_WHICH = r"(high|low)(?:er)?\b[^,;()]{0,25}?\b(better|worse)"
 _FOLLOW_UP = r"time|duration|follow\w*|fu|surv\w*|tte|os|pfs|dfs|days?_to"
+_OTHER_TIME_WORDS = r"dur|length|period|years|temps|tempo|tiempo|zeit|tijd|jours|d[ií]as|tage|meses|mois"
 
 
 def follow_up_times(table: Table) -> list[str]:
@@ -74,7 +75,11 @@ def has_no_time(table: Table) -> bool:
     if follow_up_times(table) or len(guess.date_columns(table)) > 1 or intervals.find(table, Roles()):
         return False
     time, outcome = guess.time_column(table), outcome_column(table)
-    return outcome.likely is not None and not time.certain and (time.likely is None or outcome.certain)
+    might_be_time = time.likely or any(
+        names.has_word(f"{name} {table[name].label}", f"{_FOLLOW_UP}|{_OTHER_TIME_WORDS}")
+        for name in time.candidates
+    )
+    return outcome.likely is not None and not time.certain and (outcome.certain or not might_be_time)
 
 
 def yes_values(column: Column) -> tuple[str, ...]:

@@ -170,21 +170,22 @@ def _better(column: Column, roles: Roles, yes: tuple[str, ...]) -> str:
     raise Doubt(problem, {labels[0]: {"better": ("lower",)}, labels[1]: {"better": ("higher",)}})
 
 
-def _note(column: Column, yes: tuple[str, ...], better: str) -> str:
-    """How the outcome was read."""
-    name = quote(column.name)
-    if yes:
-        read = "is yes or no" if len(column.levels.labels) == 2 else "was cut into yes or no"
+def _notes(column: Column, yes: tuple[str, ...], better: str) -> list[str]:
+    """How the outcome was read, where it could have been read in another way."""
+    name, is_cut = quote(column.name), len(column.levels.labels) > 2
+    if yes and (is_cut or yes != proposals.yes_values(column)):
         news = "good news, so more" if better == "higher" else "bad news, so fewer"
-        return f"The outcome {name} {read}. Yes is {' or '.join(map(quote, yes))}, which is {news} is better."
-    note = f"The outcome {name} was taken as measured, and {better} is better."
-    if proposals.is_score_or_count(column):
-        note += (
-            " It is a score or a count, so its mean takes every step as equal. It could be cut into yes or "
-            "no "
-            'instead (--event-value ">=N").'
-        )
-    return note
+        return [
+            f"The outcome {name} {'was cut into' if is_cut else 'is'} yes or no. Yes is "
+            f"{' or '.join(map(quote, yes))}, which is {news} is better."
+        ]
+    if not yes and proposals.is_score_or_count(column):
+        return [
+            f"The outcome {name} is a score or a count. It was taken as measured, so its mean takes every "
+            "step as "
+            'equal. It could be cut into yes or no instead (--event-value ">=N").'
+        ]
+    return []
 
 
 def _about_follow_up(table: Table, column: Column, is_binary: bool) -> list[str]:
@@ -264,13 +265,15 @@ def _read_outcome(table: Table, given: Roles, strict: bool) -> OutcomeColumn:
     ]
     read = OutcomeColumn(
         patients=table,
-        table=kept.noting(_note(column, yes, better), *column.notes),
+        table=kept.noting(*_notes(column, yes, better), *column.notes),
         roles=roles,
         arm=arm,
         time=np.ones(len(kept)),
         event=event,
         competing=None,
-        event_name=roles.event_name or _name(kept, column, yes),
+        event_name=roles.event_name
+        or by_column(table, roles.label).get(column.name)
+        or _name(kept, column, yes),
         zero_time=None,
         excluded=excluded,
         warnings=warnings,
