@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from engine.data.guessing import guess, pairing
+from engine.data.guessing.repeated_rows import tell_apart
 from engine.data.layouts import intervals
 from engine.data.roles import Roles
 from engine.data.tables import names
@@ -44,7 +45,13 @@ def follow_up_times(table: Table) -> list[str]:
 
 def outcome_column(table: Table) -> guess.Guess:
     """A follow-up time is never among the candidates: taken as a measurement, its censoring would be lost."""
-    unfit = {*follow_up_times(table), guess.arm_column(table).likely, guess.id_column(table)}
+    id_name = guess.id_column(table)
+    unfit = {
+        *follow_up_times(table),
+        guess.arm_column(table).likely,
+        id_name,
+        *tell_apart(table, id_name)[:1],
+    }
     possible = [
         column
         for name, column in table.columns.items()
