@@ -54,9 +54,11 @@ def turn(*result: Hashable) -> AbstractContextManager[bool]:
 def _make_room(owner: Any, cells: int, matrices: int) -> None:
     """The owner may itself be a held result. It stays, or what is made for it would be lost with it."""
     kept = [(entry, own, key) for own in _entries.values() for key, entry in own.items()]
-    largest = max([cells, *(entry.cells for entry, _, _ in kept)])
-    excess = cells * matrices + sum(entry.cells * entry.matrices for entry, _, _ in kept)
-    excess -= max(BUDGET // 4, int(MATRICES_IN_USE * largest))
+    sizes = [(cells, matrices), *((entry.cells, entry.matrices) for entry, _, _ in kept)]
+    largest, weights = max(sizes)[0], [size * count for size, count in sizes]
+    half = max(BUDGET // 8, int(MATRICES_IN_USE / 2 * largest))  # in cells, of four bytes
+    # However heavy one result is, half of the budget is left for those that are made from it.
+    excess = sum(weights) - max(half, *weights) - half
     for entry, own, key in sorted(kept, key=lambda each: each[0].last_used):
         if excess > 0 and entry.result is not owner:
             excess -= entry.cells * entry.matrices

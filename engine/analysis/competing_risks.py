@@ -32,7 +32,7 @@ def causes(curves: Curves, horizon: float) -> Causes | None:
         return None
     states = []
     for arm in ARMS:
-        spared = curves.survival(arm, horizon).mean(axis=1, dtype=float)
+        spared = curves.mean_expected(arm, horizon, [np.ones(curves.patients, bool)])[:, 0]
         competing = curves.competing_incidence(arm, horizon).mean(axis=1, dtype=float)
         states.append(States(*map(summarise, (1 - spared, competing, np.maximum(spared - competing, 0)))))
     own, other = (

@@ -11,6 +11,7 @@ from engine.caching import held
 from engine.parallel import for_each
 from engine.posterior import surfaces
 from engine.posterior.curves import Curves, Posterior
+from engine.posterior.hazard_kernels import minus_log
 from engine.posterior.residuals import Residuals
 from engine.posterior.surfaces import Prediction
 
@@ -123,6 +124,17 @@ class AftCurves(Curves):
         return lambda rows: self._residuals.survival(
             np.log(horizon), control[rows] + effect[rows] if arm else control[rows], rows
         )
+
+    def hazards_by_draws(self, arm: int, times: np.ndarray) -> Callable[[slice], np.ndarray]:
+        control, effect = self.prediction
+
+        def hazards(rows: slice) -> np.ndarray:
+            location = control[rows] + effect[rows] if arm else control[rows]
+            result = self._residuals.survival_at_each(np.log(times), location, rows)
+            minus_log(result.ravel())
+            return result
+
+        return hazards
 
     def _location(self, arm: int) -> np.ndarray:
         control, effect = self.prediction

@@ -5,8 +5,9 @@ independent and their draws can be paired. Only the hazards are modelled: nothin
 would have happened had the other event not come first.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, final
 
 import numpy as np
@@ -15,13 +16,13 @@ from engine.arrays import blocks
 from engine.caching import held
 from engine.data.trial import Trial
 from engine.parallel import for_each
-from engine.posterior.curves import Curves, Posterior, Selection
+from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Posterior, Selection
+from engine.posterior.hazard_kernels import TINY, advance, minus_log
 from engine.posterior.imputation import systematic_sample
-from engine.posterior.incidence_kernel import TINY, advance
 
 STEPS_BY_EVENTS, STEPS_BY_TIME = 12, 6
 PATIENTS_AVERAGED = 500  # of a larger group, an even sample by risk
-_PATIENTS_AT_ONCE, _LIVE_ARRAYS = 2048, 3
+_PATIENTS_AT_ONCE = 2048  # of a trial of over four times as many
 
 
 class Incidence(NamedTuple):
@@ -82,7 +83,7 @@ class CompetingCurves(Curves):
 
     def survival(self, arm: int, time: float | np.ndarray) -> np.ndarray:
         if np.ndim(time) == 0:
-            return 1 - self._at(arm, float(time))[0]
+            return 1 - self._incidences(float(time))[int(arm), 0]
         reached = self._start()
         for knot in self._walk(arm, self._knots_before(np.max(time))):
             passed = knot.time < time
@@ -90,11 +91,19 @@ class CompetingCurves(Curves):
         return 1 - self._step(arm, reached, time).event
 
     def competing_incidence(self, arm: int, horizon: float) -> np.ndarray:
-        return self._at(arm, horizon)[1].copy()
+        return self._incidences(horizon)[int(arm), 1].copy()
 
     def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
         """The horizon less the time lost to the event (Andersen 2013)."""
-        return np.float32(horizon) - self._at(arm, horizon)[2]
+        return np.float32(horizon) - self._at(horizon, [int(arm)], lambda at: [at.time_lost])[0, 0]
+
+    def survival_gain(self, horizon: float) -> np.ndarray:
+        incidence = self._incidences(horizon)[:, 0]
+        return incidence[CONTROL] - incidence[TREATED]
+
+    def expected_by_draws(self, arm: int, horizon: float) -> Callable[[slice], np.ndarray]:
+        incidence = self._incidences(horizon)[int(arm), 0]
+        return lambda rows: 1 - incidence[rows]
 
     def log_median(self, arm: int) -> np.ndarray:
         return _log_median((at.time, at.event) for at in self._walk(arm, self._knots))
@@ -150,18 +159,43 @@ class CompetingCurves(Curves):
         knots = np.r_[self._knots, self._knots[-1] * 2**doublings]
         return knots[knots < time]
 
-    def _at(self, arm: int, horizon: float) -> np.ndarray:
-        """The incidence of the event and of competing events, and the time lost to the event."""
+    def _incidences(self, horizon: float) -> np.ndarray:
+        """(2 arms, 2, draws, patients): of the event, and of competing events."""
 
-        def compute() -> np.ndarray:
-            known = np.empty((3, self.kept, self.patients), np.float32)
-            for start in range(0, self.patients, _PATIENTS_AT_ONCE):
-                run = slice(start, start + _PATIENTS_AT_ONCE)
-                some = self.take(run) if self.patients > _PATIENTS_AT_ONCE else self
-                some._fill(arm, horizon, known[..., run])
-            return known
+        def both(at: Incidence) -> list[np.ndarray]:
+            return [at.event, np.maximum(1 - at.neither - at.event, 0)]
 
-        return held(self, ("incidence", int(arm), float(horizon)), compute, self.kept * self.patients, 3)
+        compute = partial(self._at, horizon, ARMS, both, 2)
+        return held(self, ("incidence", float(horizon)), compute, self.kept * self.patients, 4)
+
+    def _at(
+        self,
+        horizon: float,
+        arms: Sequence[int],
+        read: Callable[[Incidence], list[np.ndarray]],
+        parts: int = 1,
+    ) -> np.ndarray:
+        """(arms, parts, draws, patients). A few draws go at a time, to stay in the processor's cache."""
+        result = np.empty((len(arms), parts, self.kept, self.patients), np.float32)
+        times = np.append(self._knots_before(horizon), horizon)
+
+        def fill(some: "CompetingCurves", arm: int, out: np.ndarray) -> None:
+            own, other = (cause.hazards_by_draws(arm, times) for cause in (some.event, some.competing))
+            lengths = np.repeat(np.diff(times, prepend=0).astype(np.float32)[:, None], some.patients, axis=1)
+
+            def walk(rows: slice) -> None:
+                state = _state(self._start(), out[0, rows].shape)
+                advance(state, lengths, own(rows), other(rows), np.empty((2, some.patients), np.float32))
+                out[:, rows] = read(Incidence(horizon, *state))
+
+            for_each(blocks(self.kept, 2 * lengths.size), walk)
+
+        step = _PATIENTS_AT_ONCE if self.patients > 4 * _PATIENTS_AT_ONCE else max(self.patients, 1)
+        for run in (slice(start, start + step) for start in range(0, self.patients, step)):
+            some = self.take(run)
+            for arm, out in zip(arms, result, strict=True):
+                fill(some, arm, out[..., run])
+        return result
 
     def _start(self) -> Incidence:
         none, one = np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)
@@ -173,36 +207,17 @@ class CompetingCurves(Curves):
             yield (at := self._step(arm, at, time))
 
     def _step(self, arm: int, last: Incidence, time: float | np.ndarray) -> Incidence:
-        survivals = self.event.survival(arm, time), self.competing.survival(arm, time)
-        state = _state(last, survivals[0].shape)
-        _advance(state, time - last.time, *survivals)
+        survivals = [cause.survival(arm, time)[:, None] for cause in (self.event, self.competing)]
+        hazards = np.array(survivals, np.float32, order="C")
+        minus_log(hazards.ravel())
+        state, patients = _state(last, hazards[0, :, 0].shape), hazards.shape[-1]
+        lengths = np.full((1, patients), time - last.time, np.float32)
+        advance(state, lengths, *hazards, np.empty((2, patients), np.float32))
         return Incidence(time, *state)
-
-    def _fill(self, arm: int, horizon: float, known: np.ndarray) -> None:
-        """`_at`, walking a few draws at a time, which stay in the processor's cache."""
-        times = (*self._knots_before(horizon), horizon)
-        event, competing = (
-            [cause.expected_by_draws(arm, time) for time in times] for cause in (self.event, self.competing)
-        )
-
-        def walk(rows: slice) -> None:
-            state = _state(self._start(), known[0, rows].shape)
-            for length, own, other in zip(np.diff([0, *times]), event, competing, strict=True):
-                _advance(state, length, own(rows), other(rows))
-            at = Incidence(horizon, *state)
-            known[:, rows] = at.event, np.maximum(1 - at.neither - at.event, 0), at.time_lost
-
-        for_each(blocks(self.kept, _LIVE_ARRAYS * self.patients), walk)
 
 
 def _state(at: Incidence, shape: tuple[int, ...]) -> np.ndarray:
     return np.stack([np.broadcast_to(part, shape) for part in at[1:]], out=np.empty((5, *shape), np.float32))
-
-
-def _advance(state: np.ndarray, length: float | np.ndarray, *survivals: np.ndarray) -> None:
-    patients = state.shape[2]
-    lengths, scratch = np.full(patients, length, np.float32), np.empty((2, patients), np.float32)
-    advance(state, lengths, *(np.require(each, np.float32, ["C", "W"]) for each in survivals), scratch)
 
 
 def _log_median(incidences: Iterable[tuple[float | np.ndarray, np.ndarray]]) -> np.ndarray:

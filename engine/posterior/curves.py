@@ -121,6 +121,10 @@ class Curves(Predictions):
     ) -> np.ndarray:
         """Event times for the patients in a mask, given each one's arm and a time that they outlived."""
 
+    def hazards_by_draws(self, arm: int, times: np.ndarray) -> Callable[[slice], np.ndarray]:
+        """-log S as (draws, times, patients), a few draws at a time. A model of one cause must give it."""
+        raise NotImplementedError
+
     def expected_survival(self, arm: int, times: np.ndarray, masks: Sequence[np.ndarray]) -> np.ndarray:
         """(masks, times): the posterior mean of each mask's `average_survival`."""
         return np.array([self.average_survival(arm, times, mask).mean(axis=0) for mask in masks])

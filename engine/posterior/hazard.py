@@ -6,9 +6,9 @@ from engine.arrays import blocks, total_bytes
 from engine.hazard.draws import HazardDraws, split
 from engine.parallel import for_each
 from engine.posterior import surfaces
-from engine.posterior.curves import CONTROL, TREATED, Posterior, Selection
-from engine.posterior.hazard_baseline import BaselineHazards
-from engine.posterior.hazard_curves import HazardCurves
+from engine.posterior.curves import ARMS, CONTROL, TREATED, Posterior, Selection
+from engine.posterior.hazard_curves import BaselineHazards, HazardCurves, Unheld
+from engine.posterior.hazard_kernels import marginalise
 
 MOST_BYTES_HELD = 256 * 2**20  # of relative risks; a larger trial's are worked out again for each question
 
@@ -39,7 +39,16 @@ class HazardPosterior(Posterior[HazardCurves]):
             for_each(blocks(self.kept, 4 * shared.shape[1]), finish)
             return cells.reshape(2, draws.periods.epochs, *shared.shape)
 
-        return HazardCurves(self._baseline, len(x), risks(slice(None)) if self._holds(len(x)) else risks)
+        def hazards(time: float) -> np.ndarray:
+            weights = np.array([self._baseline.by_epoch(arm, time)[..., 0] for arm in ARMS])
+            total = surfaces.sum_of_exponentials(
+                draws.rules, draws.linear, draws.cells, weights, prognosis, x
+            )
+            for_each(total, lambda own: marginalise(own.ravel(), self._baseline.variance))
+            return total
+
+        known = risks(slice(None)) if self._holds(len(x)) else Unheld(risks, hazards)
+        return HazardCurves(self._baseline, len(x), known)
 
     def bytes_held(self, patients: int) -> int:
         matrices = len(self._cells) if self._holds(patients) else 1  # the prognosis alone

@@ -6,16 +6,16 @@ the end of follow-up the last period's hazard goes on, for which the trial is no
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import TypeVar, final
+from typing import NamedTuple, TypeVar, final
 
 import numpy as np
 
 from engine.arrays import blocks, group_means
 from engine.caching import held
+from engine.hazard.periods import Periods
 from engine.parallel import for_each
 from engine.posterior import hazard_kernels
 from engine.posterior.curves import ARMS, CONTROL, TREATED, Curves, Selection
-from engine.posterior.hazard_baseline import BaselineHazards
 from engine.posterior.imputation import systematic_sample
 
 MOST_AVERAGED = 4000  # patients; a sample of so many, spread over risk, is within 0.001 of them all
@@ -27,18 +27,57 @@ Result = TypeVar("Result")
 _OfDraws = Callable[[np.ndarray, slice], Result]  # given some patients' risks, and which draws are wanted
 
 
+class BaselineHazards:
+    """The two arms' hazards for a patient whose relative risks are one."""
+
+    def __init__(self, periods: Periods, hazard: np.ndarray, frailty_variance: float) -> None:
+        """`hazard` is (draws, 2, periods)."""
+        self.periods, self.hazard, self.variance = periods, hazard, frailty_variance
+        self.in_epoch = periods.epoch[:, None] == np.arange(periods.epochs)
+
+    def by_epoch(self, arm: int, time: float | np.ndarray) -> np.ndarray:
+        """(epochs, draws, times): the cumulative hazard that each epoch brings."""
+        exposure = self.periods.exposure(np.atleast_1d(time))
+        return np.array(
+            [self.hazard[:, arm, own] @ exposure[:, own].T for own in self.in_epoch.T], np.float32
+        )
+
+    def marginal(self, conditional: np.ndarray) -> np.ndarray:
+        """-log S, from the cumulative hazard at a frailty of one, which it overwrites."""
+        if self.variance:
+            conditional *= self.variance
+            np.log1p(conditional, out=conditional)
+            conditional /= self.variance
+        return conditional
+
+    def conditional(self, marginal: float | np.ndarray) -> float | np.ndarray:
+        """The inverse of `marginal`."""
+        return np.expm1(self.variance * marginal) / self.variance if self.variance else marginal
+
+    def event_shares(self, horizon: float) -> np.ndarray:
+        """(periods,): each one's share of the trial's events up to the horizon."""
+        followed = np.minimum(self.periods.exposure(horizon) / np.diff(self.periods.knots), 1)
+        events = followed * (self.periods.events + 1e-6)
+        return events / events.sum()
+
+
+class Unheld(NamedTuple):
+    """For patients whose relative risks are too many to keep."""
+
+    risks: Callable[[Selection], np.ndarray]
+    hazards: Callable[[float], np.ndarray]  # (2 arms, draws, patients) of -log S at a time
+
+
 @final
 class HazardCurves(Curves):
-    """`risks` are (2 arms, epochs, draws, patients): an array, or a function of which patients are wanted."""
+    """`risks` are (2 arms, epochs, draws, patients)."""
 
     extrapolates = False
 
-    def __init__(
-        self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Callable[[Selection], np.ndarray]
-    ) -> None:
+    def __init__(self, baseline: BaselineHazards, patients: int, risks: np.ndarray | Unheld) -> None:
         self._baseline, self.patients, self.kept = baseline, patients, len(baseline.hazard)
-        self._is_held = isinstance(risks, np.ndarray)
-        self._risks = partial(_of_patients, risks) if isinstance(risks, np.ndarray) else risks
+        self._unheld = risks if isinstance(risks, Unheld) else None
+        self._risks = partial(_of_patients, risks) if isinstance(risks, np.ndarray) else risks.risks
 
     @property
     def parameters(self) -> tuple[np.ndarray, ...]:
@@ -62,19 +101,29 @@ class HazardCurves(Curves):
 
     def log_hazard_ratio(self, horizon: float) -> np.ndarray:
         control, treated = (self._hazard_by_draws(arm, horizon) for arm in ARMS)
-        return self._matrix(lambda rows: _log(treated(rows)) - _log(control(rows)))
+        return self._matrix(lambda rows: np.log(_positive(treated(rows)) / _positive(control(rows))))
 
     def survival_gain(self, horizon: float) -> np.ndarray:
         control, treated = (self.expected_by_draws(arm, horizon) for arm in ARMS)
         return self._matrix(lambda rows: treated(rows) - control(rows))
 
+    def hazards_by_draws(self, arm: int, times: np.ndarray) -> Callable[[slice], np.ndarray]:
+        by_epoch = np.ascontiguousarray(self._baseline.by_epoch(arm, times).transpose(1, 2, 0))
+        risks = self._risks(slice(None))[arm].swapaxes(0, 1)
+
+        def hazards(rows: slice) -> np.ndarray:
+            total = np.matmul(by_epoch[rows], risks[rows], order="C")
+            hazard_kernels.marginalise(total.ravel(), float(self._baseline.variance))
+            return total
+
+        return hazards
+
     def restricted_mean_gain(self, horizon: float) -> np.ndarray:
         control, treated = (self._area(arm, horizon) for arm in ARMS)
-        return self._each_block(lambda risks, rows: [treated(risks, rows) - control(risks, rows)])[0]
+        return self._each_block(lambda risks, rows: treated(risks, rows) - control(risks, rows))
 
     def restricted_mean(self, arm: int, horizon: float) -> np.ndarray:
-        area = self._area(int(arm), horizon)
-        return self._each_block(lambda risks, rows: [area(risks, rows)])[0]
+        return self._each_block(self._area(int(arm), horizon))
 
     def density(self, arm: int, time: np.ndarray) -> np.ndarray:
         baseline, risks = self._baseline, self._risks(slice(None))
@@ -93,19 +142,19 @@ class HazardCurves(Curves):
 
         weights = (shares @ baseline.in_epoch).astype(np.float32)
 
-        def effect(risks: np.ndarray, rows: slice) -> list[np.ndarray]:
+        def effect(risks: np.ndarray, rows: slice) -> np.ndarray:
             control, treated = risks[:, :, rows]
             logs = (w * np.log(control[e] / treated[e]) for e, w in enumerate(weights) if w)
-            return [sum(logs, shared[rows, None])]
+            return sum(logs, shared[rows, None])
 
         cells = self.kept * self.patients
-        (result,) = held(self, ("relative effect", horizon), partial(self._each_block, effect), cells)
+        result = held(self, ("relative effect", horizon), partial(self._each_block, effect), cells)
         result.flags.writeable = False
         return result
 
     def log_median(self, arm: int) -> np.ndarray:
         level = self._baseline.conditional(np.log(2))
-        times = self._each_block(lambda risks, rows: [self._time_at(int(arm), risks, rows, level)])[0]
+        times = self._each_block(lambda risks, rows: self._time_at(int(arm), risks, rows, level))
         return np.log(np.where(times > self._baseline.periods.knots[-1], np.inf, times))
 
     def prognostic_index(self, arm: int) -> np.ndarray:
@@ -156,11 +205,10 @@ class HazardCurves(Curves):
 
     def _hazard_by_draws(self, arm: int, time: float) -> Callable[[slice], np.ndarray]:
         """-log S, a few draws at a time. It is worth keeping only where the risks are not kept."""
-        if self._is_held:
+        if self._unheld is None:
             return partial(self._hazard(int(arm), time), self._risks(slice(None)))
 
-        both = [self._hazard(arm, time) for arm in ARMS]
-        compute = partial(self._each_block, lambda risks, rows: [own(risks, rows) for own in both], 2)
+        compute = partial(self._unheld.hazards, time)
         return held(self, ("hazards", time), compute, self.kept * self.patients, 2)[int(arm)].__getitem__
 
     def expected_by_draws(self, arm: int, horizon: float) -> Callable[[slice], np.ndarray]:
@@ -216,8 +264,8 @@ class HazardCurves(Curves):
             return own
 
         for some in (chosen[run] for run in self._runs(len(chosen))):
-            risks = self._risks(slice(None) if self._is_held else some)
-            among = (some if self._is_held else np.arange(len(some))).astype(np.uint32)
+            risks = self._risks(some if self._unheld else slice(None))
+            among = (np.arange(len(some)) if self._unheld else some).astype(np.uint32)
             parts = for_each(blocks(self.kept, len(some)), partial(add, among, risks))
             by_patient.append(np.sum(parts, axis=0, dtype=float))
         return by_draw, np.hstack(by_patient)
@@ -241,16 +289,15 @@ class HazardCurves(Curves):
         )
         return result
 
-    def _each_block(self, compute: _OfDraws[list[np.ndarray]], matrices: int = 1) -> np.ndarray:
-        results = np.empty((matrices, self.kept, self.patients), np.float32)
+    def _each_block(self, compute: _OfDraws[np.ndarray]) -> np.ndarray:
+        result = np.empty((self.kept, self.patients), np.float32)
 
         def fill(patients: slice, risks: np.ndarray, rows: slice) -> None:
-            for result, part in zip(results, compute(risks, rows), strict=True):
-                result[rows, patients] = part
+            result[rows, patients] = compute(risks, rows)
 
         for run in self._runs():
             self._by_draws(self._risks(run), partial(fill, run))
-        return results
+        return result
 
     def _by_draws(self, risks: np.ndarray, compute: _OfDraws[Result]) -> list[Result]:
         return for_each(blocks(self.kept, _LIVE_ARRAYS * risks.shape[-1]), partial(compute, risks))
@@ -258,12 +305,16 @@ class HazardCurves(Curves):
     def _runs(self, patients: int | None = None) -> list[slice]:
         """Risks that are not held are worked out for a run of patients at a time."""
         count = max(self.patients if patients is None else patients, 1)
-        step = count if self._is_held else _PATIENTS_AT_ONCE
+        step = _PATIENTS_AT_ONCE if self._unheld else count
         return [slice(start, start + step) for start in range(0, count, step)]
 
 
 def _log(hazard: np.ndarray) -> np.ndarray:
-    return np.log(np.maximum(hazard, _SMALLEST))
+    return np.log(_positive(hazard))
+
+
+def _positive(hazard: np.ndarray) -> np.ndarray:
+    return np.maximum(hazard, _SMALLEST)
 
 
 def _of_patients(array: np.ndarray, patients: Selection) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The flexible model's sums over every draw, patient and period or time.
+"""Sums of hazards over every draw, patient and period or time: the flexible model's, and incidence.
 
 They are single precision and free of library calls, which lets them compile to vector instructions.
 """
@@ -13,6 +13,7 @@ from engine.sampler.primitives import decay
 
 f32: Any = np.float32
 GENTLE = 0.75  # a fall in log survival that a short series can follow
+TINY = f32(1e-30)
 _LOG_2 = math.log(2)
 
 
@@ -158,3 +159,62 @@ def add_survival(
                     _add(hazard, by_epoch[draw, epoch, time], scratch[epoch])
             _marginalise(hazard, f32(variance))
             by_draw[draw, time] += _add_survival(by_patient[time], hazard)
+
+
+@summing
+def _minus_log(survival: np.ndarray) -> None:
+    for i in range(len(survival)):
+        kept = max(survival[i], TINY)
+        survival[i] = log1p((f32(1) - kept) / kept)
+
+
+@kernel
+def minus_log(survival: np.ndarray) -> None:
+    """From S to -log S, in place."""
+    _minus_log(survival)
+
+
+@summing
+def _raise_hazard(hazard: np.ndarray, reached: np.ndarray, rise: np.ndarray) -> None:
+    for i in range(len(hazard)):
+        now = max(reached[i], hazard[i])
+        rise[i], hazard[i] = now - hazard[i], now
+
+
+@summing
+def _share_out(
+    own: np.ndarray,
+    other: np.ndarray,
+    length: np.ndarray,
+    neither: np.ndarray,
+    event: np.ndarray,
+    time_lost: np.ndarray,
+) -> None:
+    for i in range(len(own)):
+        both = max(own[i] + other[i], TINY)
+        inverse = f32(1) / both
+        lost = both * gentle_share(min(both, f32(GENTLE))) if both <= f32(GENTLE) else f32(1) - decay(both)
+        gained = neither[i] * lost * min(own[i] * inverse, f32(1))
+        # The part of the step that is left, on average, when an event in it comes.
+        left = f32(0.5) + both * f32(1 / 12) if both < f32(0.05) else f32(1) / lost - inverse
+        time_lost[i] += (event[i] + gained * left) * length[i]
+        event[i] += gained
+        neither[i] *= f32(1) - lost
+
+
+@kernel
+def advance(
+    state: np.ndarray, lengths: np.ndarray, own: np.ndarray, competing: np.ndarray, scratch: np.ndarray
+) -> None:
+    """Move `state`, an `Incidence`'s five (draws, patients) matrices, through (steps, patients) `lengths`.
+
+    `own` and `competing` are each cause's (draws, steps, patients) cumulative hazard, and `scratch` is
+    (2, patients). Those lost in a step are shared between the causes as their hazards are. That is exact for
+    incidence where the hazards keep one ratio, and for its area where both are level.
+    """
+    for draw in range(len(own)):
+        neither, event, time_lost = state[2, draw], state[3, draw], state[4, draw]
+        for step in range(len(lengths)):
+            _raise_hazard(state[0, draw], own[draw, step], scratch[0])
+            _raise_hazard(state[1, draw], competing[draw, step], scratch[1])
+            _share_out(scratch[0], scratch[1], lengths[step], neither, event, time_lost)

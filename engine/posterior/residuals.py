@@ -22,9 +22,8 @@ _FEWEST_POINTS, _MOST_POINTS = 256, 8192
 _NEGLIGIBLE = 1e-8  # weight
 _TAIL = 1e-4
 _DRAWS_AT_A_TIME = 128
-_LEVEL, _DECAYING, _STRAIGHT = range(
-    3
-)  # a decaying table is level below its grid, and falls as exp(-w) above
+# A table's tails. One that decays is level below its grid, and falls as exp(-w) above.
+_LEVEL, _DECAYING, _STRAIGHT = range(3)
 
 
 class _Table(NamedTuple):
@@ -67,6 +66,22 @@ def _interpolate(table: _Table, at: np.ndarray, m: np.ndarray, effect: np.ndarra
             out[draw, i] = value
 
 
+@kernel
+def _at_many_times(table: _Table, at: np.ndarray, m: np.ndarray, out: np.ndarray) -> None:
+    """A table with level tails at each `at` less m, as (draws, times, patients). It has no branch."""
+    last = np.float32(table.values.shape[1] - 1)
+    for draw in range(len(out)):
+        values, density, own = table.values[draw], np.float32(1.0 / table.spacing[draw]), m[draw]
+        for time in range(len(at)):
+            offset, row = np.float32(at[time] - table.start[draw]), out[draw, time]
+            for i in range(len(row)):  # this loop takes vector instructions, and the next cannot
+                row[i] = min(max(np.float32(0), (offset - own[i]) * density), last * np.float32(1 - 1e-6))
+            for i in range(len(row)):
+                below = np.uint32(np.int32(row[i]))
+                low = values[below]
+                row[i] = low + (row[i] - np.float32(below)) * (values[below + np.uint32(1)] - low)
+
+
 def _frozen(array: np.ndarray) -> np.ndarray:
     """One array type for the kernel, so that it is compiled once."""
     view = np.ascontiguousarray(array, np.float32).view()
@@ -105,6 +120,12 @@ class Residuals:
     def survival(self, log_time: float | np.ndarray, m: np.ndarray, draws: slice = slice(None)) -> np.ndarray:
         """P(T > t) for expected log times m of shape (draws, k), at one log time or k."""
         return self._apply(self._survival.take(draws), log_time, m)
+
+    def survival_at_each(self, log_times: np.ndarray, m: np.ndarray, draws: slice) -> np.ndarray:
+        """`survival` as (draws, times, k)."""
+        out = np.empty((len(m), len(log_times), m.shape[1]), np.float32)
+        _at_many_times(self._survival.take(draws), log_times, _frozen(m), out)
+        return out
 
     def log_cumulative_hazard(
         self, log_time: float, m: np.ndarray, effect: np.ndarray | None = None

@@ -34,7 +34,7 @@ def test_incidence_and_time_lost_equal_a_fine_sum_over_the_two_causes_curves(mod
 
 @MODELS
 def test_a_trial_worked_through_in_parts_has_the_incidence_of_each_patients_own_curve(model, monkeypatch):
-    monkeypatch.setattr("engine.posterior.competing._PATIENTS_AT_ONCE", 16)
+    monkeypatch.setattr("engine.posterior.competing._PATIENTS_AT_ONCE", 8)
     monkeypatch.setattr("engine.arrays.BLOCK_CELLS", 2000)
     fit = competing_fit(model)
     curves = fit.curves(fit.trial.x[:40])

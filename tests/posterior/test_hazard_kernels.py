@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.posterior.hazard_kernels import GENTLE, add_survival, integrate, marginalise
+from engine.posterior.hazard_kernels import GENTLE, add_survival, advance, integrate, marginalise, minus_log
 
 RNG = np.random.default_rng(0)
 RISKS = np.exp(RNG.normal(0, 1, (2, 3, 101)) + np.linspace(-14, 9, 101)).astype(np.float32)
@@ -52,3 +52,19 @@ def test_the_hazard_over_all_frailties(variance):
     exact = minus_log_survival(hazard.astype(float), variance)
     marginalise(hazard, variance)
     assert hazard == pytest.approx(exact, rel=1e-6, abs=0)
+
+
+def test_level_hazards_give_incidence_in_closed_form_whatever_the_steps():
+    own, other = np.meshgrid(np.r_[0, np.geomspace(1e-4, 10, 36)], np.r_[1e-6, np.geomspace(1e-3, 10, 8)])
+    horizon = np.linspace(1, 4, own.shape[1])
+    state, before = np.zeros((5, *own.shape), np.float32), 0
+    state[2] = 1
+    for time in (0.01 * horizon, 0.3 * horizon, 0.3 * horizon, horizon):
+        hazards = np.exp(-np.array([own, other]) * time).astype(np.float32)[:, :, None]
+        minus_log(hazards.ravel())
+        advance(state, np.float32(time - before)[None], *hazards, np.empty((2, len(time)), np.float32))
+        before = time
+    both = own + other
+    lost = -np.expm1(-both * horizon)
+    exact = own * horizon, other * horizon, 1 - lost, own / both * lost, own / both * (horizon - lost / both)
+    assert state == pytest.approx(np.array(exact), rel=1e-5, abs=2e-6)
