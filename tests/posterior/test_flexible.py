@@ -125,7 +125,9 @@ def test_new_patients_get_what_the_trials_own_do_blanks_and_levels_included():
     for arm in ARMS:
         assert_allclose(fit.survival_draws(200, arm, small_frame()), fit.survival_draws(200, arm), atol=1e-6)
     known, blank = (pd.DataFrame({"age": [age], "sex": "male", "weight": 70}) for age in (60, np.nan))
-    assert fit.survival_draws(200, "treated", blank).std() > fit.survival_draws(200, "treated", known).std()
+    every_age = known.loc[[0] * len(fit.trial)].assign(age=fit.trial.x[:, 0])
+    expected = fit.survival_draws(200, "treated", every_age).mean(axis=1)
+    assert fit.survival_draws(200, "treated", blank)[:, 0] == pytest.approx(expected, abs=0.06)
 
 
 def test_the_time_unit_does_not_matter():
