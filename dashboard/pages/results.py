@@ -33,7 +33,7 @@ def render() -> None:
 
 def _one_comparison(fit: Fit) -> None:
     top = st.container(gap="xsmall")
-    with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True, gap="medium", key="with-controls"):
         body, controls = st.container(), st.container(width=CONTROL_WIDTH + 4)
     with controls:
         if session.kept(OPEN_TAB, OBSERVED) == OBSERVED:  # which has no scale, and is not split

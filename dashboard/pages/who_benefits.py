@@ -16,7 +16,7 @@ def render() -> None:
     st.title("Who benefits")
     fit = session.require_fit()
     top = st.container(gap="xsmall")
-    with st.container(horizontal=True, gap="medium"):
+    with st.container(horizontal=True, gap="medium", key="with-controls"):
         body, controls = st.container(), st.container(width=CONTROL_WIDTH + 4)
     with controls:
         view = page_view(fit, choose_measure(fit))

@@ -215,7 +215,7 @@ def _ranking_held(fit: Fit, result: HeldOut) -> str:
     if low > 0:
         by_risk = "" if is_found or not words(fit.trial).has_events else ", as can follow from risk alone"
         return f"Those it expected to gain most did gain more{by_risk}."
-    weaker = ", by a test that is weaker than the verdict's" if is_found else ""
+    weaker = ", by a test too weak to overturn the evidence on who benefits" if is_found else ""
     return f"Its ranking of who gains most was not confirmed{weaker}."
 
 

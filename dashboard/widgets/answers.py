@@ -37,8 +37,8 @@ def show(answers: Sequence[Answer], show_warnings: Callable[[], None], validatin
                 with st.container(gap="xsmall"):
                     st.markdown(_as_markdown(answer))
                     if answer is trust:
-                        show_warnings()
                         _wait_for(validating)
+                        show_warnings()
         with st.container(key="answer-patient"):
             session.link("patient", FOURTH_QUESTION)
 
@@ -78,7 +78,7 @@ def _wait_for(jobs: Sequence[Job]) -> None:
     def watch() -> None:
         if not any(job.active for job in jobs):
             st.rerun()
-        st.caption("Testing them now…")
+        st.caption("Testing its predictions now…")
 
     if jobs:
         watch()
