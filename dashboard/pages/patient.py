@@ -45,7 +45,9 @@ _LAYOUT = """
 .on-a-phone, [data-testid="stElementContainer"]:has(a.on-a-phone) { display: none; }
 @media (max-width: 640px) {
   .st-key-patient-layout > * > [data-testid="stHorizontalBlock"] { flex-direction: column-reverse; }
-  .st-key-patient-fields, :has(> .st-key-patient-fields) { flex: none; height: auto !important; }
+  .st-key-patient-fields, :has(> .st-key-patient-fields) {
+    flex: none; height: auto !important; overflow: visible;
+  }
   .on-a-phone, [data-testid="stElementContainer"]:has(a.on-a-phone) { display: block; scroll-margin: 5rem; }
 }
 """

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 import engine
 from dashboard.reports import patient_sheet
@@ -144,3 +145,5 @@ def test_the_patient_page_fits_a_phone_and_its_labels_are_read_aloud_as_written(
     assert box["y"] < fields.bounding_box()["y"] and box["x"] + box["width"] <= 360
     assert answer.evaluate("answer => answer.scrollWidth <= answer.clientWidth")
     assert not answer.locator("img, a[href=b], em, code, b, .katex").count() and HOSTILE in visitor.text()
+    visitor.main.get_by_role("link", name="Enter the patient's details").click()
+    expect(fields.locator("input").first).to_be_in_viewport()
