@@ -22,7 +22,7 @@ def pack(contents: Any) -> tuple[Any, str]:
         if isinstance(value, list | tuple):
             return [noted(each) for each in value]
         if not isinstance(value, np.ndarray):
-            return value
+            return value.item() if isinstance(value, np.generic) else value
         numbers = value.ravel().astype(np.int64, casting="same_kind")
         is_signed = bool(numbers.min(initial=0) < 0)
         numbers = (numbers << 1) ^ (numbers >> 63) if is_signed else numbers

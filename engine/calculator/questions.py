@@ -82,8 +82,10 @@ class Questions:
             if offer.limits:
                 low, high = offer.limits
                 probes += [low, high, *(cut for cut in highs if low <= cut < high)]
-                strata = linear.level[linear.covariate == j]  # a number's values can be strata too
-                probes += [each for each in strata if np.sum(cohort.x[:, j] == each) >= FEWEST_PATIENTS]
+                # A number's values can be strata too, and each is then told from those just beside it.
+                strata = linear.level[linear.covariate == j]
+                beside = np.r_[strata, np.nextafter(strata, np.inf), np.nextafter(strata, -np.inf)]
+                probes += [each for each in beside if low <= each <= high]
             self._probes.append(np.array(probes, float))
             self._condition(j, np.inf, -np.inf, True)  # first, so that it stands for the cuts in the tails
             for rule, cut in zip(own, highs, strict=True):

@@ -37,7 +37,7 @@ def test_levels_keep_their_shares_though_they_have_nothing_to_do_with_risk():
 def test_rare_levels_are_pooled_or_left_out():
     risk = np.random.default_rng(3).normal(size=120)
     population = population_of(
-        risk, pooled=["A"] * 105 + ["B", "C", "D"] * 5, alone=["A", "B"] * 56 + ["C"] * 8
+        risk, pooled=["A"] * 105 + ["B", "C", "D"] * 5, alone=["A", "A", "B", "B"] * 28 + ["C"] * 8
     )
     assert [set(each.values) for each in population.marginals] == [{0, OTHER}, {0, 1}]
 

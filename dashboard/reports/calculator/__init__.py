@@ -5,6 +5,7 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Iterable
 from functools import cached_property
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -21,6 +22,7 @@ from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
 _HERE, _ANSWER = Path(__file__).parent, Path(answer.__file__).parent
+MODULES = sorted((_HERE / "scripts").glob("*.js"))
 _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
 
 
@@ -43,7 +45,7 @@ class Calculator:
     def page(self) -> bytes:
         """The HTML file."""
         notes, numbers = pack(self.contents)
-        script, own = _script(), json.loads(_read(_HERE / "sentences.json"))
+        script, own = joined_modules(MODULES), json.loads(_read(_HERE / "sentences.json"))
         templates = Environment(
             loader=PackageLoader("dashboard.reports", "calculator"),
             autoescape=True,
@@ -98,9 +100,9 @@ def write(
     return calculator.notes
 
 
-def _script() -> str:
+def joined_modules(paths: Iterable[Path]) -> str:
     """The modules as one, each after those that it imports: a page opened from a disk can import nothing."""
-    sources = {path.name: _read(path) for path in sorted((_HERE / "scripts").glob("*.js"))}
+    sources = {path.name: _read(path) for path in paths}
     order = TopologicalSorter({name: _IMPORT.findall(text) for name, text in sources.items()}).static_order()
     return "\n".join(re.sub(r"(?m)^export ", "", _IMPORT.sub("", sources[name])) for name in order)
 

@@ -86,6 +86,8 @@ def as_json(contents: Json) -> bytes:
 def _indented(value: Any, margin: str) -> str:
     """As `json.dumps` with an indent, but a list of numbers stays on one line."""
     inner = margin + "  "
+    if isinstance(value, np.generic):
+        return json.dumps(value.item())
     if isinstance(value, np.ndarray):
         return json.dumps(value.ravel().tolist(), separators=(",", ":"))
     if isinstance(value, dict) and value:

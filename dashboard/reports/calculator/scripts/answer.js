@@ -28,7 +28,8 @@ export function compose(facts, figures) {
 /** Which estimate the evidence favours: "own", "shared" or "neither"; or "" where they hardly differ. */
 function basisOf(endpoint, comparison) {
   const [gain, ifShared] = [gainOf(endpoint, comparison.own), gainOf(endpoint, comparison.shared)];
-  if (Math.abs(gain - ifShared) < (gain * ifShared < 0 ? LIMITS.noticeable : LIMITS.material)) return "";
+  const areOpposed = gain * ifShared < 0 && Math.min(Math.abs(gain), Math.abs(ifShared)) >= LIMITS.noticeable;
+  if (Math.abs(gain - ifShared) < LIMITS.material && !areOpposed) return "";
   if (comparison.variation === "clear") return "own";
   return gain < ifShared && mayHarm(endpoint, comparison) ? "neither" : "shared";
 }
@@ -165,7 +166,12 @@ function iconsPart(arms, endpoint, estimates) {
     };
   });
   const note = say("competing", { counts: listing(competing, "and", arms.length), had: endpoint.competing });
-  return { arrays, spreads: [], note: endpoint.competing ? note : "" };
+  const hasNone = arrays.some(({ key }) => key.some((entry) => entry.count === 0));
+  return {
+    arrays,
+    spreads: [],
+    note: joined([endpoint.competing ? note : "", hasNone ? say("rounded") : ""]),
+  };
 }
 
 /** A bar for each arm, placed in percent of the room that they all take. */

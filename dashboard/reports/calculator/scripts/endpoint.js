@@ -111,8 +111,8 @@ class WholeTrial {
  */
 function incidences(event, competing, times, afterStep = () => {}) {
   const size = event.byEpoch[0].length;
-  const [expected, neither] = [new Float64Array(size).fill(1), new Float64Array(size).fill(1)];
-  let [ownBefore, otherBefore] = [new Float64Array(size), new Float64Array(size)];
+  const [expected, neither] = [new Float32Array(size).fill(1), new Float32Array(size).fill(1)];
+  let [ownBefore, otherBefore] = [new Float32Array(size), new Float32Array(size)];
   for (const time of times) {
     const [own, other] = [event.hazard(time), competing.hazard(time)];
     for (let i = 0; i < size; i++) {
@@ -125,7 +125,8 @@ function incidences(event, competing, times, afterStep = () => {}) {
     [ownBefore, otherBefore] = [own, other];
     afterStep(expected);
   }
-  return { expected, competing: expected.map((value, i) => Math.max(value - neither[i], 0)) };
+  for (let i = 0; i < size; i++) neither[i] = Math.max(expected[i] - neither[i], 0);
+  return { expected, competing: neither };
 }
 
 function byDraw(values, draws) {

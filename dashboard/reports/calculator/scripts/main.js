@@ -5,7 +5,7 @@ import { Endpoint } from "./endpoint.js";
 import { figuresOf } from "./figures.js";
 import { Refusal, encode, isUnusual } from "./inputs.js";
 import { predict } from "./predictions.js";
-import { compileTemplate } from "./template.js";
+import { compileTemplate, showInPlace } from "./template.js";
 import { unpack } from "./unpack.js";
 import { joined, say } from "./wording.js";
 
@@ -76,21 +76,26 @@ function followLink(event) {
 function update(calculator, fill) {
   const { row, refusals } = readForm(calculator.inputs);
   element("print").disabled = refusals.length > 0;
-  // The last patient's answer must never stay on the screen, whatever goes wrong with this one's.
-  showNotices(refusals.length ? refusals : [say("failed")]);
-  if (refusals.length) return;
+  if (refusals.length) return showNotices(refusals);
   const horizon = calculator.horizons[element("horizon")?.value ?? calculator.usual_horizon];
   const answer = compose(calculator.facts, figuresOf(calculator, row, horizon));
-  element("answer").innerHTML = fill({ answer });
   // One quiet announcement serves a screen reader better than an alert at every key.
-  for (const alert of element("answer").querySelectorAll("[role=alert]")) alert.removeAttribute("role");
+  showInPlace(element("answer"), fill({ answer }).replaceAll(' role="alert"', ""));
   const caution = answer.warnings.length ? say("see_warning") : "";
   announce(answer.warnings.join(" "), joined([caution, answer.endpoints[0].headline]));
 }
 
 function start(calculator) {
   const fill = compileTemplate(JSON.parse(element("template").textContent));
-  const [form, refresh] = [element("patient"), () => update(calculator, fill)];
+  const form = element("patient");
+  const refresh = () => {
+    try {
+      update(calculator, fill);
+    } catch (error) {
+      showNotices([say("failed")]); // the last patient's answer must not stay on the screen
+      throw error;
+    }
+  };
   form.addEventListener("input", refresh);
   form.addEventListener("submit", (event) => event.preventDefault());
   element("clear").addEventListener("click", () => {

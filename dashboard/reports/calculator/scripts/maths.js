@@ -21,7 +21,7 @@ export function interpolate(x, xs, ys) {
 
 /** The posterior mean, with its equal-tailed 95% interval. */
 export function summarise(draws) {
-  const ordered = Float64Array.from(draws).sort();
+  const ordered = new Float64Array(draws).sort();
   const quantile = (probability) => {
     const place = probability * (ordered.length - 1);
     const below = ordered[Math.floor(place)];

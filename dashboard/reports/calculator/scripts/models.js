@@ -1,6 +1,6 @@
 // One cause's model, as engine/calculator/models.py exports it. Arrays of patients are draws × rows.
 
-import { clamp } from "./maths.js";
+import { clamp, sequence } from "./maths.js";
 import { Surface, answersOf } from "./surfaces.js";
 
 const TINY = 1e-30;
@@ -12,6 +12,13 @@ export class Model {
     this.shared = surface(exported.shared);
     this.changes = exported.arms.map((arm) => arm.changes.map(surface));
     this.draws = this.shared.draws;
+    this.averageEffects = exported.arms.map(({ average_effect: steps = new Int32Array() }) => {
+      const all = new Float64Array(steps).map((each) => exported.step * each);
+      const amounts = sequence(all.length / this.draws).map((at) =>
+        all.subarray(at * this.draws, (at + 1) * this.draws),
+      );
+      return { amounts, factors: amounts.map((own) => own.map(Math.exp)) };
+    });
     this.law = new LAWS[exported.kind](exported, this.draws);
   }
 
@@ -21,7 +28,7 @@ export class Model {
     const common = this.shared.values(answers);
     const own = this.changes.map((changes, arm) => {
       let before = common;
-      const byEpoch = changes.map((change) => (before = added(change.values(answers), before)));
+      const byEpoch = changes.map((change) => (before = change.values(answers, before)));
       return new Patients(this, arm, byEpoch);
     });
     return { own, shared: own.map((_, arm) => (arm ? own[0].treatedAsAverage(arm) : own[0])) };
@@ -36,24 +43,23 @@ class Patients {
   }
 
   treatedAsAverage(arm) {
-    return new Patients(
-      this.model,
-      arm,
-      this.byEpoch,
-      this.model.exported.arms[arm].average_effect,
-      this.risks,
-    );
+    return new Patients(this.model, arm, this.byEpoch, this.model.averageEffects[arm], this.risks);
   }
 
   /** One row a draw, each in turn. That is enough for a posterior mean, at a small part of the cost. */
   inTurn() {
     const { model, rows } = this;
-    const pick = (values) => new Float64Array(model.draws).map((_, d) => values[d * rows + (d % rows)]);
-    return new Patients(model, this.arm, this.byEpoch.map(pick), this.effect);
+    const byEpoch = this.byEpoch.map((values) => {
+      const picked = new Float32Array(model.draws);
+      for (let d = 0; d < picked.length; d++) picked[d] = values[d * rows + (d % rows)];
+      return picked;
+    });
+    return new Patients(model, this.arm, byEpoch, this.effect);
   }
 
-  shift(epoch, draw) {
-    return this.effect ? this.model.exported.step * this.effect[epoch * this.model.draws + draw] : 0;
+  /** What `effect` multiplies the risks of an epoch by, in each draw. */
+  factors(epoch) {
+    return this.effect?.factors[epoch];
   }
 
   risk(epoch) {
@@ -68,7 +74,7 @@ class Patients {
   line() {
     const line = this.byEpoch[0].slice();
     for (let d = 0, at = 0; this.effect && d < this.model.draws; d++) {
-      for (let r = 0, shift = this.shift(0, d); r < this.rows; r++, at++) line[at] += shift;
+      for (let r = 0, shift = this.effect.amounts[0][d]; r < this.rows; r++, at++) line[at] += shift;
     }
     return line;
   }
@@ -84,50 +90,51 @@ class Patients {
   }
 }
 
-function added(values, more) {
-  for (let i = 0; i < values.length; i++) values[i] += more[i];
-  return values;
-}
-
 /** The flexible model: S = (1 + v H)^(-1/v), where H sums each epoch's baseline times its relative risk. */
 class HazardLaw {
   constructor({ knots, epoch, frailty_variance: variance, arms, step }, draws) {
-    Object.assign(this, { knots, epoch, variance, draws });
-    this.totals = arms.map((arm) => new Float64Array(arm.log_total).map((each) => Math.exp(step * each)));
-    this.bends = arms.map((arm) => new Float64Array(arm.bends).map((each) => step * each));
+    Object.assign(this, { knots, epoch, variance, draws, step, arms });
+    // For each arm and period: the cumulative baseline hazard of its epoch, at its start and at its end.
+    this.passed = arms.map(({ log_total: logTotal }) => {
+      let end = null;
+      return epoch.map((own, period) => {
+        const start = own === epoch[period - 1] ? end : new Float64Array(draws);
+        end = start.slice();
+        for (let d = 0; d < draws; d++) end[d] += Math.exp(step * logTotal[period * draws + d]);
+        return { start, end };
+      });
+    });
   }
 
   /** For each epoch that the time reaches: the cumulative baseline hazard that it brings, in each draw. */
   baseline(arm, time) {
-    const { knots, draws } = this;
-    const [totals, bends, byEpoch] = [this.totals[arm], this.bends[arm], []];
-    const terms = bends.length / totals.length;
-    for (let period = 0; period < this.epoch.length && knots[period] < time; period++) {
-      const passed = (byEpoch[this.epoch[period]] ??= new Float64Array(draws));
-      const u = Math.min((time - knots[period]) / (knots[period + 1] - knots[period]), 1);
-      const share = new Float64Array(draws).fill(u);
-      for (let k = 0; u < 1 && k < terms; k++) {
-        const [wave, first] = [Math.sin((k + 1) * Math.PI * u), (period * terms + k) * draws];
-        for (let d = 0; d < draws; d++) share[d] += wave * bends[first + d];
-      }
-      for (let d = 0; d < draws; d++) passed[d] += totals[period * draws + d] * clamp(share[d], 0, 1);
+    const { knots, epoch, draws } = this;
+    const [{ bends }, byEpoch] = [this.arms[arm], []];
+    let period = 0;
+    for (; period < epoch.length - 1 && knots[period + 1] < time; period++) {
+      byEpoch[epoch[period]] = this.passed[arm][period].end;
     }
+    const u = Math.min((time - knots[period]) / (knots[period + 1] - knots[period]), 1);
+    const [now, terms] = [new Float64Array(draws), bends.length / epoch.length / draws];
+    for (let k = 0; k < terms; k++) {
+      const wave = this.step * Math.sin((k + 1) * Math.PI * u);
+      for (let d = 0, at = (period * terms + k) * draws; d < draws; d++, at++) now[d] += wave * bends[at];
+    }
+    const { start, end } = this.passed[arm][period];
+    for (let d = 0; d < draws; d++) now[d] = start[d] + (end[d] - start[d]) * clamp(u + now[d], 0, 1);
+    byEpoch[epoch[period]] = now;
     return byEpoch;
   }
 
   hazard(patients, time) {
     const { draws, variance } = this;
-    const { rows } = patients;
-    const hazard = new Float64Array(draws * rows);
-    this.baseline(patients.arm, time).forEach((passed, epoch) => {
-      const risk = patients.risk(epoch);
-      for (let d = 0, at = 0; d < draws; d++) {
-        const baseline = patients.effect ? passed[d] * Math.exp(patients.shift(epoch, d)) : passed[d];
-        for (let r = 0; r < rows; r++, at++) hazard[at] += baseline * risk[at];
-      }
-    });
-    for (let i = 0; variance && i < hazard.length; i++)
-      hazard[i] = Math.log(1 + variance * hazard[i]) / variance;
+    const hazard = new Float32Array(draws * patients.rows);
+    this.baseline(patients.arm, time).forEach((passed, epoch) =>
+      addProducts(hazard, passed, patients.factors(epoch), patients.risk(epoch)),
+    );
+    if (variance) {
+      for (let i = 0; i < hazard.length; i++) hazard[i] = Math.log(1 + variance * hazard[i]) / variance;
+    }
     return hazard;
   }
 
@@ -135,6 +142,14 @@ class HazardLaw {
     const survival = this.hazard(patients, time);
     for (let i = 0; i < survival.length; i++) survival[i] = Math.exp(-survival[i]);
     return survival;
+  }
+}
+
+function addProducts(hazard, passed, factors, risk) {
+  const rows = risk.length / passed.length;
+  for (let d = 0, at = 0; d < passed.length; d++) {
+    const baseline = factors ? passed[d] * factors[d] : passed[d];
+    for (let r = 0; r < rows; r++, at++) hazard[at] += baseline * risk[at];
   }
 }
 
@@ -191,7 +206,9 @@ class MeanLaw {
   }
 
   expected(patients) {
-    return patients.line().map((value) => clamp(this.centre + value, this.floor, this.ceiling));
+    return new Float64Array(patients.line()).map((value) =>
+      clamp(this.centre + value, this.floor, this.ceiling),
+    );
   }
 }
 

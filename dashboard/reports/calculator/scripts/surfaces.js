@@ -42,33 +42,55 @@ export class Surface {
     this.reaching = new Int32Array(draws + amount.length);
   }
 
-  /** Draws × rows. */
-  values({ rows, everyone, meeting, places }) {
-    const { draws, parent, draw, condition, amount, reaching, slopes, step } = this;
-    const common = Float64Array.from(this.constant);
-    const values = new Float64Array(draws * rows);
-    reaching.fill(everyone, 0, draws);
-    for (let node = 0; node < amount.length; node++) {
-      let reached = (reaching[draws + node] = reaching[parent[node]] & meeting[condition[node]]);
-      if (reached === everyone) common[draw[node]] += amount[node];
-      else if (amount[node] !== 0) {
-        const last = draw[node] * rows + 31;
-        for (; reached !== 0; reached &= reached - 1)
-          values[last - Math.clz32(reached & -reached)] += amount[node];
-      }
-    }
+  /** Draws × rows, added to `base` if there is one. */
+  values(answers, base = null) {
+    const { draws, slopes, step } = this;
+    const { rows, places } = answers;
+    const common = new Float64Array(this.constant); // what all the rows have in a draw
+    const values = new Float32Array(draws * rows);
+    this.addNodes(answers, common, values);
     for (let line = 0; line < places.length; line++) {
-      const place = places[line];
-      const isCommon = place.every((each) => each === place[0]);
-      for (let d = 0; d < draws; d++) {
-        const slope = slopes[line * draws + d];
-        if (isCommon) common[d] += slope * place[0];
-        else if (slope !== 0) for (let r = 0; r < rows; r++) values[d * rows + r] += slope * place[r];
-      }
+      const own = slopes.subarray(line * draws, (line + 1) * draws);
+      if (places[line].every((each) => each === places[line][0]))
+        addLine(common, own, places[line].subarray(0, 1));
+      else addLine(values, own, places[line]);
     }
     for (let d = 0, at = 0; d < draws; d++) {
-      for (let r = 0; r < rows; r++, at++) values[at] = step * (values[at] + common[d]);
+      for (let r = 0; r < rows; r++, at++)
+        values[at] = step * (values[at] + common[d]) + (base ? base[at] : 0);
     }
     return values;
   }
+
+  addNodes({ rows, everyone, meeting }, common, values) {
+    const { draws, parent, draw, condition, amount, reaching } = this;
+    reaching.fill(everyone, 0, draws);
+    for (let node = 0; node < amount.length; node++) {
+      let reached = (reaching[draws + node] = reaching[parent[node]] & meeting[condition[node]]);
+      let own = amount[node];
+      if (reached === 0 || own === 0) continue;
+      // Where most rows reach a node, it is quicker to give its amount to all and take it from the rest.
+      if (2 * countBits(reached) > rows) {
+        common[draw[node]] += own;
+        reached ^= everyone;
+        own = -own;
+      }
+      const last = draw[node] * rows + 31;
+      for (; reached !== 0; reached &= reached - 1) values[last - Math.clz32(reached & -reached)] += own;
+    }
+  }
+}
+
+function addLine(values, slopes, places) {
+  const rows = places.length;
+  for (let d = 0; d < slopes.length; d++) {
+    const slope = slopes[d];
+    if (slope !== 0) for (let r = 0; r < rows; r++) values[d * rows + r] += slope * places[r];
+  }
+}
+
+function countBits(word) {
+  const pairs = word - ((word >>> 1) & 0x55555555);
+  const fours = (pairs & 0x33333333) + ((pairs >>> 2) & 0x33333333);
+  return Math.imul((fours + (fours >>> 4)) & 0x0f0f0f0f, 0x01010101) >>> 24;
 }

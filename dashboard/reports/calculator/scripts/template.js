@@ -46,3 +46,24 @@ function provided(path, body) {
     return (Array.isArray(value) ? value.length : value) ? body(values) : "";
   };
 }
+
+/** Changes only what differs, which spares the browser most of its layout, and a screen reader its place. */
+export function showInPlace(element, html) {
+  const parsed = Object.assign(document.createElement("template"), { innerHTML: html });
+  matchChildren(element, parsed.content);
+}
+
+function matchChildren(parent, wanted) {
+  const [olds, news] = [[...parent.childNodes], [...wanted.childNodes]];
+  for (const spare of olds.slice(news.length)) spare.remove();
+  news.forEach((node, at) => {
+    const old = olds[at];
+    if (!old) parent.append(node);
+    else if (old.isEqualNode(node)) return;
+    else if (node.hasChildNodes() && old.nodeName === node.nodeName) {
+      for (const name of old.getAttributeNames()) if (!node.hasAttribute(name)) old.removeAttribute(name);
+      for (const { name, value } of node.attributes) old.setAttribute(name, value);
+      matchChildren(old, node);
+    } else old.replaceWith(node);
+  });
+}
