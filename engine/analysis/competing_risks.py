@@ -45,13 +45,3 @@ def causes(curves: Curves, horizon: float) -> Causes | None:
 @memo
 def trial_causes(fit: Fit, horizon: float) -> Causes | None:
     return causes(fit.curves(), horizon)
-
-
-def incidence_columns(curves: Curves, horizon: float) -> dict[str, Interval]:
-    """Each patient's chance of either kind of event, on each arm. Empty where none competes."""
-    if not isinstance(curves, CompetingCurves):
-        return {}
-    names = dict(zip(ARMS, ("control", "treated"), strict=True))
-    own = {f"incidence_{name}": 1 - curves.survival(arm, horizon) for arm, name in names.items()}
-    other = {f"competing_{name}": curves.competing_incidence(arm, horizon) for arm, name in names.items()}
-    return {name: summarise(draws) for name, draws in (own | other).items()}

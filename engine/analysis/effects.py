@@ -26,7 +26,6 @@ class GroupEffect(NamedTuple):
     average: Interval
     spread: Interval  # the standard deviation over patients; for the time ratio, the geometric one
     probability_of_benefit: float  # that the average favours treatment
-    probability_of_harm: float  # the two fall short of 1 by the chance of no effect at all
 
 
 class NumberNeeded(NamedTuple):
@@ -112,7 +111,6 @@ def group_effects(fit: Fit, measure: Measure, by: str | None = None) -> dict[str
             measure.summarise(average),
             measure.summarise(spread),
             float(np.mean(direction * average > 0)),
-            float(np.mean(direction * average < 0)),
         )
         for label, (patients, average, spread) in group_draws(fit, measure.canonical, by).items()
     }

@@ -41,3 +41,12 @@ def test_a_very_large_trial_keeps_what_a_page_needs_and_frees_it_with_its_owner(
     del large
     gc.collect()
     assert last() is None
+
+
+def test_a_result_as_heavy_as_the_budget_leaves_room_for_those_made_from_it():
+    fit = Owner()
+    curves = held(fit, "curves", Owner, cells=25, matrices=20)
+    for key in "abc" * 2:
+        assert held(fit, "curves", Owner, cells=25, matrices=20) is curves
+        curves.ask(key, 25)
+    assert curves.computed == list("abc")

@@ -55,6 +55,23 @@ def test_a_version_2_file_predicts_what_it_did_when_saved(kind):
         assert np.array(now) == pytest.approx(np.array(survival), abs=1e-4)
 
 
+def test_a_version_3_file_keeps_its_design_and_predicts_what_it_did_when_saved():
+    """Nor may these be written again: clusters with yes or no, and pooled arms with each kind of endpoint."""
+    pair, whole = (engine.load(FIXTURES / f"version_3_{name}.lens") for name in ("clusters", "whole"))
+    trial, score = pair.trial, whole.comparison("Score").trial
+    assert (trial.kind, trial.cluster, trial.clusters.max()) == ("binary", "ward", 11)
+    assert (trial.covariates[0].title, trial.about.audience) == ("Age (years)", "Adults")
+    assert (score.study, score.outcome_unit, score.better) == ("study", "mmHg", "lower")
+    then = json.loads((FIXTURES / "version_3_predictions.json").read_bytes())
+    patients = pd.DataFrame({"age": [50, 70], "marker": ["high", "low"], "study": ["A", "B"]})
+    now = {
+        "clusters": [pair.outcome_draws(arm, patients) for arm in ("control", "treated")],
+        "Death": [whole.survival_draws(200, arm, patients, "Death") for arm in range(3)],
+    } | {name: [whole.outcome_draws(arm, patients, name) for arm in range(3)] for name in ("Score", "Bleed")}
+    for name, draws in now.items():
+        assert np.mean(draws, axis=1) == pytest.approx(np.array(then[name]), abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("name", "change"),
     [

@@ -1,8 +1,12 @@
 """Outcomes that are yes or no, or measured, through the seam and the analyses that stand on it."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
 import engine
@@ -211,3 +215,44 @@ def test_three_arms_with_an_endpoint_of_each_kind():
             for side, arm in zip(ARMS, pair, strict=True):
                 own = whole.comparison(endpoint, *pair).outcome_draws(side, new)
                 assert np.allclose(own, whole.outcome_draws(arm, new, endpoint), atol=1e-3)
+
+
+def test_an_arm_with_no_events_gets_a_small_chance_and_a_wide_ratio():
+    frame = outcome_frame("binary", 400).assign(outcome=0)
+    frame.loc[frame.index[frame.arm == "Placebo"][:12], "outcome"] = 1
+    fit = engine.fit(outcome_trial(frame), **SHORT)
+    control, treated = (fit.outcome_draws(arm).mean() for arm in ARMS)
+    assert control == pytest.approx(12 / 200, abs=0.02) and 0 < treated < 3 / 200  # the rule of three
+    ratio = effects.overall_effect(fit, Measure(Scale.RISK_RATIO)).average
+    assert 0 < ratio.low < ratio.high / 5 and ratio.high < 1
+
+
+def test_with_no_covariates_a_measurement_has_the_t_interval():
+    frame = outcome_frame("measured", 200)
+    fit = engine.fit(outcome_trial(frame, covariates=[]), **SHORT | {"draws": 2000})
+    arms = (frame.outcome[frame.arm == arm] for arm in ("Drug", "Placebo"))
+    found = effects.overall_effect(fit, Measure(Scale.MEAN_DIFFERENCE)).average
+    assert (found.low, found.high) == pytest.approx(stats.ttest_ind(*arms).confidence_interval(), abs=0.5)
+
+
+def test_clusters_widen_the_interval_of_a_measurement_on_both_scales():
+    rng, frame = np.random.default_rng(3), outcome_frame("measured", 600)
+    frame["ward"] = np.arange(600) % 30  # so each has one arm
+    frame["outcome"] = rng.normal(rng.normal(100, 5, 30)[frame.ward], 5)
+    fit = engine.fit(outcome_trial(frame, cluster="ward"), **SHORT)
+    for measure, values in (
+        (Measure(Scale.MEAN_DIFFERENCE), frame.outcome),
+        (Measure(Scale.THRESHOLD_GAIN, threshold=100), frame.outcome <= 100),
+    ):
+        error = np.hypot(*values.groupby([frame.arm, frame.ward]).mean().groupby("arm").sem())
+        assert measures.draws_on(fit, measure).mean(axis=1).std() == pytest.approx(error, rel=0.3)
+
+
+@settings(derandomize=True, deadline=None, max_examples=60)
+@given(st.lists(st.integers(-5000, 5000), min_size=2, unique=True), st.integers(-6, 4), st.booleans())
+def test_the_usual_threshold_is_passed_by_some_and_not_by_all(values, power, lower_is_better):
+    trial = outcome_fit("measured").trial
+    outcome = np.resize(values, len(trial)) * 10.0**power
+    threshold = measures.default_threshold(replace(trial, outcome=outcome, event_is_good=lower_is_better))
+    passing = np.mean(outcome <= threshold if lower_is_better else outcome >= threshold)
+    assert abs(passing - 0.5) < 0.06 + 0.5 / len(values)
