@@ -5,7 +5,7 @@ import pandas as pd
 
 import engine
 from benchmarks import replications, scenarios
-from engine.analysis.competing_risks import trial_causes
+from engine.analysis.absolute import trial_causes
 
 PATIENTS, HORIZON, FOLLOW_UP = 1000, 2.0, 4.0
 SCENARIOS = ("competing only", "both vary", "delayed")

@@ -14,8 +14,7 @@ import numpy as np
 
 import engine
 from benchmarks.heart_failure import simulate
-from engine.analysis.absolute import outcomes
-from engine.analysis.competing_risks import trial_causes
+from engine.analysis.absolute import outcomes, trial_causes
 from engine.analysis.effects import overall_effect, patient_effects
 from engine.analysis.measures import Measure, Scale
 

@@ -1,4 +1,4 @@
-"""A whole trial's fitted models, from which any two arms on any endpoint are an ordinary `Fit`."""
+"""A whole trial's fitted models, of which any two arms on any endpoint are an ordinary `Fit`, and `load`."""
 
 import os
 from collections.abc import Sequence
@@ -233,3 +233,30 @@ def _choice_for(choices: Sequence[Choice], pair: tuple[int, int]) -> Choice | No
     if own.leader == leader and (0 in pair or leader == "paper"):
         return own
     return Choice(leader, ANOTHER_COMPARISON, {})
+
+
+def load(source: str | os.PathLike[str] | bytes) -> Fit | WholeFit:
+    """Open a `.lens` file of this or any earlier release. Several arms or endpoints give a `WholeFit`.
+
+    Parameters
+    ----------
+    source
+        The file's path, or its bytes.
+
+    Raises
+    ------
+    InputError
+        If the file is absent, damaged, or from a later release.
+
+    Examples
+    --------
+    >>> fit = engine.fit(trial, warmup=10, draws=10)
+    >>> bool((engine.load(fit.to_bytes()).effect_draws() == fit.effect_draws()).all())
+    True
+    """
+    contents = lens_file.read(source)
+    if isinstance(contents, SavedWholeFit):
+        return WholeFit.from_contents(contents)
+    fits = [Fit(contents.trial, *model) for model in contents.models]
+    join_alternatives(fits, contents.requested, contents.choice)
+    return fits[0]

@@ -15,10 +15,9 @@ from dashboard.questions.checks.concerns import cautions, concerns
 from dashboard.questions.checks.residuals import residuals
 from dashboard.questions.view import view_of
 from engine.analysis import curves
-from engine.analysis.diagnostics import Diagnostic, convergence, longer_run
+from engine.analysis.diagnostics import Diagnostic, convergence, longer_run, mixing
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.measures import default_measure
-from engine.analysis.mixing import mixing
 from engine.analysis.residual_density import last_stick_weight, residual_density
 from tests.brute_force import interval, survival
 from tests.trials import fitted, quick_fit, read, simulate, with_effects

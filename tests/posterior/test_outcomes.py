@@ -11,9 +11,8 @@ from scipy import stats
 
 import engine
 from engine.analysis import absolute, dependence, diagnostics, distribution, effects, heterogeneity, measures
-from engine.analysis.cautions import outcome_cautions
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.outcome_spread import chance_of_passing, usual_range
+from engine.analysis.outcome_spread import chance_of_passing, outcome_cautions, usual_range
 from engine.analysis.residual_density import residual_density
 from engine.analysis.rule_tree import rule_tree
 from engine.data import Roles, Upload, read_any_trial
