@@ -1,5 +1,5 @@
 """The former home of these names."""
 
-from engine.analysis.absolute import Causes, trial_causes
+from engine.analysis.absolute import Causes, States, trial_causes
 
-__all__ = ["Causes", "trial_causes"]
+__all__ = ["Causes", "States", "trial_causes"]
