@@ -64,9 +64,9 @@ def fit_with_cuts(calculator: Calculator, frame: pd.DataFrame) -> np.ndarray:
 
     The score is the share of such reflections, upwards and downwards, that go right before one goes wrong.
     """
-    questions, scores = calculator.contents["endpoints"][0]["causes"][0]["questions"], []
+    rules, scores = calculator.contents["endpoints"][0]["causes"][0]["rules"], []
     for column, name in enumerate(DECIMALS):
-        own = [high for at, _, high, _ in questions if at == column and high is not None]
+        own = [high for at, _, high, _ in rules if at == column and high is not None]
         for sign in (1, -1):
             cuts, value = np.unique(sign * np.array(own)), sign * frame[name].to_numpy()
             first = np.searchsorted(cuts, value)

@@ -25,11 +25,11 @@ from engine.analysis.variation import variation
 from engine.caching import held, memo
 from engine.data.cohort import Cohort
 from engine.posterior import shared_effect
-from engine.posterior.calculator_population import ROWS
 from engine.posterior.competing import CompetingCurves
 from engine.posterior.curves import CONTROL, TREATED, Curves, Predictions
 from engine.posterior.fit import Fit
 from engine.posterior.imputation import is_blank, unknown_values
+from engine.posterior.population import ROWS
 
 ARM_NAMES = {CONTROL: "control", TREATED: "treated"}
 IF_SHARED = "_if_shared"

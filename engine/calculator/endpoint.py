@@ -12,10 +12,10 @@ from engine.analysis.outcome_spread import range_table
 from engine.analysis.patient import assess, shared_effects
 from engine.calculator.models import ExportedModel
 from engine.calculator.periods import shared_times
-from engine.posterior.calculator_population import Population
 from engine.posterior.competing import CompetingCurves, causes_of, knots_for
 from engine.posterior.curves import CONTROL, TREATED, Curves, Predictions
 from engine.posterior.fit import Fit
+from engine.posterior.population import Population
 
 _AVERAGE_POINTS = 24
 

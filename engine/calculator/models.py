@@ -13,13 +13,13 @@ import numpy as np
 
 from engine.aft.draws import Draws
 from engine.calculator import periods
-from engine.calculator.questions import Questions
+from engine.calculator.rules import SafeRules
 from engine.calculator.surfaces import MergedSurface, in_steps
 from engine.data.trial import Trial
 from engine.hazard.draws import HazardDraws, split
 from engine.posterior import surfaces
-from engine.posterior.calculator_population import FEWEST_PATIENTS, Population, common_range
 from engine.posterior.outcomes import bounds_of
+from engine.posterior.population import FEWEST_PATIENTS, Population, common_range
 from engine.posterior.residuals import Residuals
 from engine.sampler.surface import Surface
 
@@ -50,7 +50,7 @@ class ExportedModel:
         end: float,
     ) -> None:
         first = pairs[0]
-        self._questions = Questions(first.rules, first.linear, trial, population)
+        self._rules = SafeRules(first.rules, first.linear, trial, population)
         self._effects, self._baselines, self._unit = effects, list[periods.Baseline](), 1.0
         self._law: dict[str, Any] = {}
         if isinstance(first, Draws):
@@ -58,8 +58,8 @@ class ExportedModel:
         else:
             shared, own = [(1.0, first.prognosis)], cast(Sequence[HazardDraws], pairs)
             changes = self._hazards(own, trial, population, end) if trial.has_time else self._odds(own)
-        self._shared = MergedSurface(shared, self._questions)
-        self._changes = [[MergedSurface(parts, self._questions) for parts in arm] for arm in changes]
+        self._shared = MergedSurface(shared, self._rules)
+        self._changes = [[MergedSurface(parts, self._rules) for parts in arm] for arm in changes]
 
     def rounded(self, precision: float) -> dict[str, Any]:
         """In whole multiples of `step`, which is `precision` on a log, or in residual standard deviations."""
@@ -71,7 +71,7 @@ class ExportedModel:
             arm["log_total"] = in_steps(baseline.log_total, step)
             arm["bends"] = in_steps(baseline.bends, step)
         shared = self._shared.rounded(step)
-        return self._law | {"step": step} | self._questions.described() | {"shared": shared, "arms": arms}
+        return self._law | {"step": step} | self._rules.described() | {"shared": shared, "arms": arms}
 
     def _regression(self, pairs: Sequence[Draws], trial: Trial) -> tuple[_Sum, list[list[_Sum]]]:
         first, centre = pairs[0], 0.0

@@ -12,7 +12,7 @@ import numpy as np
 
 from engine.data.trial import Trial
 from engine.hazard.periods import Periods
-from engine.posterior.calculator_population import FEWEST_PATIENTS
+from engine.posterior.population import FEWEST_PATIENTS
 
 BENDS = 10
 # Patients' relative risks jump where an epoch ends, so that must move less than other knots may.

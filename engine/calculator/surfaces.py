@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.calculator.questions import ALWAYS, NEVER, Questions
+from engine.calculator.rules import ALWAYS, NEVER, SafeRules
 from engine.sampler.surface import Surface
 
 
@@ -24,26 +24,26 @@ class _Generation(NamedTuple):
 class MergedSurface:
     """A patient's value is the draw's constant and slopes, plus the amount of every node that they reach."""
 
-    def __init__(self, parts: Sequence[tuple[float, Surface]], questions: Questions) -> None:
+    def __init__(self, parts: Sequence[tuple[float, Surface]], rules: SafeRules) -> None:
         """`parts` are the weight of each surface in the sum."""
         slopes = sum(weight * surface.slopes.astype(float) for weight, surface in parts)
         assert isinstance(slopes, np.ndarray)
-        draws, steps = len(slopes), questions.step_conditions
-        terms = [_terms(weight, surface, questions) for weight, surface in parts]
+        draws, steps = len(slopes), rules.step_conditions
+        terms = [_terms(weight, surface, rules) for weight, surface in parts]
         terms.append(
             (
                 np.repeat(np.arange(draws), len(steps)),
                 np.tile(steps, draws)[:, None],
-                (slopes @ questions.to_steps).ravel(),
+                (slopes @ rules.to_steps).ravel(),
             )
         )
-        self._slopes = slopes @ questions.to_lines
+        self._slopes = slopes @ rules.to_lines
         node, paths, amount = _possible(terms)
         depth = (paths != ALWAYS).sum(axis=1)
         self._constant = np.bincount(node, amount * (depth == 0), draws) + np.sum(
             [weight * surface.constant for weight, surface in parts], axis=0
         )
-        self._generations, width = [], 2 * len(questions.asked)
+        self._generations, width = [], 2 * len(rules.asked)
         for at in range(depth.max(initial=0)):
             node, paths, amount, depth = (array[depth > at] for array in (node, paths, amount, depth))
             keys, node = np.unique(node * width + paths[:, at], return_inverse=True)
@@ -84,10 +84,10 @@ def in_steps(values: np.ndarray, step: float) -> np.ndarray:
 _Terms = tuple[np.ndarray, np.ndarray, np.ndarray]  # each term's draw, row of conditions and amount
 
 
-def _terms(weight: float, surface: Surface, questions: Questions) -> _Terms:
+def _terms(weight: float, surface: Surface, rules: SafeRules) -> _Terms:
     per_draw, amount, depth, condition = surface.terms
     paths = np.full((len(amount), depth.max(initial=1)), ALWAYS, np.int32)
-    paths[np.arange(paths.shape[1]) < depth[:, None]] = questions.conditions[condition]
+    paths[np.arange(paths.shape[1]) < depth[:, None]] = rules.conditions[condition]
     # The fit lists conditions from the leaf up, and it is those nearest the root that terms share.
     return np.repeat(np.arange(len(per_draw)), per_draw), paths[:, ::-1], weight * amount.astype(float)
 

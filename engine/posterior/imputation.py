@@ -12,8 +12,8 @@ import numpy as np
 
 from engine.data.cohort import Cohort
 from engine.data.trial import Trial
-from engine.posterior.calculator_population import ROWS, Population
 from engine.posterior.curves import CONTROL, Posterior, Predictions
+from engine.posterior.population import ROWS, Population
 
 _ROWS_AT_ONCE = 2048
 

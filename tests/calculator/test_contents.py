@@ -17,6 +17,7 @@ from engine.validation.refits import Runner
 from tests.calculator.analyses import (
     FILE,
     RARE_LEVEL,
+    SHORT,
     analysis,
     awkward_frame,
     awkward_trial,
@@ -57,10 +58,10 @@ def test_it_holds_no_patients_time_or_value_nor_a_midpoint_of_two(name):
 
 
 @pytest.mark.parametrize("name", [*MODELS, "pooled, paper"])
-def test_ten_patients_are_on_each_side_of_every_question_and_beyond_every_line(name):
+def test_ten_patients_are_on_each_side_of_every_rule_and_beyond_every_line(name):
     x, (model,) = analysis(name).trial.x, readable(name)["endpoints"][0]["causes"]
-    assert len(model["questions"]) > 100
-    for covariate, low, high, _ in model["questions"]:
+    assert len(model["rules"]) > 100
+    for covariate, low, high, _ in model["rules"]:
         values = x[:, covariate]
         met = np.isnan(values) if low is high is None else (values >= (low or -np.inf)) & (values <= high)
         met &= values == 0 if low == 0 else True
@@ -193,3 +194,9 @@ def test_the_command_writes_the_page_and_its_contents(saved, capsys, encoding):
 def test_the_command_refuses_a_slip_and_writes_nothing(saved, capsys, words, message):
     assert main(f"calculator trial.lens {words}".split()) == 2
     assert message in capsys.readouterr().err and not (saved / "c.html").exists()
+
+
+def test_the_team_is_told_where_the_cuts_list_sparse_values():
+    frame = awkward_frame(130).assign(age=lambda f: f.age.round(), marker=lambda f: f.marker.round(1))
+    (note,) = (each for each in Calculator(engine.fit(awkward_trial(frame), **SHORT)).notes if "cuts" in each)
+    assert "values of marker occurred" in note

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import engine
-from engine.posterior.calculator_population import OTHER, ROWS, Population, common_range
+from engine.posterior.population import OTHER, ROWS, Population, common_range
 
 
 def population_of(risk, **columns):

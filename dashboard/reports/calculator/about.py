@@ -16,8 +16,8 @@ from engine.analysis.variation import variation as variation_in
 from engine.analysis.whole_trial.options import by_endpoint
 from engine.data.cohort import Cohort
 from engine.data.tables.text import listing
-from engine.posterior.calculator_population import FEWEST_PATIENTS
 from engine.posterior.fit import Fit
+from engine.posterior.population import FEWEST_PATIENTS
 from engine.posterior.whole_fit import WholeFit
 from engine.validation.records import HELD_OUT, SECOND_TRIAL
 from engine.version import VERSION

@@ -8,9 +8,10 @@ import numpy as np
 from dashboard.questions.patient.answer import Json
 from dashboard.wording import numbers
 from engine.analysis.whole_trial.options import by_endpoint
-from engine.data.tables.text import quotes
-from engine.posterior.calculator_population import FEWEST_PATIENTS, MADE_UP
+from engine.calculator.rules import cuts_list_values
+from engine.data.tables.text import listing, quotes
 from engine.posterior.fit import Fit
+from engine.posterior.population import FEWEST_PATIENTS, MADE_UP
 from engine.posterior.whole_fit import WholeFit
 
 _HOW_TO_READ = {
@@ -23,7 +24,7 @@ _HOW_TO_READ = {
     "rounded `correlation`, and come from no patient.",
     "endpoints/causes": "A model of the event, and one of any competing event. Their long lists are whole "
     "multiples of `step`, for each posterior draw.",
-    "endpoints/causes/questions": "What a tree may ask: [covariate, at least, at most, met if missing].",
+    "endpoints/causes/rules": "What a tree may ask: [covariate, at least, at most, met if missing].",
     "endpoints/causes/lines": "Each linear term: [covariate, from, to].",
     "endpoints/causes/knots": "Where the periods of follow-up meet. Each is a rung of a fixed ladder, or a "
     "time that ten or more patients share. The last is the latest horizon, and its period rests on all later "
@@ -42,12 +43,13 @@ def summary(contents: Json) -> list[str]:
         "It holds no patient's ID, row or follow-up time, and no file name or path. Every level, period "
         f"of follow-up and tail beyond a cut or limit rests on at least {FEWEST_PATIENTS} patients. "
         "So a least or greatest value appears only if that many share it.",
-        "The trees' cuts are rounded, but they lie between values that patients had. So they show roughly "
-        "which values of each covariate occurred, though not in whom or with what else.",
+        "The trees' cuts are finely rounded, and lie midway between values that patients had. So they show "
+        "how each covariate is spread and, for one with up to 101 distinct values, which of those occurred. "
+        "They do not show in whom, or with what else.",
         f"Unknown values are averaged over {MADE_UP} made-up patients, drawn at random from rounded shares "
         "and correlations.",
         "It is not anonymous. Someone who already knows a person's baseline values and outcome can guess, "
-        "somewhat better than by chance, whether that person was in the trial. The smaller the trial, the "
+        "better than by chance, whether that person was in the trial. The smaller the trial, the "
         "better the guess. The manual's page on the calculator has measurements.",
         "Nothing typed into it is stored or sent, and its content security policy forbids every request.",
     ]
@@ -66,6 +68,12 @@ def notes_for_the_team(analysis: Fit | WholeFit, contents: Json) -> list[str]:
                 f"Left out of {offered['label']}, with under {FEWEST_PATIENTS} patients{each}: "
                 f"{quotes(rare, 40)}."
             )
+    pairs = zip(contents["inputs"], trial.x.T, strict=True)
+    if telling := [each["label"] for each, values in pairs if each["limits"] and cuts_list_values(values)]:
+        notes.append(
+            f"The trees' cuts show which values of {listing(telling, 12)} occurred in the trial, and that "
+            "helps to tell who was in it. If that matters, round those values more coarsely, and fit again."
+        )
     for fits in by_endpoint(analysis):
         own = fits[0].all_arms or fits[0].trial
         if own.competing is not None and 0 < own.competing.sum() < FEWEST_PATIENTS:

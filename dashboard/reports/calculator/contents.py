@@ -14,12 +14,12 @@ from engine.analysis.measures import ROUND_TIMES, default_horizon, follow_up_lim
 from engine.analysis.whole_trial.comparisons import horizons as horizons_of_endpoints
 from engine.analysis.whole_trial.options import by_endpoint
 from engine.calculator import release
-from engine.calculator.questions import Offer, offers_of
+from engine.calculator.rules import Offer, offers_of
 from engine.data.cohort import Cohort
 from engine.data.quantities import unusual_limits, usual_range
 from engine.data.trial import Trial
-from engine.posterior.calculator_population import FEWEST_PATIENTS
 from engine.posterior.fit import Fit
+from engine.posterior.population import FEWEST_PATIENTS
 from engine.posterior.whole_fit import WholeFit
 
 _MOST_YEARS = 15  # that are offered one by one

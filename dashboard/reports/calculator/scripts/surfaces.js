@@ -1,13 +1,13 @@
 // Evaluates the surfaces of engine/calculator/surfaces.py, in every draw, for up to 32 rows at once.
-// A row is one bit of a word, so one AND asks a question of them all.
+// A row is one bit of a word, so one AND tries a rule on them all.
 
 import { clamp } from "./maths.js";
 
-/** What the rows answer to a model's questions, and where they lie on its lines. */
+/** What the rows answer to a model's rules, and where they lie on its lines. */
 export function answersOf(model, rows) {
   const everyone = -1 >>> (32 - rows.length);
-  const meeting = new Int32Array(2 * model.questions.length);
-  model.questions.forEach(([covariate, low, high, ifMissing], at) => {
+  const meeting = new Int32Array(2 * model.rules.length);
+  model.rules.forEach(([covariate, low, high, ifMissing], at) => {
     const asksMissing = low === null && high === null;
     let met = 0;
     for (let r = 0; r < rows.length; r++) {

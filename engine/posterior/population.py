@@ -6,6 +6,7 @@ known ones. The calculator's `population.js` repeats `fill` and `surprise`, so t
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -102,7 +103,7 @@ class Population(NamedTuple):
     def _variances(self, covariates: np.ndarray | range) -> np.ndarray:
         return np.array([self.marginals[j].variance for j in covariates], float)
 
-    def _groups(self, covariate: int, latents: np.ndarray) -> np.ndarray:
+    def _groups(self, covariate: int | np.integer, latents: np.ndarray) -> np.ndarray:
         # The half keeps a whole latent off an edge, where rounding errors would decide its group.
         return np.searchsorted(self.marginals[covariate].edges + 0.5, latents)
 
@@ -115,16 +116,15 @@ def common_range(values: np.ndarray) -> tuple[float, float] | None:
     low, high = known[FEWEST_PATIENTS - 1], known[-FEWEST_PATIENTS]
     if low == high:
         return (float(low), float(high)) if np.sum(known == low) >= FEWEST_PATIENTS else None
-    return _rounded(low, high - low, "up"), _rounded(high, high - low, "down")
+    return _rounded(low, high - low, math.ceil), _rounded(high, high - low, math.floor)
 
 
-def _rounded(value: float, spread: float, direction: str = "nearest") -> float:
+def _rounded(value: float, spread: float, to_whole: Callable[[float], int] = round) -> float:
     """To two significant digits, or to as many more as a tenth of the spread needs."""
     size = max(min(abs(value), spread), spread / 1000)
     decimals = 1 - math.floor(math.log10(size))
     steps = round(float(value) * 10.0**decimals, 6)
-    whole = {"up": math.ceil, "down": math.floor, "nearest": round}[direction](steps)
-    return float(f"{whole}e{-decimals}")
+    return float(f"{to_whole(steps)}e{-decimals}")
 
 
 def _number_groups(values: np.ndarray) -> list[tuple[float, np.ndarray]]:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.data.cohort import Cohort
-from engine.posterior.calculator_population import FEWEST_PATIENTS, Population, common_range
-from engine.sampler.rules import Rules
+from engine.posterior.population import FEWEST_PATIENTS, Population, common_range
+from engine.sampler.rules import MAX_CUTS, Rules
 from engine.sampler.surface import CLIP, LinearTerms
 
 ALWAYS, NEVER = -1, -2  # in place of a condition
@@ -45,6 +45,22 @@ def offers_of(cohort: Cohort) -> list[Offer]:
     return offers
 
 
+def cuts_list_values(values: np.ndarray) -> bool:
+    """Whether a number's cuts tell which of its possible values occurred, where that could single people out.
+
+    With few enough distinct values, the fit cuts midway between every two. Whole ages are safe, since nearly
+    all occur; but a value that is absent shows that anyone who has it was not in the trial.
+    """
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    limits = common_range(values)
+    if limits is None or len(distinct) > MAX_CUTS + 1:
+        return False
+    inside = (limits[0] <= distinct) & (distinct <= limits[1])
+    if np.sum(counts[inside] == 1) < FEWEST_PATIENTS:
+        return False
+    return bool(np.mean(np.diff(distinct[inside])) > 1.3 * np.diff(distinct).min())
+
+
 class Line(NamedTuple):
     """A number's linear term. It runs from -1 at `low` to 1 at `high`, is level beyond, and 0 if missing."""
 
@@ -53,7 +69,7 @@ class Line(NamedTuple):
     high: float
 
 
-class Questions:
+class SafeRules:
     """A model's rules and linear terms, restated for the values that the calculator can meet.
 
     Attributes
@@ -94,12 +110,12 @@ class Questions:
         self._restate(linear, cohort)
 
     def described(self) -> dict[str, Any]:
-        """As JSON values, in which None is an open end, and a question with neither end asks "missing?"."""
+        """As JSON values, in which None is an open end, and a rule with neither end asks "missing?"."""
         rows = [
             [j, *(float(end) if math.isfinite(end) else None for end in (low, high)), if_missing]
             for j, low, high, if_missing in self.asked
         ]
-        return {"questions": rows, "lines": [list(line) for line in self.lines]}
+        return {"rules": rows, "lines": [list(line) for line in self.lines]}
 
     def _moved(self, covariate: int, cut: float) -> float:
         """On the grid, or midway between two of its points: a value on the grid stays on its side."""
