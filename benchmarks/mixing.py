@@ -11,10 +11,9 @@ import engine
 from benchmarks import scenarios
 from benchmarks.replications import as_trial
 from dashboard.work.examples import EXAMPLES
-from engine.analysis.diagnostics import convergence
+from engine.analysis.diagnostics import convergence, mixing
 from engine.analysis.intervals import evenly_spaced
 from engine.analysis.measures import default_horizon
-from engine.analysis.mixing import mixing
 
 
 def trials(saved: list[Path]) -> Iterator[tuple[str, engine.Trial]]:

@@ -1,28 +1,27 @@
 """The rule by which "auto" picks the model that leads: the paper's, unless the trial speaks against it.
 
 The flexible model leads on the first of these that holds.
-1. The two disagree about the average gain, at five times through follow-up.
-2. The flexible model sees the effect vary. The paper's intervals are then too narrow.
+1. A covariate is prespecified, or the verdict on variation is possible or clear. The paper's model shrinks a
+   real subgroup too far.
+2. The two disagree about the average gain, at five times through follow-up.
 3. There are no covariates, so the gap over follow-up is all that there is to estimate.
-4. The flexible model predicts left-out patients clearly better.
-5. It predicts them at least as well, in a trial with too few events for the others to have much power.
-6. The paper's model fails the check against Kaplan-Meier.
-The first three do not count where the paper's model predicts left-out patients clearly better.
+4. The flexible model predicts left-out patients at least as well.
+5. The paper's model fails the check against Kaplan-Meier.
+Steps 2 and 3 do not count where the paper's model predicts left-out patients clearly better.
 """
 
 import numpy as np
 
 from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.intervals import evenly_spaced
+from engine.analysis.variation import variation
 from engine.posterior.choice import Choice
 from engine.posterior.curves import CONTROL, TREATED, Curves
 from engine.posterior.fit import Fit
 
 # In the flexible model's posterior standard deviations: at any one time, and towards zero on average.
 LARGEST_GAP, LARGEST_SHORTFALL = 1.25, 0.6
-LARGEST_VARIATION = 0.7  # the spread of patients' estimates, over the uncertainty in each
 CLEARLY = 2.5  # standard errors
-TELLING_EVENTS = 400
 _MOST_PATIENTS = 3000
 _LEAST_PROBABILITY = 1e-4
 
@@ -50,24 +49,24 @@ def choose(paper: Fit, flexible: Fit) -> Choice:
         "variation": float(_in_errors(effect.mean(axis=0).std(), np.sqrt(effect.var(axis=0).mean()))),
         "prediction": float(_in_errors(better.mean(), better.std() / np.sqrt(len(better)))),
     }
-    reason = reason_against(figures, len(seen), bool(trial.covariates))
+    reason = reason_against(figures, bool(trial.covariates))
+    if trial.prespecified or variation(paper).found:
+        reason = "prespecified" if trial.prespecified else "effect_varies"
     if reason is None and (check := agreement(paper)) is not None and check.missed:
         reason = "misses_kaplan_meier"
     return Choice("flexible", reason, figures) if reason else Choice("paper", "trusted", figures)
 
 
-def reason_against(figures: dict[str, float], events: int, has_covariates: bool) -> str | None:
-    """All but the last step of the rule."""
+def reason_against(figures: dict[str, float], has_covariates: bool) -> str | None:
+    """Steps 2 to 4 of the rule."""
     if figures["prediction"] > -CLEARLY:
         if figures["gap"] > LARGEST_GAP or figures["shortfall"] > LARGEST_SHORTFALL:
             return "changes_over_time"
-        if figures["variation"] > LARGEST_VARIATION:
-            return "effect_varies"
         if not has_covariates:
             return "no_covariates"
     if figures["prediction"] > CLEARLY:
         return "predicts_better"
-    return "too_few_events" if events < TELLING_EVENTS and figures["prediction"] >= 0 else None
+    return "predicts_as_well" if figures["prediction"] >= 0 else None
 
 
 def leave_one_out(

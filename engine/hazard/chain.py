@@ -5,10 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.hazard.clusters import for_a_new_cluster
-from engine.hazard.draws import HazardDraws
-from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED
-from engine.hazard.problem import Problem, start
+from engine.hazard.draws import HazardDraws, for_a_new_cluster
+from engine.hazard.problem import Problem, forest_plan, start
 from engine.hazard.sweep import Batch, run_sweeps
 from engine.sampler.chains import MOST_KEPT_A_CALL
 from engine.sampler.flat_forest import Terms, join, new_buffer
@@ -28,16 +26,16 @@ class Piece(NamedTuple):
 class HazardChain:
     def __init__(self, problem: Problem, rng: Generator) -> None:
         self._problem, self._rng, self.state = problem, rng, start(rng, problem)
-        forests = self.state.forests
-        buffer = new_buffer(MOST_KEPT_A_CALL, len(forests.rule))
-        per_draw = np.zeros(MOST_KEPT_A_CALL * len(forests.size), np.int32)
+        prognosis, forests = self.state.prognosis, self.state.forests
+        buffer = new_buffer(MOST_KEPT_A_CALL, len(prognosis.rule) + len(forests.rule))
+        per_draw = np.zeros(MOST_KEPT_A_CALL * (1 + len(forests.level)), np.int32)
         self._buffer = buffer._replace(terms=buffer.terms._replace(per_draw=per_draw))
-        self._log_factor = np.zeros_like(forests.factor)
-        self.work_a_sweep = len(problem.columns.T) * (len(forests.rule) + 400)
+        self._log_factor = np.zeros_like(prognosis.factor)
+        self.work_a_sweep = len(problem.columns.T) * (prognosis.visits + 300)
 
     def advance(self, done: int, sweeps: int, kept_at: np.ndarray) -> Piece:
         state, kept = self.state, len(kept_at)
-        constant = np.zeros((kept, len(state.forests.size)))
+        constant = np.zeros((kept, 1 + len(state.forests.level)))
         slopes = np.zeros((kept, 1 + state.held.size, len(self._problem.columns)))
         hazard = np.zeros((kept, *state.baseline.hazard.shape))
         cluster_sd = np.zeros(kept)
@@ -58,29 +56,34 @@ def assemble(problem: Problem, pieces: list[Piece]) -> HazardDraws:
     on_epoch = cut >= 0
     depth = np.bincount(owner[~on_epoch], minlength=len(draw)).astype(np.uint8)
 
-    def terms_of(forests: list[int], epoch: int) -> Terms:
-        """The terms that can apply in an epoch, without their conditions on it."""
-        chosen = np.isin(forest, forests)
+    def surface(loadings: np.ndarray, epoch: int, slopes: np.ndarray) -> Surface:
+        """The forests, each times its loading, in one epoch. Their conditions on the epoch are dropped."""
+        chosen = loadings[forest] != 0
         chosen[owner[on_epoch & ((epoch <= cut) == must_fail)]] = False
         per_draw = np.bincount(draw[chosen], minlength=len(constant)).astype(np.int32)
-        return Terms(
-            per_draw, terms.amount[chosen], depth[chosen], terms.condition[chosen[owner] & ~on_epoch]
-        )
+        amount = terms.amount[chosen] * loadings[forest[chosen]].astype(np.float32)
+        own = Terms(per_draw, amount, depth[chosen], terms.condition[chosen[owner] & ~on_epoch])
+        return Surface(constant @ loadings, slopes.copy(), own)
 
-    by_arm = np.arange(FIRST_ARM, constant.shape[1]).reshape(-1, FORESTS_AN_ARM)
-    cells = [([SHARED, *own], epoch) for own in by_arm for epoch in range(epochs)]
-    prognosis = Surface(constant[:, PROGNOSIS].copy(), slopes[:, 0].copy(), terms_of([PROGNOSIS], 0))
+    plan = forest_plan(problem)
+    is_prognosis = np.array([True, *(not (kind.is_effect or kind.epoch_weight) for kind, _, _ in plan)])
+    by_arm = np.array([np.ones(hazard.shape[1]), *(loadings for _, _, loadings in plan)]).T * ~is_prognosis
+    cells = [
+        surface(loadings, epoch, slopes[:, 1 + arm * epochs + epoch])
+        for arm, loadings in enumerate(by_arm)
+        for epoch in range(epochs)
+    ]
     draws = HazardDraws(
         problem.rules,
         problem.linear,
         problem.periods,
         np.array([problem.pilot.frailty_variance]),
         hazard,
-        problem.allocation.added_to(prognosis, on_allocation[:, 0]),
+        problem.allocation.added_to(surface(1.0 * is_prognosis, 0, slopes[:, 0]), on_allocation[:, 0]),
         Surface(
-            np.concatenate([constant[:, forests].sum(axis=1) for forests, _ in cells]),
-            np.concatenate(slopes[:, 1:].swapaxes(0, 1)),
-            join([terms_of(*cell) for cell in cells]),
+            np.concatenate([cell.constant for cell in cells]),
+            np.concatenate([cell.slopes for cell in cells]),
+            join([cell.terms for cell in cells]),
         ),
     )
     if problem.clusters is not None:

@@ -16,8 +16,6 @@ from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
 from engine.hazard.baseline import Baseline, log_prior_of_shift, shift_all_periods
-from engine.hazard.draws import HazardDraws
-from engine.hazard.outcomes import Outcomes
 from engine.hazard.rows import Rows
 from engine.sampler.variates import accepts, draw_gamma
 
@@ -111,35 +109,3 @@ def update_clusters(
     for arm in range(len(multiple)):
         for i in range(rows.first_patient[arm], rows.first_patient[arm + 1]):
             expected[i] *= factor[member[i]] * multiple[arm]
-
-
-def for_a_new_cluster(draws: HazardDraws, sd: np.ndarray, outcomes: Outcomes) -> HazardDraws:
-    """Draws whose curves are averaged over u, given its standard deviation in each.
-
-    The average is not quite of the model's own form, so the nearest that is stands in for it, over the risks
-    that the trial's patients run. With a time that is a larger frailty variance and a multiple of the hazard.
-    For yes or no it is a multiple and a power of the odds (as in Zeger, Liang and Albert 1988).
-    """
-    typical = -math.log1p(-np.clip(outcomes.event.mean(), 0.01, 0.75))
-    levels, variance = typical * np.geomspace(0.3, 2, 7), float(draws.frailty_variance[0])  # of -log S
-    grid = np.linspace(SMALLEST_SD, LARGEST_SD, 60)
-    table = np.transpose([_log_hazards_at(levels, variance, each) for each in grid])
-    given = np.transpose([np.interp(sd, grid, row) for row in table])  # (draws, levels)
-    variances = variance + np.geomspace(1e-3, 12, 200) if outcomes.has_time else np.ones(1)
-    wanted = np.log(np.expm1(variances[:, None] * levels) / variances[:, None])
-    best = np.argmin((wanted - np.median(given, axis=0)).var(axis=1))
-    centred = given - given.mean(axis=1, keepdims=True)
-    power = np.ones(len(sd)) if outcomes.has_time else centred @ wanted[best] / (centred**2).sum(axis=1)
-    multiple = np.exp(wanted[best].mean() - power * given.mean(axis=1))
-    draws = draws.to_power(power)
-    return draws._replace(hazard=draws.hazard * multiple[:, None, None], frailty_variance=variances[[best]])
-
-
-def _log_hazards_at(levels: np.ndarray, variance: float, sd: float) -> np.ndarray:
-    """The log cumulative hazard at u = 1 for which -log S, with S averaged over u, has these levels."""
-    from scipy.special import gammaincinv
-
-    factors, log_hazard = gammaincinv(sd**-2, (np.arange(200) + 0.5) / 200), np.linspace(-7, 16, 70)
-    hazard = np.exp(log_hazard)[:, None] * factors / factors.mean()
-    survival = np.exp(-np.log1p(variance * hazard) / variance if variance else -hazard).mean(axis=1)
-    return np.interp(np.log(levels), np.log(-np.log(np.maximum(survival, 1e-300))), log_hazard)

@@ -1,11 +1,15 @@
-"""The kinds of linear term beside the prognostic slopes, and the patterns over arms and epochs of each."""
+"""The priors of the linear terms: which columns may have each kind, and in what patterns over the cells."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 
+from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.periods import Periods
+from engine.hazard.pilot import Pilot
+from engine.sampler.surface import LinearTerms
 
 Options = list[tuple[np.ndarray, float]]  # each with its probability
 MODIFIER, DRIFT = range(2)
@@ -38,18 +42,47 @@ def _term(size: float, share: tuple[float, float], options: Options, weights: np
     return Term(size, share, loadings, np.outer(weights, chances / chances.sum()))
 
 
-def further_terms(
+def linear_priors(
+    trial: Trial, linear: LinearTerms, periods: Periods, pilot: Pilot, columns: int
+) -> tuple[np.ndarray, list[Term]]:
+    """The size of each prognostic slope's prior (zero where that is learned), and the further terms.
+
+    The columns are those of `linear`, then the risk score, and then any of the strata's allocation.
+    """
+
+    def padded(values: np.ndarray) -> np.ndarray:
+        return np.pad(values, (0, columns - len(values)))
+
+    def among(names: Collection[str]) -> np.ndarray:
+        return padded(np.array([trial.covariates[at].name in names for at in linear.covariate], bool))
+
+    beyond = np.arange(columns) - len(linear.covariate)
+    is_score, is_allocation, levels = beyond == 0, beyond > 0, np.bincount(linear.covariate)[linear.covariate]
+    has_own_risk = among(trial.stratified_by) & padded(
+        levels * priors.EVENTS_A_STRATUM <= periods.events.sum()
+    )
+    # The score is a sum of the other columns, so it needs no prognostic slope.
+    fixed_size = np.select(
+        [has_own_risk, is_score, is_allocation], [priors.STRATUM_SIZE, 1e-6, priors.ALLOCATION_SIZE], 0.0
+    )
+    has_two_values = np.array([len(np.unique(x[~np.isnan(x)])) == 2 for x in trial.x.T], bool)
+    odds = np.where(has_two_values[linear.covariate] | (levels > 1), priors.GROUP_ODDS, priors.NUMBER_ODDS)
+    odds *= priors.USUAL_COVARIATES / max(len(trial.covariates), priors.USUAL_COVARIATES)
+    odds = (odds + priors.PROGNOSTIC_ODDS * pilot.is_prognostic) / np.maximum(levels - 1, 1)
+    odds = padded(odds) + priors.SCORE_ODDS * is_score
+    roles = is_score, among(trial.prespecified), among([trial.study])
+    return fixed_size, _further_terms(periods, pilot.arm_effects, odds, *roles)
+
+
+def _further_terms(
     periods: Periods,
     arm_effects: np.ndarray,
-    modifying: np.ndarray,
+    odds: np.ndarray,
     is_score: np.ndarray,
     is_prespecified: np.ndarray,
     is_study: np.ndarray,
 ) -> list[Term]:
-    """Any column may modify the effect, and its prognosis may drift. Some have terms of their own as well.
-
-    `modifying` has each column's prior weight as a modifier.
-    """
+    """A column may modify the effect, at these odds, and its prognosis may drift. Some have more terms."""
     arms, epochs = arm_effects.shape
     later = [(np.arange(epochs) >= cut).astype(float) for cut in range(1, epochs)]
     rising = [np.linspace(0, 1.4, epochs)] if later else []
@@ -61,9 +94,9 @@ def further_terms(
     timings += _evenly([*later, *(1 - window for window in later)], abrupt)
     contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], priors.CONTRAST_SHARE), timings)
     alone = _evenly(np.eye(arms)[:1], priors.CONTROL_SHARE) + _evenly(np.eye(arms)[1:], priors.TREATED_SHARE)
-    modifier = _term(
-        priors.MODIFIER_SIZE, priors.MODIFYING_SHARE, contrasts + _crossed(alone, timings), modifying
-    )
+    typical = odds[odds > 0].mean() if odds.any() else 1.0
+    modifying, share = odds / typical, (priors.MODIFYING_SHAPE, 1 + priors.MODIFYING_SHAPE / typical)
+    modifier = _term(priors.MODIFIER_SIZE, share, contrasts + _crossed(alone, timings), modifying)
     # The risk score is fitted to these outcomes, so it must not stand in for prognosis in one arm.
     modifier.prior[is_score, len(contrasts) :] = 0
     modifier.prior[is_score] /= priors.CONTRAST_SHARE
@@ -79,7 +112,7 @@ def further_terms(
         sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(
             np.eye(arms), priors.ONE_ARM_SHARE
         )
-        terms.append(_term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), modifying > 0))
+        terms.append(_term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), odds > 0))
         terms.append(_term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study))
     for contrast in arm_contrasts(arms):
         throughout = [(contrast.repeat(epochs), 1.0)]

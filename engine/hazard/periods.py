@@ -35,6 +35,27 @@ class Periods(NamedTuple):
         return np.clip(np.asarray(time, float)[..., None] - self.knots[:-1], 0, widths)
 
 
+class Outcomes(NamedTuple):
+    """A yes-or-no outcome is one period of length one, at a frailty variance of one.
+
+    The chance of no event is then 1 / (1 + H), so H is the odds, and the model is a logistic one.
+    """
+
+    time: np.ndarray
+    at_risk: np.ndarray  # the same, with tied events spread back
+    event: np.ndarray
+    arm: np.ndarray  # int64, from zero
+    has_time: bool
+    # The sampler mixes best when events are the rarer answer. If that is "no", it samples the odds of "no",
+    # and the kept draws are turned back.
+    is_reversed: bool = False
+
+    def periods(self) -> Periods:
+        if self.has_time:
+            return cut(self.time, self.event)
+        return Periods(np.array([0.0, 1.0]), np.zeros(1, np.int32), np.array([float(self.event.sum())]))
+
+
 def _previous_times(time: np.ndarray, at: np.ndarray) -> np.ndarray:
     distinct = np.unique(time)
     return np.r_[0.0, distinct][np.searchsorted(distinct, at)]
@@ -63,11 +84,11 @@ def cut(time: np.ndarray, event: np.ndarray) -> Periods:
     knots = np.unique(np.r_[knots, *(_fill(time, *pair) for pair in pairwise(knots))])
     events = np.bincount(np.searchsorted(knots[1:-1], seen), minlength=len(knots) - 1).astype(float)
     epochs = int(np.clip(len(seen) // EVENTS_AN_EPOCH, 1, EPOCHS))
-    place = (events.cumsum() - events / 2) / len(seen)
+    progress = (events.cumsum() - events / 2) / len(seen)
     # A period with no events joins its neighbour: alone, it would be an epoch that no event informs.
-    place = np.maximum.accumulate(np.where(events > 0, place, place[events > 0][0]))
+    progress = np.maximum.accumulate(np.where(events > 0, progress, progress[events > 0][0]))
     return Periods(
-        knots, np.unique((place * epochs).astype(int), return_inverse=True)[1].astype(np.int32), events
+        knots, np.unique((progress * epochs).astype(int), return_inverse=True)[1].astype(np.int32), events
     )
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.hazard.outcomes import Outcomes
-from engine.hazard.periods import Periods
+from engine.hazard import priors
+from engine.hazard.periods import Outcomes, Periods
 from engine.newton import maximise
 
 # Each with its log prior odds against zero.
@@ -26,7 +26,13 @@ class Pilot(NamedTuple):
     unit: float  # of every prior on the log hazard: frailty calls for larger effects to give the same curves
     log_hazard: np.ndarray  # (periods,)
     slopes: np.ndarray  # (columns,)
+    z: np.ndarray  # (columns,): each slope over its standard error
     arm_effects: np.ndarray  # (arms, epochs): each arm's log hazard less the mean of the arms
+
+    @property
+    def is_prognostic(self) -> np.ndarray:
+        """(columns,): roughly the chance that each one predicts the outcome."""
+        return 1 / (1 + np.exp((priors.TELLING_Z**2 - self.z**2) / 2))
 
 
 class _Arm(NamedTuple):
@@ -117,5 +123,9 @@ def fit_pilot(outcomes: Outcomes, design: np.ndarray, periods: Periods) -> Pilot
     _, variance, unit, mode = max(tried, key=lambda each: each[0])
     log_hazard = np.log(crude) + np.mean([group.period_loading @ mode for group in groups], axis=0)
     effects = (levels @ mode).reshape(arms, -1)
-    average_slopes = np.mean([group.slope_loading @ mode for group in groups], axis=0)
-    return Pilot(variance, unit, log_hazard, average_slopes, effects - effects.mean(axis=0))
+    average = np.mean([group.slope_loading for group in groups], axis=0)
+    curvature = _Posterior(groups, variance, precision / unit**2).derivatives(mode)[1]
+    errors = np.sqrt(np.sum(average.T * np.linalg.solve(curvature, average.T), axis=0))
+    return Pilot(
+        variance, unit, log_hazard, average @ mode, average @ mode / errors, effects - effects.mean(axis=0)
+    )

@@ -4,42 +4,52 @@ from typing import NamedTuple
 
 
 class ForestPrior(NamedTuple):
+    is_effect: bool  # or else shared by the arms
     trees: int
-    size: float  # the standard deviation of the forest's sum, at k = 2; a median, where it is learned
-    split_base: float
-    split_power: float
+    visits: int  # how many of them are updated in a sweep
+    scales: tuple[float, ...]  # the standard deviations that a tree's leaves may have, at k = 2
+    scale_prior: tuple[float, ...]  # their Dirichlet weights
     sparsity: float  # the covariates' total Dirichlet weight
-    epoch_weight: float  # and the epoch's
-    size_spread: float = 0.0  # the standard deviation of the logarithm of the size, where it is learned
-    tree_spread: float = 0.0  # and that of each tree's round it
+    epoch_weight: float = 0.0  # and the epoch's. Without one, the forest acts alike throughout follow-up.
 
 
-PROGNOSIS_FOREST = ForestPrior(200, 0.25, 0.95, 2.0, 8.0, 0.0)
-SHARED_FOREST = ForestPrior(6, 0.1, 0.95, 1.0, 3.0, 1.5, 1.2, 0.8)
-# Each arm has many small trees, for effects that differ a little in many ways, and two that seldom split but
-# may then make a large difference.
-DIFFUSE_FOREST = ForestPrior(14, 0.06, 0.95, 1.5, 10.0, 2.5, 1.5, 0.3)
-SUBGROUP_FOREST = ForestPrior(2, 0.4, 0.25, 0.0, 8.0, 1.5, 0.3, 0.4)
-MOVES = 2
+SPLIT_BASE, SPLIT_POWER = 0.95, 2.0
+PROGNOSIS_SIZE, PROGNOSIS_SPARSITY = 0.2, 8.0  # the standard deviation of the J trees' sum, at k = 2
+PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
+# Most trees of the effect are negligible or small, which keeps noise out and intervals honest. A few may be
+# large enough to hold a subgroup.
+FORESTS = (
+    ForestPrior(False, 6, 3, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 4.0),
+    ForestPrior(False, 4, 1, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 3.0, 2.0),
+    ForestPrior(True, 10, 5, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 10.0),
+    ForestPrior(True, 5, 2, (0.01, 0.12, 0.3, 0.6), (0.7, 0.8, 0.04, 0.04), 6.0, 4.0),
+)
+FOREST_LEVEL = 0.4
+MOVES = 4  # at each visit
 
-PROGNOSTIC_SCALES = (0.025, 0.1, 0.3)
-MODIFIER_SIZE, DRIFT_SIZE = 0.2, 0.25
-# Beta priors on the share of columns with the term. The first leaves about even odds of no modifier.
-MODIFYING_SHARE, DRIFTING_SHARE = (0.4, 1.5), (0.4, 1.5)
+PROGNOSTIC_SCALES = (0.02, 0.1, 0.35)
+MODIFIER_SIZE, DRIFT_SIZE = 0.27, 0.25
+PRESPECIFIED_SIZE = 0.4  # of the interaction that a prespecified covariate always has
+# The odds that a covariate has a linear modifier: for groups, for a measurement, and for the risk score. They
+# are lowered in proportion beyond so many covariates.
+GROUP_ODDS, NUMBER_ODDS, SCORE_ODDS, USUAL_COVARIATES = 0.3, 0.04, 0.07, 20
+# What predicts the outcome is likelier to modify the effect too (Chipman 1996). It has these further odds,
+# and this further weight in the small forests. At this z in the pilot, it has half of each.
+PROGNOSTIC_ODDS, PROGNOSTIC_WEIGHT, TELLING_Z = 0.3, 10.0, 2.8
+MODIFYING_SHAPE = 1.2  # of a beta prior that lets the data raise or lower all those odds together
+DRIFTING_SHARE = (0.4, 1.5)  # the beta prior of the share of columns with a drift
 # When a modifier acts: always; as strongly as the average effect does; more and more, or less and less; or
 # only before or after some epoch.
-TIMING_SHARES = (0.3, 0.3, 0.2, 0.2)
+TIMING_SHARES = (0.55, 0.25, 0.1, 0.1)
 # Where it acts: in a treated arm alone, in the control alone, or pulling the arms apart evenly.
 TREATED_SHARE, CONTROL_SHARE, CONTRAST_SHARE = 1 / 3, 1 / 3, 1 / 3
 ONE_ARM_SHARE = 0.2  # of drifts
-PRESPECIFIED_SIZE = 0.4  # of the interaction that a prespecified covariate always has
 
 # A column for one level of a category spans two units, so these are half of a log hazard ratio.
 STUDY_EFFECT_SIZE, STUDY_DRIFT_SIZE = 0.08, 0.2
-STRATUM_SIZE = 0.6  # of a stratum's or study's own risk, where they have on average this many events:
-EVENTS_A_STRATUM = 20
+STRATUM_SIZE, EVENTS_A_STRATUM = 0.6, 20  # of a stratum's own risk, where they average so many events
 ALLOCATION_SIZE = 8.0  # of the slope on a stratum's share in an arm
 CLUSTER_SD = 0.5
 
-BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.5
-BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.8  # over all of follow-up
+BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.0
+BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.5  # over all of follow-up

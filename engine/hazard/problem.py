@@ -1,6 +1,5 @@
 """A trial and settings, arranged for the flexible model: its priors, and where each chain starts."""
 
-from collections.abc import Collection
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,23 +10,23 @@ from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
 from engine.hazard.clusters import new_clusters
-from engine.hazard.forests import FIRST_ARM, FORESTS_AN_ARM, PROGNOSIS, SHARED, Forests
-from engine.hazard.outcomes import Outcomes, outcomes_of
-from engine.hazard.patterns import MODIFIER, Term, arm_contrasts, further_terms
-from engine.hazard.periods import Periods
+from engine.hazard.forests import TABLE_COLUMNS, Forests
+from engine.hazard.patterns import MODIFIER, Term, arm_contrasts, linear_priors
+from engine.hazard.periods import Outcomes, Periods, time_at_risk
 from engine.hazard.pilot import Pilot, fit_pilot
-from engine.hazard.rows import NOBODY, Rows, epoch_of_places, lay_out
+from engine.hazard.prognosis import Trees
+from engine.hazard.rows import NOBODY, Rows, epoch_of_rows, lay_out
 from engine.hazard.slopes import Slopes
 from engine.hazard.strata import Allocation, allocation_of
 from engine.hazard.sweep import State
-from engine.sampler.forest import LEAF, NO_RULE, NODES, RuleSet, new_workspace, split_probabilities
+from engine.sampler.forest import LEAF, NO_RULE, NODES, RuleSet, Workspace, new_workspace, split_probabilities
 from engine.sampler.masks import aligned_zeros, pack
 from engine.sampler.rules import Rules, rules_for
 from engine.sampler.settings import Settings
 from engine.sampler.surface import LinearTerms, linear_terms
 
 _VISITS_A_SWEEP = 16
-_PLACES_AT_ONCE = 32_768
+_ROWS_AT_ONCE = 32_768
 
 
 class Problem(NamedTuple):
@@ -38,9 +37,7 @@ class Problem(NamedTuple):
     periods: Periods
     pilot: Pilot
     rows: Rows
-    rules: (
-        Rules  # on the covariates; after them the masks have a rule "no later than" each epoch but the last
-    )
+    rules: Rules  # on the covariates; `rule_set` then has "no later than" each epoch but the last
     linear: LinearTerms
     rule_set: RuleSet
     score: np.ndarray  # (linear columns,): the risk score is this combination of them
@@ -53,10 +50,18 @@ class Problem(NamedTuple):
 
 def arrange(trial: Trial, settings: Settings, arm: np.ndarray | None = None) -> Problem:
     """`arm` numbers each patient's from zero, for a trial of more than two."""
-    outcomes = outcomes_of(trial, arm)
+    outcomes = _outcomes_of(trial, arm)
     periods = outcomes.periods()
     pilot = fit_pilot(outcomes, linear_terms(trial).columns(trial.x), periods)
     return arrange_with(trial, settings, outcomes, periods, pilot)
+
+
+def _outcomes_of(trial: Trial, arm: np.ndarray | None) -> Outcomes:
+    arm = np.asarray(trial.arm if arm is None else arm, np.int64)
+    if trial.has_time:
+        return Outcomes(trial.time, time_at_risk(trial.time, trial.event), trial.event, arm, True)
+    is_reversed = bool(0.5 < trial.event.mean() < 1)
+    return Outcomes(trial.time, trial.time, trial.event ^ is_reversed, arm, False, is_reversed)
 
 
 def arrange_with(
@@ -67,7 +72,7 @@ def arrange_with(
     score = pilot.slopes / max((design @ pilot.slopes).std(), 1e-3)
     allocation = allocation_of(trial, outcomes.arm, rules)
     design = np.c_[design, design @ score, allocation.share[allocation.stratum]] if design.size else design
-    fixed_size, terms = _linear_priors(trial, linear, periods, pilot, design.shape[1])
+    fixed_size, terms = linear_priors(trial, linear, periods, pilot, design.shape[1])
     patients = rows.patient[: rows.first_patient[-1]]
     columns = aligned_zeros((design.shape[1], len(patients)), np.float32)
     columns[:] = design[patients].T * (patients != NOBODY)
@@ -89,37 +94,13 @@ def arrange_with(
     )
 
 
-def _linear_priors(
-    trial: Trial, linear: LinearTerms, periods: Periods, pilot: Pilot, columns: int
-) -> tuple[np.ndarray, list[Term]]:
-    def padded(values: np.ndarray) -> np.ndarray:
-        return np.pad(values, (0, columns - len(values)))
-
-    def among(names: Collection[str]) -> np.ndarray:
-        return padded(np.array([trial.covariates[at].name in names for at in linear.covariate], bool))
-
-    is_score, is_allocation = (
-        test(np.arange(columns), len(linear.covariate)) for test in (np.equal, np.greater)
-    )
-    levels = padded(np.bincount(linear.covariate)[linear.covariate])
-    has_own_risk = among(trial.stratified_by) & (levels * priors.EVENTS_A_STRATUM <= periods.events.sum())
-    # The score is a sum of the other columns, so it needs no prognostic slope.
-    fixed_size = np.select(
-        [has_own_risk, is_score, is_allocation], [priors.STRATUM_SIZE, 1e-6, priors.ALLOCATION_SIZE], 0.0
-    )
-    modifying = 1.0 * ~is_allocation
-    return fixed_size, further_terms(
-        periods, pilot.arm_effects, modifying, is_score, among(trial.prespecified), among([trial.study])
-    )
-
-
 def _rule_set(trial: Trial, rules: Rules, rows: Rows) -> RuleSet:
     cuts = np.arange(rows.first_row.shape[1] - 2)
     masks = aligned_zeros((len(rules.covariate) + len(cuts), len(rows.patient) // 64), np.uint64)
-    for start in range(0, len(rows.patient), _PLACES_AT_ONCE):
-        block = rules.masks(trial.x[rows.patient[start : start + _PLACES_AT_ONCE]])
+    for start in range(0, len(rows.patient), _ROWS_AT_ONCE):
+        block = rules.masks(trial.x[rows.patient[start : start + _ROWS_AT_ONCE]])
         masks[: len(block), start // 64 : start // 64 + block.shape[1]] = block
-    masks[len(rules.covariate) :] = pack(epoch_of_places(rows) <= cuts[:, None])
+    masks[len(rules.covariate) :] = pack(epoch_of_rows(rows) <= cuts[:, None])
     covariate = np.r_[rules.covariate, np.full(len(cuts), trial.x.shape[1])]
     _, variable, sizes = np.unique(covariate, return_inverse=True, return_counts=True)
     return RuleSet(masks, variable.astype(np.int64), np.r_[0, np.cumsum(sizes)].astype(np.int64), 0, NO_RULE)
@@ -127,10 +108,12 @@ def _rule_set(trial: Trial, rules: Rules, rows: Rows) -> RuleSet:
 
 def start(rng: Generator, problem: Problem) -> State:
     """Stumps, and the pilot's slopes and baseline, jittered so that chains start apart."""
-    rows, places = problem.rows, len(problem.rows.patient)
+    rows, count = problem.rows, len(problem.rows.patient)
     slopes, baseline = _new_slopes(rng, problem), _new_baseline(rng, problem)
-    expected, gathered = (aligned_zeros((size,), np.float32) for size in (places, rows.first_patient[-1]))
+    expected, gathered = (aligned_zeros((size,), np.float32) for size in (count, rows.first_patient[-1]))
+    events, work = pack(rows.event), new_workspace(count)
     return State(
+        _new_prognosis(problem, expected, events, work),
         _new_forests(problem),
         slopes,
         baseline,
@@ -140,55 +123,99 @@ def start(rng: Generator, problem: Problem) -> State:
         problem.outcomes.has_time,
         rows,
         problem.rule_set,
-        pack(rows.event),
+        events,
         expected,
-        new_workspace(places),
+        work,
         gathered,
         np.zeros((len(rows.first_row), problem.periods.epochs)),
     )
 
 
-def _new_forests(problem: Problem) -> Forests:
-    rows, settings, arms = problem.rows, problem.settings, len(problem.rows.first_row)
-    kinds = [
-        priors.PROGNOSIS_FOREST._replace(trees=settings.trees),
-        priors.SHARED_FOREST,
-        *[priors.DIFFUSE_FOREST, priors.SUBGROUP_FOREST] * arms,
+def _concentration(
+    problem: Problem, sparsity: float, epoch_weight: float, prognostic_weight: float
+) -> np.ndarray:
+    """The Dirichlet prior of the weights of the covariates and, if there are several, of the epoch."""
+    has_epochs = problem.periods.epochs > 1
+    columns, is_prognostic = problem.linear.covariate, problem.pilot.is_prognostic
+    leaning = [is_prognostic[columns == at].max(initial=0) for at in np.unique(problem.rules.covariate)]
+    weight = 1 + prognostic_weight * np.array(leaning)
+    return np.r_[sparsity * weight / weight.sum(), [epoch_weight] * has_epochs]
+
+
+def _new_prognosis(problem: Problem, expected: np.ndarray, events: np.ndarray, work: Workspace) -> Trees:
+    settings, words = problem.settings, problem.rows.first_patient[-1] // 64
+    count = settings.trees if len(problem.rules.covariate) else 0
+    size = priors.PROGNOSIS_SIZE * problem.pilot.unit * 2 / settings.k
+    concentration = _concentration(problem, priors.PROGNOSIS_SPARSITY, 0.0, 0.0)
+    return Trees(
+        rule=np.full((count, NODES), LEAF, np.int32),
+        factor=np.ones((count, NODES)),
+        shape=max(settings.trees / size**2, 1.0),
+        split_probability=split_probabilities(priors.SPLIT_BASE, priors.SPLIT_POWER),
+        move_thresholds=np.array([0.3, 0.6]),
+        concentration=concentration,
+        cumulative_weight=concentration.cumsum(),
+        visits=-(-count // priors.PROGNOSIS_TURNS),
+        expected=expected[: 64 * words],
+        events=events[:words],
+        masks=problem.rule_set.masks[:, :words],
+        members=work.members[:, :words],
+    )
+
+
+def forest_plan(problem: Problem) -> list[tuple[priors.ForestPrior, int, np.ndarray]]:
+    """Each forest's prior, its own arm, and its loading in every arm. One forest parts two arms."""
+    arms = len(problem.rows.first_row)
+    against_the_rest = list(enumerate(np.eye(arms) - 1 / arms))[int(arms == 2) :]
+    return [
+        (kind, arm, loadings)
+        for kind in priors.FORESTS
+        if problem.periods.epochs > 1 or not kind.epoch_weight
+        for arm, loadings in (against_the_rest if kind.is_effect else [(0, np.ones(arms))])
     ]
-    has_epochs, variables = problem.periods.epochs > 1, len(problem.rule_set.first_rule) - 1
-    covariates = variables - has_epochs
-    counts = np.array([kind.trees if covariates else 0 for kind in kinds])
-    edges = np.r_[rows.first_row[:, 0], len(rows.patient)]
-    stretch = np.empty((len(kinds), 2), np.int64)
-    stretch[PROGNOSIS], stretch[SHARED], stretch[FIRST_ARM:] = (
-        (0, edges[0]),
-        edges[[0, -1]],
-        np.c_[edges[:-1], edges[1:]].repeat(FORESTS_AN_ARM, axis=0),
+
+
+def _new_forests(problem: Problem) -> Forests:
+    rows, plan, unit = problem.rows, forest_plan(problem), problem.pilot.unit
+    kinds = [kind for kind, _, _ in plan]
+    counts = np.array([kind.trees if len(problem.rules.covariate) else 0 for kind in kinds])
+    episodes, row = np.r_[rows.first_row[:, 0], len(rows.patient)], np.arange(len(rows.patient))
+    span = np.array(
+        [
+            (episodes if kind.epoch_weight else rows.first_patient)[[0, arm, arm + 1, -1]]
+            for kind, arm, _ in plan
+        ]
     )
     concentration = np.array(
         [
-            np.r_[np.full(covariates, kind.sparsity) / covariates, [kind.epoch_weight] * has_epochs]
+            _concentration(problem, kind.sparsity, kind.epoch_weight, priors.PROGNOSTIC_WEIGHT)
             for kind in kinds
         ]
     )
-    size = np.log([kind.size * problem.pilot.unit * 2 / settings.k / np.sqrt(kind.trees) for kind in kinds])
+    scale_prior = np.array([kind.scale_prior for kind in kinds])
     return Forests(
         rule=np.full((counts.sum(), NODES), LEAF, np.int32),
-        factor=np.ones((counts.sum(), NODES)),
-        shape=np.repeat(np.maximum(np.exp(-2 * size), 1.0), counts),
+        value=np.zeros((counts.sum(), NODES)),
+        scale=np.zeros(counts.sum(), np.int64),
         first_tree=np.r_[0, counts.cumsum()].astype(np.int64),
-        stretch=stretch,
-        split_probability=np.array(
-            [split_probabilities(kind.split_base, kind.split_power) for kind in kinds]
-        ),
+        span=np.ascontiguousarray(span // 64, np.int64),
+        loading=np.array([loadings[[arm, arm - 1]] for _, arm, loadings in plan]),
+        own_events=pack(rows.event & (span[:, [1]] <= row) & (row < span[:, [2]])),
+        level=np.zeros(len(plan)),
+        level_variance=(unit * priors.FOREST_LEVEL) ** 2,
+        variances=(np.array([kind.scales for kind in kinds]) * unit * 2 / problem.settings.k) ** 2,
+        scale_prior=scale_prior,
+        scale_weight=scale_prior.copy(),
+        split_probability=split_probabilities(priors.SPLIT_BASE, priors.SPLIT_POWER),
         move_thresholds=np.array([0.3, 0.6]),
         concentration=concentration,
         cumulative_weight=concentration.cumsum(axis=1),
-        size=size.copy(),
-        prior_size=size,
-        size_spread=np.array([kind.size_spread for kind in kinds]),
-        tree_spread=np.array([kind.tree_spread for kind in kinds]),
+        visits=np.array([kind.visits for kind in kinds], np.int64),
         moves=priors.MOVES,
+        tables=np.zeros((2, NODES, TABLE_COLUMNS)),
+        rules=np.zeros((2, NODES), np.int32),
+        drawn=np.zeros(NODES),
+        sums=np.zeros((4, scale_prior.shape[1])),
     )
 
 
@@ -207,7 +234,7 @@ def _new_slopes(rng: Generator, problem: Problem) -> Slopes:
     for index, term in enumerate(terms):
         own = slice(1, 1 + len(term.loadings))
         loadings[index, own], pattern_prior[index, :, own] = term.loadings, term.prior
-    is_eligible, slab = pattern_prior.any(axis=2), unit * np.array([term.size for term in terms])
+    is_eligible, slab = pattern_prior.sum(axis=2) > 0, unit * np.array([term.size for term in terms])
     modifiers = np.c_[np.full(count, MODIFIER), np.arange(count)]  # these also update the prognostic slopes
     visits = np.r_[modifiers, modifiers, np.argwhere(is_eligible[1:]) + np.array([1, 0])]
     prognostic = np.pad(problem.pilot.slopes, (0, count - len(problem.pilot.slopes)))

@@ -1,16 +1,15 @@
-"""The trial as patient-epoch rows, laid out so that every sum that the sampler needs is contiguous.
+"""The trial as rows, laid out so that every sum that the sampler needs is contiguous.
 
-One vector holds the patients, arm by arm and longest follow-up first, and then a cell of rows for each arm
-and epoch. So a cell's rows are the first of its arm's patients: those who lived to enter the epoch. Padding
-rows expect no events and have none.
+First comes a row for each patient, arm by arm and longest follow-up first. Then comes a row for each episode,
+which is one patient's time in one epoch, in a cell for each arm and epoch. So a cell's episodes are those of
+the first of its arm's patients: the ones who lived to enter the epoch. Padding rows expect no events.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.hazard.outcomes import Outcomes
-from engine.hazard.periods import Periods
+from engine.hazard.periods import Outcomes, Periods
 from engine.sampler.masks import aligned_zeros, padded
 
 _CELL_PADDING = 64  # so that no vector loop over a cell has a scalar tail
@@ -18,14 +17,14 @@ NOBODY = -1
 
 
 class Rows(NamedTuple):
-    patient: np.ndarray  # (places,) int64: whose each place is, or NOBODY
-    event: np.ndarray  # (places,) bool: whether a patient had the event, or a row holds it
-    first_patient: np.ndarray  # (arms + 1,) int64: where each arm's patients start, and where rows start
+    patient: np.ndarray  # (rows,) int64: whose each row is, or NOBODY
+    event: np.ndarray  # (rows,) bool: whether a patient had the event, or an episode holds it
+    first_patient: np.ndarray  # (arms + 1,) int64: where each arm's patients start, and then the episodes
     first_row: np.ndarray  # (arms, epochs + 1) int64: where each cell starts
     first_period: np.ndarray  # (epochs + 1,) int64
     entered: np.ndarray  # (arms, periods + 1) int64: how many patients enter each period
     width: np.ndarray  # (periods,)
-    last_exposure: np.ndarray  # (patients' places,) float32: time at risk in the patient's last period
+    last_exposure: np.ndarray  # (patient rows,) float32: time at risk in the patient's last period
 
 
 def _rounded_up(count: np.ndarray) -> np.ndarray:
@@ -50,16 +49,16 @@ def lay_out(outcomes: Outcomes, periods: Periods) -> Rows:
     last_exposure = aligned_zeros((first_patient[-1],), np.float32)
     exposure = np.maximum(outcomes.at_risk - periods.knots[last], 1e-6 * np.diff(periods.knots)[last])
     for own, ordered in enumerate(members):
-        places = first_patient[own] + np.arange(len(ordered))
-        patient[places], holds_event[places], last_exposure[places] = (
+        at = first_patient[own] + np.arange(len(ordered))
+        patient[at], holds_event[at], last_exposure[at] = (
             ordered,
             event[ordered],
             exposure[ordered],
         )
         for epoch in range(periods.epochs):
             inside = ordered[: entered[own, first_period[epoch]]]
-            places = first_row[own, epoch] + np.arange(len(inside))
-            patient[places], holds_event[places] = (
+            at = first_row[own, epoch] + np.arange(len(inside))
+            patient[at], holds_event[at] = (
                 inside,
                 event[inside] & (periods.epoch[last[inside]] == epoch),
             )
@@ -75,8 +74,8 @@ def lay_out(outcomes: Outcomes, periods: Periods) -> Rows:
     )
 
 
-def epoch_of_places(rows: Rows) -> np.ndarray:
-    """(places,): each row's epoch. Patients and padding have the first."""
+def epoch_of_rows(rows: Rows) -> np.ndarray:
+    """(rows,): each episode's epoch. Patients and padding have the first."""
     epoch = np.zeros(len(rows.patient))
     for starts in rows.first_row:
         epoch[starts[0] : starts[-1]] = np.repeat(np.arange(len(starts) - 1), np.diff(starts))

@@ -9,10 +9,10 @@ from numpy.random import Generator
 from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
 from engine.hazard.clusters import Clusters, update_clusters
-from engine.hazard.forests import PROGNOSIS, SHARED, Forests, forest_at, update_forest
+from engine.hazard.forests import Forests, multiply_by_forests, update_forests
+from engine.hazard.prognosis import Trees, multiply_by_prognosis, update_prognosis
 from engine.hazard.rows import NOBODY, Rows
 from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
-from engine.hazard.trees import multiply_in
 from engine.sampler.flat_forest import TermBuffer, keep_trees
 from engine.sampler.forest import NO_RULE, RuleSet, Workspace, list_leaves, list_splits
 from engine.sampler.variates import draw_gamma
@@ -22,36 +22,37 @@ _LEAST_FRAILTY = 1e-10  # keeps expected events within single precision
 
 
 class State(NamedTuple):
+    prognosis: Trees
     forests: Forests
     slopes: Slopes
     baseline: Baseline
     clusters: Clusters
-    frailty: np.ndarray  # (patients' places,)
+    frailty: np.ndarray  # (patient rows,)
     frailty_variance: float
     has_time: bool
     rows: Rows
     rule_set: RuleSet
     events: np.ndarray  # (words,) the mask of `rows.event`
-    expected: np.ndarray  # (places,) float32: expected events of each row and, for part of a sweep, patient
+    expected: np.ndarray  # (rows,) float32: expected events of each episode and, in part of a sweep, patient
     work: Workspace
-    gathered: np.ndarray  # (patients' places,) float32, scratch
+    gathered: np.ndarray  # (patient rows,) float32, scratch
     held: np.ndarray  # (arms, epochs), scratch
 
 
 class Batch(NamedTuple):
     """Room for a few kept draws."""
 
-    terms: TermBuffer  # a draw's forests follow one another
-    constant: np.ndarray  # (draws, forests)
+    terms: TermBuffer  # a draw's prognosis, then its forests
+    constant: np.ndarray  # (draws, 1 + forests)
     slopes: np.ndarray  # (draws, 1 + cells, columns): prognostic, then each cell's further terms
     hazard: np.ndarray  # (draws, arms, periods)
     cluster_sd: np.ndarray  # (draws,)
-    log_factor: np.ndarray  # (all trees, NODES), scratch
+    log_factor: np.ndarray  # (J, NODES), scratch
 
 
 @step
 def _exchange(state: State, gathering: bool) -> None:
-    """Sum each patient's rows or, when the patients' sums have changed, pass the changes on to their rows."""
+    """Sum each patient's episodes or, when those sums have changed, pass the changes on to the episodes."""
     rows, patients, gathered = state.rows, state.expected[: len(state.gathered)], state.gathered
     for i in range(len(gathered)):
         gathered[i] = np.float32(0) if gathering else patients[i] / max(gathered[i], np.float32(1e-37))
@@ -77,10 +78,8 @@ def _refresh(state: State) -> None:
         expected[i], state.gathered[i] = expected[i] * state.frailty[i], 1.0
     for i, cluster in enumerate(state.clusters.member):
         expected[i] *= state.clusters.factor[cluster]
-    for index in range(len(state.forests.size)):
-        multiply_in(
-            1.0, forest_at(index, state.forests, state.rule_set.masks, work, expected, state.events), work
-        )
+    multiply_by_prognosis(state.prognosis, work)
+    multiply_by_forests(state.forests, state.rule_set.masks, work, expected, state.events)
     _exchange(state, np.bool_(False))
     multiply_by_slopes(state.slopes, rows, expected)
     for arm in range(state.held.shape[0]):
@@ -106,24 +105,25 @@ def _update_frailties(rng: Generator, state: State) -> None:
 
 
 @step
+def _keep_forest(
+    rule: np.ndarray, value: np.ndarray, level: float, index: int, batch: Batch, draw: int, work: Workspace
+) -> None:
+    entry, terms = draw * batch.constant.shape[1] + index, batch.terms
+    constant = keep_trees(rule, value, 1.0, np.int64(NO_RULE), entry, terms, terms, work.splits)
+    batch.constant[draw, index] = level + constant
+
+
+@step
 def _keep(state: State, batch: Batch, draw: int) -> None:
-    forests, slopes, work, count = state.forests, state.slopes, state.work, batch.constant.shape[1]
-    for tree in range(len(forests.rule)):
-        rule = forests.rule[tree]
+    prognosis, forests, slopes, work = state.prognosis, state.forests, state.slopes, state.work
+    for tree in range(len(prognosis.rule)):
+        rule = prognosis.rule[tree]
         for i in range(list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)):
-            batch.log_factor[tree, work.candidates[i]] = math.log(forests.factor[tree, work.candidates[i]])
-    for index in range(count):
-        own, terms = slice(forests.first_tree[index], forests.first_tree[index + 1]), batch.terms
-        batch.constant[draw, index] = keep_trees(
-            forests.rule[own],
-            batch.log_factor[own],
-            1.0,
-            np.int64(NO_RULE),
-            draw * count + index,
-            terms,
-            terms,
-            work.splits,
-        )
+            batch.log_factor[tree, work.candidates[i]] = math.log(prognosis.factor[tree, work.candidates[i]])
+    _keep_forest(prognosis.rule, batch.log_factor, 0.0, np.int64(0), batch, draw, work)
+    for index, level in enumerate(forests.level):
+        own = slice(forests.first_tree[index], forests.first_tree[index + 1])
+        _keep_forest(forests.rule[own], forests.value[own], level, 1 + index, batch, draw, work)
     for j in range(len(slopes.prognostic)):
         batch.slopes[draw, 0, j] = slopes.prognostic[j]
         for cell in range(batch.slopes.shape[1] - 1):
@@ -146,10 +146,10 @@ def run_sweeps(
             _refresh(state)
         update_baseline(rng, state.baseline, state.rows, expected, state.held)
         update_slopes(rng, number, state.slopes, state.rows, expected)
-        for index in range(SHARED, len(forests.size)):
-            update_forest(rng, index, forests, rule_set, work, expected, events)
+        update_forests(rng, number, np.bool_(False), forests, rule_set, work, expected, events)
         _exchange(state, np.bool_(True))
-        update_forest(rng, np.int64(PROGNOSIS), forests, rule_set, work, expected, events)
+        update_forests(rng, number, np.bool_(True), forests, rule_set, work, expected, events)
+        update_prognosis(rng, number, state.prognosis, rule_set, work)
         if len(state.clusters.factor):
             update_clusters(rng, state.clusters, state.baseline, state.rows, expected)
         if state.frailty_variance > 0.0:

@@ -1,5 +1,6 @@
 """Which model leads under "auto", and that both are kept."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from benchmarks import curves, scenarios
 from benchmarks.replications import as_trial
 from engine.analysis.model_choice import leave_one_out, reason_against
 
-NOTHING_SEEN = {"gap": 0, "shortfall": 0, "variation": 0, "prediction": 0}
+NOTHING_SEEN = {"gap": 0, "shortfall": 0, "prediction": -0.1}
 QUICK = {"model": "auto", "trees": 30, "chains": 1, "warmup": 200, "draws": 400, "thin": 2, "clusters": 20}
 
 
@@ -22,14 +23,13 @@ def fitted(name):
     x = rng.normal(size=900)
     # Two humps that shift together: one time ratio describes that, and no hazard ratio does.
     time = np.exp(0.5 * x + 0.4 * arm + rng.choice([-1, 1], 900) + 0.2 * rng.normal(size=900))
-    frames = {
-        "shifted": lambda: pd.DataFrame({"time": time.clip(max=6), "event": time < 6, "arm": arm, "x": x}),
-        "crossing": lambda: curves.draw("crossing", 900, 50)[0],
-        "subgroup": lambda: scenarios.draw("subgroup", 1500, 1)[0][
-            ["time", "event", "arm", "x1", "x2", "x9"]
-        ],
-    }
-    return engine.fit(as_trial(frames[name]()), **QUICK)
+    time *= np.exp(-1.0 * arm * (x > 0) * (name == "varying"))
+    frame = pd.DataFrame({"time": time.clip(max=6), "event": time < 6, "arm": arm, "x": x})
+    if name == "crossing":
+        frame = curves.draw("crossing", 900, 50)[0]
+    elif name == "subgroup":
+        frame = scenarios.draw("subgroup", 1500, 1)[0][["time", "event", "arm", "x1", "x2", "x9"]]
+    return engine.fit(replace(as_trial(frame), prespecified={"x": ""} if name == "expected" else {}), **QUICK)
 
 
 @pytest.mark.parametrize(
@@ -50,26 +50,27 @@ def test_the_figures_see_what_is_wrong():
 
 
 @pytest.mark.parametrize(
-    ("figures", "events", "reason"),
+    ("figures", "has_covariates", "reason"),
     [
-        ({}, 500, None),
-        ({"gap": 1.3}, 500, "changes_over_time"),
-        ({"shortfall": 0.7}, 500, "changes_over_time"),
-        ({"variation": 0.8}, 500, "effect_varies"),
-        ({"gap": 2, "variation": 2, "prediction": -3}, 500, None),
-        ({"prediction": 2}, 500, None),
-        ({"prediction": 3}, 500, "predicts_better"),
-        ({"prediction": 0.1}, 300, "too_few_events"),
-        ({"prediction": -0.1}, 300, None),
+        ({}, True, None),
+        ({"gap": 1.3}, True, "changes_over_time"),
+        ({"shortfall": 0.7}, True, "changes_over_time"),
+        ({"gap": 2, "prediction": -3}, True, None),
+        ({"prediction": 0.1}, True, "predicts_as_well"),
+        ({"prediction": 3}, True, "predicts_better"),
+        ({"prediction": -2}, False, "no_covariates"),
+        ({"prediction": -3}, False, None),
     ],
 )
-def test_the_rule_is_the_one_in_the_manual(figures, events, reason):
-    assert reason_against(NOTHING_SEEN | figures, events, True) == reason
+def test_the_rule_is_the_one_in_the_manual(figures, has_covariates, reason):
+    assert reason_against(NOTHING_SEEN | figures, has_covariates) == reason
 
 
-def test_with_no_covariates_the_papers_model_must_predict_clearly_better():
-    assert reason_against(NOTHING_SEEN | {"prediction": -2}, 500, False) == "no_covariates"
-    assert reason_against(NOTHING_SEEN | {"prediction": -3}, 500, False) is None
+@pytest.mark.parametrize(("name", "reason"), [("expected", "prespecified"), ("varying", "effect_varies")])
+def test_a_subgroup_takes_the_lead_from_the_papers_model_however_well_that_predicts(name, reason):
+    choice = fitted(name).choice
+    assert (choice.leader, choice.reason) == ("flexible", reason)
+    assert choice.figures["prediction"] < -2.5
 
 
 def test_leaving_one_out_gives_the_closed_form_of_a_beta_posterior():

@@ -9,6 +9,11 @@ from tests.sampler.driver import generator
 NOTHING_KEPT = np.zeros(0, np.int64)
 
 
+def _of_trees(name, rules, weights):
+    sparsity = np.sum(np.diff(weights / weights[-1], prepend=0) ** 2)
+    return {f"{name} splits": np.arcsinh((rules >= 0).sum()), f"{name} sparsity": sparsity}
+
+
 def _summaries(problem, state):
     """Heavy-tailed quantities are squashed, so that their means are steady."""
     forests, slopes, baseline = state.forests, state.slopes, state.baseline
@@ -34,7 +39,7 @@ def _summaries(problem, state):
         values["baseline's steps"] = np.log(np.abs(np.diff(baseline.profile[0])).mean())
         values["effect's steps"] = np.log(np.abs(np.diff(baseline.profile[-1])).mean())
     if state.frailty_variance:
-        values["frailties"] = np.log(state.frailty[prior_draws.places_of(problem.rows)]).var()
+        values["frailties"] = np.log(state.frailty[prior_draws.rows_of(problem.rows)]).var()
     if len(state.clusters.factor):
         values["clusters' spread"] = np.log(state.clusters.sd[0])
         values["clusters' factors"] = np.arcsinh(np.log(state.clusters.factor).var())
@@ -43,13 +48,11 @@ def _summaries(problem, state):
         values[name] = np.count_nonzero(slopes.pattern[term])
         values[f"{name}' slopes"] = np.arcsinh(10 * np.sum(slopes.slope[term] ** 2))
         values[f"{name}' patterns"] = slopes.pattern[term].sum()
-    for forest, name in enumerate(("prognosis", "shared", "diffuse", "subgroup")):
-        own, weights = slice(*forests.first_tree[forest : forest + 2]), forests.cumulative_weight[forest]
-        values[f"{name} splits"] = np.arcsinh((forests.rule[own] >= 0).sum())
-        values[f"{name} sparsity"] = np.sum(np.diff(weights / weights[-1], prepend=0) ** 2)
-        if forest:
-            values[f"{name} size"] = forests.size[forest]
-            values[f"{name} trees' sizes"] = np.log(forests.shape[own]).std()
+    values |= _of_trees("prognosis", state.prognosis.rule, state.prognosis.cumulative_weight)
+    for forest, level in enumerate(forests.level):
+        own, name = slice(*forests.first_tree[forest : forest + 2]), f"forest {forest}'s"
+        values |= _of_trees(name, forests.rule[own], forests.cumulative_weight[forest])
+        values |= {f"{name} scales": forests.scale[own].mean(), f"{name} level": level**2}
     return values
 
 

@@ -9,10 +9,9 @@ from scipy import special
 
 from engine.hazard.chain import HazardChain
 from engine.hazard.clusters import LARGEST_SD, SMALLEST_SD
-from engine.hazard.outcomes import Outcomes
-from engine.hazard.periods import Periods
+from engine.hazard.periods import Outcomes, Periods
 from engine.hazard.pilot import Pilot
-from engine.hazard.problem import arrange_with, start
+from engine.hazard.problem import arrange_with, forest_plan, start
 from engine.sampler.settings import Settings
 from tests.sampler.driver import generator, make_trial
 
@@ -21,6 +20,7 @@ PERIODS = Periods(
     np.array([0, 0.2, 0.5, 0.8, 1.2, 2.0]), np.array([0, 0, 1, 2, 2], np.int32), np.arange(3.0, 8)
 )
 KINDS = ["numeric", "categorical", "numeric"]
+_VIEWS = ("expected", "events", "masks", "members")
 _rng = generator(0)
 X = np.c_[_rng.integers(6, size=PATIENTS), _rng.integers(3, size=PATIENTS), _rng.normal(size=PATIENTS)]
 X[::5, 2] = np.nan
@@ -52,9 +52,8 @@ def arranged(time, event, case, x=X, kinds=KINDS, trees=TREES):
         trial = replace(trial, study="x1", prespecified={"x2": ""}, cluster="site", clusters=CLUSTERS)
     columns = sum(3 if kind == "categorical" else 1 for kind in kinds)
     course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5][: periods.epochs])
-    pilot = Pilot(
-        case.frailty_variance, 1.0, np.zeros(len(periods.epoch)), np.linspace(-0.3, 0.4, columns), course
-    )
+    slopes = np.linspace(-0.3, 0.4, columns)
+    pilot = Pilot(case.frailty_variance, 1.0, np.zeros(len(periods.epoch)), slopes, 10 * slopes, course)
     return arrange_with(trial, Settings(model="flexible", trees=trees), outcomes, periods, pilot)
 
 
@@ -64,30 +63,36 @@ def chain_at(rng, problem, state):
     return chain
 
 
-def places_of(rows):
-    """(patients,): where each stands among the sampler's places."""
+def rows_of(rows):
+    """(patients,): where each stands among the sampler's rows."""
     patients = rows.patient[: rows.first_patient[-1]]
     return np.flatnonzero(patients >= 0)[np.argsort(patients[patients >= 0])]
 
 
 def log_risks(problem, state):
     """(arms, epochs, patients), by walking down every tree."""
-    forests, slopes, place = state.forests, state.slopes, places_of(problem.rows)
+    forests, slopes, at = state.forests, state.slopes, rows_of(problem.rows)
     arms, epochs = state.held.shape
     on_covariates = np.unpackbits(problem.rule_set.masks.view(np.uint8), axis=1, bitorder="little")
-    on_covariates = on_covariates[: len(problem.rules.covariate), place].astype(bool)
-    epoch, patient = np.divmod(np.arange(epochs * len(place)), len(place))
+    on_covariates = on_covariates[: len(problem.rules.covariate), at].astype(bool)
+    epoch, patient = np.divmod(np.arange(epochs * len(at)), len(at))
     meets = np.concatenate([on_covariates[:, patient], epoch <= np.arange(epochs - 1)[:, None]])
-    trees = np.arange(forests.first_tree[-1])[:, None]
-    node = np.ones((len(trees), len(epoch)), int)
-    while ((rule := forests.rule[trees, node]) >= 0).any():
-        node = np.where(rule >= 0, 2 * node + ~meets[rule, np.arange(len(epoch))], node)
-    forest = np.searchsorted(forests.first_tree, trees[:, 0], side="right") - 1
-    acts = (forest < 2) | ((forest - 2) // 2 == np.arange(arms)[:, None])
-    total = (acts @ np.log(forests.factor[trees, node])).reshape(arms, epochs, -1)
+
+    def summed(rules, values):
+        trees, node = np.arange(len(rules))[:, None], np.ones((len(rules), len(epoch)), int)
+        while ((rule := rules[trees, node]) >= 0).any():
+            node = np.where(rule >= 0, 2 * node + ~meets[rule, np.arange(len(epoch))], node)
+        return values[trees, node].sum(axis=0).reshape(epochs, -1)
+
+    total = np.array([summed(state.prognosis.rule, np.log(state.prognosis.factor))] * arms)
+    for index, (_, _, loadings) in enumerate(forest_plan(problem)):
+        own = slice(*forests.first_tree[index : index + 2])
+        total += loadings[:, None, None] * (
+            forests.level[index] + summed(forests.rule[own], forests.value[own])
+        )
     each_term = zip(slopes.slope, slopes.loadings, slopes.pattern, strict=True)
     terms = sum(slope[:, None] * loadings[pattern] for slope, loadings, pattern in each_term)
-    linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, place]
+    linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, at]
     return total + linear.reshape(total.shape)
 
 
@@ -106,40 +111,47 @@ def expected_events(problem, state, time, arm):
     """What `state.expected` should hold at the rows."""
     rows, periods = problem.rows, problem.periods
     exposure = np.clip(time[:, None] - periods.knots[:-1], 0, np.diff(periods.knots))
-    own = hazards(problem, state)[arm, np.arange(len(time))] * exposure * state.frailty[places_of(rows), None]
+    own = hazards(problem, state)[arm, np.arange(len(time))] * exposure * state.frailty[rows_of(rows), None]
     own *= cluster_factors(state)
     expected = np.zeros(len(rows.patient))
     for starts in rows.first_row:
         for epoch in range(periods.epochs):
-            places = np.arange(starts[epoch], starts[epoch + 1])
-            places = places[rows.patient[places] >= 0]
-            expected[places] = own[rows.patient[places]][:, periods.epoch == epoch].sum(axis=1)
+            at = np.arange(starts[epoch], starts[epoch + 1])
+            at = at[rows.patient[at] >= 0]
+            expected[at] = own[rows.patient[at]][:, periods.epoch == epoch].sum(axis=1)
     return expected
 
 
-def _draw_forests(rng, forests, rule_set):
-    def grow(forest, tree, node, weights):
-        if rng.random() < forests.split_probability[forest, node]:
-            variable = rng.choice(len(weights), p=weights / weights.sum())
-            forests.rule[tree, node] = rng.integers(*rule_set.first_rule[variable : variable + 2])
-            grow(forest, tree, 2 * node, weights)
-            grow(forest, tree, 2 * node + 1, weights)
-        else:
-            forests.factor[tree, node] = rng.gamma(forests.shape[tree]) / (forests.shape[tree] - 0.5)
+def _grow(rng, rule, split_probability, weights, rule_set, node=1):
+    """Returns the leaves."""
+    if rng.random() >= split_probability[node]:
+        return [node]
+    variable = rng.choice(len(weights), p=weights / weights.sum())
+    rule[node] = rng.integers(*rule_set.first_rule[variable : variable + 2])
+    return [
+        leaf
+        for side in (0, 1)
+        for leaf in _grow(rng, rule, split_probability, weights, rule_set, 2 * node + side)
+    ]
 
+
+def _draw_prognosis(rng, trees, rule_set):
+    weights = rng.gamma(trees.concentration)
+    trees.cumulative_weight[:] = weights.cumsum()
+    for rule, factor in zip(trees.rule, trees.factor, strict=True):
+        leaves = _grow(rng, rule, trees.split_probability, weights, rule_set)
+        factor[leaves] = rng.gamma(trees.shape, size=len(leaves)) / (trees.shape - 0.5)
+
+
+def _draw_forests(rng, forests, rule_set):
     for forest, concentration in enumerate(forests.concentration):
-        trees = range(*forests.first_tree[forest : forest + 2])
-        while forest > 0:
-            forests.size[forest] = rng.normal(forests.prior_size[forest], forests.size_spread[forest])
-            forests.shape[trees] = np.exp(
-                -2 * rng.normal(forests.size[forest], forests.tree_spread[forest], len(trees))
-            )
-            if (forests.shape[trees] >= 1).all() and (forests.shape[trees] <= 1e8).all():
-                break
-        weights = rng.gamma(concentration)
-        forests.cumulative_weight[forest] = weights.cumsum()
-        for tree in trees:
-            grow(forest, tree, 1, weights)
+        weights, shares = rng.gamma(concentration), rng.dirichlet(forests.scale_prior[forest])
+        forests.cumulative_weight[forest], forests.scale_weight[forest] = weights.cumsum(), shares
+        forests.level[forest] = rng.normal(0, forests.level_variance**0.5)
+        for tree in range(*forests.first_tree[forest : forest + 2]):
+            scale = forests.scale[tree] = rng.choice(len(shares), p=shares)
+            leaves = _grow(rng, forests.rule[tree], forests.split_probability, weights, rule_set)
+            forests.value[tree, leaves] = rng.normal(0, forests.variances[forest, scale] ** 0.5, len(leaves))
 
 
 _SETS = {count: np.array(list(product([False, True], repeat=count))) for count in (6, 7)}  # of columns
@@ -199,6 +211,7 @@ def draw(rng, case):
     """A censored trial from the prior, its times, and the sampler's state set to the truth behind it."""
     blank = arranged(np.linspace(0.1, 2, PATIENTS) ** case.has_time, np.ones(PATIENTS), case)
     truth, arm = start(rng, blank), np.arange(PATIENTS) % case.arms
+    _draw_prognosis(rng, truth.prognosis, blank.rule_set)
     _draw_forests(rng, truth.forests, blank.rule_set)
     _draw_slopes(rng, truth.slopes)
     _draw_baseline(rng, truth.baseline)
@@ -213,11 +226,12 @@ def draw(rng, case):
     state = start(rng, problem)
     data = {name: getattr(state.slopes, name) for name in ("columns", "event_sums")}
     state = state._replace(
-        forests=truth.forests._replace(stretch=state.forests.stretch),
+        prognosis=truth.prognosis._replace(**{name: getattr(state.prognosis, name) for name in _VIEWS}),
+        forests=truth.forests._replace(span=state.forests.span, own_events=state.forests.own_events),
         slopes=truth.slopes._replace(**data),
         baseline=truth.baseline._replace(events=state.baseline.events),
         clusters=truth.clusters._replace(member=state.clusters.member, events=state.clusters.events),
     )
-    state.frailty[places_of(problem.rows)] = frailty
+    state.frailty[rows_of(problem.rows)] = frailty
     state.expected[:] = expected_events(problem, state, time, arm)
     return problem, state, time

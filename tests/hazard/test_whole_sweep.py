@@ -10,7 +10,7 @@ from tests.hazard import prior_draws
 from tests.hazard.joint_distribution import drifts
 from tests.sampler.driver import generator
 
-LIMIT = 3.8  # standard errors; by chance, one of 60 summaries passes it in 1% of seeds
+LIMIT = 3.8  # standard errors; by chance, one of 170 summaries passes it in 3% of seeds
 each_case = pytest.mark.parametrize("case", prior_draws.CASES.values(), ids=prior_draws.CASES)
 
 
@@ -28,7 +28,7 @@ def test_broken_acceptance_ratios_are_caught():
         return state
 
     assert (
-        drifts(100, prior_draws.Case(), tamper=tamper)[["shared splits", "effect's scale", "modifiers"]]
+        drifts(100, prior_draws.Case(), tamper=tamper)[["forest 0's splits", "effect's scale", "modifiers"]]
         > LIMIT
     ).all()
 

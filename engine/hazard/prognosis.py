@@ -1,4 +1,4 @@
-"""Bayesian backfitting for trees that multiply a hazard: Murray's (2021) log-linear BART.
+"""The J trees of prognosis, which multiply a patient's hazard: Murray's (2021) log-linear BART.
 
 Each leaf is a factor with a gamma prior, which is conjugate, so nothing is imputed for the censored. A leaf
 needs only its events and its expected events. `expected` always includes every tree, this one too.
@@ -23,35 +23,45 @@ from engine.sampler.forest import (
     list_splits,
 )
 from engine.sampler.masks import intersect, scale_where, subtract, sum_where
-from engine.sampler.proposals import GROW, NO_NODE, PRUNE, add_up_the_tree, draw_rule, propose_move
+from engine.sampler.proposals import (
+    GROW,
+    NO_NODE,
+    PRUNE,
+    add_up_the_tree,
+    draw_rule,
+    propose_move,
+    update_split_weights,
+)
 from engine.sampler.variates import accepts, draw_gamma
 
 
 class Trees(NamedTuple):
-    """One forest, and the stretch of places that it acts on."""
+    """The forest, and views of the patients' rows, on which it acts."""
 
     rule: np.ndarray  # (trees, NODES) int32: a row of the masks, or LEAF
     factor: np.ndarray  # (trees, NODES), read at leaves
-    shape: np.ndarray  # (trees,) of the leaves' gamma prior: about one over the variance of their logarithms
+    shape: float  # of the leaves' gamma prior: about one over the variance of their logarithms
     split_probability: np.ndarray  # (NODES,)
     move_thresholds: np.ndarray  # (2,) a uniform below the first grows, below the second prunes
+    concentration: np.ndarray  # (variables,): the Dirichlet prior of
     cumulative_weight: np.ndarray  # (variables,)
-    expected: np.ndarray  # (places,) float32
+    visits: int  # how many trees are updated in a sweep
+    expected: np.ndarray  # (rows,) float32
     events: np.ndarray  # (words,) a mask
-    masks: np.ndarray  # (rules, words): the stretch's part of the rules' masks
+    masks: np.ndarray  # (rules, words): the patients' part of the rules' masks
     members: np.ndarray  # (nodes, words): as much of the workspace's
 
 
 @inlined
-def rate_for(shape: float) -> float:
+def _rate_for(shape: float) -> float:
     """The gamma prior's rate, which gives the factor's logarithm a mean of nearly zero."""
     return shape - 0.5
 
 
 @step
-def log_evidence(shape: float, events: int, exposure: float) -> float:
+def _log_evidence(shape: float, events: int, exposure: float) -> float:
     """A leaf's marginal likelihood. `exposure` is its expected events at a factor of one."""
-    rate, exposure = rate_for(shape), max(exposure, 0.0)
+    rate, exposure = _rate_for(shape), max(exposure, 0.0)
     fit = -shape * math.log1p(exposure / rate)
     if events == 0:
         return fit
@@ -64,7 +74,7 @@ def log_evidence(shape: float, events: int, exposure: float) -> float:
 
 @inlined
 def _divide(node: int, mask: np.ndarray, trees: Trees, work: Workspace) -> None:
-    """Share a node's places, events and expected events between its children."""
+    """Share a node's rows, events and expected events between its children."""
     members, left, right = trees.members[node], 2 * node, 2 * node + 1
     intersect(trees.members[left], members, mask)
     subtract(trees.members[right], members, mask)
@@ -77,13 +87,13 @@ def _divide(node: int, mask: np.ndarray, trees: Trees, work: Workspace) -> None:
 
 
 @step
-def tally_root(trees: Trees, work: Workspace) -> None:
+def _tally_root(trees: Trees, work: Workspace) -> None:
     work.size[ROOT] = intersect(trees.members[SPARE], trees.events, trees.events)
     work.total[ROOT] = sum_where(trees.expected, trees.members[ROOT])
 
 
 @step
-def tally(tree: int, trees: Trees, work: Workspace) -> int:
+def _tally(tree: int, trees: Trees, work: Workspace) -> int:
     """Each node's events in `work.size` and expected events in `work.total`, given the root's."""
     rule = trees.rule[tree]
     splits = list_splits(rule, work.splits)
@@ -94,7 +104,7 @@ def tally(tree: int, trees: Trees, work: Workspace) -> int:
 
 @step
 def _scale_by_leaves(splits: int, trees: Trees, work: Workspace) -> None:
-    """Multiply each place's expected events by its leaf's entry in `work.amount`, in one pass a split."""
+    """Multiply each row's expected events by its leaf's entry in `work.amount`, in one pass a split."""
     ratio = work.amount
     for i in range(splits - 1, -1, -1):
         node = work.splits[i]
@@ -105,46 +115,27 @@ def _scale_by_leaves(splits: int, trees: Trees, work: Workspace) -> None:
         scale_where(trees.expected, trees.members[ROOT], ratio[ROOT], 1.0)
 
 
-@step
-def multiply_in(power: float, trees: Trees, work: Workspace) -> float:
-    """Multiply the expected events by a power of the forest, and return the rise in the log likelihood."""
-    tally_root(trees, work)
-    rise = work.total[ROOT]
-    for tree in range(len(trees.rule)):
-        splits = tally(tree, trees, work)
-        for i in range(list_leaves(trees.rule[tree], work.splits, splits, work.candidates)):
-            leaf = work.candidates[i]
-            change = power * math.log(trees.factor[tree, leaf])
-            work.amount[leaf], rise = math.exp(change), rise + work.size[leaf] * change
-        _scale_by_leaves(splits, trees, work)
-    tally_root(trees, work)
-    return rise - work.total[ROOT]
-
-
-@step
-def set_leaves(rng: Generator, tree: int, splits: int, trees: Trees, work: Workspace, draw: bool) -> None:
-    """Give a tallied tree's leaves new factors: from their posterior or, to take the tree out, ones."""
-    factor, shape, ratio = trees.factor[tree], trees.shape[tree], work.amount
-    total = 0.0
+@inlined
+def _draw_leaves(rng: Generator, tree: int, splits: int, trees: Trees, work: Workspace) -> None:
+    """A tallied tree's factors, from their posterior."""
+    factor, total = trees.factor[tree], 0.0
     for i in range(list_leaves(trees.rule[tree], work.splits, splits, work.candidates)):
         leaf = work.candidates[i]
         exposure = work.total[leaf] / factor[leaf]
-        new = 1.0
-        if draw:
-            new = draw_gamma(rng, shape + work.size[leaf]) / (rate_for(shape) + max(exposure, 0.0))
-        ratio[leaf], factor[leaf] = new / factor[leaf], new
+        new = draw_gamma(rng, trees.shape + work.size[leaf]) / (_rate_for(trees.shape) + max(exposure, 0.0))
+        work.amount[leaf], factor[leaf] = new / factor[leaf], new
         total += exposure * new
     work.total[ROOT] = total
     _scale_by_leaves(splits, trees, work)
 
 
 @step
-def move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet, work: Workspace) -> int:
+def _move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet, work: Workspace) -> int:
     """Propose to grow a leaf, or to prune or change a twig, with the leaves integrated out.
 
     The tree stays tallied; its splits are returned.
     """
-    rule, factor, shape = trees.rule[tree], trees.factor[tree], trees.shape[tree]
+    rule, factor, shape = trees.rule[tree], trees.factor[tree], trees.shape
     kind, node, reverse_odds = propose_move(rng, rule, splits, trees.move_thresholds, work)
     if node == NO_NODE:
         return splits
@@ -156,17 +147,17 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet
     if kind == GROW:
         left_factor = right_factor = factor[node]
         exposure = work.total[node] / right_factor
-        log_ratio = math.log(prior_odds * reverse_odds) - log_evidence(shape, events, exposure)
+        log_ratio = math.log(prior_odds * reverse_odds) - _log_evidence(shape, events, exposure)
     else:
         left_factor, right_factor = factor[left], factor[right]
         left_exposure = work.total[left] / left_factor
         exposure = left_exposure + work.total[right] / right_factor
-        log_ratio = -log_evidence(shape, work.size[left], left_exposure)
-        log_ratio -= log_evidence(shape, work.size[right], exposure - left_exposure)
+        log_ratio = -_log_evidence(shape, work.size[left], left_exposure)
+        log_ratio -= _log_evidence(shape, work.size[right], exposure - left_exposure)
 
     new_rule, side, spare = LEAF, trees.members[MEETING_SIDE], trees.members[SPARE]
     if kind == PRUNE:
-        log_ratio += log_evidence(shape, events, exposure) + math.log(reverse_odds / prior_odds)
+        log_ratio += _log_evidence(shape, events, exposure) + math.log(reverse_odds / prior_odds)
     else:
         new_rule = draw_rule(rng, trees.cumulative_weight, rule_set)
         intersect(side, trees.members[node], trees.masks[new_rule])
@@ -175,8 +166,8 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet
         if left_factor != right_factor:
             intersect(spare, side, trees.members[left])
             meeting += sum_where(trees.expected, spare) * (1.0 / left_factor - 1.0 / right_factor)
-        log_ratio += log_evidence(shape, meeting_events, meeting)
-        log_ratio += log_evidence(shape, events - meeting_events, exposure - meeting)
+        log_ratio += _log_evidence(shape, meeting_events, meeting)
+        log_ratio += _log_evidence(shape, events - meeting_events, exposure - meeting)
     if not accepts(rng, log_ratio):
         return splits
 
@@ -188,3 +179,26 @@ def move(rng: Generator, tree: int, splits: int, trees: Trees, rule_set: RuleSet
     if kind != PRUNE:
         _divide(node, side, trees, work)
     return list_splits(rule, work.splits)
+
+
+@step
+def update_prognosis(rng: Generator, sweep: int, trees: Trees, rule_set: RuleSet, work: Workspace) -> None:
+    """Some of the trees in turn. Each is so small that a visit at every sweep would add little."""
+    _tally_root(trees, work)
+    for turn in range(sweep * trees.visits, (sweep + 1) * trees.visits):
+        tree = turn % len(trees.rule)
+        _draw_leaves(
+            rng, tree, _move(rng, tree, _tally(tree, trees, work), trees, rule_set, work), trees, work
+        )
+    for variable, concentration in enumerate(trees.concentration):
+        trees.cumulative_weight[variable] = concentration
+    update_split_weights(rng, trees.rule, trees.cumulative_weight, rule_set, work)
+
+
+@step
+def multiply_by_prognosis(trees: Trees, work: Workspace) -> None:
+    for tree in range(len(trees.rule)):
+        splits = _tally(tree, trees, work)
+        for i in range(list_leaves(trees.rule[tree], work.splits, splits, work.candidates)):
+            work.amount[work.candidates[i]] = trees.factor[tree, work.candidates[i]]
+        _scale_by_leaves(splits, trees, work)
