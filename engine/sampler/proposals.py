@@ -3,6 +3,8 @@
 Grow, prune, change and swap are Chipman, George and McCulloch's (1998); nudging a cut is Pratola's (2016).
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -27,7 +29,7 @@ _NUDGE_REACH = 0.15  # as a share of the variable's rules
 @inlined
 def propose_move(
     rng: Generator, rule: np.ndarray, splits: int, thresholds: np.ndarray, work: Workspace
-) -> tuple[int, int, float]:
+) -> tuple[Any, Any, float]:
     """A move, its node (NO_NODE if none suits), and the chance of proposing its reverse over its own.
 
     GROW picks one of the leaves, and is undone by picking one of the twigs that there then are. PRUNE is the
