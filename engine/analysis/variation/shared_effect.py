@@ -13,7 +13,8 @@ from engine.analysis.observed.regression import chances_matching
 from engine.data.ordering import common_levels, crossed, ranks
 from engine.data.trial import Covariate, Trial
 
-PERIODS = 8
+MOST_PERIODS = 8
+EVENTS_A_PERIOD = 30  # in each arm, for a period to have a hazard ratio of its own
 STEPS = 8  # of Newton's method. The test that follows does not need the exact maximum.
 MOST_COLUMNS = 150
 TYPICAL_SLOPE = 0.1  # of the log hazard, the log odds or the standardised measurement
@@ -143,8 +144,9 @@ class SharedEffect:
     def _by_time(self, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(patients, periods) of follow-up: martingale residuals, and expected events."""
         trial = self.trial
-        ends = _period_ends(trial.time[trial.event])
-        reached = np.empty((len(trial), PERIODS))
+        fewest = np.bincount(trial.arm[trial.event]).min()
+        ends = _period_ends(trial.time[trial.event], int(np.clip(fewest // EVENTS_A_PERIOD, 1, MOST_PERIODS)))
+        reached = np.empty((len(trial), len(ends)))
         for own in self.members:
             reached[own] = [fitted.cumulative[own][trial.time[own] <= end].max(initial=0) for end in ends]
         return _split(trial.event, fitted, risk, reached)
@@ -161,13 +163,13 @@ class SharedEffect:
         return np.divide(treated, total, out=arm * np.ones(total.shape), where=total > 0)
 
 
-def _period_ends(at_events: np.ndarray) -> np.ndarray:
-    return np.quantile(at_events, np.arange(1, PERIODS + 1) / PERIODS, method="higher")
+def _period_ends(at_events: np.ndarray, periods: int) -> np.ndarray:
+    return np.quantile(at_events, np.arange(1, periods + 1) / periods, method="higher")
 
 
 def _by_hazard(trial: Trial, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As `_by_time`, on the clock of each arm's own baseline cumulative hazard."""
-    return _split(trial.event, fitted, risk, _period_ends(fitted.cumulative[trial.event])[None])
+    return _split(trial.event, fitted, risk, _period_ends(fitted.cumulative[trial.event], MOST_PERIODS)[None])
 
 
 def _split(
