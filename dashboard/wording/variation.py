@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dashboard.wording import covariates, numbers
-from engine.analysis.variation import Evidence, Variation, prognostic, variation
+from engine.analysis.variation import Evidence, Variation, variation
 from engine.data.tables.text import listing
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -28,7 +28,7 @@ _WHERE = {
 def sentence(fit: Fit) -> str:
     """The verdict. A prespecified covariate leads it, however it came out."""
     trial, found = fit.trial, variation(fit)
-    if found.verdict is None:
+    if found.obstacle:
         return _OBSTACLES[found.obstacle]
     effect = f"the {_effect(trial)} of {trial.treated_label}"
     unconfirmed = [each for each in found.prespecified if each.name not in found.modifiers]
@@ -69,19 +69,6 @@ def grade(evidence: Evidence) -> str:
     return f"{words} ({_provenance(evidence)})" if evidence.prespecified else words
 
 
-def prognosis(trial: Trial) -> str:
-    """Which covariates predict the outcome, and what follows for the absolute gain. Empty if none does."""
-    names = prognostic(trial)
-    if not names:
-        return ""
-    said = (
-        f"{_titles(trial, names, 3)} {'predicts' if len(names) == 1 else 'predict'} the outcome on either arm"
-    )
-    if trial.kind == "measured":
-        return f"{said}, which does not in itself change the benefit."
-    return f"{said}, so even one shared relative effect gives different patients different absolute gains."
-
-
 def disagreement(fit: Fit) -> str:
     """How to read a null calibration that disagrees with the verdict. Empty if it agrees or has not run."""
     found, null = variation(fit), fit.checks.get(NULL_CALIBRATION)
@@ -109,7 +96,7 @@ def _effect(trial: Trial) -> str:
 
 
 def _titles(trial: Trial, names: Iterable[str], most: int = 12) -> str:
-    return listing((covariates.title(trial, trial.column(name)[0]) for name in names), most)
+    return listing((covariates.name(trial, trial.column(name)[0]) for name in names), most)
 
 
 def _named(found: Variation) -> list[Evidence]:

@@ -83,12 +83,3 @@ def forest_column(fit: Fit, measure: Measure, name: str | None) -> ForestColumn:
     counts, (seen, test) = observed_subgroups(fit.trial, name), observed_column(fit.trial, measure, name)
     rows = map(SideBySide, counts.values(), seen.values(), subgroups_by(fit, measure, name).values())
     return ForestColumn(dict(zip(counts, rows, strict=True)), test)
-
-
-def observed_extremes(column: ForestColumn) -> tuple[str, str] | None:
-    """The labels with the smallest and the largest observed effect, among those recorded."""
-    seen = {
-        label: row.observed.mean for label, row in column.groups.items() if row.observed and label != MISSING
-    }
-    labels, values = list(seen), list(seen.values())
-    return (labels[int(np.argmin(values))], labels[int(np.argmax(values))]) if len(seen) > 1 else None

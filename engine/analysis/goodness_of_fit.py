@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.analysis.curves import average_survival
-from engine.analysis.group_fit import GroupGap, curve_gaps, group_gaps
+from engine.analysis.group_fit import GroupGap, curve_gaps, expected_curves, group_gaps
 from engine.analysis.intervals import Interval
 from engine.analysis.kaplan_meier import NORMAL_95, kaplan_meier
 from engine.analysis.measures import follow_up_limit
-from engine.analysis.observed.trial_result import competing_of, observed_curve
+from engine.analysis.observed.design import parts_of
+from engine.analysis.observed.trial_result import competing_of, observed_curve, plain_curve
 from engine.caching import memo
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -58,17 +58,17 @@ class GoodnessOfFit(NamedTuple):
 
 @memo
 def agreement(fit: Fit) -> GoodnessOfFit | None:
-    """None where the arms share too few events for a comparison to mean anything."""
+    """None without a time, or where the arms share too few events for a comparison to mean anything."""
     trial, end = fit.trial, follow_up_limit(fit.trial)
     event_times = trial.time[trial.event & (trial.time <= end)]
-    if len(event_times) < FEWEST_EVENTS:
+    if not trial.has_time or len(event_times) < FEWEST_EVENTS:
         return None
     busy = np.quantile(event_times, np.arange(1, CHECKED_TIMES + 1) / CHECKED_TIMES, method="lower")
     recorded = np.sort(trial.time)  # between two visits, Kaplan-Meier cannot fall
     late = recorded[recorded.searchsorted(np.linspace(busy[-2], end, LATE_TIMES + 1)[1:], side="right") - 1]
     times = np.union1d(busy, late)
     observed = [observed_curve(trial, trial.arm == treated) for treated in (False, True)]
-    model = np.array([average_survival(fit, treated, times).mean(axis=0) for treated in (False, True)])
+    model = expected_curves(fit, times, [np.ones(len(trial), bool)])[0, :2]
     smallest = SMALLEST_MISS * (1 - model[:, -1].mean())
 
     def judge(gaps: np.ndarray, statistics: np.ndarray, limit: float) -> Gap:
@@ -81,7 +81,10 @@ def agreement(fit: Fit) -> GoodnessOfFit | None:
     )
     difference = observed[1].at(times) - observed[0].at(times)
     variances = np.array([curve.variance(times) for curve in observed])
-    margin, statistic = NORMAL_95 * np.sqrt(variances.sum(axis=0)), _contrast_statistic(trial, model, times)
+    margin, statistic = NORMAL_95 * np.sqrt(variances.sum(axis=0)), _contrast_statistic(fit, model, times)
+    if trial.clusters is not None:  # the score test takes patients to be independent
+        plain = sum(plain_curve(trial, trial.arm == treated).variance(times) for treated in (False, True))
+        statistic /= max(1.0, float(np.median(variances.sum(axis=0) / np.maximum(plain, 1e-12))))
     return GoodnessOfFit(
         times,
         Interval(difference, difference - margin, difference + margin),
@@ -94,22 +97,29 @@ def agreement(fit: Fit) -> GoodnessOfFit | None:
     )
 
 
-def _contrast_statistic(trial: Trial, model: np.ndarray, times: np.ndarray) -> float:
+def _contrast_statistic(fit: Fit, model: np.ndarray, times: np.ndarray) -> float:
     """A score test of whether events fall to the two arms as the model expects, early, midway and late.
 
     It is a weighted log-rank test against the model's hazards, with three weights: level, slope and bend.
-    Unlike gaps between the curves, its terms are independent from one stretch of time to the next.
+    Unlike gaps between the curves, its terms are independent from one stretch of time to the next. Arms
+    are compared within each part of the trial that has its own follow-up or allocation.
     """
-    edges = np.r_[0.0, times]
-    seen, expected = np.empty((2, 2, len(times)))
-    for index, arm in enumerate((~trial.arm, trial.arm)):
-        hazard = np.r_[0.0, -np.log(np.maximum(model[index], 1e-12))]
-        seen[index] = np.diff(np.sort(trial.time[arm & trial.event]).searchsorted(edges, side="right"))
-        expected[index] = _expected_events(trial, arm, edges, hazard)
+    trial, edges, part = fit.trial, np.r_[0.0, times], parts_of(fit.trial)
+    members = [part == each for each in np.intersect1d(part[trial.arm], part[~trial.arm])]
+    if not members:
+        return 0.0
+    curves = expected_curves(fit, times, members) if part.any() else model[None]
+    seen, expected = np.empty((2, 2, len(members), len(times)))
+    for at, index in np.ndindex(len(members), 2):
+        arm = members[at] & (trial.arm == index)
+        hazard = np.r_[0.0, -np.log(np.maximum(curves[at, index], 1e-12))]
+        seen[index, at] = np.diff(np.sort(trial.time[arm & trial.event]).searchsorted(edges, side="right"))
+        expected[index, at] = _expected_events(trial, arm, edges, hazard)
     events, share = seen.sum(axis=0), (expected[1] + 1e-9) / (expected.sum(axis=0) + 2e-9)
-    weights = np.vander((events.cumsum() - events / 2) / events.sum(), 3)
-    score = weights.T @ (seen[1] - events * share)
-    information = weights.T @ (weights * (events * share * (1 - share))[:, None])
+    total = events.sum(axis=0)
+    weights = np.vander((total.cumsum() - total / 2) / max(total.sum(), 1), 3)
+    score = weights.T @ (seen[1] - events * share).sum(axis=0)
+    information = weights.T @ (weights * (events * share * (1 - share)).sum(axis=0)[:, None])
     return float(score @ np.linalg.pinv(information, rcond=1e-10) @ score)
 
 

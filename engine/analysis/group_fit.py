@@ -10,8 +10,10 @@ from scipy import special
 
 from engine.analysis.groups import split
 from engine.analysis.kaplan_meier import kaplan_meier
-from engine.analysis.observed.risk_score import risk_groups, strong_covariates
+from engine.analysis.observed.design import parts_of, standardising_weights
+from engine.analysis.observed.risk_score import risk_groups
 from engine.analysis.observed.trial_result import competing_of, observed_curve
+from engine.analysis.variation import prognostic
 from engine.data.trial import Trial
 from engine.posterior.curves import ARMS
 from engine.posterior.fit import Fit
@@ -19,6 +21,7 @@ from engine.posterior.fit import Fit
 FEWEST_AT_RISK = 10
 FEWEST_PATIENTS = 40  # in a group
 STEPS_BETWEEN = 8  # two checked times, in an integral
+MOST_COVARIATES = 3
 MOST_LEVELS = 6  # of one covariate: the largest
 FALSE_ALARMS = 0.02  # shared among the curves compared (Bonferroni)
 SMALLEST_MISS = 0.1  # of the share who have had the event by the end, in the group or, if more, in the trial
@@ -63,22 +66,44 @@ def _variance_if_right(
     return model**2 * np.cumsum(weight * np.diff(1 / np.maximum(np.r_[1.0, model], 1e-9)))
 
 
+def expected_curves(fit: Fit, times: np.ndarray, groups: list[np.ndarray]) -> np.ndarray:
+    """(groups, 3, times): what `observed_curve` should be on control, on treatment and on both.
+
+    That is the mean of the patients' curves, unless the trial has parts with their own follow-up. A part then
+    counts at each time by how many of its patients are still followed, as it does in Kaplan-Meier's estimate.
+    """
+    trial, part = fit.trial, parts_of(fit.trial)
+    weights, ended = standardising_weights(trial), trial.event | competing_of(trial)
+    members = [part == each for each in range(part.max() + 1)]
+    followed = np.ones((len(members), len(times)))
+    if len(members) > 1:
+        middles = (np.r_[0.0, times[:-1]] + times) / 2
+        followed[:] = [kaplan_meier(trial.time[own], ~ended[own]).at(middles) for own in members]
+    survival = np.ones((len(groups), 2, len(members), len(times) + 1))
+    sizes = np.zeros(survival.shape[:3])
+    for arm in ARMS:
+        cells = [group & own & (trial.arm == arm) for group in groups for own in members]
+        sizes[:, arm] = np.reshape([weights @ cell for cell in cells], (len(groups), -1))
+        counted = [cell for cell in cells if weights @ cell]
+        survival[:, arm, :, 1:][sizes[:, arm] > 0] = fit.curves().expected_survival(arm, times, counted)
+    counts = sizes[..., None] * followed
+    before, after = ((counts * own).sum(axis=2) for own in (survival[..., :-1], survival[..., 1:]))
+    before, after = (np.concatenate([own, own.sum(axis=1, keepdims=True)], axis=1) for own in (before, after))
+    return np.divide(after, before, out=np.ones(before.shape), where=before > 0).cumprod(axis=-1)
+
+
 def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
     """Each group in each arm and in both together, worst first."""
     trial, groups = fit.trial, _groups(fit.trial)
     limit = -special.ndtri(FALSE_ALARMS / 2 / max(3 * len(groups), 1))
     overall = 1 - observed_curve(trial, np.ones(len(trial), bool)).at(times[-1])
-    groups = {name: group for name, group in groups.items() if 0 < trial.arm[group].sum() < group.sum()}
+    counted = standardising_weights(trial) > 0
+    groups = {name: own for name, own in groups.items() if len(np.unique(trial.arm[own & counted])) == 2}
     if not groups:
         return ()
-    control, treated = (
-        fit.curves().expected_survival(arm, times, [group & (trial.arm == arm) for group in groups.values()])
-        for arm in ARMS
-    )
-    found = []
-    for ((column, label), group), *model in zip(groups.items(), control, treated, strict=True):
+    found, curves = [], expected_curves(fit, times, list(groups.values()))
+    for ((column, label), group), model in zip(groups.items(), curves, strict=True):
         cells: dict[int | None, np.ndarray] = {arm: group & (trial.arm == arm) for arm in ARMS}
-        model.append(np.average(model, axis=0, weights=[cell.sum() for cell in cells.values()]))
         for (arm, cell), expected in zip((cells | {None: group}).items(), model, strict=True):
             curve = observed_curve(trial, cell)
             followed = curve.at_risk(times) >= FEWEST_AT_RISK
@@ -94,7 +119,9 @@ def group_gaps(fit: Fit, times: np.ndarray) -> tuple[GroupGap, ...]:
 
 
 def _groups(trial: Trial) -> dict[tuple[str | None, str], np.ndarray]:
-    groupings = {None: risk_groups(trial)} | {name: split(trial, name) for name in strong_covariates(trial)}
+    modelled = {covariate.name for covariate in trial.covariates}
+    strong = [name for name in prognostic(trial) if name in modelled][:MOST_COVARIATES]
+    groupings = {None: risk_groups(trial)} | {name: split(trial, name) for name in strong}
     return {
         (column, label): groups[label]
         for column, groups in groupings.items()

@@ -2,11 +2,11 @@
 
 Each posterior draw of the patients' effects is projected on a smooth curve for every covariate and a
 surface for the few pairs that matter most. A covariate's influence is the size of its curve and surfaces.
+This describes the model's estimates. Whether the effect really varies is for `variation` to say.
 """
 
-from enum import IntEnum
 from itertools import combinations
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,33 +17,21 @@ from engine.analysis.basis import (
     orthonormal,
 )
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import Measure, Scale, benefit_sign, draws_on
+from engine.analysis.measures import Measure, draws_on
 from engine.caching import memo
-from engine.data.ordering import common_levels, ranks
-from engine.data.trial import Covariate
 from engine.posterior.fit import Fit
 
-CLEAR, POSSIBLE = 0.99, 0.95  # stricter than usual, as every covariate is tried
-LEAST_SHARE = 0.2  # of the spread of patients' estimates; less may be a correlated covariate's shadow
+# A pair is worth showing if so many draws agree with it, and it makes so much of the estimates' spread.
+LEAST_CERTAINTY, LEAST_SHARE = 0.95, 0.2
 _PAIRS = 6
 _PAIR_TERMS = 3  # the coarsest of each covariate's columns
 _RIDGE = 1e-3  # shares a pattern between near-copies of a covariate
-
-Favoured = Literal["high", "low", "middle", "extremes", "missing", "combination"] | int  # or a level
-
-
-class EvidenceGrade(IntEnum):
-    NONE = 0
-    POSSIBLE = 1
-    CLEAR = 2
 
 
 class Modifier(NamedTuple):
     column: int
     influence: Interval  # a standard deviation over patients, in the units of `draws_on`
     certainty: float  # the share of draws that agree with the estimated pattern
-    evidence: EvidenceGrade
-    favoured: Favoured  # the values that go with more benefit
     partner: int | None  # the covariate that changes this one's pattern, if any
 
 
@@ -65,17 +53,7 @@ def rank_modifiers(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
 
 @memo
 def _ranked(fit: Fit, measure: Measure) -> tuple[Modifier, ...]:
-    ranked = _rank(fit, draws_on(fit, measure), measure.direction(fit.trial))
-    if measure.scale != Scale.HAZARD_RATIO:
-        return ranked
-    # Hazard ratios also drift with baseline risk, which is no evidence of a modifier.
-    own = _rank(fit, fit.curves().relative_effect(measure.horizon), benefit_sign(fit.trial))
-    grade = {modifier.column: modifier.evidence for modifier in own}
-    return tuple(each._replace(evidence=min(each.evidence, grade[each.column])) for each in ranked)
-
-
-def _rank(fit: Fit, draws: np.ndarray, direction: int) -> tuple[Modifier, ...]:
-    trial = fit.trial
+    draws = draws_on(fit, measure)
     curves = _curves(fit)
     if not curves:
         return ()
@@ -83,27 +61,17 @@ def _rank(fit: Fit, draws: np.ndarray, direction: int) -> tuple[Modifier, ...]:
     projection = _project(draws, estimates, curves)
     least = max(LEAST_SHARE * estimates.std(), 1e-4 * np.abs(estimates).mean())
     modifiers = []
-    for j, curve in curves.items():
+    for j in curves:
         pairs = [key for key in projection.terms if len(key) == 2 and j in key]
         total = projection.size((j,), *pairs)
-        joint = {sum(pair) - j: projection.size(pair) for pair in pairs}
         joint = {
-            other: size.mean() for other, size in joint.items() if _evidence(size, least, fit.comparisons)
+            sum(pair) - j: size.mean()
+            for pair in pairs
+            if (size := projection.size(pair)).mean() > least and _certainty(size) >= LEAST_CERTAINTY
         }
         partner = max(joint, key=joint.__getitem__, default=None)
-        alone = curve @ projection.coefficients[:, projection.terms[(j,)]].mean(axis=0)
-        favoured: Favoured = "combination"
-        if partner is None or alone.std() > total.mean() / 2:
-            favoured = _favoured(trial.covariates[j], trial.x[:, j], direction * alone)
-        evidence = _evidence(total, least, fit.comparisons)
-        modifiers.append(Modifier(j, summarise(total), _certainty(total), evidence, favoured, partner))
+        modifiers.append(Modifier(j, summarise(total), _certainty(total), partner))
     return tuple(sorted(modifiers, key=lambda modifier: -modifier.influence.mean))
-
-
-def strongest_evidence(fit: Fit, measure: Measure, *columns: int) -> EvidenceGrade:
-    """The best evidence for any of these covariates or, with none named, for any at all."""
-    ranked = rank_modifiers(fit, measure)
-    return max((m.evidence for m in ranked if not columns or m.column in columns), default=EvidenceGrade.NONE)
 
 
 @memo
@@ -116,12 +84,6 @@ def _certainty(size: np.ndarray) -> float:
     """A draw that holds none of the pattern, up to rounding, counts half."""
     rounding = 1e-3 * np.abs(size).mean()
     return float(np.mean(size > rounding) + np.mean(np.abs(size) <= rounding) / 2)
-
-
-def _evidence(size: np.ndarray, least: float, comparisons: int) -> EvidenceGrade:
-    certainty = _certainty(size) if size.mean() > least else 0
-    certainty -= (comparisons - 1) * (1 - certainty)  # Bonferroni's allowance
-    return EvidenceGrade((certainty >= POSSIBLE) + (certainty >= CLEAR))
 
 
 def _project(draws: np.ndarray, estimates: np.ndarray, curves: dict[int, np.ndarray]) -> _Projection:
@@ -162,18 +124,3 @@ def _surface(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     both = orthonormal(np.c_[first, second].astype(float))
     products = (first[:, :_PAIR_TERMS, None] * second[:, None, :_PAIR_TERMS]).reshape(len(first), -1)
     return orthonormal(np.c_[both, products].astype(float))[:, both.shape[1] :]
-
-
-def _favoured(covariate: Covariate, values: np.ndarray, benefit: np.ndarray) -> Favoured:
-    known = ~np.isnan(values)
-    if known.mean() * benefit[known].var() < benefit.var() / 2:
-        return "missing"
-    if covariate.kind == "categorical":
-        return int(max(common_levels(values), key=lambda level: benefit[values == level].mean()))
-    rank, benefit = ranks(values[known]), benefit[known]
-    lower, upper = (rank <= max(-0.6, rank.min())), (rank >= min(0.6, rank.max()))
-    low, high, between = benefit[lower].mean(), benefit[upper].mean(), benefit[~lower & ~upper]
-    bulge = between.mean() - (low + high) / 2 if len(between) else 0
-    if abs(bulge) > abs(high - low):
-        return "middle" if bulge > 0 else "extremes"
-    return "high" if high > low else "low"

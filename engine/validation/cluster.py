@@ -16,7 +16,7 @@ from threading import Event, Thread
 from typing import Any, Self
 
 from engine.errors import Cancelled, InputError
-from engine.version import VERSION
+from engine.version import VERSION, sampler_digest
 
 CONNECT_SECONDS = 10.0
 WORKERLESS_SECONDS = 60.0
@@ -53,7 +53,7 @@ class Cluster:
     def run(self, task: Callable[[None], Any], cancel: Event | None) -> Any:
         from distributed import KilledWorker
 
-        parcel = pickle.dumps(partial(_run_on_worker, pickle.dumps(task), VERSION))
+        parcel = pickle.dumps(partial(_run_on_worker, pickle.dumps(task), sampler_digest()))
         try:
             unpacked = self._client.submit(pickle.loads, parcel, pure=False)
             return self._await(self._client.submit(operator.call, unpacked, pure=False), cancel)
@@ -62,7 +62,7 @@ class Cluster:
                 "lost several workers to the same refit, perhaps for lack of memory"
             ) from error
         except ImportError as error:
-            raise self._failure(f"needs Benefit Lens {VERSION} installed on every worker") from error
+            raise self._failure(f"needs this build of Benefit Lens {VERSION} on every worker") from error
         except RuntimeError as error:
             if "different environments" not in str(error):
                 raise
@@ -107,7 +107,7 @@ def _fetch(future: Any) -> Future[Any]:
     return fetched
 
 
-def _run_on_worker(task: bytes, version: str) -> Any:
-    if version != VERSION:  # another version's sampler would give other numbers
-        raise ImportError(f"This worker has Benefit Lens {VERSION}, not {version}.")
+def _run_on_worker(task: bytes, digest: str) -> Any:
+    if digest != sampler_digest():  # other samplers would give other numbers
+        raise ImportError(f"This worker's Benefit Lens {VERSION} has other samplers.")
     return pickle.loads(task)(None)

@@ -4,11 +4,21 @@ import numpy as np
 from scipy import special
 
 from engine.analysis.kaplan_meier import NORMAL_95
+from engine.analysis.observed.design import critical_value, sums_by
 
 
 def around(estimate: float, variance: float) -> list[float]:
     margin = NORMAL_95 * np.sqrt(variance)
     return [float(estimate), float(estimate - margin), float(estimate + margin)]
+
+
+def variance_of_sum(terms: np.ndarray, clusters: np.ndarray | None) -> np.ndarray:
+    """Of (patients, ...) terms. With clusters it is widened, so that `around` gives Student's interval."""
+    if clusters is None:
+        return len(terms) * terms.var(axis=0, ddof=1)
+    totals = sums_by(clusters, terms - terms.mean(axis=0))
+    freedom = max(len(totals) - 2, 1)
+    return (totals**2).sum(axis=0) * len(totals) / freedom * (critical_value(freedom) / NORMAL_95) ** 2
 
 
 def of_cross_validated_mean(values: np.ndarray, fold: np.ndarray, comparisons: int = 1) -> list[float]:

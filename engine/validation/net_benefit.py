@@ -10,17 +10,25 @@ from engine.validation import confidence
 from engine.validation.records import TreatmentRule
 
 MOST_THRESHOLDS = 40
-STEPS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05)
+LEAST_RANGE = 0.01  # of a chance, or of a measurement's standard deviation
 
 
-def thresholds(predicted: np.ndarray) -> np.ndarray:
+def thresholds(predicted: np.ndarray, scale: float = 1.0) -> np.ndarray:
     """Round gains, from none to beyond the largest that is predicted."""
-    top = max(float(predicted.max()), 0.01)
-    step = next(step for step in STEPS if top <= (MOST_THRESHOLDS - 1) * step)
-    return (step * np.arange(int(top / step) + 2)).round(4)
+    top = max(float(predicted.max()), LEAST_RANGE * scale)
+    power = int(np.floor(np.log10(top / MOST_THRESHOLDS)))
+    steps = (float(f"{digit}e{power}") for digit in (1, 2, 5, 10, 20))
+    step = next(step for step in steps if top <= (MOST_THRESHOLDS - 1) * step)
+    return (step * np.arange(int(top / step) + 2)).round(-power)
 
 
-def decision_curve(predicted: np.ndarray, gain: np.ndarray, inflation: float) -> list[TreatmentRule]:
+def decision_curve(
+    predicted: np.ndarray,
+    gain: np.ndarray,
+    inflation: float,
+    clusters: np.ndarray | None = None,
+    scale: float = 1.0,
+) -> list[TreatmentRule]:
     """`gain` holds unbiased scores of each patient's gain.
 
     The part of a variance that comes from whom the rule picks, rather than how many, is multiplied by
@@ -29,8 +37,9 @@ def decision_curve(predicted: np.ndarray, gain: np.ndarray, inflation: float) ->
 
     def over(picked: np.ndarray, net: np.ndarray) -> list[float]:
         picking = (picked - picked.mean()) * (net - net.mean())
-        variance = np.var(picked * net, ddof=1) + (inflation - 1) * picking.var(ddof=1)
-        return confidence.around(np.mean(picked * net), variance / len(net))
+        whole, from_picking = confidence.variance_of_sum(np.c_[picked * net, picking], clusters)
+        variance = whole + (inflation - 1) * from_picking
+        return confidence.around(np.mean(picked * net), variance / len(net) ** 2)
 
     return [
         TreatmentRule(
@@ -39,7 +48,7 @@ def decision_curve(predicted: np.ndarray, gain: np.ndarray, inflation: float) ->
             against_none=over(predicted > threshold, gain - threshold),
             against_all=over(predicted <= threshold, threshold - gain),
         )
-        for threshold in thresholds(predicted).tolist()
+        for threshold in thresholds(predicted, scale).tolist()
     ]
 
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import engine
+from engine.analysis.observed.design import studies_of
 from engine.data.trial import Trial
 from engine.errors import InputError
 from engine.sampler.settings import RunLength, Settings
@@ -47,10 +48,11 @@ def require_suitable(trial: Trial, refits: int = REFITS) -> None:
 
 
 def seconds_needed(fit: Fit, refits: int = REFITS) -> float:
-    return estimate_seconds(
-        len(fit.trial),
-        [(DETECTOR if fit.causes[0].has_time_ratio else FLEXIBLE_DETECTOR, LENGTH)] * (refits + 1),
-    )
+    return estimate_seconds(len(fit.trial), [(_detector(fit.settings.model), LENGTH)] * (refits + 1))
+
+
+def _detector(model: str) -> Settings:
+    return FLEXIBLE_DETECTOR if model == "flexible" else DETECTOR
 
 
 def calibrate(fit: Fit, runner: Runner, refits: int = REFITS, seed: int | None = None) -> NullCalibration:
@@ -78,7 +80,7 @@ def evidence_tasks(nulls: NullTrials, seed: int) -> Iterator[Task[float]]:
     its evidence is exchangeable with theirs, Monte Carlo noise included.
     """
     rng = np.random.default_rng([seed, 1])
-    trial, detector = nulls.original, DETECTOR if nulls.keeps_time_ratio else FLEXIBLE_DETECTOR
+    trial, detector = nulls.original, _detector(nulls.model)
     while True:
         yield partial(_refit_evidence, trial, shortened(detector, LENGTH, rng))
         trial = nulls.draw(rng)
@@ -86,9 +88,10 @@ def evidence_tasks(nulls: NullTrials, seed: int) -> Iterator[Task[float]]:
 
 def _refit_evidence(trial: Trial, settings: Settings, cancel: Event | None) -> float:
     fit = engine.fit(trial, cancel=cancel, workers=1, **asdict(settings))
-    return evidence(fit.curves().relative_effect(trial.time.max()))
+    return evidence(fit.predictions().relative_effect(trial.time.max()), studies_of(trial))
 
 
-def evidence(effect: np.ndarray) -> float:
-    """The standard deviation over patients of their posterior mean effects, from (draws, patients)."""
-    return float(effect.mean(axis=0, dtype=float).std())
+def evidence(effect: np.ndarray, study: np.ndarray) -> float:
+    """The standard deviation within studies of patients' posterior mean effects, from (draws, patients)."""
+    means = effect.mean(axis=0, dtype=float)
+    return float(np.std(means - (np.bincount(study, means) / np.bincount(study))[study]))

@@ -1,24 +1,29 @@
 """Trials like a given one in which the treatment effect is the same for everyone.
 
-The patients are randomised again. Each keeps their own time to the event, moved by the average effect if
-their arm changes: stretched by one ratio or, for a model with no time ratio, carried to the same quantile of
-the other arm's average curve, so that the shared effect may be delayed, fade or reverse. Prognosis and noise
-are then the trial's own, neither smoothed nor roughened by a model, and whatever heterogeneity it had is cut
-off from the new arms. A model supplies only what was not seen: the event times of the censored, and the
-censoring times of the others.
+The patients are randomised again by the trial's design. Each keeps their own outcome, moved by the average
+effect if their arm changes. A time is stretched by one ratio or, for a model with no time ratio, carried to
+the same quantile of the other arm's average curve, so that the shared effect may be delayed, fade or reverse.
+Prognosis and noise are then the trial's own, neither smoothed nor roughened by a model, and whatever
+heterogeneity it had is cut off from the new arms. A model supplies only what was not seen: the event times of
+the censored, and the censoring times of the others.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
 from engine.aft.lognormal import fit_lognormal
+from engine.analysis.observed.design import parts_of, rerandomised, studies_of
+from engine.analysis.observed.regression import fit_outcome
 from engine.data.trial import Trial
 from engine.posterior.curves import ARMS, CONTROL, TREATED
+from engine.posterior.outcomes import bounds_of
 from engine.sampler.surface import design_matrix
 from engine.validation.censoring import fit_censoring
 from engine.validation.refits import anonymous
@@ -30,34 +35,58 @@ EVENTS_A_TERM = 5
 
 
 class NullTrials:
+    """`effect` is what all share, on the scale of `Predictions.relative_effect`."""
+
     def __init__(self, fit: Fit) -> None:
-        self._fit = fit
-        self._censoring = fit_censoring(fit.trial)
-        self.original = anonymous(fit.trial)
-        self._move: Callable[[np.ndarray, np.ndarray], np.ndarray]
-        if fit.has_time_ratio:
+        self._fit, self.original = fit, anonymous(fit.trial)
+        if fit.has_time_ratio or fit.trial.kind == "measured":
             self.effect = _unshrunk_effect(fit.trial)
-            self._move = lambda time, arm_change: time * np.exp(self.effect * arm_change)
         else:
-            self.effect = float(fit.curves().relative_effect(fit.trial.time.max()).mean(dtype=float))
-            self._move = _QuantileMap(fit)
+            self.effect = float(fit.predictions().relative_effect(fit.trial.time.max()).mean(dtype=float))
+        if fit.trial.has_time:
+            self._censoring = fit_censoring(fit.trial)
+            self._end_of_study = (
+                pd.Series(fit.trial.time).groupby(studies_of(fit.trial)).transform("max").to_numpy()
+            )
+
+    @cached_property
+    def _quantiles(self) -> _QuantileMap:
+        return _QuantileMap(self._fit)
 
     @property
-    def keeps_time_ratio(self) -> bool:
-        return self._fit.has_time_ratio
+    def model(self) -> str:
+        return self._fit.settings.model
 
     def draw(self, rng: np.random.Generator) -> Trial:
-        trial, censoring = self.original, self._censoring
-        arm = rng.permutation(trial.arm)
+        trial, arm = self.original, rerandomised(self.original, rng)
         arm_change = arm.astype(int) - trial.arm
-        event_time = self._move(self._event_times(rng), arm_change)
+        if trial.kind == "binary":
+            yes = self._answers(arm_change, rng)
+            return replace(trial, arm=arm, outcome=yes * 1.0, event=yes)
+        if trial.outcome is not None:
+            moved = np.clip(trial.outcome + self.effect * arm_change, *bounds_of(trial.outcome))
+            return replace(trial, arm=arm, outcome=moved)
+        censoring, event_time = self._censoring, self._moved(self._event_times(rng), arm_change)
         hazard = np.where(
             trial.event,
             censoring.hazard_before(trial.time) + rng.exponential(size=len(trial)),
             censoring.hazard_through(trial.time),
         )
-        follow_up = np.minimum(censoring.time_at(hazard, arm_change), trial.time.max())
+        follow_up = np.minimum(censoring.time_at(hazard, arm_change), self._end_of_study)
         return replace(trial, arm=arm, time=np.minimum(event_time, follow_up), event=event_time <= follow_up)
+
+    def _moved(self, time: np.ndarray, arm_change: np.ndarray) -> np.ndarray:
+        if self._fit.has_time_ratio:
+            return time * np.exp(self.effect * arm_change)
+        return self._quantiles(time, arm_change)
+
+    def _answers(self, arm_change: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A yes is a uniform number below the patient's chance: draw one that fits, and move the chance."""
+        trial, model = self.original, self._fit.predictions()
+        log_odds = -np.where(trial.arm, model.prognostic_index(TREATED), model.prognostic_index(CONTROL))
+        chance, within = special.expit(log_odds), rng.random(len(trial))
+        uniform = np.where(trial.event, within * chance, chance + within * (1 - chance))
+        return uniform < special.expit(log_odds - self.effect * arm_change)
 
     def _event_times(self, rng: np.random.Generator) -> np.ndarray:
         """As observed or, for the censored, drawn from the posterior beyond their last follow-up."""
@@ -93,5 +122,11 @@ def _unshrunk_effect(trial: Trial) -> float:
     """The linear model's average effect. That of the paper's model is shrunk towards zero."""
     design = design_matrix(trial)
     if design.shape[1] * EVENTS_A_TERM > trial.event.sum():
-        design = design[:, :0]
+        part = parts_of(trial)
+        design = part[:, None] == np.unique(part)[1:]
+    if trial.outcome is not None:
+        terms = np.column_stack([trial.arm, design]).astype(float)
+        return float(
+            fit_outcome(trial.kind, trial.outcome, terms, np.zeros(len(trial), int))[0].coefficients[0]
+        )
     return float(fit_lognormal(trial.time, trial.event, np.column_stack([trial.arm, design])).coefficients[0])

@@ -31,7 +31,9 @@ def group_within_folds(prediction: np.ndarray, fold: np.ndarray, groups: int) ->
     return group
 
 
-def targeting(priority: np.ndarray, gain: np.ndarray, fold: np.ndarray) -> Targeting:
+def targeting(
+    priority: np.ndarray, gain: np.ndarray, fold: np.ndarray, clusters: np.ndarray | None = None
+) -> Targeting:
     """Yadlowsky et al.'s targeting operator characteristic and its area, from unbiased scores of `gain`.
 
     Each point, and the area, is a weighted mean of the scores with weights that sum to zero in a fold.
@@ -45,7 +47,7 @@ def targeting(priority: np.ndarray, gain: np.ndarray, fold: np.ndarray) -> Targe
         in_area = np.cumsum(1 / (size - ahead))[::-1]
         weights = _by_rank(-priority[inside], np.column_stack([in_top, in_area])) - 1
         terms[inside] = weights.round(12) * (gain[inside] - gain[inside].mean())[:, None]
-    variances = inflation(fold) * terms.var(axis=0, ddof=1) / len(fold)
+    variances = inflation(fold) * confidence.variance_of_sum(terms, clusters) / len(fold) ** 2
     *curve, area = map(confidence.around, terms.mean(axis=0), variances)
     return Targeting(shares=SHARES.tolist(), curve=curve, area=area)
 
@@ -56,7 +58,13 @@ def _by_rank(values: np.ndarray, table: np.ndarray) -> np.ndarray:
     return (np.add.reduceat(table, np.cumsum(counts) - counts) / counts[:, None])[tie]
 
 
-def concordance(survival: np.ndarray, time: np.ndarray, event: np.ndarray, fold: np.ndarray) -> list[float]:
+def concordance(
+    survival: np.ndarray,
+    time: np.ndarray,
+    event: np.ndarray,
+    fold: np.ndarray,
+    clusters: np.ndarray | None = None,
+) -> list[float]:
     """Harrell's C: how often the patient with the lower predicted survival has the event first.
 
     The variance is the infinitesimal jackknife's.
@@ -77,4 +85,5 @@ def concordance(survival: np.ndarray, time: np.ndarray, event: np.ndarray, fold:
         return [0.5, 0.0, 1.0]
     estimate = agreeing.sum() / pairs.sum()
     influence = (agreeing - estimate * pairs) / (pairs.sum() / 2)
-    return np.clip(confidence.around(estimate, influence @ influence), 0, 1).tolist()
+    variance = influence @ influence if clusters is None else confidence.variance_of_sum(influence, clusters)
+    return np.clip(confidence.around(estimate, float(variance)), 0, 1).tolist()

@@ -17,7 +17,7 @@ class NullCalibration(TypedDict):
     p_value: float
     observed: float  # the evidence of heterogeneity in the trial
     null: list[float]  # the same in each trial without heterogeneity
-    # What all share in those trials: on log time or, for the flexible model, minus the log hazard ratio.
+    # What all share in those trials: on log time, or minus the log hazard or odds ratio, or on the mean.
     average_effect: float
     seed: int
     model: NotRequired[str]  # absent from version 1 files, whose models all have a time ratio
@@ -26,7 +26,7 @@ class NullCalibration(TypedDict):
 class Group(TypedDict):
     patients: int
     predicted: float
-    observed: list[float] | None  # by Kaplan-Meier; None if follow-up in the group ends before the horizon
+    observed: list[float] | None  # None if follow-up in the group ends before the horizon
 
 
 class Targeting(TypedDict):
@@ -45,7 +45,10 @@ class TreatmentRule(TypedDict):
 
 
 class HeldOut(TypedDict):
-    """Gains are positive for a benefit, and outcomes are the chance of the good one, at the horizon."""
+    """Gains are positive for a benefit. Outcomes are the chance of the good one, or a measurement's mean.
+
+    Both are at the horizon, where there is a time.
+    """
 
     horizon: float
     folds: int
@@ -56,6 +59,7 @@ class HeldOut(TypedDict):
     concordance: list[float]
     bounded_weights: float  # the share of censoring weights that were held at their bound
     seed: int
+    studies: NotRequired[dict[str, Group]]  # each one's gain, where whole studies were left out
 
 
 class SecondTrial(HeldOut):
@@ -80,8 +84,9 @@ class Candidate(TypedDict):
     q: float
     k: float
     trees: int
-    error: Score  # censoring-weighted absolute error of log time: lower is better
-    log_density: Score  # log predictive density of log time, a patient: higher is better
+    # The absolute error of a measurement, or of log time with censoring weights; or the Brier score.
+    error: Score  # lower is better
+    log_density: Score  # the log predictive density of the same, a patient: higher is better
 
 
 class Tuning(TypedDict):

@@ -9,6 +9,7 @@ from typing import TypeVar
 import numpy as np
 from joblib import Parallel, delayed
 
+from engine.analysis.observed.design import randomised_units, units_of
 from engine.data.trial import Trial
 from engine.errors import Cancelled, InputError
 from engine.parallel import cores
@@ -19,6 +20,7 @@ Result = TypeVar("Result")
 Task = Callable[[Event | None], Result]  # picklable, and seeded: it gives the same answer wherever it runs
 
 KEPT_DRAWS = 100
+FEWEST_CLUSTERS = 4
 _TREES_WORTH = {"focused": 350, "flexible": 500, "auto": 500}  # of work in a sweep, beside the J trees
 
 
@@ -59,17 +61,35 @@ def shortened(settings: Settings, length: RunLength, rng: np.random.Generator) -
 
 def anonymous(trial: Trial) -> Trial:
     """Only what a fit needs, as this may be sent to a cluster: no IDs, file name or unused columns."""
-    return replace(trial, ids=tuple(map(str, range(len(trial)))), source={}, others=())
+    needed = {*trial.stratified_by, trial.baseline_value}
+    others = tuple(column for column in trial.others if column[0].name in needed)
+    modelled = {covariate.name for covariate in trial.covariates}
+    prespecified = {name: way for name, way in trial.prespecified.items() if name in modelled}
+    ids = tuple(map(str, range(len(trial))))
+    return replace(trial, ids=ids, source={}, others=others, prespecified=prespecified)
+
+
+def fewest_events(trial: Trial, patients: np.ndarray) -> int:
+    """Among a mask's patients. For yes or no, the rarer answer counts; every measurement does."""
+    events = int(trial.event[patients].sum())
+    return min(events, int(patients.sum()) - events) if trial.kind == "binary" else events
 
 
 def require_size(trial: Trial, check: str, patients: int, events: int) -> None:
-    """Refuse a trial with fewer than `patients` in all, or `events` in either arm."""
-    fewest = min(int(trial.event[trial.arm == arm].sum()) for arm in (False, True))
+    """Refuse a trial with fewer than `patients` in all, or `events` in either arm, or with few clusters."""
+    fewest = min(fewest_events(trial, trial.arm == arm) for arm in (False, True))
+    counted = {"time": "events", "binary": "of each answer", "measured": "measurements"}[trial.kind]
     if len(trial) < patients or fewest < events:
         raise InputError(
-            f"This trial is too small for {check}, which needs {patients} patients and {events} events in "
-            f"each arm. It has {len(trial):,} patients, and {fewest:,} as the smaller number of events. "
+            f"This trial is too small for {check}, which needs {patients} patients and {events} {counted} in "
+            f"each arm. It has {len(trial):,} patients, and {fewest:,} as the smaller number. "
             "Rely on the average effect."
+        )
+    clusters = min(len(np.unique(units_of(trial)[trial.arm == arm])) for arm in (False, True))
+    if clusters < FEWEST_CLUSTERS:
+        raise InputError(
+            f"This trial has too few clusters for {check}, which needs {FEWEST_CLUSTERS} in each arm. "
+            f"One arm has {clusters}. Rely on the average effect."
         )
 
 
@@ -84,11 +104,16 @@ def require_covariates(trial: Trial, check: str) -> None:
 
 
 def assign_folds(trial: Trial, folds: int, rng: np.random.Generator) -> np.ndarray:
-    """Each patient's fold. Every fold gets an equal share of each arm's events and censored patients."""
-    order = np.lexsort((rng.random(len(trial)), trial.event, trial.arm))
-    fold = np.empty(len(trial), int)
-    fold[order] = np.arange(len(trial)) % folds
-    return fold
+    """Each patient's fold, with clusters whole.
+
+    Every fold gets an equal share of each stratum's arms, and of their events and censored patients.
+    """
+    unit, arm, stratum = randomised_units(trial)
+    event = trial.event if trial.clusters is None else np.zeros(len(arm))
+    order = np.lexsort((rng.random(len(arm)), event, stratum, arm))
+    fold = np.empty(len(arm), int)
+    fold[order] = np.arange(len(arm)) % folds
+    return fold[unit]
 
 
 def estimate_seconds(patients: int, refits: Iterable[tuple[Settings, RunLength]]) -> float:

@@ -16,6 +16,8 @@ from engine.data.trial import Trial
 from engine.errors import InputError
 
 DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+KINDS = {"time": "a time to an event", "binary": "yes or no", "measured": "a measurement"}
+STRATUM = Covariate("(stratum)", "numeric")
 
 
 def _flag(trial: Trial, role: str) -> tuple[str, ...]:
@@ -28,14 +30,15 @@ def _flag(trial: Trial, role: str) -> tuple[str, ...]:
 def inherited_roles(first: Trial, table: Table, given: Roles) -> Roles:
     """A role that is not given is the first trial's, if the table has that column."""
     timed = given.time or given.start or given.end
+    outcome = ("event", *(() if timed else ("time", "start", "end"))) if first.has_time else ("outcome",)
     shared = {
         role: names[0]
-        for role in ("event", "arm", *(() if timed else ("time", "start", "end")))
+        for role in (*outcome, "arm", "study", "cluster")
         if not getattr(given, role) and (names := _flag(first, role)) and table.find(names[0]) is not None
     }
     roles = replace(given, **shared)  # type: ignore[arg-type]
     values: dict[str, Any] = {}
-    for column, own in (("event", ("event_value", "competing_value")), ("arm", ("control", "treated"))):
+    for column, own in ((outcome[0], ("event_value", "competing_value")), ("arm", ("control", "treated"))):
         if getattr(roles, column) in _flag(first, column) and not any(getattr(given, r, ()) for r in own):
             levels = table[getattr(roles, column)].levels
             known = {
@@ -45,6 +48,8 @@ def inherited_roles(first: Trial, table: Table, given: Roles) -> Roles:
                 for role in own
             }
             values |= {role: found for role, found in known.items() if found}
+    if not given.strata:
+        values["strata"] = tuple(name for name in first.strata if table.find(name) is not None)
     if not given.where:
         columns = [name.casefold() for name in table.columns]
         values["where"] = tuple(
@@ -59,7 +64,9 @@ def inherited_roles(first: Trial, table: Table, given: Roles) -> Roles:
 def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload | None = None) -> Trial:
     """The trial in `upload`, with the covariates and time unit of `first`. Its notes say what was assumed."""
     table = load_table(upload, given, joined)
-    names = [covariate.name for covariate in first.covariates]
+    # A study or a stratum that the file lacks is not known, and is averaged over.
+    lacking = [name for name in first.stratified_by if table.find(name) is None]
+    names = [covariate.name for covariate in first.covariates if covariate.name not in lacking]
     if absent := [name for name in names if table.find(name) is None]:
         raise InputError(
             f"The second trial has no column {quotes(absent, 40)}. It needs each of the model's covariates "
@@ -68,9 +75,10 @@ def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload
     roles = replace(
         inherited_roles(first, table, given),
         covariates=tuple(names),
-        numeric=tuple(c.name for c in first.covariates if c.kind == "numeric"),
-        categorical=tuple(c.name for c in first.covariates if c.kind == "categorical"),
-        good_event=first.event_is_good,
+        numeric=tuple(c.name for c in first.covariates if c.kind == "numeric" and c.name in names),
+        categorical=tuple(c.name for c in first.covariates if c.kind == "categorical" and c.name in names),
+        good_event=first.has_time and first.event_is_good,
+        better=() if first.has_time else (first.better,),
     )
     if first.competing is not None and not roles.competing_value:
         raise InputError(
@@ -78,11 +86,18 @@ def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload
             "(--competing-value V)."
         )
     second = one_comparison(trial_from(table, roles, upload.name, joined.name if joined else None))
-    factor, warnings = _time_factor(first, second)
-    columns = []
-    for covariate, own, values in zip(first.covariates, second.covariates, second.x.T, strict=True):
-        columns.append(values if covariate.kind == "numeric" else _relevelled(covariate, own, values))
-        warnings += _about_column(first, covariate, own, values, columns[-1])
+    if second.kind != first.kind:
+        raise InputError(
+            f"The first trial's outcome is {KINDS[first.kind]}, but the second's is {KINDS[second.kind]}. "
+            "Choose the same outcome."
+        )
+    factor, warnings = _time_factor(first, second) if first.has_time else (1.0, [])
+    x = np.full((len(second), len(first.covariates)), np.nan)
+    for covariate, column in zip(first.covariates, x.T, strict=True):
+        if covariate.name in names:
+            own, values = second.column(table[covariate.name].name)
+            column[:] = values if covariate.kind == "numeric" else _relevelled(covariate, own, values)
+            warnings += _about_column(first, covariate, own, values, column)
     if (second.control_label, second.treated_label) == (first.treated_label, first.control_label):
         raise InputError(
             f"The arms are the other way round: {quote(first.control_label)} was the control in the first "
@@ -99,10 +114,12 @@ def read_second_trial(first: Trial, upload: Upload, given: Roles, joined: Upload
         second,
         time=second.time * factor,
         time_unit=first.time_unit,
-        x=np.transpose(columns) if columns else second.x,
+        x=x,
         covariates=first.covariates,
-        others=(),
-        strata=(),
+        # Its own strata and studies may have levels that the first trial's encoding has no room for.
+        others=((STRATUM, second.stratum * 1.0),) if second.stratified_by else (),
+        strata=(STRATUM.name,) if second.stratified_by else (),
+        study="",
         prespecified={},
         risk_score="",
         source=second.source | {"warnings": [*second.source["warnings"], *warnings]},

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from engine.analysis.measures import default_horizon, favourable, follow_up_limit
+from engine.analysis.measures import default_horizon, follow_up_limit, good_chance
+from engine.analysis.observed.design import population_of
 from engine.analysis.observed.trial_result import good_outcomes, survival_at
-from engine.arrays import blocks
 from engine.data.trial import Trial
 from engine.errors import InputError
-from engine.posterior.curves import ARMS
 from engine.validation import held_out
 from engine.validation.records import Group, SecondTrial
+from engine.validation.refits import fewest_events
 
 if TYPE_CHECKING:
     from engine.posterior.fit import Fit
@@ -25,11 +25,14 @@ MOST_SHARED = 0.5  # of the second trial's patients, whose every value is that o
 
 def usable_horizon(first: Trial, second: Trial, horizon: float | None) -> float:
     """The horizon, or by default the first trial's usual one, if both trials' follow-up reaches it."""
-    if len(second) < FEWEST_PATIENTS or second.event.sum() < FEWEST_EVENTS:
+    events = fewest_events(second, np.ones(len(second), bool))
+    if len(second) < FEWEST_PATIENTS or events < FEWEST_EVENTS:
         raise InputError(
             f"The second trial is too small to test the predictions: that needs {FEWEST_PATIENTS} patients "
-            f"and {FEWEST_EVENTS} events, and it has {len(second):,} and {second.event.sum():,}."
+            f"and {FEWEST_EVENTS} events, and it has {len(second):,} and {events:,}."
         )
+    if not first.has_time:
+        return default_horizon(first)
     earliest = float(np.sort(second.time[second.event])[FEWEST_EVENTS - 1])
     latest, unit = min(follow_up_limit(first), follow_up_limit(second)), first.time_unit or "time units"
     if earliest > latest:
@@ -58,26 +61,27 @@ def validate(fit: Fit, second: Trial, horizon: float | None = None) -> SecondTri
         )
     # The model learned what a blank means only where the first trial had blanks.
     unknown = np.isnan(second.x) & ~np.isnan(fit.trial.x).any(axis=0)
-    survival = np.empty((2, len(second)))
-    for rows in blocks(len(second), fit.kept // 4):
-        curves = fit.curves(second.x[rows], unknown[rows])
-        survival[:, rows] = [curves.survival(arm, horizon).mean(axis=0, dtype=float) for arm in ARMS]
-    result = held_out.assess(second, held_out.CrossFit(np.zeros(len(second), int), *survival), horizon, 0)
-    seen, chances = good_outcomes(second, survival_at(second, horizon)), favourable(second, survival)
+    expected = held_out.expected_outcomes(fit, second.x, unknown, horizon)
+    result = held_out.assess(second, held_out.CrossFit(np.zeros(len(second), int), *expected), horizon, 0)
+    seen, chances = good_outcomes(second, survival_at(second, horizon)), good_chance(second, expected)
     arms = [
         Group(
-            patients=int(own.sum()), predicted=float(chance[own].mean()), observed=observed and list(observed)
+            patients=int(np.sum(second.arm == arm)),
+            predicted=float(chances[arm, population_of(second, bool(arm))].mean()),
+            observed=observed and list(observed),
         )
-        for own, chance, observed in zip((~second.arm, second.arm), chances, seen[:2], strict=True)
+        for arm, observed in enumerate((seen.control, seen.treated))
     ]
-    gain = float(np.mean(chances[1] - chances[0]))
+    gain = held_out.sign_of_benefit(second) * float(np.mean(expected[1] - expected[0]))
     return SecondTrial(
         **result,
         name=second.source.get("file", ""),
         arm_labels=[second.control_label, second.treated_label],
         events=int(second.event.sum()),
         arms=arms,
-        average_gain=Group(patients=len(second), predicted=gain, observed=seen.gain and list(seen.gain)),
+        average_gain=Group(
+            patients=len(second), predicted=gain, observed=held_out.gain_observed(second, horizon)
+        ),
         excluded=sum(left["rows"] for left in second.source.get("excluded", ())),
         warnings=list(second.source.get("warnings", ())),
     )
@@ -100,5 +104,6 @@ def _shared_patients(first: Trial, second: Trial) -> int:
 
 
 def _fingerprints(trial: Trial, with_outcome: bool) -> list[bytes]:
-    columns = np.column_stack([trial.arm, trial.x, *([trial.time, trial.event] if with_outcome else [])])
+    outcome = [trial.time, trial.event] if trial.outcome is None else [trial.outcome]
+    columns = np.column_stack([trial.arm, trial.x, *(outcome if with_outcome else [])])
     return [row.tobytes() for row in np.nan_to_num(columns, nan=np.inf, posinf=np.inf).astype(np.float32)]

@@ -5,13 +5,13 @@ from numpy.testing import assert_allclose
 
 import engine
 from engine.analysis.measures import Measure, Scale
-from engine.analysis.modifiers import EvidenceGrade, rank_modifiers
+from engine.analysis.modifiers import rank_modifiers
 from engine.analysis.regression import virtual_twins
 from engine.analysis.rule_tree import rule_tree
 from engine.posterior.aft import AftCurves
 from engine.posterior.surfaces import Prediction
 from tests.brute_force import gain, interval
-from tests.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, planted, recovery
+from tests.trials import AGE, HORIZON, MARKER, NOISE, REGION, SEX, STAGE, planted
 
 LOG = Measure(Scale.LOG_TIME, HORIZON)
 
@@ -30,7 +30,7 @@ class Posterior:
         self.truth = np.asarray(effect(data), float)
         self.effect = (self.truth + wobble).astype(np.float32)
 
-    has_time_ratio, comparisons = True, 1
+    has_time_ratio = True
 
     def curves(self, x=None):
         return AftCurves(None, Prediction(np.zeros_like(self.effect), self.effect))
@@ -38,60 +38,48 @@ class Posterior:
     predictions = curves
 
 
-def clear(fit, measure=LOG):
-    return {m.column: m for m in rank_modifiers(fit, measure) if m.evidence == EvidenceGrade.CLEAR}
+def leading(fit, measure=LOG):
+    """The covariates with a large part in the estimates, which nearly every draw agrees on."""
+    ranked = rank_modifiers(fit, measure)
+    least = max(ranked[0].influence.mean / 4, 1e-4)
+    return {m.column: m for m in ranked if m.certainty >= 0.99 and m.influence.mean > least}
 
 
 @pytest.mark.parametrize(
-    ("effect", "favoured"),
-    [
-        (lambda d: d.a, "high"),
-        (lambda d: -1.0 * (d.a > 0.3), "low"),
-        (lambda d: d.a**2, "extremes"),
-        (lambda d: 1.0 * (d.a.abs() < 0.5), "middle"),
-    ],
+    "effect",
+    [lambda d: d.a, lambda d: -1.0 * (d.a > 0.3), lambda d: d.a**2, lambda d: 1.0 * (d.a.abs() < 0.5)],
 )
-def test_ranking_finds_any_shape_and_not_its_correlated_twin(effect, favoured):
+def test_ranking_finds_any_shape_and_not_its_correlated_twin(effect):
     fit = Posterior(effect)
-    found = clear(fit)
+    found = leading(fit)
     assert list(found) == [0]
-    assert (found[0].favoured, found[0].partner) == (favoured, None)
+    assert found[0].partner is None
     assert found[0].influence.mean == pytest.approx(fit.truth.std(), rel=0.15)
 
 
 def test_ranking_finds_a_pure_interaction_and_a_u_that_the_regression_misses():
     fit = Posterior(lambda d: d.b * d.c + 0.6 * d.d**2)
-    found = clear(fit)
-    assert {j: (m.favoured, m.partner) for j, m in found.items()} == {
-        1: ("combination", 2),
-        2: ("combination", 1),
-        3: ("extremes", None),
-    }
+    assert {j: m.partner for j, m in leading(fit).items()} == {1: 2, 2: 1, 3: None}
     assert max(abs(c.estimate.mean) for c in virtual_twins(fit, LOG)) < 0.03
 
 
 def test_influence_is_the_spread_of_a_linear_effect_in_each_draw():
     fit = Posterior(lambda d: 0.5 * d.b, noise=0.1)
     slopes = np.linalg.lstsq(np.c_[fit.trial.x, np.ones(1500)], fit.effect.T)[0][1]
-    assert_allclose(clear(fit)[1].influence, interval(slopes * fit.trial.x[:, 1].std()), rtol=0.02)
+    assert_allclose(leading(fit)[1].influence, interval(slopes * fit.trial.x[:, 1].std()), rtol=0.02)
 
 
 @pytest.mark.parametrize("noise", [0, 0.1])
-def test_nothing_is_claimed_of_a_constant_effect(noise):
+def test_no_covariate_has_a_part_in_a_constant_effect(noise):
     fit = Posterior(lambda d: np.full(len(d), 0.3), noise)
-    assert {m.evidence for m in rank_modifiers(fit, LOG)} == {EvidenceGrade.NONE}
+    assert not leading(fit)
     assert noise or len(rule_tree(fit, LOG).rules) == 1
 
 
-def test_a_fit_finds_what_was_planted_and_a_good_event_turns_it_round():
-    female, male = map(planted().trial.covariates[SEX].levels.index, ("Female", "Male"))
-    assert {j: m.favoured for j, m in clear(planted()).items()} == {SEX: female, AGE: "high"}
-    assert {j: m.favoured for j, m in clear(recovery()).items()} == {SEX: male, AGE: "low"}
-
-
-def test_risk_modifies_the_absolute_gain_only():
-    found = clear(planted(), LOG.on(Scale.RESTRICTED_MEAN_GAIN))
-    assert found[STAGE].favoured == "high"
+def test_a_fit_finds_what_was_planted_and_risk_modifies_the_absolute_gain_only():
+    assert set(leading(planted())) == {SEX, AGE}
+    found = leading(planted(), LOG.on(Scale.RESTRICTED_MEAN_GAIN))
+    assert STAGE in found
     assert NOISE not in found
 
 

@@ -67,8 +67,8 @@ def test_a_cluster_gives_the_local_results_even_when_a_worker_is_killed(
     patience.start()
     assert Runner(address, cancel=given_up).run([str], 1) == ["None"]
 
-    monkeypatch.setattr(cluster, "VERSION", "99.0")
-    with pytest.raises(engine.InputError, match=r"needs Benefit Lens 99\.0 installed on every worker"):
+    monkeypatch.setattr(cluster, "sampler_digest", lambda: "another build")
+    with pytest.raises(engine.InputError, match=r"needs this build of Benefit Lens .* on every worker"):
         Runner(address).run([str], 1)
 
 

@@ -1,6 +1,7 @@
 """A figure observed in each arm, with its error under the trial's design, and ways to compare the two."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -158,12 +159,21 @@ def estimated(trial: Trial, patients: np.ndarray | None, estimator: Estimator) -
 def means(trial: Trial, patients: np.ndarray | None, values: np.ndarray) -> Arms:
     """Of a number for each of the trial's patients."""
 
-    def mean(own: np.ndarray) -> tuple[float, np.ndarray]:
-        weights = standardising_weights(trial)[own]
-        average = float(np.average(values[own], weights=weights))
-        return average, weights * (values[own] - average) / weights.sum()
+    return estimated(trial, patients, partial(_mean, trial, values))
 
-    return estimated(trial, patients, mean)
+
+def mean_of_both(trial: Trial, patients: np.ndarray, values: np.ndarray) -> Estimate | None:
+    """The same for a mask's patients in both arms together."""
+    value, influence = _mean(trial, values, patients)
+    errors = robust_errors(trial, [patients], [influence])
+    found = Estimate(value, float(errors.covariance[0, 0]), errors.freedom(slice(1)), int(patients.sum()))
+    return found if found.freedom >= LEAST_FREEDOM else None
+
+
+def _mean(trial: Trial, values: np.ndarray, patients: np.ndarray) -> tuple[float, np.ndarray]:
+    weights = standardising_weights(trial)[patients]
+    average = float(np.average(values[patients], weights=weights))
+    return average, weights * (values[patients] - average) / weights.sum()
 
 
 def shares(trial: Trial, patients: np.ndarray | None, yes: np.ndarray) -> Arms:

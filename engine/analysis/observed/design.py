@@ -64,6 +64,37 @@ def population_of(trial: Trial, treated: bool) -> np.ndarray:
     return standardising_weights(trial) > 0 if is_standardised(trial) else trial.arm == treated
 
 
+def parts_of(trial: Trial) -> np.ndarray:
+    """(patients,) codes from 0 of the few parts that have their own follow-up or allocation."""
+    allocation = [allocation_of(trial).round(1)] if is_standardised(trial) else []
+    return crossed([studies_of(trial), *allocation], len(trial))
+
+
+def rerandomised(trial: Trial, rng: np.random.Generator) -> np.ndarray:
+    """(patients,) other arms by the same design: within strata, and with clusters whole.
+
+    Where clusters have patients in both arms, as with two eyes, arms are exchanged within each.
+    """
+    unit, arm, stratum = randomised_units(trial)
+    if np.any(arm % 1):
+        unit, arm, stratum = np.arange(len(trial)), trial.arm * 1.0, unit
+    order = rng.permutation(len(arm))
+    drawn = np.empty(len(arm), bool)
+    drawn[np.argsort(stratum, kind="stable")] = arm[order[np.argsort(stratum[order], kind="stable")]]
+    return drawn[unit]
+
+
+def randomised_units(trial: Trial) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each patient's unit; and each unit's share of treated patients, and its stratum."""
+    unit = units_of(trial)
+    stratum = np.zeros(unit.max() + 1, int)
+    for codes in (trial.stratum, studies_of(trial), 0 * unit):  # clusters may span strata
+        stratum[unit] = codes
+        if (stratum[unit] == codes).all():
+            break
+    return unit, np.bincount(unit, trial.arm) / np.bincount(unit), stratum
+
+
 def is_plain(trial: Trial) -> bool:
     """Whether the textbook's estimates for two independent samples will do."""
     return trial.clusters is None and not is_standardised(trial)

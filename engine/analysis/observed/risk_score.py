@@ -9,7 +9,7 @@ from engine.analysis.observed.cox import fit_cox
 from engine.analysis.observed.design import units_of
 from engine.analysis.observed.regression import fit_outcome
 from engine.caching import memo
-from engine.data.ordering import MOST_LEVELS, ranks
+from engine.data.ordering import ranks
 from engine.data.trial import Trial
 from engine.sampler.surface import design_matrix
 
@@ -23,8 +23,6 @@ GROUP_NAMES = (
 )
 EVENTS_A_GROUP = 25
 FEWEST_PATIENTS = 10  # with a level, or a missing value, for it to enter the score
-STRONG = 0.01  # a p-value, after Bonferroni's correction for the number of covariates
-MOST_STRONG = 3
 
 
 class RiskScore(NamedTuple):
@@ -73,19 +71,3 @@ def risk_groups(trial: Trial, column: str | None = None) -> dict[str, np.ndarray
     group = (place * group_count(trial)).astype(int)
     found = np.unique(group)
     return {name: group == index for name, index in zip(GROUP_NAMES[len(found) - 1], found, strict=True)}
-
-
-@memo
-def strong_covariates(trial: Trial) -> tuple[str, ...]:
-    """The few of the model's covariates whose groups differ most surely in outcome, by Cox's model."""
-    found = {}
-    for covariate in trial.covariates:
-        groups = [own for own in split(trial, covariate.name).values() if trial.event[own].any()]
-        if 2 <= len(groups) <= MOST_LEVELS:
-            rows = np.any(groups, axis=0)
-            p = fit_cox(trial.time[rows], trial.event[rows], np.transpose(groups[1:])[rows]).wald_p(
-                slice(None)
-            )
-            if p is not None and p * len(trial.covariates) < STRONG:
-                found[covariate.name] = p
-    return tuple(sorted(found, key=found.__getitem__)[:MOST_STRONG])

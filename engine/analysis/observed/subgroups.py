@@ -25,14 +25,9 @@ class ObservedGroup(NamedTuple):
     events: tuple[int, int]
     relative: Interval | None  # the hazard ratio, the odds ratio or the difference in means
 
-    @property
-    def hazard_ratio(self) -> Interval | None:
-        return self.relative
-
 
 class Interaction(NamedTuple):
     p: float | None  # None where fewer than two groups can be compared
-    slope: float = 0.0  # how the log of a ratio changes along the trend, or from the first of two groups
 
 
 def observed_group(trial: Trial, patients: np.ndarray) -> ObservedGroup:
@@ -72,11 +67,11 @@ def interaction(trial: Trial, name: str) -> Interaction:
     """
     covariate, values = trial.column(name)
     if covariate.kind == "numeric" and len(np.unique(values[~np.isnan(values)])) > FEW_VALUES:
-        return along(trial, values)
+        return _along(trial, values)
     return between_groups(trial, [mask for label, mask in split(trial, name).items() if label != MISSING])
 
 
-def along(trial: Trial, values: np.ndarray) -> Interaction:
+def _along(trial: Trial, values: np.ndarray) -> Interaction:
     """Whether the relative effect has a straight-line trend in these values, which are NaN where missing."""
     standard = np.clip((values - np.nanmean(values)) / (np.nanstd(values) or 1), -CLIP, CLIP)
     return _wald(trial, ~np.isnan(values), standard[:, None])
@@ -106,7 +101,7 @@ def _wald(trial: Trial, patients: np.ndarray, terms: np.ndarray) -> Interaction:
     if any((terms[own] != terms[own][0]).any() for own in members):
         effects = effects * np.transpose(members)
     model = regress(trial, patients, np.hstack([effects, terms, trial.arm[:, None] * terms]), _strata(trial))
-    return Interaction(model.wald_p(slice(-terms.shape[1], None)), slope=float(model.coefficients[-1]))
+    return Interaction(model.wald_p(slice(-terms.shape[1], None)))
 
 
 def between_effects(effects: Sequence[Interval], are_ratios: bool = False) -> Interaction:
@@ -118,8 +113,3 @@ def between_effects(effects: Sequence[Interval], are_ratios: bool = False) -> In
     weights = (2 * NORMAL_95 / (high - low)) ** 2
     spread = weights @ (values - np.average(values, weights=weights)) ** 2
     return Interaction(float(special.chdtrc(len(known) - 1, spread)))
-
-
-def allowing_for(tests: int, p: float) -> float:
-    """The chance that the smallest of so many independent p-values is this small (Šidák's correction)."""
-    return 1 - (1 - p) ** tests

@@ -56,10 +56,6 @@ class TrialResult(NamedTuple):
     odds_ratio: Interval | None = None
     adjusted_difference: Interval | None = None
 
-    @property
-    def log_rank_p(self) -> float | None:
-        return self.p_value
-
 
 class ByArm(NamedTuple):
     """With 95% confidence intervals.
@@ -71,7 +67,6 @@ class ByArm(NamedTuple):
     control: Interval | None
     treated: Interval | None
     gain: Interval | None
-    unused: None = None  # until nothing unpacks four
 
 
 @memo
@@ -79,11 +74,6 @@ def trial_result(trial: Trial) -> TrialResult:
     """The trial's own result, with no model."""
     result = _of_measurement(trial) if trial.kind == "measured" else _of_events(trial)
     return result._replace(favoured=-result.favoured) if trial.event_is_good else result
-
-
-def favoured_arm(trial: Trial) -> int:
-    """1 where the trial's test leans towards the treated arm, -1 towards the control, and 0 for a tie."""
-    return trial_result(trial).favoured
 
 
 def _of_events(trial: Trial) -> TrialResult:

@@ -18,12 +18,12 @@ def looked_at(trial: Trial) -> list[str]:
 
 def prognostic(trial: Trial) -> tuple[str, ...]:
     """The names of the columns that clearly go with the outcome, each on its own, the surest first."""
-    p = outcome_p_values(trial)
+    p = _p_values(trial)
     return tuple(name for name in sorted(p, key=p.__getitem__) if p[name] * len(p) < STRONG)
 
 
 @memo
-def outcome_p_values(trial: Trial) -> dict[str, float]:
+def _p_values(trial: Trial) -> dict[str, float]:
     """A score test for each column, within arms and studies, with a sandwich variance."""
     model = SharedEffect(trial)
     residual, information = model.residuals(np.zeros(len(trial)))[:2]
@@ -34,7 +34,7 @@ def outcome_p_values(trial: Trial) -> dict[str, float]:
         if trial.clusters is not None:
             parts = sums_by(trial.clusters, parts)
         # The model's variance steadies the sandwich where a level has few events.
-        noise = residual.var() if trial.kind == "measured" else 1.0
+        noise = model.noise(residual)
         modelled = noise * (columns.T * information) @ columns
         variance = parts.T @ parts if trial.clusters is not None else (parts.T @ parts + modelled) / 2
         sizes, axes = np.linalg.eigh(variance)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from engine.analysis.observed.design import sums_by
+from engine.analysis.observed.design import allocation_of, randomised_units, sums_by
 from engine.arrays import blocks
 from engine.data.trial import Trial
 
@@ -11,38 +11,23 @@ TAIL = 25  # draws; beyond so many of the largest, a p-value is read from an exp
 
 
 class Rerandomisations:
-    """Other allocations that the trial's design could have given.
+    """Other arms that the patients could have had, each unit drawn with its own stratum's allocation.
 
-    A score is Σ (arm - allocation) × d over the units that were randomised, and d is held fixed. Where a
-    cluster has patients in both arms, as with two eyes, its arms are exchanged or not at random.
+    A score is Σ (arm - chance) × d over the units that were randomised, and d is held fixed. Where clusters
+    have patients in both arms, as with two eyes, a cluster's arms are exchanged or not at random.
     """
 
     def __init__(self, trial: Trial) -> None:
         self.unit = _in_fixed_order(trial) if trial.clusters is None else trial.clusters
-        sizes = np.bincount(self.unit)
-        treated = np.bincount(self.unit, trial.arm) / sizes
-        draws = int(np.clip(CELLS // len(sizes), FEWEST_DRAWS, MOST_DRAWS))
-        rng = np.random.default_rng(0)
-        self.is_permuted = bool(np.isin(treated, (0, 1)).all())
-        if not self.is_permuted:
-            self.departure, self.variance = np.ones((2, len(sizes)))
-            self.draws = 2 * rng.integers(2, size=(len(sizes), draws), dtype=np.int8) - 1
-            return
-        self.stratum = np.zeros(len(sizes), int)
-        self.stratum[self.unit] = trial.stratum
-        if (self.stratum[self.unit] != trial.stratum).any():  # then clusters were not randomised within them
-            self.stratum[:] = 0
-        self.counts = np.bincount(self.stratum)
-        allocation = np.bincount(self.stratum, treated) / self.counts
-        self.departure = treated - allocation[self.stratum]
-        self.variance = (allocation * (1 - allocation) * self.counts / np.maximum(self.counts - 1, 1))[
-            self.stratum
-        ]
-        self.draws = np.empty((len(sizes), draws), np.int8)
-        for own in (self.stratum == each for each in range(len(self.counts))):
-            self.draws[own] = rng.permuted(
-                np.tile(np.sort(treated[own]).astype(np.int8), (draws, 1)), axis=1
-            ).T
+        arm, self.chance = _arms_and_chances(trial, self.unit)
+        self.departure = arm - self.chance
+        moves = self.departure != 0
+        self._per_departure = moves / np.where(moves, self.departure, 1)
+        self._variance = self.chance * (1 - self.chance)
+        draws, rng = int(np.clip(CELLS // len(arm), FEWEST_DRAWS, MOST_DRAWS)), np.random.default_rng(0)
+        self.draws = np.empty((len(arm), draws), bool)
+        for rows in blocks(*self.draws.shape):
+            self.draws[rows] = rng.random(self.draws[rows].shape, np.float32) < self.chance[rows, None]
 
     @property
     def units(self) -> int:
@@ -50,43 +35,44 @@ class Rerandomisations:
         return int(np.count_nonzero(self.departure))
 
     def observed(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        """(columns,) the z of Σ score × column. Both have a row for each patient."""
-        return self.departure @ self._standardised(scores, columns) / self._unequal_spread(scores)
+        """(columns,) the z of Σ score × column. Both have a row for each patient.
+
+        The real variance differs from that of the re-randomisations where the arms differ both in size and in
+        the spread of their residuals. That is corrected, as Welch's test corrects Student's.
+        """
+        squares = np.bincount(self.unit, scores**2)
+        expected = self._variance * self._per_departure**2 @ squares
+        return self.departure @ self._parts(scores, columns) * np.sqrt(expected / (squares.sum() or 1))
 
     def drawn(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(columns, draws): the same under each re-randomisation."""
-        parts = self._standardised(scores, columns)
+        parts = self._parts(scores, columns)
         total = np.zeros((columns.shape[1], self.draws.shape[1]), np.float32)
         for rows in blocks(len(parts), self.draws.shape[1] // 8):
             total += parts[rows].T @ self.draws[rows].astype(np.float32)
-        return total
+        return total - (self.chance @ parts).astype(np.float32)[:, None]
 
-    def _per_departure(self, power: int) -> np.ndarray:
-        moves = self.departure != 0
-        return moves / np.where(moves, self.departure, 1) ** power
-
-    def _standardised(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    def _parts(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(units, columns): d, scaled so that a score's variance over re-randomisations is 1."""
-        parts = sums_by(
-            self.unit, (scores * self._per_departure(1)[self.unit])[:, None].astype("f4") * columns
-        )
-        if self.is_permuted:
-            parts -= (sums_by(self.stratum, parts) / self.counts[:, None].astype("f4"))[self.stratum]
-        spread = np.sqrt(self.variance.astype("f4") @ parts**2)
-        return parts / np.where(spread > 1e-4 * np.abs(scores).mean(), spread, np.float32(np.inf))
+        own = scores * self._per_departure[self.unit] / (np.abs(scores).mean() or 1)
+        parts = sums_by(self.unit, own[:, None].astype(np.float32) * columns)
+        spread = np.sqrt(self._variance.astype(np.float32) @ parts**2)
+        return parts / np.where(spread > 1e-3, spread, np.float32(np.inf))
 
-    def _unequal_spread(self, scores: np.ndarray) -> float:
-        """A score's real spread over that of its re-randomisations.
 
-        They differ where the arms differ both in size and in the variance of their residuals, as Welch's
-        test does from Student's.
-        """
-        squares = np.bincount(self.unit, scores**2)
-        expected = self.variance * self._per_departure(2) @ squares
-        if not self.is_permuted or not expected:
-            return 1.0
-        corrected = (self.counts / np.maximum(self.counts - 1, 1))[self.stratum] @ squares
-        return float(np.sqrt(corrected / expected))
+def _arms_and_chances(trial: Trial, unit: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each unit's arm, and its chance of being treated."""
+    _, arm, stratum = randomised_units(trial)
+    if np.any(arm % 1):
+        return np.ones(len(arm)), np.full(len(arm), 0.5)
+    if trial.clusters is not None:
+        return arm, (np.bincount(stratum, arm) / np.bincount(stratum))[stratum]
+    # A shared effect makes events likelier in one arm. That is kept, by Mantel and Haenszel's odds.
+    allocation, outcome = allocation_of(trial), trial.event * 1
+    treated = allocation * np.bincount(outcome, trial.arm * (1 - allocation))[outcome]
+    control = (1 - allocation) * np.bincount(outcome, ~trial.arm * allocation)[outcome]
+    chance = np.divide(treated, treated + control, out=trial.arm * 1.0, where=treated + control > 0)
+    return np.bincount(unit, trial.arm), np.bincount(unit, chance)
 
 
 def _in_fixed_order(trial: Trial) -> np.ndarray:

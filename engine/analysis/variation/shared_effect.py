@@ -35,6 +35,7 @@ class Scores(NamedTuple):
 
     readings: np.ndarray  # (meanings of "shared", patients)
     information: np.ndarray  # (patients,)
+    prognosis: dict[str, float]  # how surely each covariate bears on the outcome, as a chi-squared statistic
 
 
 def centred(columns: np.ndarray, weights: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -50,7 +51,7 @@ def standardised(values: np.ndarray) -> np.ndarray:
 
 
 def main_effects(covariate: Covariate, values: np.ndarray) -> np.ndarray:
-    """(patients, columns) that can follow one covariate's bearing on the outcome."""
+    """(patients, columns), centred, that can follow one covariate's bearing on the outcome."""
     missing = np.isnan(values)
     if missing.all():
         return np.empty((len(values), 0))
@@ -60,7 +61,7 @@ def main_effects(covariate: Covariate, values: np.ndarray) -> np.ndarray:
     else:
         place = ranks(values)
         columns = np.c_[np.nan_to_num(standardised(values)), place, 2 * place**2, 2.0 * missing]
-    return columns[:, np.ptp(columns, axis=0) > 0]
+    return (columns - columns.mean(axis=0))[:, np.ptp(columns, axis=0) > 0]
 
 
 class SharedEffect:
@@ -79,9 +80,15 @@ class SharedEffect:
         if trial.kind == "binary":
             chance = chances_matching(trial.outcome, predictor, self.group)
             return Residuals(trial.event - chance, chance * (1 - chance), nothing, nothing)
-        left = centred((-trial.outcome - predictor)[:, None], nothing + 1, self.group)[:, 0]
+        left = centred(
+            (-trial.outcome / (trial.outcome.std() or 1) - predictor)[:, None], nothing + 1, self.group
+        )[:, 0]
         spread = np.sqrt(np.bincount(self.group, left**2) / np.bincount(self.group))[self.group]
         return Residuals(np.clip(left, -CLIP * spread, CLIP * spread), nothing + 1, nothing, nothing)
+
+    def noise(self, residual: np.ndarray) -> float:
+        """What multiplies the information to give a residual's variance."""
+        return float(residual.var()) + 1e-12 if self.trial.kind == "measured" else 1.0
 
     def _martingale(self, risk: np.ndarray) -> Residuals:
         """With Breslow's baseline hazard."""
@@ -92,21 +99,21 @@ class SharedEffect:
             cumulative[own], jump[own] = hazard.cumsum()[moment], hazard[moment]
         return Residuals(self.trial.event - risk * cumulative, risk * cumulative, cumulative, jump)
 
-    def predictor(self, design: np.ndarray) -> np.ndarray:
-        """The fitted linear predictor, by Newton's method.
+    def slopes(self, design: np.ndarray) -> np.ndarray:
+        """Of a design's centred columns, by Newton's method.
 
         Each slope has a Cauchy prior, whose variance is updated by EM, so that a few strong covariates are
         followed and the rest add little noise.
         """
         predictor = np.zeros(len(design))
         if design.shape[1] > MOST_COLUMNS:
-            spread = design.std(axis=0)
-            strength = np.abs(self.residuals(predictor).residual @ design) / spread
-            design = design[:, np.argsort(-strength, kind="stable")[:MOST_COLUMNS]]
+            strength = np.abs(self.residuals(predictor).residual @ design) / design.std(axis=0)
+            kept, every = np.argsort(-strength, kind="stable")[:MOST_COLUMNS], np.zeros(design.shape[1])
+            every[kept] = self.slopes(design[:, kept])
+            return every
         slopes, variances = np.zeros(design.shape[1]), np.full(design.shape[1], (3 * TYPICAL_SLOPE) ** 2)
         for _ in range(STEPS if design.size else 0):
             residual, information = self.residuals(predictor)[:2]
-            noise = float(residual.var()) + 1e-12 if self.trial.kind == "measured" else 1.0
             columns = centred(design, information, self.group)
             rooted = columns * np.sqrt(information)[:, None]
             inverse = np.linalg.inv(rooted.T @ rooted + np.diag(1 / variances))
@@ -114,11 +121,11 @@ class SharedEffect:
             if self.trial.kind != "measured":
                 step /= max(1.0, np.abs(columns @ step).max() / 3)
             slopes += step
-            predictor = design @ slopes - design.mean(axis=0) @ slopes
-            variances = (TYPICAL_SLOPE**2 + slopes**2 / noise + np.diag(inverse)) / 2
-        return predictor
+            predictor = design @ slopes
+            variances = (TYPICAL_SLOPE**2 + slopes**2 / self.noise(residual) + np.diag(inverse)) / 2
+        return slopes
 
-    def scores(self, design: np.ndarray) -> Scores:
+    def scores(self, adjusted_for: list[str]) -> Scores:
         """With a time there are two readings, as a shared effect can mean two things.
 
         One is a hazard ratio that is the same for everyone at each moment. The other is that treatment
@@ -126,8 +133,14 @@ class SharedEffect:
         baseline cumulative hazards are equal. Comparing them at such points keeps a reading centred on zero
         even where the covariates' hazards are not proportional.
         """
-        trial, predictor = self.trial, self.predictor(design)
-        fitted = self.residuals(predictor)
+        trial = self.trial
+        columns = {name: main_effects(*trial.column(name)) for name in adjusted_for}
+        ends = np.cumsum([own.shape[1] for own in columns.values()])[:-1]
+        slopes = np.split(self.slopes(np.hstack(list(columns.values()))), ends)
+        parts = np.transpose([own @ slope for own, slope in zip(columns.values(), slopes, strict=True)])
+        fitted = self.residuals(predictor := parts.sum(axis=1))
+        prognosis = fitted.information @ centred(parts, fitted.information, self.group) ** 2
+        prognosis /= self.noise(fitted.residual)
         if trial.has_time:
             risk = np.exp(predictor)
             periods = [self._by_time(fitted, risk), _by_hazard(trial, fitted, risk)]
@@ -139,7 +152,8 @@ class SharedEffect:
             for share, (residual, _) in zip(shares, periods, strict=True)
         ]
         information = np.sum(shares[0] * (1 - shares[0]) * periods[0][1], axis=1)
-        return Scores(np.array(readings) * (-1 if trial.event_is_good else 1), information)
+        signed = np.array(readings) * (-1 if trial.event_is_good else 1)
+        return Scores(signed, information, dict(zip(columns, prognosis.tolist(), strict=True)))
 
     def _by_time(self, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(patients, periods) of follow-up: martingale residuals, and expected events."""

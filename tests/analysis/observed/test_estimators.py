@@ -167,15 +167,15 @@ def test_the_risk_score_is_blind_to_the_arm_and_to_the_patients_own_outcome():
 def test_real_trials_give_the_answers_of_r(reference_file, name, ratio, p, follow_up):
     result = trial_result(read(pd.read_csv(reference_file(f"real/trials/{name}.csv"))))
     assert result.hazard_ratio == pytest.approx(ratio, abs=5e-5)
-    assert result.log_rank_p == pytest.approx(p, rel=5e-4)
+    assert result.p_value == pytest.approx(p, rel=5e-4)
     assert result.median_follow_up == follow_up
 
 
 def test_colon_by_sex_gives_the_answers_of_r(reference_file):
     trial = read(pd.read_csv(reference_file("real/trials/colon.csv")))
     groups = observed_subgroups(trial, "sex")
-    assert groups["0"].hazard_ratio == pytest.approx((0.8629, 0.6278, 1.1861), abs=5e-5)
-    assert groups["1"].hazard_ratio == pytest.approx((0.5189, 0.3655, 0.7367), abs=5e-5)
+    assert groups["0"].relative == pytest.approx((0.8629, 0.6278, 1.1861), abs=5e-5)
+    assert groups["1"].relative == pytest.approx((0.5189, 0.3655, 0.7367), abs=5e-5)
     assert interaction(trial, "sex").p == pytest.approx(0.04367, abs=5e-6)
     at_five_years = survival_at(trial, 1826.0)
     assert (at_five_years.control.mean, at_five_years.treated.mean) == pytest.approx(
