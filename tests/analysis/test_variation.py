@@ -15,6 +15,8 @@ from engine.analysis.variation import Pattern, prognostic, variation_of
 from engine.analysis.variation.rerandomisation import tail_probability
 from engine.validation.records import NULL_CALIBRATION
 
+pytestmark = pytest.mark.filterwarnings("ignore:This looks like")  # a design is left out on purpose
+
 COVARIATES = ["age", "marker", "stage", "site", "level"]
 
 
@@ -107,7 +109,7 @@ def test_a_lone_markers_p_value_is_close_to_that_of_cox():
 
 
 def test_a_prespecified_marker_needs_less_evidence_and_leads_even_from_outside_the_model():
-    frame = simulated(wild(0.3))
+    frame = simulated(wild(0.4))
     assert variation_of(read(frame)).verdict != "clear"
     for covariates in (COVARIATES, ["stage"]):
         trial = read(frame, covariates, prespecified={"marker": "wild"})

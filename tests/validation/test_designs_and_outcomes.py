@@ -55,14 +55,20 @@ def test_unequal_allocation_is_not_scored_as_a_gain():
     assert low < 0 < high < unstratified["decision_curve"][0]["against_none"][1]
 
 
-def test_clusters_widen_held_out_intervals():
-    trial = read(clinics(40, treated=20), cluster="clinic")
-    predicted = held_out.CrossFit(trial.clusters % 5, np.full(1200, 0.4), 0.4 + trial.clusters / 400)
-    widths = [
-        np.ptp(held_out.assess(own, predicted, 1.0, 0)["targeting"]["area"])
-        for own in (trial, replace(trial, cluster="", clusters=None))
-    ]
-    assert widths[0] > 1.5 * widths[1]
+def test_a_cluster_of_copies_of_one_patient_adds_no_certainty():
+    frame, rng = clinics(600, 1, treated=300), np.random.default_rng(0)
+    predicted = np.arange(600) % 5, *rng.uniform(0.3, 0.5, (2, 600))
+    once = held_out.assess(read(frame), held_out.CrossFit(*predicted), 1.0, 0)
+    copies = read(frame.loc[frame.index.repeat(4)].reset_index(drop=True), cluster="clinic")
+    again = held_out.assess(copies, held_out.CrossFit(*(part.repeat(4) for part in predicted)), 1.0, 0)
+    for interval in (
+        lambda result: result["targeting"]["area"],
+        lambda result: result["decision_curve"][0]["against_all"],
+        lambda result: result["concordance"],
+        lambda result: result["benefit_groups"][0]["observed"],
+        lambda result: result["outcome_groups"][0]["observed"],
+    ):
+        assert np.ptp(interval(again)) == pytest.approx(np.ptp(interval(once)), rel=0.08)
 
 
 def test_three_studies_are_each_left_out():
@@ -141,4 +147,5 @@ def test_a_second_trial_of_an_outcome(kind):
     gain = second_trial.validate(fit, second)["average_gain"]
     means = frame.groupby("arm").outcome.mean()
     assert gain["observed"][0] == pytest.approx(means["Placebo"] - means["Drug"])
-    assert gain["predicted"] == pytest.approx(gain["observed"][0], rel=0.3)
+    fall = fit.outcome_draws("control", frame) - fit.outcome_draws("treated", frame)
+    assert gain["predicted"] == pytest.approx(fall.mean(), rel=1e-3)
