@@ -7,6 +7,8 @@ import sys
 import engine
 from dashboard.cli import comparison
 from dashboard.questions import summary
+from dashboard.questions.answers import can_be_validated
+from engine.validation.records import HELD_OUT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,5 +29,7 @@ def run(args: argparse.Namespace) -> None:
         if isinstance(fit, engine.WholeFit):
             print("\nFor one comparison in full, give its number to --comparison:")
             print(*comparison.numbered(fit), sep="\n")
+        elif HELD_OUT not in fit.checks and can_be_validated(fit):
+            print("\n`benefitlens validate` tests the model's predictions on patients it has not seen.")
     for warning in summary.warnings(fit, args.horizon):
         print(f"Warning: {warning}", file=sys.stderr)

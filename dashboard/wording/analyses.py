@@ -5,6 +5,7 @@ from pathlib import PurePath
 from dashboard.wording.models import model_name
 from dashboard.wording.numbers import count
 from engine import Settings, Trial, WholeTrial
+from engine.data.building.outcomes import THE_OUTCOME
 from engine.data.guessing.naming import THE_EVENT
 from engine.data.tables.text import listing
 from engine.data.whole_trial import Endpoint
@@ -32,7 +33,7 @@ def describe_comparison(trial: Trial | WholeTrial) -> str:
     if isinstance(trial, WholeTrial):
         names = listing([endpoint.name for endpoint in trial.endpoints])
         return f"{listing(trial.arms[1:])} against {trial.arms[0]}, on {names}"
-    endpoint = "" if trial.endpoint == THE_EVENT else f", on {trial.endpoint}"
+    endpoint = "" if trial.endpoint in (THE_EVENT, THE_OUTCOME) else f", on {trial.endpoint}"
     return f"{trial.treated_label} against {trial.control_label}{endpoint}"
 
 

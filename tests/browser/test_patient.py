@@ -1,4 +1,4 @@
-"""The Who benefits and Patient pages, as a doctor uses them."""
+"""The Patient page, as a doctor uses it."""
 
 import io
 import re
@@ -80,42 +80,6 @@ def test_three_arms_on_two_endpoints_print_on_one_page_even_with_much_to_say(bro
     pages = [len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) for paper in ("A4", "Letter")]
     assert pages == [1, 1] and page.locator(".icons").count() == 6
     page.close()
-
-
-@pytest.mark.slow
-def test_every_view_of_who_benefits_follows_the_scale_and_keeps_text_as_text(visitor):
-    data = planted_frame().rename(columns={"age": HOSTILE})
-    fit = fit_frame(data, [HOSTILE, "sex", "noise"])
-    visitor.open_fit(fit)
-    visitor.go("who_benefits")
-    assert f"with higher {HOSTILE}" in visitor.text()
-    visitor.choose("Scale", "Log time")
-    views = {
-        "Ranking": {"Virtual twins regression": "fits straight lines"},
-        "By covariate": {"": "Partial dependence", "Two covariates at once": "Point at a cell"},
-        "Whom to treat": {"": "needs held-out patients"},
-        "Subgroups": {
-            "": "sex: Female",
-            "Compare two subgroups": "is more favourable for",
-            "Search for subgroups": "Exploratory: these rules",
-        },
-    }
-    for tab, folds in views.items():
-        visitor.open_tab(tab)
-        for title, expected in folds.items():
-            if title:
-                visitor.unfold(title)
-            assert expected in visitor.text()
-        charts = visitor.main.locator(".js-plotly-plot").all()
-        if tab == "Subgroups":  # a time ratio cannot be observed, so the journal's plot has hazard ratios
-            assert "hazard ratio" in charts.pop(0).inner_text().lower()
-        for chart in charts:
-            assert "log time ratio" in chart.inner_text().lower()
-        assert not visitor.main.locator("img, .katex").count()
-    visitor.choose("Column", "sex")
-    women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
-    shown = visitor.text().split("less the second's is ")[1].split()[0]
-    assert float(shown) == pytest.approx(np.round(women - men, 2))
 
 
 @pytest.mark.slow

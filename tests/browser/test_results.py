@@ -1,4 +1,4 @@
-"""The Results and Checks pages, as a user meets them."""
+"""Results, Who benefits and Checks, as a user meets them."""
 
 import re
 from dataclasses import replace
@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import engine
 from tests.browser.driver import serving
 from tests.outcome_trials import outcome_fit
-from tests.trials import fitted, reversing
+from tests.trials import fit_frame, fitted, planted_frame, reversing
 
 pytestmark = pytest.mark.slow
 
@@ -141,3 +141,38 @@ def test_a_measured_outcome_has_a_threshold_and_no_horizon(visitor):
     visitor.choose("Scale", "Chance of passing a threshold")
     visitor.fill("Threshold (mmHg)", 90)
     assert "chance of score at 90 mmHg or lower" in visitor.text() and "Horizon" not in visitor.text()
+
+
+def test_who_benefits_follows_the_scale_and_keeps_text_as_text(visitor):
+    data = planted_frame().rename(columns={"age": HOSTILE})
+    fit = fit_frame(data, [HOSTILE, "sex", "noise"])
+    visitor.open_fit(fit)
+    visitor.go("who_benefits")
+    assert f"differs with {HOSTILE}" in visitor.text()
+    visitor.choose("Scale", "Log time")
+    views = {
+        "Ranking": {"Virtual twins regression": "fits straight lines"},
+        "By covariate": {"": "Partial dependence", "Two covariates at once": "Point at a cell"},
+        "Whom to treat": {"": "needs held-out patients"},
+        "Subgroups": {
+            "": "sex: Female",
+            "Compare two subgroups": "more favourable for",
+            "Search for subgroups": "Exploratory: these rules",
+        },
+    }
+    for tab, folds in views.items():
+        visitor.open_tab(tab)
+        for title, expected in folds.items():
+            if title:
+                visitor.unfold(title)
+            assert expected in visitor.text()
+        charts = visitor.main.locator(".js-plotly-plot").all()
+        if tab == "Subgroups":  # a time ratio cannot be observed, so the journal's plot has hazard ratios
+            assert "hazard ratio" in charts.pop(0).inner_text().lower()
+        for chart in charts:
+            assert "log time ratio" in chart.inner_text().lower()
+        assert not visitor.main.locator("img, .katex").count()
+    visitor.choose("Column", "sex")
+    women, men = (fit.effect_draws()[:, data.sex == sex].mean() for sex in ("Female", "Male"))
+    shown = visitor.text().split("less that for “sex: Male” is ")[1].split()[0]
+    assert float(shown) == pytest.approx(np.round(women - men, 2))

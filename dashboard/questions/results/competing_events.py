@@ -8,7 +8,7 @@ import pandas as pd
 from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.view import TrialView, View
 from dashboard.wording import numbers, observed, scales
-from engine.analysis.competing_risks import Causes, States, trial_causes
+from engine.analysis.absolute import Causes, States, trial_causes
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import follow_up_limit
 from engine.analysis.observed.trial_result import complement, survival_at, trial_result

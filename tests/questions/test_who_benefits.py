@@ -1,3 +1,5 @@
+"""The views of who benefits, on trials whose modifiers are known."""
+
 import re
 
 import pandas as pd
@@ -9,6 +11,7 @@ from dashboard.questions.view import view_of
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.questions.who_benefits.ranking import ranking
 from dashboard.questions.who_benefits.subgroups import by_columns
+from dashboard.wording.subgroups import column_titles
 from dashboard.work.examples import EXAMPLES
 from engine.analysis.measures import Measure, Scale, default_measure
 from tests.trials import (
@@ -22,37 +25,31 @@ from tests.trials import (
 )
 
 RATIO = Measure(Scale.TIME_RATIO, HORIZON)
-CLAIMS = re.compile(r"^The .* changes with|differs with|is more favourable|goes most with|^The .* runs from")
+CLAIMS = re.compile(r"(clearly differs|may differ) with|finds (clear|possible) variation")
 
 
 def headlines(fit, measure=RATIO):
     return {finding.key: finding.headline for finding in WHO_BENEFITS.findings(view_of(fit, measure))}
 
 
-def test_planted_modifiers_are_claimed_and_turn_round_for_a_good_event():
+def test_planted_modifiers_are_named_and_turn_round_for_a_good_event():
     said = headlines(planted())
-    assert said["modifiers"] == (
-        "The effect of Drug is more favourable with higher age and with sex: Female "
-        "(post hoc; 6 covariates looked at)."
-    )
-    assert "more favourable for “age: over " in said["contrast"]
-    claims = [sentence for key, sentence in said.items() if key != "allocation"]
-    assert all(CLAIMS.search(claim) and "post hoc" in claim and "6 covariates" in claim for claim in claims)
-    assert "more favourable for “age: up to " in headlines(recovery())["contrast"]
+    assert all(CLAIMS.search(said[key]) for key in ("subgroups", "rules", "regression", "dependence-1"))
+    assert re.search("for “age: over .* that for “age: up to ", said["contrast"])
+    assert re.search("for “age: up to .* that for “age: over ", headlines(recovery())["contrast"])
 
 
-def test_the_simulated_example_shows_its_planted_modifiers_and_no_other():
+def test_the_simulated_example_ranks_its_planted_modifiers_as_clear_and_no_other():
     fit = engine.fit(EXAMPLES[1].trial(), trees=50, warmup=300, draws=400, thin=2, workers=1)
-    table = ranking(fit, RATIO).table
-    clear = table[table["Evidence"] == "Clear"]
-    assert set(clear["Covariate"]) == set(MODIFIERS)
-    assert set(clear["More benefit with"]) == {"Lower values", "Yes"}
+    table = ranking(view_of(fit, RATIO)).table
+    clear = table["Covariate"][table["Evidence that it changes the effect"].str.startswith("Clear")]
+    assert set(clear) == {column_titles(fit.trial)[name] for name in MODIFIERS}
 
 
 def test_nothing_is_claimed_of_covariates_that_do_not_matter():
     fit = fit_frame(planted_frame(), ["region", "noise", "stage"])
     assert not any(CLAIMS.search(sentence) for sentence in headlines(fit).values())
-    assert "not evidence of none" in WHO_BENEFITS.findings(view_of(fit, RATIO))[0].detail[0]
+    assert "not evidence of none" in " ".join(WHO_BENEFITS.findings(view_of(fit, RATIO))[0].detail)
 
 
 def test_nothing_is_claimed_in_the_simulated_solvd_trial(reference_file):
@@ -69,7 +66,7 @@ def test_a_trial_of_20_gets_cautious_findings_on_every_scale(covariates):
     fit = fit_frame(planted_frame(20), covariates, warmup=50, draws=300)
     for scale in (Scale.LOG_TIME, Scale.EXPECTED_TIME_GAIN):
         said = headlines(fit, RATIO.on(scale))
-        assert ("no covariate that differs" in ranking(fit, RATIO.on(scale)).headline) == (not covariates)
+        assert bool(said) == bool(covariates)
         assert not re.search(r"\b(nan|inf)\b", " ".join(said.values()))
 
 
