@@ -3,7 +3,7 @@
 import argparse
 import sys
 import time
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 
 import engine
@@ -11,10 +11,11 @@ from dashboard.cli import destination, roles
 from dashboard.cli.terminal import progress_line
 from dashboard.questions.checks.concerns import cautions
 from dashboard.questions.whole_trial import overview
-from dashboard.wording.analyses import describe_settings, describe_trial
+from dashboard.wording.analyses import describe_settings, describe_trial, kind_of
 from dashboard.wording.models import why_each_leads, why_it_leads
 from engine import InputError, Settings
 from engine.compiling import precompile
+from engine.fitting import model_for
 from engine.sampler.settings import KEPT_PER_CHAIN, MODELS
 
 NUMERIC_SETTINGS = {
@@ -38,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=MODELS,
         default=Settings.model,
         help="flexible lets the effect change over follow-up; auto fits that and paper, and "
-        "leads with the one that suits the trial (default: %(default)s)",
+        "leads with the one that suits the trial. An outcome with no time has its own (default: %(default)s)",
     )
     for name, meaning in NUMERIC_SETTINGS.items():
         default = getattr(Settings, name)
@@ -57,7 +58,9 @@ def run(args: argparse.Namespace) -> None:
     if settings.model == "auto":
         precompile.start(["flexible"])  # while the paper's model compiles
     trial = roles.read_any_trial(args)
-    print(f"{describe_trial(trial)}\n{describe_settings(settings)}", file=sys.stderr)
+    kind = kind_of(trial)
+    fitted = describe_settings(replace(settings, model=model_for(kind, settings.model)), kind)
+    print(f"{describe_trial(trial)}\n{fitted}", file=sys.stderr)
     started = time.monotonic()
     with progress_line("Fitting") as progress:
         fit = engine.fit(trial, progress=progress, **chosen)
