@@ -26,15 +26,14 @@ if TYPE_CHECKING:
     from engine.data.whole_trial import WholeTrial
     from engine.fitting import fit, warm_up
     from engine.posterior.fit import Fit
-    from engine.posterior.loading import load
-    from engine.posterior.whole_fit import WholeFit
+    from engine.posterior.whole_fit import WholeFit, load
 else:
     _HOMES = {
         "Trial": "data.trial",
         "WholeTrial": "data.whole_trial",
         "Fit": "posterior.fit",
         "WholeFit": "posterior.whole_fit",
-        "load": "posterior.loading",
+        "load": "posterior.whole_fit",
         "fit": "fitting",
         "warm_up": "fitting",
     }
