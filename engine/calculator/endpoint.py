@@ -12,12 +12,13 @@ from engine.analysis.outcome_spread import range_table
 from engine.analysis.patient import assess, shared_effects
 from engine.calculator.models import ExportedModel
 from engine.calculator.periods import shared_times
+from engine.data.trial import Trial
 from engine.posterior.competing import CompetingCurves, causes_of, knots_for
 from engine.posterior.curves import CONTROL, TREATED, Curves, Predictions
 from engine.posterior.fit import Fit
 from engine.posterior.population import Population
 
-_AVERAGE_POINTS = 24
+_POINTS_A_DOUBLING = 5
 
 
 def _latest_horizon(fits: Sequence[Fit]) -> float:
@@ -31,28 +32,29 @@ def _latest_horizon(fits: Sequence[Fit]) -> float:
 
 
 class ExportedEndpoint:
-    """`fits` set each arm against the control. `horizons` are those on offer."""
+    """`fits` set each arm against the control. `horizons` are those on offer, the usual first."""
 
     def __init__(self, fits: Sequence[Fit], horizons: Sequence[float]) -> None:
         first = fits[0]
         trial, population = first.all_arms or first.trial, first.imputation.population
-        horizons = sorted({*horizons, _latest_horizon(fits) if trial.has_time else 1.0})
+        latest = max(*horizons, _latest_horizon(fits) if trial.has_time else 1.0)
+        times = _average_times(trial, [*horizons, latest]) if trial.has_time else np.ones(1)
         self._models = [
             ExportedModel(
                 [fit.causes[at].draws for fit in fits],
                 [shared_effects(fit)[at] for fit in fits],
                 cause,
                 population,
-                horizons[-1],
+                latest,
             )
             for at, cause in enumerate(causes_of(trial)[: len(first.causes)])
         ]
         self._rest: dict[str, Any] = {
             "kind": trial.kind,
             "direction": _direction(first),
-            "latest_horizon": horizons[-1],
+            "latest_horizon": latest,
             "population": _described(population),
-            "average": _average(fits, horizons),
+            "average": _average(fits, times, horizons[0]),
         }
         if trial.kind == "measured":
             tables = (range_table(fit, arm) for fit, arm in _arms(fits))
@@ -89,34 +91,41 @@ def _described(population: Population) -> dict[str, Any]:
     return {"marginals": marginals, "correlation": correlation, "latents": population.latents.T}
 
 
-def _average(fits: Sequence[Fit], horizons: Sequence[float]) -> dict[str, Any]:
+def _average_times(trial: Trial, horizons: Sequence[float]) -> np.ndarray:
+    """Zero, the horizons, a ladder down to the earliest events, and both sides of a steep drop."""
+    events, latest = np.sort(trial.time[trial.event]), max(horizons)
+    rungs = _POINTS_A_DOUBLING * math.ceil(math.log2(max(latest / events[len(events) // 100], 1)) + 1)
+    ladder = latest * 2 ** (-np.arange(0.5, rungs) / _POINTS_A_DOUBLING)
+    steep = [time for time in shared_times(trial) if np.mean(events == time) > 0.02 and time <= latest]
+    return np.unique(np.r_[0, horizons, _short(ladder), np.outer(steep, [0.98, 0.995, 1]).ravel()])
+
+
+def _average(fits: Sequence[Fit], times: np.ndarray, usual: float) -> dict[str, Any]:
     """The answer when nothing is known: the model's average over the trial's patients, as Results has it."""
-    times, blank = np.ones(1), np.full(len(fits[0].trial.covariates), np.nan)
-    if fits[0].trial.has_time:
-        steps = horizons[-1] * np.linspace(0, 1, _AVERAGE_POINTS + 1) ** 1.5
-        times = np.union1d([float(f"{time:.2g}") for time in steps[:-1]], horizons)
-    direction, arms, control = _direction(fits[0]), [], np.zeros(0)
+    blank, arms, control = np.full(len(fits[0].trial.covariates), np.nan), [], np.zeros(0)
     for fit, arm in _arms(fits):
-        everyone = assess(fit, blank, horizons[-1], np.isnan(blank)).alike
-        expected = _mean_outcome(everyone, arm, times)
+        everyone = assess(fit, blank, usual, np.isnan(blank)).alike
+        expected = _mean_outcome(everyone, arm, times, usual)
         control = expected if arm == CONTROL else control
         figures = {"expected": expected, "difference": expected - control}
         if isinstance(everyone, CompetingCurves):
             reverse = CompetingCurves(everyone.competing, everyone.event, knots_for(fit.trial))
-            figures["competing"] = 1 - _mean_outcome(reverse, arm, times)
+            figures["competing"] = 1 - _mean_outcome(reverse, arm, times, usual)
         own: dict[str, Any] = {
             name: {end: _short(values) for end, values in summarise(draws)._asdict().items()}
             for name, draws in figures.items()
         }
-        own["benefit"] = _short(np.mean(direction * figures["difference"] > 0, axis=0))
+        own["benefit"] = _short(np.mean(_direction(fit) * figures["difference"] > 0, axis=0))
         if fit.trial.kind == "measured":
-            own["deviation"] = _short(everyone.expected(arm, 1.0).mean(axis=0).std(keepdims=True))[0]
+            own["deviation"] = _short(everyone.expected(arm, usual).mean(axis=0).std(keepdims=True))[0]
         arms.append(own)
     return {"times": times.tolist(), "arms": arms}
 
 
-def _mean_outcome(patients: Predictions, arm: int, times: np.ndarray) -> np.ndarray:
-    """(draws, times)."""
-    if isinstance(patients, Curves):
-        return np.c_[np.ones(patients.kept), patients.average_survival(arm, times[1:])]
-    return patients.mean_expected(arm, 1.0, [np.ones(patients.patients, bool)])
+def _mean_outcome(patients: Predictions, arm: int, times: np.ndarray, usual: float) -> np.ndarray:
+    """(draws, times). A large trial's curve is from a sample, so it is made exact at the usual time."""
+    exact = patients.mean_expected(arm, usual, [np.ones(patients.patients, bool)])
+    if not isinstance(patients, Curves):
+        return exact
+    lost = 1 - np.c_[np.ones(patients.kept), patients.average_survival(arm, times[1:])]
+    return np.clip(1 - lost * (1 - exact) / np.maximum(lost[:, times == usual], 1e-9), 0, 1)

@@ -1,28 +1,24 @@
-"""Arrays of whole numbers, packed for a web page. The calculator's `unpack.js` is the inverse."""
+"""JSON values and arrays of whole numbers, packed for a web page. `unpack.js` is the inverse."""
 
-import base64
+import json
 import zlib
 from typing import Any
 
 import numpy as np
 
 
-def pack(contents: Any) -> tuple[Any, str]:
-    """`contents` with a note in place of each array, and the arrays as deflated bytes in base64.
+def pack(contents: Any) -> str:
+    """Two deflated streams, with a space between: JSON with a note in place of each array, and the arrays.
 
     An array is laid out a byte of every number at a time, since the high bytes are nearly all zero.
     Signed numbers are first put in the order 0, -1, 1, -2, and so on.
     """
-    compressor, chunks, size = zlib.compressobj(9, memLevel=8, strategy=zlib.Z_RLE), [], 0
+    compressor, chunks, size = zlib.compressobj(9, strategy=zlib.Z_RLE), [], 0
 
-    def noted(value: Any) -> Any:
+    def noted(value: np.ndarray | np.generic) -> Any:
         nonlocal size
-        if isinstance(value, dict):
-            return {key: noted(each) for key, each in value.items()}
-        if isinstance(value, list | tuple):
-            return [noted(each) for each in value]
-        if not isinstance(value, np.ndarray):
-            return value.item() if isinstance(value, np.generic) else value
+        if isinstance(value, np.generic):
+            return value.item()
         numbers = value.ravel().astype(np.int64, casting="same_kind")
         is_signed = bool(numbers.min(initial=0) < 0)
         numbers = (numbers << 1) ^ (numbers >> 63) if is_signed else numbers
@@ -36,5 +32,14 @@ def pack(contents: Any) -> tuple[Any, str]:
         size += width * len(numbers)
         return {"$packed": [start, len(numbers), width, is_signed]}
 
-    notes = noted(contents)
-    return notes, base64.b64encode(b"".join([*chunks, compressor.flush()])).decode()
+    notes = json.dumps(contents, default=noted, allow_nan=False, separators=(",", ":"))
+    return " ".join(
+        map(_in_base_85, (zlib.compress(notes.encode()), b"".join([*chunks, compressor.flush()])))
+    )
+
+
+def _in_base_85(data: bytes) -> str:
+    """Its length, and then four bytes at a time, as five characters from # to w. ~ stands in for <."""
+    words = np.r_[len(data), np.frombuffer(data + bytes(-len(data) % 4), ">u4")].astype(np.uint32)
+    digits = words[:, None] // 85 ** np.arange(4, -1, -1, dtype=np.uint32) % 85
+    return (digits + ord("#")).astype(np.uint8).tobytes().replace(b"<", b"~").decode()

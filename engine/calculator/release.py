@@ -1,6 +1,5 @@
 """Whether an analysis may leave the team as a calculator, and how finely its draws can then be kept."""
 
-import json
 from typing import Any
 
 from engine.analysis.whole_trial.options import by_endpoint
@@ -15,7 +14,7 @@ from engine.sampler.settings import RUN_LENGTHS
 
 FEWEST_PATIENTS, FEWEST_EVENTS = 100, 30
 PRECISIONS = (0.0005, 0.001, 0.002)  # the coarsest moves a limit by up to about half a point
-_ROOM_FOR_THE_PAGE = 150_000
+_ROOM_FOR_THE_PAGE = 120_000
 # Warm-up, draws and thinning: of the run length of that name, and of what is shown while a full run goes on.
 _QUICK_LOOKS = ((*RUN_LENGTHS["quick"], None), (100, 200, 2))
 
@@ -52,7 +51,7 @@ def size_limit(analysis: Fit | WholeFit) -> int:
 
 @memo
 def exported(analysis: Fit | WholeFit, choices: tuple[tuple[float, ...], ...]) -> list[dict[str, Any]]:
-    """Each endpoint, at the finest precision that fits. Each of the `choices` has a horizon for each.
+    """Each endpoint, at the finest precision that fits. `choices` are of horizons, the usual first.
 
     If even the coarsest does not fit, it is used all the same: a wrong answer is worse than a large file.
     """
@@ -60,10 +59,6 @@ def exported(analysis: Fit | WholeFit, choices: tuple[tuple[float, ...], ...]) -
     endpoints = [ExportedEndpoint(fits, horizons) for fits, horizons in pairs]
     for precision in PRECISIONS:
         rounded = [endpoint.rounded(precision) for endpoint in endpoints]
-        notes, numbers = pack(rounded)
-        if (
-            len(json.dumps(notes, separators=(",", ":"))) + len(numbers)
-            <= size_limit(analysis) - _ROOM_FOR_THE_PAGE
-        ):
+        if len(pack(rounded)) <= size_limit(analysis) - _ROOM_FOR_THE_PAGE:
             break
     return rounded

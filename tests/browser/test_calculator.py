@@ -144,8 +144,7 @@ def test_the_readable_contents_are_the_numbers_in_the_page(opened):
     made = calculator("competing, flexible")
     unpacked = opened(made).evaluate(
         f"""async () => {{ {joined_modules(path for path in MODULES if path.name == "unpack.js")};
-          const text = id => document.getElementById(id).textContent;
-          const contents = await unpack(JSON.parse(text("contents")), text("numbers"));
+          const contents = await unpack(document.getElementById("contents").textContent);
           return JSON.stringify(contents, (_, each) => each instanceof Int32Array ? [...each] : each); }}"""
     )
     readable = json.loads(made.readable_contents())

@@ -200,3 +200,15 @@ def test_the_team_is_told_where_the_cuts_list_sparse_values():
     frame = awkward_frame(130).assign(age=lambda f: f.age.round(), marker=lambda f: f.marker.round(1))
     (note,) = (each for each in Calculator(engine.fit(awkward_trial(frame), **SHORT)).notes if "cuts" in each)
     assert "values of marker occurred" in note
+
+
+def test_a_competing_event_that_few_had_is_declared_and_not_counted():
+    frame = awkward_frame().assign(died=lambda f: f.died.mask(f.index < 6, 2))
+    made = Calculator(engine.fit(awkward_trial(frame, competing_value=("2",)), model="flexible", **SHORT))
+    (declared,) = set(made.summary) & set(made.notes)
+    assert "fewer than 10 patients" in declared and "fewer than 10 with" in about_of(made)
+
+
+def test_one_comparison_of_a_whole_trial_counts_its_own_patients():
+    text = about_of(Calculator(analysis("three arms, paper").comparison()))
+    assert "A randomised trial of 300 patients" in text and "300 patients followed" in text

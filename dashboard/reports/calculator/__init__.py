@@ -44,7 +44,6 @@ class Calculator:
     @cached_property
     def page(self) -> bytes:
         """The HTML file."""
-        notes, numbers = pack(self.contents)
         script, own = joined_modules(MODULES), json.loads(_read(_HERE / "sentences.json"))
         templates = Environment(
             loader=PackageLoader("dashboard.reports", "calculator"),
@@ -52,11 +51,9 @@ class Calculator:
             undefined=StrictUndefined,
             trim_blocks=True,
         )
-        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         text = templates.get_template("page.html").render(
             **self.contents,
-            notes=notes,
-            numbers=numbers,
+            packed=Markup(pack(self.contents)),  # it has no "<"
             wording=answer.WORDING | {"sentences": answer.WORDING["sentences"] | own},
             template=_read(_ANSWER / "answer.html"),
             styles=Markup(_read(_ANSWER / "answer.css") + _read(_HERE / "page.css")),
@@ -67,11 +64,11 @@ class Calculator:
 
     def readable_contents(self) -> bytes:
         """All that the page holds, as JSON, after a plain summary for whoever must approve its release."""
-        return approval.as_json(self.contents)
+        return approval.as_json(self._analysis, self.contents)
 
     @property
     def summary(self) -> list[str]:
-        return approval.summary(self.contents)
+        return approval.summary(self._analysis, self.contents)
 
     @property
     def notes(self) -> list[str]:

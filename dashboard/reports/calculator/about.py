@@ -58,7 +58,7 @@ def _size(analysis: Fit | WholeFit) -> str:
     arms = [f"{size:,} on {label}" for size, label in zip(np.bincount(trial.arm), labels, strict=True)]
     sentences = [f"A randomised trial of {numbers.count(len(trial), 'patient')}: {listing(arms, len(arms))}."]
     for fits in endpoints:
-        own = fits[0].all_arms or fits[0].trial
+        own = (fits[0].all_arms if len(fits) > 1 else None) or fits[0].trial
         counts = [f"{numbers.count(len(own), 'patient')} {'followed' if own.has_time else 'with an outcome'}"]
         counts += [numbers.count(int(own.event.sum()), "event")] * (own.kind != "measured")
         if own.competing is not None:

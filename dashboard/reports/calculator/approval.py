@@ -33,7 +33,7 @@ _HOW_TO_READ = {
 }
 
 
-def summary(contents: Json) -> list[str]:
+def summary(analysis: Fit | WholeFit, contents: Json) -> list[str]:
     draws = max(len(endpoint["causes"][0]["shared"]["constant"]) for endpoint in contents["endpoints"])
     return [
         f"This calculator holds a statistical model of a trial of {contents['facts']['patients']} patients: "
@@ -43,6 +43,7 @@ def summary(contents: Json) -> list[str]:
         "It holds no patient's ID, row or follow-up time, and no file name or path. Every level, period "
         f"of follow-up and tail beyond a cut or limit rests on at least {FEWEST_PATIENTS} patients. "
         "So a least or greatest value appears only if that many share it.",
+        *_exceptions(analysis),
         "The trees' cuts are finely rounded, and lie midway between values that patients had. So they show "
         "how each covariate is spread and, for one with up to 101 distinct values, which of those occurred. "
         "They do not show in whom, or with what else.",
@@ -74,20 +75,24 @@ def notes_for_the_team(analysis: Fit | WholeFit, contents: Json) -> list[str]:
             f"The trees' cuts show which values of {listing(telling, 12)} occurred in the trial, and that "
             "helps to tell who was in it. If that matters, round those values more coarsely, and fit again."
         )
-    for fits in by_endpoint(analysis):
-        own = fits[0].all_arms or fits[0].trial
-        if own.competing is not None and 0 < own.competing.sum() < FEWEST_PATIENTS:
-            notes.append(
-                f"Only {int(own.competing.sum())} had {own.competing_name} first, and the file holds a model "
-                "of that event. It is an exception to the rule of ten, and may point to those patients."
-            )
+    notes += _exceptions(analysis)
     if not trial.about.audience:
         notes.append("It does not say who the trial was for. Add that with the trial's names and units.")
     return notes + ["The fit failed a check, and the calculator says so."] * contents["facts"]["in_doubt"]
 
 
-def as_json(contents: Json) -> bytes:
-    whole = {"summary": summary(contents), "how_to_read": _HOW_TO_READ} | contents
+def _exceptions(analysis: Fit | WholeFit) -> list[str]:
+    trials = (fits[0].all_arms or fits[0].trial for fits in by_endpoint(analysis))
+    return [
+        f"One thing rests on fewer than {FEWEST_PATIENTS} patients: the model of {trial.competing_name}, "
+        "which few had first. It may point to them."
+        for trial in trials
+        if trial.competing is not None and 0 < trial.competing.sum() < FEWEST_PATIENTS
+    ]
+
+
+def as_json(analysis: Fit | WholeFit, contents: Json) -> bytes:
+    whole = {"summary": summary(analysis, contents), "how_to_read": _HOW_TO_READ} | contents
     return (_indented(whole, "") + "\n").encode()
 
 

@@ -34,7 +34,7 @@ def gather(analysis: Fit | WholeFit, title: str, own_words: str) -> Json:
         _input(analysis.trial, j, Offer.common_to(own)) for j, own in enumerate(zip(*offers, strict=True))
     ]
     usual, choices = _times(analysis, None), _choices(analysis)
-    rounded = release.exported(analysis, tuple(choices))
+    rounded = release.exported(analysis, (usual, *choices))
     *others, last = (arm["name"] for arm in facts["arms"])
     return {
         "title": title.strip() or say("title", arms=say("or", first=", ".join(others), last=last)),

@@ -5,9 +5,9 @@ import { interpolate, mean, sequence, summarise } from "./maths.js";
 import { Model } from "./models.js";
 import { Population } from "./population.js";
 
-// Steps of the cumulative incidence. An average over many rows smooths its errors, and costs more.
-const STEPS_FOR_ONE = 24;
-const STEPS_FOR_MANY = 5;
+// Of the cumulative incidence.
+const MANY_STEPS = 24;
+const FEW_STEPS = 5;
 
 export class Endpoint {
   constructor(exported) {
@@ -42,12 +42,12 @@ class Alike {
   /** `own` and `shared` each list the arms, the control first. */
   estimates(horizon) {
     const { draws, direction } = this.endpoint;
-    const steps = this.rows.length > 1 ? STEPS_FOR_MANY : STEPS_FOR_ONE;
-    const times = sequence(steps).map((at) => horizon * ((at + 1) / steps) ** 1.5);
     let control = null;
     const estimate = (basis, arm) => {
       const [event, competing] = this.causes.map((cause) => cause[basis][arm]);
-      const found = competing ? incidences(event, competing, times) : { expected: event.expected(horizon) };
+      const found = competing
+        ? incidencesBy(event, competing, horizon)
+        : { expected: event.expected(horizon) };
       const expected = byDraw(found.expected, draws);
       control ??= expected;
       const difference = expected.map((value, d) => value - control[d]);
@@ -103,6 +103,21 @@ class WholeTrial {
     const { average } = this.endpoint;
     return times.map((time) => interpolate(time, average.times, average.arms[arm].expected.mean));
   }
+}
+
+/** Many rows take few steps, and are then corrected by what more steps change in one row of each draw. */
+function incidencesBy(event, competing, horizon) {
+  const times = (steps) => sequence(steps).map((at) => horizon * ((at + 1) / steps) ** 1.5);
+  const some = [event.inTurn(), competing.inTurn()];
+  const fine = incidences(...some, times(MANY_STEPS));
+  if (event.rows === 1) return fine;
+  const [coarse, all] = [some, [event, competing]].map((causes) => incidences(...causes, times(FEW_STEPS)));
+  const error = mean(fine.expected) - mean(coarse.expected);
+  for (let i = 0; i < all.expected.length; i++) {
+    all.expected[i] = Math.min(all.expected[i] + error, 1);
+    all.competing[i] = Math.max(all.competing[i] + error, 0);
+  }
+  return all;
 }
 
 /**

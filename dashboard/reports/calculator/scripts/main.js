@@ -15,7 +15,7 @@ const SMALLEST_ZOOM = 0.7;
 const element = (id) => document.getElementById(id);
 
 async function load() {
-  const contents = await unpack(JSON.parse(element("contents").textContent), element("numbers").textContent);
+  const contents = await unpack(element("contents").textContent);
   return { ...contents, endpoints: contents.endpoints.map((exported) => new Endpoint(exported)) };
 }
 

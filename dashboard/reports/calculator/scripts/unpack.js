@@ -1,22 +1,37 @@
 // The inverse of engine/calculator/packing.py.
 
-/** `notes` with an Int32Array in place of each note of a packed array. */
-export async function unpack(notes, base64) {
-  const text = atob(base64);
-  const deflated = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) deflated[i] = text.charCodeAt(i);
-  const stream = new DecompressionStream("deflate");
-  const writer = stream.writable.getWriter();
-  const written = Promise.all([writer.write(deflated), writer.close()]);
-  const [buffer] = await Promise.all([new Response(stream.readable).arrayBuffer(), written]);
-  return restored(notes, new Uint8Array(buffer));
+/** The contents, with an Int32Array for each of their arrays. */
+export async function unpack(text) {
+  const [notes, bytes] = await Promise.all(
+    text
+      .trim()
+      .split(" ")
+      .map((part) => inflated(fromBase85(part))),
+  );
+  const restored = (_, value) => (value?.$packed ? numbersAt(bytes, ...value.$packed) : value);
+  return JSON.parse(new TextDecoder().decode(notes), restored);
 }
 
-function restored(value, bytes) {
-  if (Array.isArray(value)) return value.map((each) => restored(each, bytes));
-  if (value === null || typeof value !== "object") return value;
-  if (value.$packed) return numbersAt(bytes, ...value.$packed);
-  return Object.fromEntries(Object.entries(value).map(([key, each]) => [key, restored(each, bytes)]));
+function fromBase85(text) {
+  const codes = new TextEncoder().encode(text);
+  const words = new DataView(new ArrayBuffer((codes.length / 5) * 4));
+  for (let at = 0, place = 0; at < codes.length; place += 4) {
+    let word = 0;
+    for (const end = at + 5; at < end; at++) word = 85 * word + (codes[at] === 126 ? 60 : codes[at]) - 35;
+    words.setUint32(place, word);
+  }
+  return new Uint8Array(words.buffer, 4, words.getUint32(0));
+}
+
+async function inflated(bytes) {
+  const stream = new DecompressionStream("deflate");
+  const writer = stream.writable.getWriter();
+  const [buffer] = await Promise.all([
+    new Response(stream.readable).arrayBuffer(),
+    writer.write(bytes),
+    writer.close(),
+  ]);
+  return new Uint8Array(buffer);
 }
 
 function numbersAt(bytes, start, length, width, isSigned) {
