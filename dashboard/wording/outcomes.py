@@ -59,7 +59,7 @@ class OutcomeWords:
     @property
     def bad_outcome(self) -> str:
         """Ends "the risk of ..."."""
-        return f"no {self.name}" if self.trial.event_is_good else self.name
+        return f"not having {self.name}" if self.trial.event_is_good else self.name
 
     @property
     def risk_meaning(self) -> str:

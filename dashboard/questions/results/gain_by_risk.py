@@ -33,6 +33,7 @@ def risk_and_gain(view: View) -> Finding | None:
     detail = (
         f"Patients are grouped by your own score, {columns_named(trial, [score])}." if score else OUR_SCORE,
         f"{said.risk_meaning} on {trial.control_label}. Lines and brackets are 95% intervals.",
+        scales.meaning(trial, absolute_measure(trial, horizon)),
     )
     return Finding(
         "gain_by_risk",
