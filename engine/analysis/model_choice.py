@@ -5,7 +5,7 @@ The flexible model leads on the first of these that holds.
    real subgroup too far.
 2. The two disagree about the average gain, at five times through follow-up.
 3. There are no covariates, so the gap over follow-up is all that there is to estimate.
-4. The flexible model predicts left-out patients at least as well.
+4. The flexible model predicts left-out patients about as well, or better.
 5. The paper's model fails the check against Kaplan-Meier.
 Steps 2 and 3 do not count where the paper's model predicts left-out patients clearly better.
 """
@@ -21,7 +21,7 @@ from engine.posterior.fit import Fit
 
 # In the flexible model's posterior standard deviations: at any one time, and towards zero on average.
 LARGEST_GAP, LARGEST_SHORTFALL = 1.25, 0.6
-CLEARLY = 2.5  # standard errors
+CLEARLY, NARROWLY = 2.5, 1.0  # standard errors
 _MOST_PATIENTS = 3000
 _LEAST_PROBABILITY = 1e-4
 
@@ -66,7 +66,7 @@ def reason_against(figures: dict[str, float], has_covariates: bool) -> str | Non
             return "no_covariates"
     if figures["prediction"] > CLEARLY:
         return "predicts_better"
-    return "predicts_as_well" if figures["prediction"] >= 0 else None
+    return "predicts_as_well" if figures["prediction"] > -NARROWLY else None
 
 
 def leave_one_out(

@@ -19,13 +19,13 @@ PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
 # Most trees of the effect are negligible or small, which keeps noise out and intervals honest. A few may be
 # large enough to hold a subgroup.
 FORESTS = (
-    ForestPrior(False, 6, 3, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 4.0),
+    ForestPrior(False, 6, 6, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 4.0),
     ForestPrior(False, 4, 1, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 3.0, 2.0),
-    ForestPrior(True, 10, 5, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 10.0),
+    ForestPrior(True, 10, 10, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 10.0),
     ForestPrior(True, 5, 2, (0.01, 0.12, 0.3, 0.6), (0.7, 0.8, 0.04, 0.04), 6.0, 4.0),
 )
 FOREST_LEVEL = 0.4
-MOVES = 4  # at each visit
+MOVES = 6  # at each visit
 
 PROGNOSTIC_SCALES = (0.02, 0.1, 0.35)
 MODIFIER_SIZE, DRIFT_SIZE = 0.27, 0.25
