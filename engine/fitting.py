@@ -21,7 +21,7 @@ from engine.posterior.whole_fit import ArmsFit, EndpointFit, WholeFit, all_arms,
 from engine.sampler.chains import Progress
 from engine.sampler.settings import LIMITS, Settings
 
-CONTENDERS = {"paper": 0.35, "flexible": 0.65}  # what "auto" fits, with about each one's share of the time
+CONTENDERS = {"paper": 0.45, "flexible": 0.55}  # what "auto" fits, with about each one's share of the time
 LONGER_RUNS = (2, 4)  # times the sweeps asked for
 _SHARE_FOR_LONGER_RUNS = 0.1  # of the progress bar
 
