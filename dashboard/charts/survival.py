@@ -82,7 +82,10 @@ def _add_observed(
         at = theme.heights(trial, curve.at(censored))
         chart.add_scatter(x=censored / size, y=at, mode="markers", marker=mark, name="Censored", **unlisted)
     _add_numbers_at_risk(chart, arms, _round_times(end / size, unit), size)
-    axis = {"title_text": theme.label(f"Time ({unit})", 80), "range": [-0.03 * end / size, 1.02 * end / size]}
+    axis = {
+        "title_text": theme.label(numbers.with_time_unit("Time", unit), 80),
+        "range": [-0.03 * end / size, 1.02 * end / size],
+    }
     return chart.update_xaxes(**axis)
 
 

@@ -102,14 +102,13 @@ def figure(x_title: str = "", y_title: str = "", height: int = HEIGHT) -> go.Fig
 
 def survival_figure(trial: Trial, height: int = HEIGHT) -> go.Figure:
     """Time against `heights`, which are shares from 0 to 1."""
+    time = numbers.with_time_unit("Time", numbers.time_unit(trial))
     if trial.competing is not None:
-        chart = figure(
-            f"Time ({numbers.time_unit(trial)})", f"Cumulative incidence of {trial.event_name}", height
-        )
+        chart = figure(time, f"Cumulative incidence of {trial.event_name}", height)
         return chart.update_layout(
             xaxis_rangemode="tozero", yaxis={"rangemode": "tozero", "tickformat": ".0%"}
         )
-    chart = figure(f"Time ({numbers.time_unit(trial)})", scales.survival_title(trial), height)
+    chart = figure(time, scales.survival_title(trial), height)
     return chart.update_layout(xaxis_rangemode="tozero", yaxis={"range": [0, 1.02], "tickformat": ".0%"})
 
 

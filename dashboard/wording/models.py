@@ -47,7 +47,7 @@ REASONS = {
     "effect_varies": "its intervals are the safer ones if the effect differs between patients",
     "prespecified": "it gives each prespecified covariate an effect of its own, which the time-ratio model "
     "would shrink",
-    "predicts_as_well": "it predicts left-out patients at least as well as the time-ratio model, and assumes "
+    "predicts_as_well": "it predicts left-out patients about as well as the time-ratio model, and assumes "
     "less",
     "another_comparison": "one model serves all the arms, and another pair of them needs it",
     "competing_event": "the time-ratio model is in doubt for the competing event",

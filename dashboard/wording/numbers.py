@@ -10,6 +10,7 @@ from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
 
 NOT_REACHED = "not reached"
+NO_UNIT = "time units"
 UNITS_A_YEAR = {"days": 365.25, "weeks": 52.0, "months": 12.0}
 
 
@@ -79,7 +80,12 @@ def median_interval(values: Interval, write: Callable[[float], str]) -> str:
 
 
 def time_unit(trial: Trial) -> str:
-    return trial.time_unit or "time units"
+    return trial.time_unit or NO_UNIT
+
+
+def with_time_unit(name: str, unit: str) -> str:
+    """Time (days), for an axis or a heading; but plain Time where the file gives no unit."""
+    return name if unit == NO_UNIT else f"{name} ({unit})"
 
 
 def duration(trial: Trial, time: float) -> str:

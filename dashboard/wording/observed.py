@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from dashboard.wording import numbers
 from dashboard.wording.subgroups import columns_named
 from engine.analysis.forest_plot import observable
@@ -14,6 +16,7 @@ from engine.data.trial import Trial
 
 NOT_ESTIMABLE = "too few events"
 NOT_FOLLOWED = "follow-up too short"
+MOST_EVENTS = 0.9  # the share of the events that `cox_horizon` follows
 DRIFTS = 0.05  # a p-value at or below this is a sign that the hazards are not proportional
 
 
@@ -40,12 +43,20 @@ def design(trial: Trial) -> str:
     return " ".join(sentences)
 
 
+def cox_horizon(trial: Trial) -> float:
+    """Where to read a model's hazard ratio that stands beside Cox's, which is over all follow-up.
+
+    Cox's weighs each time by its events. A ratio of cumulative hazards at the very end would weigh the last
+    years, which hold few events, as much as the first.
+    """
+    times, limit = trial.time[trial.event], follow_up_limit(trial)
+    return min(float(np.quantile(times, MOST_EVENTS)), limit) if len(times) else limit
+
+
 def like_for_like(trial: Trial, measure: Measure) -> Measure:
-    """The nearest measure that needs no model. As Cox's hazard ratio does, it covers all follow-up."""
+    """The nearest measure that needs no model, over the span that the observed figure covers."""
     measure = observable(measure)
-    return (
-        replace(measure, horizon=follow_up_limit(trial)) if measure.scale == Scale.HAZARD_RATIO else measure
-    )
+    return replace(measure, horizon=cox_horizon(trial)) if measure.scale == Scale.HAZARD_RATIO else measure
 
 
 def time_before_or_lost(trial: Trial, horizon: float, restricted_mean: Interval) -> Interval:

@@ -125,7 +125,7 @@ class OutcomeWords:
     def change(self, gain: Interval, brief: bool = False) -> str:
         """10.8 more in 100 (95% interval 3.1 to 18.5). It has no signs, which a table might contradict."""
         near, far = sorted(gain[1:], key=abs)
-        if near * far > 0:
+        if near * far > 0 or not float(self._size(near).replace(",", "")):  # an end that prints as zero
             span = f"{self._size(near)} to {self._size(far)}"
         else:
             span = " to ".join(self._step(end) for end in sorted(gain[1:], key=self.in_levels))

@@ -101,8 +101,7 @@ def gain_heading(trial: Trial) -> str:
 def measure_title(trial: Trial, measure: Measure) -> str:
     """The name with its unit, for an axis or a column heading."""
     name, unit = measure_name(trial, measure), numbers.effect_unit(trial, measure)
-    said = not trial.time_unit and name.endswith(unit)  # "at 30 time units" needs no "(time units)"
-    return f"{name} ({unit})" if unit and not said else name
+    return numbers.with_time_unit(name, unit) if unit else name
 
 
 def survival_title(trial: Trial) -> str:

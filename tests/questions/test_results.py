@@ -56,10 +56,10 @@ def test_whom_to_treat_waits_for_held_out_patients():
     assert "has not been judged" in headlines(fitted("varied"))["allocation"]
 
 
-def test_too_few_events_claim_nothing():
+def test_a_result_on_too_few_events_says_so():
     fit = fitted("few events")
     events = fit.trial.event.sum()
-    assert f"With only {events} events, the trial cannot say" in answers(fit, HORIZON)[0].headline
+    assert f"though on only {events} events" in answers(fit, HORIZON)[0].headline
     assert cautions(fit)[0].startswith(f"Too few events: the trial has {events}")
 
 

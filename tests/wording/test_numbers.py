@@ -73,3 +73,15 @@ def test_users_text_is_not_markup():
     assert not set("<>$") & set(escape.plotly("<b>$x$</b>"))
     assert theme.label("Dose " * 30 + "high") != theme.label("Dose " * 30 + "low")
     assert theme.label("Placebo with standard care, low", 16, lines=1) == "Placebo …re, low"
+
+
+@pytest.mark.parametrize(
+    ("gain", "said"),
+    [
+        ((0.05, -0.0002, 0.1), "5.0 more in 100 (0.0 to 10.0)"),
+        ((-0.05, -0.1, -0.01), "5.0 fewer in 100 (1.0 to 10.0)"),
+        ((0.01, -0.02, 0.04), "1.0 more in 100 (2.0 fewer to 4.0 more)"),
+    ],
+)
+def test_a_gain_in_a_sentence_has_words_for_signs(trial, gain, said):
+    assert words(trial).change(Interval(*gain), brief=True) == said
