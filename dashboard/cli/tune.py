@@ -50,10 +50,11 @@ def run(args: argparse.Namespace) -> None:
     if is_saved:
         refitting.keep(args.file, TUNING, result, args.comparison)
 
-    findings = of_tuning(result, rows=None)
+    findings = of_tuning(result, trial.kind, rows=None)
     if args.json:
         print(json.dumps(result, indent=2))
     else:
-        flags = "--q {q:g} --k {k:g} --trees {trees}".format_map(result["candidates"][result["recommended"]])
+        named = "--q {q:g} " * (result["model"] != "flexible") + "--k {k:g} --trees {trees}"
+        flags = named.format_map(result["candidates"][result["recommended"]])
         print(*map(refitting.as_text, findings), f"Recommended: {flags}", sep="\n\n")
     refitting.warn(warning for finding in findings for warning in finding.warnings)

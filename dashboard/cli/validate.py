@@ -7,11 +7,11 @@ from typing import Any
 
 import engine
 from dashboard.cli import comparison, refitting
+from dashboard.questions.answers import can_i_trust
 from dashboard.questions.refitting.analyses import of_check
-from dashboard.questions.refitting.verdict import heterogeneity_verdict
 from dashboard.questions.view import view_of
 from dashboard.questions.who_benefits.allocation import whom_to_treat
-from dashboard.wording import numbers
+from dashboard.wording import numbers, variation
 from dashboard.wording.analyses import describe_comparison
 from dashboard.wording.notices import DISCLAIMER
 from engine.analysis.measures import relative_measure
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> None:
         figures = {"heterogeneity_p_value": p, "comparisons": each}
         named = (f"{describe_comparison(fit.trial)}\n{own}" for fit, (_, own) in zip(fits, done, strict=True))
         text = "\n\n".join(
-            [*named, f"Allowing for the {len(fits)} comparisons, the smallest {numbers.p_value(p)}."]
+            [*named, f"Null calibration, allowing for the {len(fits)} comparisons: {numbers.p_value(p)}."]
         )
     print(json.dumps(figures, indent=2) if args.json else f"{text}\n\n{DISCLAIMER}")
 
@@ -81,9 +81,10 @@ def _validate(fit: engine.Fit, args: argparse.Namespace) -> tuple[dict[str, Any]
     if HELD_OUT in fit.checks:
         findings.append(whom_to_treat(view_of(fit, relative_measure(fit))))
     warnings += [warning for finding in findings for warning in finding.warnings]
-    verdict = heterogeneity_verdict(fit)
+    verdict = f"{variation.sentence(fit)} {variation.disagreement(fit)}".strip()
     refitting.warn(warnings)
     summary = {"heterogeneity_p_value": fit.checks[NULL_CALIBRATION]["p_value"], "verdict": verdict}
+    summary |= {"variation": variation.as_json(fit)}
     results = {name: fit.checks.get(name) for name in (NULL_CALIBRATION, HELD_OUT)}
-    text = "\n\n".join([str(verdict), *map(refitting.as_text, findings)])
+    text = "\n\n".join([variation.sentence(fit), str(can_i_trust(fit)), *map(refitting.as_text, findings)])
     return summary | results | {"warnings": warnings}, text

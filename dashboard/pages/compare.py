@@ -7,6 +7,7 @@ import streamlit as st
 from dashboard.questions.checks.concerns import concerns
 from dashboard.questions.compare.together import together
 from dashboard.questions.compare.two_fits import NAMES, compare_fits
+from dashboard.questions.mixed_kinds import of_leading_kind
 from dashboard.shell import origin, session
 from dashboard.widgets import choice, finding
 from dashboard.widgets.measure import choose_measure
@@ -76,10 +77,11 @@ def _together(analysis: Fit | WholeFit, others: list[Entry]) -> None:
         else:
             other = session.workspace().store.load(each) if each else shown
             fits += [other] if isinstance(other, Fit) else [other.comparison(*c) for c in other.comparisons]
-    if len({fit.trial.time_unit for fit in fits}) > 1:
+    if len({fit.trial.time_unit for fit in fits if fit.trial.has_time}) > 1:
         st.info("These comparisons' times are in different units, so they share no scale. Leave some out.")
     elif fits:
-        finding.show(together(fits, choose_measure(*fits)))
+        for found in together(fits, choose_measure(*of_leading_kind(fits))):
+            finding.show(found)
 
 
 def _same_comparison(fit: Fit, other: Fit | WholeFit) -> Fit:

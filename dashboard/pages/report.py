@@ -5,8 +5,9 @@ from functools import partial
 
 import streamlit as st
 
+from dashboard.questions.answers import did_it_work
 from dashboard.questions.checks.concerns import horizon_warnings
-from dashboard.questions.results.average import answer
+from dashboard.questions.mixed_kinds import of_leading_kind
 from dashboard.questions.whole_trial import overview
 from dashboard.reports import formats, methods
 from dashboard.reports import whole_trial as whole_report
@@ -24,8 +25,8 @@ from engine.posterior.whole_fit import WholeFit
 from engine.validation.records import HELD_OUT, NULL_CALIBRATION, TUNING
 
 FILES = {
-    ".html": ("HTML report", "Everything, in one file that needs no network. Print it for a PDF."),
-    ".pptx": ("PowerPoint slides", "A short deck, with charts and tables that you can edit."),
+    ".html": ("HTML report", "The answers and their evidence, in one file. Print it for a PDF."),
+    ".pptx": ("PowerPoint slides", "About ten slides, with charts and tables that you can edit."),
     ".xlsx": ("Excel workbook", "Every table, rounded for reading and unrounded."),
     ".csv": ("Each patient (CSV)", "A row for each patient: ID, effect and outlook."),
 }
@@ -39,7 +40,13 @@ def render() -> None:
     fits = formats.fits_of(fit)
     opening = st.container()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        measure, by = choose_measure(*fits), choose_grouping(fits[0].trial)
+        measure, by = choose_measure(*of_leading_kind(fits)), choose_grouping(fits[0].trial)
+    with st.container(horizontal=True):
+        full = st.checkbox(
+            "Include every analysis",
+            key=session.remembered("report_full", False),
+            help="The HTML report and the slides otherwise have the main ones. The workbook always has all.",
+        )
         identify = st.checkbox(  # not remembered: it is asked for afresh on each visit
             "Include patient IDs and rows", help="In the HTML report and the workbook, never the slides."
         )
@@ -53,7 +60,7 @@ def render() -> None:
         holds = formats.holds_patients(suffix, identify)
         name = own_stem + ("-patients" if holds else "-report") + suffix
         with card:
-            write = partial(formats.write, suffix, fit, measure, by=by, identify=identify)
+            write = partial(formats.write, suffix, fit, measure, by=by, full=full, identify=identify)
             _offer(label, purpose, write, name, formats.MEDIA_TYPES[suffix], holds)
     with last:
         purpose = "A `.lens` file, to reopen here. It has every patient's row."
@@ -80,7 +87,7 @@ def _choose_what(analysis: Fit | WholeFit) -> Fit | WholeFit:
 
 def _answer(fit: Fit | WholeFit, horizon: float) -> None:
     if isinstance(fit, Fit):
-        finding.answer(answer(fit, horizon))
+        finding.answer(did_it_work(fit, horizon).headline)
         cautions.show_concerns(fit)
         finding.warn(horizon_warnings(fit, horizon))
     else:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from dashboard.questions.arms import observed_arms
-from dashboard.questions.checks.concerns import against_observed, concerns, too_few_events
+from dashboard.questions.checks.concerns import concerns, follows_observed, too_few_events
 from dashboard.questions.population import observed_result
 from dashboard.questions.results.competing_events import competing_caution
 from dashboard.questions.results.over_time import change_sentence
@@ -162,7 +162,7 @@ def checks_passed(fits: Sequence[Fit]) -> tuple[str, ...]:
     """Nothing, if any of them has a concern."""
     if any(map(concerns, fits)):
         return ()
-    agree = all((check := against_observed(fit)) is not None and check.agrees for fit in fits)
+    agree = all(map(follows_observed, fits))
     return (f"The fit has converged{' and follows the observed results' * agree}.",)
 
 

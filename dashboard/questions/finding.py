@@ -24,7 +24,6 @@ class Finding:
     numbers: pd.DataFrame | None = None  # unrounded, for the workbook
     warnings: tuple[str, ...] = ()
     sheet: str = ""  # in a workbook, where an earlier release gave it a name other than the topic
-    short_answer: str = ""  # for a report's summary, where the headline will not do
     by_patient: bool = False  # its rows are patients, and its marks' custom data their indices
     opens: tuple[str, Sequence[Any]] | None = None  # a choice, and its value for each mark's custom data
 

@@ -1,11 +1,10 @@
-"""A question is a list of analyses. Its page, the HTML report, the workbook and the slides follow from it."""
+"""A question is a list of analyses. Its page, the workbook and the full report follow from it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Generic, TypeVar
 
 from dashboard.questions.finding import Finding
-from dashboard.questions.slide import Slide
 from dashboard.questions.view import TrialView
 from dashboard.wording.observed import estimator
 
@@ -30,8 +29,6 @@ class Analysis(Generic[Given]):
     tab: str = ""
     _: KW_ONLY
     applies: Callable[[Given], bool] = always
-    slide: Callable[[Given, Sequence[Finding]], Slide | None] | None = None  # given what `find` found
-    answers: str = ""  # a question in a report's summary, which its first finding answers
     specialist: str = ""  # the title under which it is folded away at the foot of its tab
 
     def findings(self, view: Given) -> list[Finding]:

@@ -1,6 +1,9 @@
 """The report as one HTML file."""
 
-from dashboard.reports import contents, web_page
+from markupsafe import Markup
+
+from dashboard.questions.answers import FOURTH_QUESTION
+from dashboard.reports import contents, example_patient, patient_sheet, web_page
 from dashboard.reports.contents import Report
 from dashboard.wording.models import CITATION
 
@@ -15,6 +18,10 @@ def write(report: Report) -> bytes:
         title=report.title,
         report=report,
         page_header=_css_string(report.alarm and f"Warning: {report.alarm} See the first page."),
+        fourth_question=FOURTH_QUESTION,
+        example_introduction=example_patient.introduction(report.example),
+        example=Markup(patient_sheet.fragment(report.example)),
+        example_styles=Markup(patient_sheet.styles()),
         citation=CITATION,
         holds_patients=contents.HOLDS_PATIENTS,
         no_patients=contents.NO_PATIENTS,

@@ -1,9 +1,11 @@
 """The files that an analysis can be written as, by their suffix."""
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from dashboard.questions.checks.concerns import cautions, horizon_warnings
-from dashboard.questions.whole_trial import overview
+from dashboard.questions import summary
+from dashboard.questions.mixed_kinds import of_leading_kind
 from dashboard.reports import contents, document, patients, whole_trial, workbook
 from dashboard.reports.slides import deck
 from dashboard.reports.spreadsheet_text import csv_bytes
@@ -46,6 +48,7 @@ def save(
     *,
     horizon: float | None = None,
     scale: str | None = None,
+    threshold: float | None = None,
     by: str | None = None,
     full: bool = False,
     identify: bool = False,
@@ -58,6 +61,8 @@ def save(
         When to read absolute benefit, in the trial's time unit. An outcome with no time ignores it.
     scale
         By default the model's own. An endpoint of another kind keeps its own.
+    threshold
+        The value to pass, on the scale "threshold_gain". By default it is near the median.
     by
         A baseline column to split the results by.
     full
@@ -71,15 +76,13 @@ def save(
         The warnings that the report carries about the fit and the horizon.
     """
     suffix = suffix_of(path, identify)
-    measure = _measure(fit, horizon, scale)
+    measure = replace(_measure(fit, horizon, scale), threshold=threshold)
+    if threshold is not None and measure.scale != Scale.THRESHOLD_GAIN:
+        raise InputError("A threshold is only for the scale threshold_gain. Choose that, or leave it out.")
     write_atomically(
         Path(path), write(suffix, fit, measure, by=_grouping(fit, by), full=full, identify=identify)
     )
-    if isinstance(fit, Fit):
-        warnings = cautions(fit) + horizon_warnings(fit, measure.horizon)
-    else:
-        warnings = overview.of_each(fit, cautions) + overview.warnings(fit, horizons(fit, measure.horizon))
-    return tuple(dict.fromkeys(warnings))
+    return summary.warnings(fit, measure.horizon)
 
 
 def write(
@@ -96,10 +99,11 @@ def write(
         return csv_bytes(
             patients.results(fit, at) if isinstance(fit, Fit) else whole_trial.patient_results(fit, at)
         )
+    choices: dict[str, Any] = {"by": by, "full": full or suffix == ".xlsx", "identify": identify}
     if isinstance(fit, Fit):
-        report = contents.gather(fit, measure, by=by, identify=identify)
+        report = contents.gather(fit, measure, **choices)
     else:
-        report = whole_trial.gather(fit, measure, by=by, identify=identify)
+        report = whole_trial.gather(fit, measure, **choices)
     return {".html": document.write, ".pptx": deck.write, ".xlsx": workbook.write}[suffix](report)
 
 
@@ -119,7 +123,8 @@ def _measure(analysis: Fit | WholeFit, horizon: float | None, scale: str | None)
     elif isinstance(analysis, WholeFit):
         endpoints = zip(analysis.trial.endpoints, horizons(analysis, horizon), strict=True)
         horizon = next(own for endpoint, own in endpoints if endpoint.has_time)
-    kind = next((fit for fit in fits if scale in scales_of(fit)), fits[0]).trial.kind
+    alike = of_leading_kind([fit for fit in fits if scale in scales_of(fit)] or fits)
+    kind = alike[0].trial.kind
     # Of the comparisons of one kind, this has the scales that all have.
     narrowest = min((fit for fit in fits if fit.trial.kind == kind), key=lambda fit: fit.has_time_ratio)
     measure = relative_measure(narrowest, horizon)

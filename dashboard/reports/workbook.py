@@ -73,7 +73,9 @@ def write(report: Report) -> bytes:
     findings = [f for f in report.findings.values() if f.table is not None or f.numbers is not None]
     if report.each_patient:  # which holds all that the chart of patients would
         findings = [*(f for f in findings if not f.by_patient), report.each_patient]
-    named = dict(zip(_sheet_names([finding.topic for finding in findings]), findings, strict=True))
+    named = dict(
+        zip(_sheet_names([finding.sheet or finding.topic for finding in findings]), findings, strict=True)
+    )
     buffer = io.BytesIO()
     with new_workbook(buffer) as book:
         _summary(_Sheet(book, "Summary", TEXT_WIDTHS), report, named)
@@ -96,10 +98,10 @@ def _sheet_names(topics: list[str]) -> list[str]:
 
 def _summary(sheet: _Sheet, report: Report, named: dict[str, Finding]) -> None:
     sheet.say(report.title, "title")
-    sheet.say(report.origin, "quiet")
+    sheet.say(" ".join(report.origin), "quiet")
     sheet.say(f"{DISCLAIMER} {'' if report.each_patient else contents.NO_PATIENTS}", "quiet")
     sheet.warn((contents.HOLDS_PATIENTS,) * bool(report.each_patient) + report.concerns + report.warnings)
-    sheet.pairs({"Does it work?": report.answer} | report.key_findings)
+    sheet.pairs({answer.question: str(answer) for answer in report.answers})
     put_row(sheet.cells, sheet.row + 1, ["Sheet", "Finding"], sheet.styles["heading"])
     for row, (name, finding) in enumerate(named.items(), sheet.row + 2):
         sheet.cells.write_url(row, 0, f"internal:'{name}'!A1", sheet.styles["link"], name)

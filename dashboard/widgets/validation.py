@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 def render(fit: Fit) -> None:
     sections = {
-        "Does the effect really vary?": _null_calibration,
         "Do the predictions hold for new patients?": _held_out,
+        "How much would the estimates vary by chance?": _null_calibration,
         "Do they hold in a second trial?": _second_trial,
         "Would other settings predict better?": _tuning,
     }
@@ -74,7 +74,7 @@ def _second_trial(fit: Fit) -> None:
 
 
 def _tuning(fit: Fit) -> None:
-    st.caption("Tuning compares settings of q, k and J by how well they predict patients who were left out.")
+    st.caption("Tuning compares settings of the model by how well they predict patients who were left out.")
     if not _suitable(partial(tuning.require_suitable, fit.trial)):
         return
     grid_names = {name: f"{name.capitalize()}: {len(grid)} settings" for name, grid in tuning.GRIDS.items()}

@@ -7,10 +7,12 @@ import pandas as pd
 import pytest
 
 import engine
-from dashboard.questions.checks.concerns import concerns, overall_verdict
-from dashboard.questions.checks.model_curves import agreement_sentence
+from dashboard.questions.checks.concerns import concerns, follows_observed
+from dashboard.questions.checks.model_curves import survival_curves
+from dashboard.questions.view import view_of
 from engine.analysis.goodness_of_fit import _expected_events, agreement
 from engine.analysis.group_fit import curve_gaps
+from engine.analysis.measures import default_measure
 from tests.trials import fitted, quick_fit, read, simulate
 
 
@@ -62,8 +64,8 @@ def test_with_few_events_it_does_not_say_agree():
     fit = engine.Fit(whole.trial.take(np.arange(120)), whole.settings, whole.draws)
     check = agreement(fit)
     assert 30 <= check.events < 100 and check.agrees is None
-    for sentence in (agreement_sentence(fit.trial, check), overall_verdict(fit, ())):
-        assert "too few events to tell" in sentence and "agree" not in sentence
+    sentence = survival_curves(view_of(fit, default_measure(fit.trial))).headline
+    assert "too few events to tell" in sentence and not follows_observed(fit)
 
 
 def test_those_with_a_competing_event_stay_at_risk_of_the_incidence():

@@ -25,8 +25,10 @@ def test_incidence_that_moves_only_through_the_competing_cause_is_explained(mode
 
 
 def test_a_report_speaks_of_incidence_and_checks_it_against_aalen_johansen(report):
-    assert re.fullmatch(r".* the trial shows no clear difference in the rate of relapse .*", report.answer)
-    assert "more patients stay at risk" in " ".join(report.key_findings.values())
+    assert re.fullmatch(
+        r".* the trial shows no clear difference in the rate of relapse .*", report.answers[0].headline
+    )
+    assert "more patients stay at risk" in str(report.answers[0])
     assert "Aalen-Johansen" in report.findings["model_curves"].headline and not any(
         "miss" in c for c in report.concerns
     )

@@ -11,7 +11,7 @@ import pytest
 import engine
 from dashboard.cli import main
 from dashboard.questions.results.over_time import change_sentence
-from dashboard.reports import contents, formats
+from dashboard.reports import contents, formats, methods
 from engine.analysis.measures import Measure, Scale
 from tests.reports import files
 from tests.trials import reversing
@@ -35,7 +35,7 @@ def test_a_reversal_is_said_with_its_time():
 
 def test_no_finding_speaks_of_a_time_ratio_or_a_number_that_is_none():
     report = contents.gather(reversing(), Measure(Scale.HAZARD_RATIO, EARLY), by="marker", identify=True)
-    said = [*report.limits, report.model]
+    said = [*report.limits, methods.of_model(reversing(), with_reason=False)]
     for found in (*report.findings.values(), report.each_patient):
         said += [found.headline, *found.detail, "" if found.table is None else found.table.to_csv()]
         said += [] if found.figure is None else [str(found.figure.layout)]

@@ -1,13 +1,10 @@
 """Claims that hold for one comparison must be weaker among many."""
 
 import pandas as pd
-import pytest
 
 import engine
 from dashboard.questions.answers import did_it_work
-from dashboard.questions.refitting.null_calibration import null_headline
-from engine.validation.records import NULL_CALIBRATION
-from tests.trials import SHORT, small_fit
+from tests.trials import SHORT
 
 
 def test_a_result_that_only_the_allowance_for_other_comparisons_undoes_says_so():
@@ -26,12 +23,3 @@ def test_a_result_that_only_the_allowance_for_other_comparisons_undoes_says_so()
     among = engine.fit(whole, **SHORT).comparison(0, "Placebo", "Drug")
     assert did_it_work(among, 1.0).headline.endswith("once its 2 comparisons are allowed for.")
     assert "did better on Drug" in did_it_work(engine.fit(among.trial, **SHORT), 1.0).headline
-
-
-@pytest.mark.parametrize(("comparisons", "claim"), [(2, "by more than chance"), (4, "chance could explain")])
-def test_null_calibration_s_p_value_is_multiplied_by_their_number(comparisons, claim):
-    fit = engine.Fit(
-        small_fit().trial, small_fit().settings, small_fit().draws, {NULL_CALIBRATION: {"p_value": 0.02}}
-    )
-    fit.comparisons = comparisons
-    assert claim in null_headline(fit)

@@ -40,8 +40,8 @@ def hostile_fit():
 
 
 @cache
-def written(suffix, fit, **options):
-    return formats.write(suffix, fit, MEASURE, **options)
+def written(suffix, fit, measure=MEASURE, **options):
+    return formats.write(suffix, fit, measure, **options)
 
 
 def every_byte(data):

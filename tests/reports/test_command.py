@@ -51,6 +51,6 @@ def test_bad_input_gets_a_message_and_writes_nothing(folder, capsys, words, mess
 
 def test_a_version_1_file_keeps_its_checks_and_still_makes_a_report(tmp_path):
     saved = Path(__file__).parents[1] / "posterior/fixtures/version_1_paper.lens"
-    assert main(["report", str(saved), "--out", str(tmp_path / "old.html")]) == 0
+    assert main(["report", str(saved), "--full", "--out", str(tmp_path / "old.html")]) == 0
     text = files.readable_text(".html", (tmp_path / "old.html").read_bytes())
     assert "(p = " in text and "rank-weighted average treatment effect" in text and "Linear model" in text

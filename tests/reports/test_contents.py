@@ -1,19 +1,22 @@
 """What the reports say, against the draws themselves."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import engine
-from dashboard.reports import contents, methods, patients
+from dashboard.questions.answers import answers
+from dashboard.reports import baseline_table, contents, example_patient, methods, patients
 from engine.validation import null_calibration
 from engine.validation.records import NULL_CALIBRATION
 from engine.validation.refits import Runner
 from tests.reports import files
 from tests.reports.files import MEASURE, hostile_fit, written
-from tests.trials import SHORT, small_fit, small_trial
+from tests.trials import SHORT, fitted, small_fit, small_trial
+from tests.whole_trials import whole_csv, whole_fit
 
 SUFFIXES = [".html", ".pptx", ".xlsx"]
 
@@ -23,7 +26,10 @@ def test_each_format_gives_the_average_effect_of_the_draws(suffix):
     average = hostile_fit().effect_draws().mean(axis=1)
     mean, low, high = np.exp([average.mean(), *np.quantile(average, [0.025, 0.975])])
     text = files.readable_text(suffix, written(suffix, hostile_fit()))
-    assert f"{mean:.2f} ({low:.2f} to {high:.2f})" in text and "doi:10.1093/biostatistics/kxy028" in text
+    assert (
+        f"{mean:.2f} (95% interval {low:.2f} to {high:.2f})" in text
+        and "doi:10.1093/biostatistics/kxy028" in text
+    )
 
 
 def test_the_workbook_keeps_numbers_unrounded():
@@ -40,11 +46,39 @@ def test_each_patients_row_has_their_own_results():
     np.testing.assert_allclose(table["survival_gain"], fit.survival_gain_draws(200).mean(axis=0), atol=1e-5)
 
 
-def test_the_page_runs_from_the_findings_to_what_repeats_it():
-    page = written(".html", hostile_fit()).decode()
-    headings = ["Findings", "Population", "Results", "Checks", "Limits", "Methods", "Repeating this analysis"]
-    places = [page.index(f">{heading}</h2>") for heading in headings]
-    assert places == sorted(places)
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_each_format_opens_with_the_answers_that_results_gives(suffix):
+    text = files.readable_text(suffix, written(suffix, fitted("varied")))
+    places = [text.index(answer.headline) for answer in answers(fitted("varied"), MEASURE.horizon)]
+    assert places == sorted(places) and places[-1] < text.index("400 patients: ")
+    assert "clearly differs with marker" in text and "no good evidence" not in text.lower()
+
+
+def test_the_full_report_adds_the_specialist_s_analyses_and_the_workbook_always_has_them():
+    def has_them(suffix, **options):
+        return "Virtual twins" in files.readable_text(suffix, written(suffix, hostile_fit(), **options))
+
+    assert [has_them(suffix) for suffix in SUFFIXES] == [False, False, True]
+    assert has_them(".html", full=True) and has_them(".pptx", full=True)
+
+
+def test_the_example_patient_is_nobody_s_row():
+    fit = fitted("varied")
+    x = example_patient.details(fit)
+    assert not np.isnan(x[:2]).any() and not (fit.trial.x == x).all(axis=1).any()
+    planted = replace(fit.trial, x=np.vstack([np.nan_to_num(x), fit.trial.x[1:]]))
+    x = example_patient.details(engine.Fit(planted, fit.settings, fit.draws))
+    assert not (planted.x == x).all(axis=1).any()
+
+
+def test_a_short_baseline_table_has_every_arm_and_says_what_it_leaves_out():
+    whole = whole_fit()
+    trials, frame = [fit.trial for fit in whole.against_control(0)], pd.read_csv(io.BytesIO(whole_csv()))
+    table = baseline_table.of_arms(trials, 10, brief=True).table.set_index("Covariate")
+    men = frame[frame.sex == "male"].arm.value_counts()
+    assert [cell.split()[0] for cell in table.loc["sex: male"]] == [str(men[arm]) for arm in whole.trial.arms]
+    cut = baseline_table.of_arms(trials, 1)
+    assert list(cut.table["Covariate"]) == ["age"] and "1 of 2 covariates" in cut.detail[-1]
 
 
 def test_a_fit_that_has_not_converged_says_so_on_every_slide_sheet_and_row():
@@ -53,7 +87,7 @@ def test_a_fit_that_has_not_converged_says_so_on_every_slide_sheet_and_row():
         *map(files.slide_text, files.slides(written(".pptx", fit))),
         *map(files.sheet_text, files.workbook(written(".xlsx", fit))),
         *written(".csv", fit).decode().splitlines()[1:],
-        files.Page(written(".html", fit)).text.split("Findings")[0],
+        files.Page(written(".html", fit)).text.split("The answers")[0],
     ]
     assert all("has not converged" in text for text in texts)
     assert "did not meet the criteria" in methods.paragraph(fit, 200)
@@ -98,7 +132,7 @@ def test_a_test_by_refitting_goes_into_every_format():
     fit = engine.Fit(plain.trial, plain.settings, plain.draws, {NULL_CALIBRATION: result})
     for suffix in SUFFIXES:
         text = files.readable_text(suffix, written(suffix, fit))
-        assert "randomised again 19 times" in text and "has not been tested" not in text
+        assert "Of 19 trials re-randomised" in text
     assert "validate analysis.lens --refits 19 --seed 7" in files.readable_text(
         ".html", written(".html", fit)
     )

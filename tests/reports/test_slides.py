@@ -1,14 +1,19 @@
+import re
+
 import numpy as np
 import pytest
 from PIL import ImageFont
+from pptx.enum.shapes import MSO_SHAPE_TYPE
 from pptx.util import Pt
 
 from dashboard.charts import theme
-from dashboard.reports import contents
 from dashboard.reports.slides import plot
 from dashboard.reports.slides.slide_master import Deck
+from engine.analysis.measures import Scale
 from tests.reports import files
 from tests.reports.files import CONTROL, MEASURE, SEX, hostile_fit, written
+from tests.trials import fitted
+from tests.whole_trials import competing_fit, whole_fit
 
 
 def slide_on(topic):
@@ -19,18 +24,40 @@ def points(series):
     return np.array([series._element.xpath(f"c:{axis}Val//c:v/text()") for axis in "xy"], float)
 
 
-@pytest.mark.parametrize("options", [{}, {"by": SEX}])
-def test_about_ten_slides_have_a_finding_as_title_and_keep_to_the_page(options):
-    deck = files.slides(written(".pptx", hostile_fit(), **options))
-    headlines = {f.headline for f in contents.gather(hostile_fit(), MEASURE, **options).findings.values()}
-    assert 9 <= len(deck) <= 13
-    assert all(slide.shapes.title.text in headlines for slide in deck[1:-1])
-    assert sum(len(files.charts(slide)) for slide in deck) >= 6
+@pytest.mark.parametrize(
+    ("fit", "options", "most"),
+    [
+        (hostile_fit, {}, 10),
+        (competing_fit, {"by": "age", "measure": MEASURE.on(Scale.HAZARD_RATIO)}, 10),
+        pytest.param(whole_fit, {"by": "sex"}, 12, marks=pytest.mark.slow),
+        pytest.param(hostile_fit, {"by": SEX, "full": True}, 40, marks=pytest.mark.slow),
+    ],
+)
+def test_a_deck_is_short_repeats_no_title_and_keeps_to_the_page(fit, options, most):
+    deck = files.slides(written(".pptx", fit(), **options))
+    assert 9 <= len(deck) <= most and len({slide.shapes.title.text for slide in deck}) == len(deck)
+    text = "\n".join(map(files.slide_text, deck))
+    assert all(words in text for words in ("Who was studied?", "A made-up patient", "All patients"))
     for shape in (shape for slide in deck for shape in slide.shapes):
-        assert shape.has_text_frame or shape.has_chart or shape.has_table
         assert shape.left + shape.width <= Pt(960) and Pt(0) <= shape.top < shape.top + shape.height <= Pt(
             540
         )
+
+
+def test_the_icons_count_what_the_example_s_sentence_says():
+    slide = slide_on("A made-up patient")
+    said = re.search(r"about (\d+) would .* and (\d+) on", slide.shapes.title.text).groups()
+    groups = [shape.shapes for shape in slide.shapes if shape.shape_type == MSO_SHAPE_TYPE.GROUP]
+    filled = [sum(str(icon.fill.fore_color.rgb) != "FFFFFF" for icon in group) for group in groups]
+    assert filled == list(map(int, said)) and list(map(len, groups)) == [100, 100]
+
+
+def test_a_forest_plot_s_type_can_be_read_across_a_room():
+    slide = next(
+        s for s in files.slides(written(".pptx", fitted("varied"))) if "All patients" in files.slide_text(s)
+    )
+    (table,) = (shape.table for shape in slide.shapes if shape.has_table)
+    assert min(cell.text_frame.paragraphs[0].font.size.pt for cell in table.iter_cells()) >= 16
 
 
 def test_the_native_survival_curve_is_kaplan_meier():
@@ -44,13 +71,13 @@ def test_the_native_survival_curve_is_kaplan_meier():
 
 
 def test_a_forest_plots_intervals_are_level_with_their_rows():
-    slide = slide_on("Interaction p")
+    slide = slide_on("All patients")
     (table,), (chart,) = [shape.table for shape in slide.shapes if shape.has_table], files.charts(slide)
     lines = [points(series) for series in chart.plots[0].series if series.name == "95% interval"]
-    cells = [(row, table.cell(row, column).text) for row in range(1, len(table.rows)) for column in (3, 4)]
+    cells = [(row, table.cell(row, 2).text) for row in range(1, len(table.rows))]
     written = [(row, text[text.index("(") :]) for row, text in cells if "(" in text]
     drawn = [(1 - round(place), f"({low:.2f} to {high:.2f})") for (low, high), (place, _) in lines]
-    assert len(written) > len(table.rows) and sorted(drawn) == sorted(written)
+    assert len(written) > 4 and sorted(drawn) == sorted(written)
 
 
 def test_a_band_keeps_its_limits():

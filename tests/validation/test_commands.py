@@ -29,7 +29,7 @@ def test_results_are_printed_and_kept_with_the_analysis(saved, capsys, monkeypat
     assert main(["validate", saved, "--json", "--refits", "19", "--horizon", "1.5"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert printed["heterogeneity_p_value"] == 0.05
-    assert "confirmed" in printed["verdict"]
+    assert "clearly differs" in printed["verdict"] and printed["variation"]["verdict"] == "clear"
     assert main(["tune", saved, "--grid", "small", "--folds", "2"]) == 0
     assert "Recommended: --q " in capsys.readouterr().out
 

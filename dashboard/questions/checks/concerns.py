@@ -1,14 +1,14 @@
 """What must be said beside any result of a fit."""
 
+from dashboard.questions.checks import calibration, model_curves
 from dashboard.questions.checks.convergence import convergence_sentence
-from dashboard.questions.checks.model_curves import after_a_miss, agreement_sentence
-from dashboard.wording import numbers, observed, scales
+from dashboard.wording import scales
 from dashboard.wording.outcomes import words
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
-from engine.analysis.cautions import outcome_cautions
-from engine.analysis.goodness_of_fit import FEWEST_EVENTS, GoodnessOfFit, agreement
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS, TELLING_EVENTS, GoodnessOfFit, agreement
 from engine.analysis.measures import Measure
+from engine.analysis.outcome_spread import outcome_cautions
 from engine.data.description import outcome_loss
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -18,18 +18,43 @@ FIT_WITH_AUTO = "Fit again with --model auto, which lets the effect change over 
 
 
 def concerns(fit: Fit) -> tuple[str, ...]:
-    """What is wrong with this fit in particular."""
-    state, check = diagnostics.convergence(fit), against_observed(fit)
-    found = list(_few_events(fit.trial))
+    """What is wrong with this fit in particular, and with its outcome."""
+    return (*faults(fit), *filter(None, [outcome_loss(fit.trial)]), *outcome_cautions(fit))
+
+
+def faults(fit: Fit) -> tuple[str, ...]:
+    """The concerns that put every estimate in doubt."""
+    state, found = diagnostics.convergence(fit), list(_few_events(fit.trial))
     if not state.converged:
         found.append(convergence_sentence(state))
-    if check is not None and check.missed:
-        found.append(f"{agreement_sentence(fit.trial, check)} {after_a_miss(fit, check)}")
-    return (*found, *filter(None, [outcome_loss(fit.trial)]), *outcome_cautions(fit))
+    if miss := miss_sentence(fit):
+        found.append(f"{miss} {_after_a_miss(fit)}")
+    return tuple(found)
 
 
 def against_observed(fit: Fit) -> GoodnessOfFit | None:
     return agreement(fit) if fit.trial.has_time else None
+
+
+def miss_sentence(fit: Fit) -> str:
+    """Empty unless the model misses what the trial observed."""
+    return model_curves.miss_sentence(fit) if fit.trial.has_time else calibration.miss_sentence(fit)
+
+
+def follows_observed(fit: Fit) -> bool:
+    """False also where the trial is too small to tell."""
+    if fit.trial.has_time:
+        return (check := agreement(fit)) is not None and bool(check.agrees)
+    return words(fit.trial).informative()[0].sum() >= TELLING_EVENTS and not miss_sentence(fit)
+
+
+def _after_a_miss(fit: Fit) -> str:
+    if (check := against_observed(fit)) and check.contrast.missed and fit.has_time_ratio:
+        return (
+            "No constant time ratio fits an effect that is delayed, fades or reverses, so trust "
+            "Kaplan-Meier over these results."
+        )
+    return "Trust the observed figures over the model's estimates."
 
 
 def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
@@ -70,13 +95,3 @@ def _few_events(trial: Trial) -> tuple[str, ...]:
         for label, arm in arms
         if counted[arm].sum() < FEWEST_IN_AN_ARM
     )
-
-
-def overall_verdict(fit: Fit, found: tuple[str, ...]) -> str:
-    """Given its `concerns`."""
-    check, method = against_observed(fit), observed.estimator(fit.trial)
-    if found:
-        return f"Read this fit with care: its checks raise {numbers.count(len(found), 'concern')}."
-    if check is None or check.agrees is None:
-        return f"The fit has converged, but there are too few events to tell whether it follows {method}."
-    return f"The fit has converged, and its curves agree with {method} as far as this trial can tell."

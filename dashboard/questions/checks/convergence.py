@@ -59,7 +59,7 @@ def convergence_finding(view: View) -> Finding:
 
 def convergence_sentence(state: Convergence) -> str:
     if state.converged:
-        return "The fit has converged: running it again would give much the same results."
+        return "Every quantity checked meets its limits, so another run would give much the same results."
     if any(math.isnan(row.r_hat) for row in state.diagnostics):
         return "The fit has not converged: it kept too few draws even to check. Run it for longer."
     names = (row.quantity for row in state.diagnostics if not row.passed)

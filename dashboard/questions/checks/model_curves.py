@@ -1,16 +1,13 @@
 """The model's survival curves against Kaplan-Meier."""
 
-from collections.abc import Sequence
+import math
 
 import pandas as pd
 
 from dashboard.charts import theme
 from dashboard.charts.survival import ModelCurves, survival_chart
-from dashboard.questions.checks.arm_difference import arm_difference
-from dashboard.questions.checks.convergence import convergence_finding
 from dashboard.questions.checks.group_fit import describe
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import numbers, observed, scales
 from engine.analysis import curves
@@ -37,25 +34,30 @@ def survival_curves(view: View) -> Finding:
     return Finding(
         "model_curves",
         f"Model against {method}",
-        agreement_sentence(trial, agreement(fit)),
+        miss_sentence(fit) or _nearness(trial, agreement(fit)),
         detail=(reading + (faint if identify else ""),),
         figure=survival_chart(trial, view.horizon, model=ModelCurves(times, averages, patients)),
         numbers=pd.DataFrame(unrounded),
     )
 
 
-def agreement_sentence(trial: Trial, check: GoodnessOfFit | None) -> str:
+def _nearness(trial: Trial, check: GoodnessOfFit | None) -> str:
     method = observed.estimator(trial)
     if check is None or check.agrees is None:
         return f"There are too few events to tell whether the model's curves follow {method}."
-    if check.agrees:
-        gap = numbers.number(100 * check.resolution, 1)
-        return (
-            f"The model's curves agree with {method}, as far as this trial can tell: it could overlook a gap "
-            f"of {gap} percentage point{'' if gap == '1' else 's'} in an arm, and more where patients are "
-            "few."
-        )
-    return f"The model's curves miss {method}: {_worst_miss(trial, check)}."
+    gap = numbers.count(math.ceil(100 * max(abs(arm.size) for arm in check.arms)), "percentage point")
+    return (
+        f"The model's curves lie within {gap} of {method}'s at the times checked. This trial could overlook "
+        f"a true gap of {numbers.number(100 * check.resolution, 1)}."
+    )
+
+
+def miss_sentence(fit: Fit) -> str:
+    """Empty unless the curves miss."""
+    check = agreement(fit)
+    if check is None or not check.missed:
+        return ""
+    return f"The model's curves miss {observed.estimator(fit.trial)}: {_worst_miss(fit.trial, check)}."
 
 
 def _worst_miss(trial: Trial, check: GoodnessOfFit) -> str:
@@ -74,18 +76,3 @@ def _worst_miss(trial: Trial, check: GoodnessOfFit) -> str:
         f"in one group ({describe(trial, gap)}), {seen} {scales.reported_outcome(trial)} at "
         f"{numbers.duration(trial, gap.time)}, where the model estimates {estimated}"
     )
-
-
-def after_a_miss(fit: Fit, check: GoodnessOfFit) -> str:
-    if check.contrast.missed and fit.has_time_ratio:
-        return (
-            "No constant time ratio fits an effect that is delayed, fades or reverses, so trust "
-            "Kaplan-Meier over these results."
-        )
-    return "Trust the observed figures over the model's estimates."
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    convergence, gap = convergence_finding(view), arm_difference(view)
-    points = [convergence.headline, *([gap.headline] if gap else [])]
-    return ChartSlide(findings[0], convergence.detail, points=points)

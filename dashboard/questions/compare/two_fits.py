@@ -5,13 +5,13 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
+from dashboard.questions.arms import shown_average
 from dashboard.questions.finding import Finding
 from dashboard.wording import numbers, scales
-from dashboard.wording.models import MODEL_NAMES
+from dashboard.wording.models import model_name
 from engine.analysis import comparison
 from engine.analysis.comparison import FitAgreement
 from engine.analysis.diagnostics import convergence
-from engine.analysis.effects import overall_effect
 from engine.analysis.heterogeneity import evidence, proportion_benefiting
 from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure
@@ -25,7 +25,7 @@ def compare_fits(first: Fit, second: Fit, measure: Measure) -> list[Finding]:
     """The summary table, the two profiles of effects, and the agreement patient by patient."""
     trial = first.trial
     agreement = comparison.agreement(first, second, measure)
-    a, b = (overall_effect(fit, measure).average for fit in (first, second))
+    a, b = (shown_average(fit, measure) for fit in (first, second))
     differing = _differences(_inputs(first, second), _inputs(second, first))
     results = _results(first, measure), _results(second, measure)
     rows = [*differing, *([name, *(column[name] for column in results)] for name in results[0])]
@@ -82,17 +82,17 @@ def _inputs(fit: Fit, other: Fit) -> dict[str, str]:
     settings = fit.settings
     own = [covariate.name for covariate in fit.trial.covariates if covariate not in other.trial.covariates]
     return {
-        "Model": MODEL_NAMES[settings.model],
+        "Model": model_name(settings.model, fit.trial.kind),
         "Covariates in this fit only": ", ".join(own) or "None",
         "Patients": f"{len(fit.trial):,}",
-        "q": f"{settings.q:g}" if fit.causes[0].has_time_ratio else "None",
+        "q": "None" if settings.model == "flexible" else f"{settings.q:g}",
         "k": f"{settings.k:g}",
         "Trees, J": f"{settings.trees:,}",
         "Chains": str(settings.chains),
         "Warm-up sweeps": f"{settings.warmup:,}",
         "Sweeps after warm-up": f"{settings.draws:,}",
         "Draws kept": f"{fit.kept:,}",
-        "Clusters, H": f"{settings.clusters:,}" if fit.causes[0].has_time_ratio else "None",
+        "Mixture components, H": f"{settings.clusters:,}" if fit.causes[0].has_time_ratio else "None",
         "Seed": str(settings.seed),
     }
 
@@ -105,12 +105,14 @@ def _results(fit: Fit, measure: Measure) -> dict[str, str]:
     (benefiting,) = proportion_benefiting(fit, measure).values()
     (shares,) = evidence(fit).values()
     width = numbers.number(comparison.typical_width(fit, measure) * numbers.effect_factor(measure))
-    average = numbers.effect_interval(measure, overall_effect(fit, measure).average)
+    average = numbers.effect_interval(measure, shown_average(fit, measure), fit.trial)
     return {
         f"{scales.measure_title(fit.trial, measure)}, on average": average,
-        "Patients expected to benefit": numbers.interval(benefiting, numbers.percent),
-        "Strong evidence of differing from the average": numbers.percent(shares.strong, 1),
-        "At least mild evidence of differing": numbers.percent(shares.mild, 1),
+        f"Kinds of patient whose expected effect favours {fit.trial.treated_label}": numbers.interval(
+            benefiting, numbers.percent
+        ),
+        "Patients whom the model is sure differ from the average": numbers.percent(shares.strong, 1),
+        "Patients whom it is at least fairly sure of": numbers.percent(shares.mild, 1),
         "Width of a typical patient's interval": f"{width}-fold" if measure.is_ratio else width,
         "Run long enough": "Yes" if convergence(fit).converged else "No: run it for longer",
     }

@@ -7,9 +7,9 @@ from dashboard.questions.view import TrialView
 POPULATION = Question[TrialView](
     "Population",
     [
-        Analysis(enrolment.enrolment, answers="Who was studied?"),
-        Analysis(observed_result.observed_result, answers="What was observed?"),
-        Analysis(observed_chart.observed_chart, slide=observed_chart.slide),
+        Analysis(enrolment.enrolment),
+        Analysis(observed_result.observed_result),
+        Analysis(observed_chart.observed_chart),
         Analysis(baseline.baseline, applies=has_covariates),
     ],
 )

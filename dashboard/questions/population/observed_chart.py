@@ -1,7 +1,6 @@
 """What each arm showed, with no model: Kaplan-Meier curves or, without time, each arm's share or mean."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import plotly.graph_objects as go
 
@@ -9,15 +8,11 @@ from dashboard.charts.arms import arms_chart
 from dashboard.charts.survival import all_arms_chart, survival_chart
 from dashboard.questions.arms import observed_arms
 from dashboard.questions.finding import Finding
-from dashboard.questions.population.enrolment import enrolment
-from dashboard.questions.population.observed_result import at_horizon, observed_result
-from dashboard.questions.slide import ChartSlide, Slide
+from dashboard.questions.population.observed_result import at_horizon
 from dashboard.questions.view import TrialView
-from dashboard.wording import numbers, observed
+from dashboard.wording import observed
 from dashboard.wording.outcomes import words
 from engine.data.trial import Trial
-
-MOST_WARNINGS = 2  # on the slide
 
 
 def observed_chart(view: TrialView) -> Finding:
@@ -40,19 +35,3 @@ def how_to_read(trial: Trial) -> str:
     if trial.has_time:
         return f"{observed.estimator(trial)} curves with 95% bands. Ticks mark censoring."
     return "Lines are 95% intervals." + ("" if words(trial).has_events else " Bars hold 8 in 10 patients.")
-
-
-def slide(view: TrialView, findings: Sequence[Finding]) -> Slide | None:
-    patients, result = enrolment(view), observed_result(view)
-    shown, others = patients.warnings[:MOST_WARNINGS], patients.warnings[MOST_WARNINGS:]
-    points = [patients.headline, findings[0].headline, *result.detail[:-1]]
-    if others:
-        points.append(f"The notes have {numbers.count(len(others), 'more warning')} about the data.")
-    chart = replace(
-        findings[0],
-        topic=result.topic,
-        headline=result.headline,
-        detail=(*patients.detail[1:], *findings[0].detail),
-        warnings=shown,
-    )
-    return ChartSlide(chart, [*others, result.detail[-1]], points=points)

@@ -43,7 +43,6 @@ def observed_result(view: TrialView) -> Finding:
         tuple(filter(None, (about_hazards(trial), observed.design(trial), methods(trial)))),
         table=pd.DataFrame(rows, columns=[*headings, "Gain" if trial.has_time else "Compared"]),
         numbers=_unrounded(trial, horizon),
-        short_answer=f"{headline(trial)} {at_horizon(trial, horizon)}",
     )
 
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dashboard.questions.finding import Finding
 from dashboard.questions.question import Analysis, Question
 from dashboard.questions.refitting import held_out, null_calibration, second_trial, tuning
-from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View, view_of
 from engine.analysis.measures import relative_measure
 from engine.posterior.fit import Fit
@@ -19,18 +18,10 @@ def _has_run(name: str) -> Callable[[View], bool]:
 REFITTING = Question[View](
     "Checks by refitting",
     [
-        Analysis(
-            null_calibration.find, NULL_CALIBRATION, applies=_has_run(NULL_CALIBRATION), slide=chart_slide
-        ),
-        Analysis(held_out.find, HELD_OUT, applies=_has_run(HELD_OUT), slide=held_out.slide),
-        Analysis(
-            second_trial.find,
-            SECOND_TRIAL,
-            applies=_has_run(SECOND_TRIAL),
-            slide=second_trial.slide,
-            answers="Does it hold in a second trial?",
-        ),
-        Analysis(tuning.find, TUNING, applies=_has_run(TUNING), slide=tuning.slide),
+        Analysis(null_calibration.find, NULL_CALIBRATION, applies=_has_run(NULL_CALIBRATION)),
+        Analysis(held_out.find, HELD_OUT, applies=_has_run(HELD_OUT)),
+        Analysis(second_trial.find, SECOND_TRIAL, applies=_has_run(SECOND_TRIAL)),
+        Analysis(tuning.find, TUNING, applies=_has_run(TUNING)),
     ],
 )
 

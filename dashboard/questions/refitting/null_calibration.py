@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import View
-from dashboard.wording import numbers
+from dashboard.wording import numbers, variation
 from dashboard.wording.scales import relative_name
 from engine.analysis.effects import group_draws
 from engine.analysis.measures import Scale, relative_measure
@@ -21,8 +21,8 @@ def find(view: View) -> Finding:
         "null-calibration",
         "Null calibration",
         null_headline(view.fit),
-        (*_detail(result, view.fit.has_time_ratio), _about_the_spread(view, result)),
-        _chart(result, relative_name(view.fit)),
+        (*_detail(view.fit, result), _about_the_spread(view, result)),
+        _chart(result, "log " * relative_measure(view.fit).is_ratio + relative_name(view.fit)),
         numbers=pd.DataFrame(
             {
                 "trial": ["observed"] + ["no heterogeneity"] * len(result["null"]),
@@ -34,43 +34,39 @@ def find(view: View) -> Finding:
 
 
 def null_headline(fit: Fit) -> str:
-    result, ratio = fit.checks[NULL_CALIBRATION], relative_name(fit)
-    p = _p_value(result["p_value"])
-    if result["p_value"] <= LEVEL < result["p_value"] * fit.comparisons:
-        return (
-            f"The {ratio} may differ between patients ({p}), but chance could explain that among "
-            f"{fit.comparisons} comparisons."
-        )
-    if result["p_value"] <= LEVEL:
-        return f"The {ratio} differs between patients by more than chance would explain ({p})."
-    return f"There is no clear evidence that the {ratio} differs between patients ({p})."
+    """What was counted. `variation.disagreement` says how to read it if it goes against the verdict."""
+    result = fit.checks[NULL_CALIBRATION]
+    reached = sum(value >= result["observed"] for value in result["null"])
+    several = f", before allowing for {fit.comparisons} comparisons" * (fit.comparisons > 1)
+    return (
+        f"Of {len(result['null']):,} trials re-randomised with one {relative_name(fit)} for all, "
+        f"{reached or 'none'} showed as much spread in the model's estimates as this one "
+        f"({_p_value(result['p_value'])}{several})."
+    )
 
 
 def _p_value(value: float) -> str:
     return f"p = {numbers.number(value, 2 if abs(value - LEVEL) > 0.001 else 3)}"
 
 
-def _detail(result: NullCalibration, has_time_ratio: bool) -> tuple[str, ...]:
-    refits = len(result["null"])
-    reached = sum(value >= result["observed"] for value in result["null"])
-    floor = f" With {refits:,} refits, the p-value cannot be smaller." if reached == 0 else ""
-    shared, also = "effect, which may change over follow-up", ""
-    if has_time_ratio:
+def _detail(fit: Fit, result: NullCalibration) -> tuple[str, ...]:
+    floor = " With this many refits, the p-value cannot be smaller." * (
+        max(result["null"]) < result["observed"]
+    )
+    shared, also = relative_name(fit), ""
+    if fit.has_time_ratio:
         shared = f"time ratio of {numbers.fixed(np.exp(result['average_effect']), 2)}"
         also = " An effect that changes over follow-up can also give a small p-value."
-    caution = (
-        f"The test says that the effect varies, not which patients or subgroups are affected.{also}"
-        if result["p_value"] <= LEVEL
-        else "This does not show that the effect is the same for all: a trial needs several times as many "
-        "patients to find a difference in effect as to find the effect. Absolute benefit varies with a "
-        "patient's risk in any case."
+    elif fit.trial.has_time:
+        shared = "effect, which may change over follow-up"
+    reading = (
+        variation.disagreement(fit),
+        "The patients were randomised again and the model refitted, keeping their prognosis but giving "
+        f"everyone the same {shared}.{floor}",
+        "This is further evidence beside the verdict on variation, and cannot say whom a difference "
+        f"affects.{also}",
     )
-    return (
-        f"The patients were randomised again {refits:,} times, keeping their prognosis and follow-up but "
-        f"giving everyone the same {shared}. After refitting, {reached:,} of those trials "
-        f"showed as much spread in the patients' estimated effects as this one.{floor}",
-        caution,
-    )
+    return tuple(filter(None, reading))
 
 
 def _about_the_spread(view: View, result: NullCalibration) -> str:
@@ -91,11 +87,9 @@ def _about_the_spread(view: View, result: NullCalibration) -> str:
     )
 
 
-def _chart(result: NullCalibration, ratio: str) -> go.Figure:
+def _chart(result: NullCalibration, effect: str) -> go.Figure:
     counts, edges = np.histogram(result["null"], bins=20)
-    chart = theme.figure(
-        f"Spread of the test's point estimates (standard deviation of log {ratio})", "Trials"
-    )
+    chart = theme.figure(f"Spread of the test's point estimates (standard deviation of {effect})", "Trials")
     chart.add_bar(
         x=(edges[:-1] + edges[1:]) / 2,
         y=counts,

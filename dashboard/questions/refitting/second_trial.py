@@ -1,6 +1,5 @@
 """Calibration of risk and of benefit in a second trial."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -8,13 +7,12 @@ import pandas as pd
 
 from dashboard.questions.finding import Finding
 from dashboard.questions.refitting import held_out
-from dashboard.questions.refitting.targeting import gain_measure
-from dashboard.questions.slide import ChartSlide, Slide
+from dashboard.questions.refitting.targeting import area_phrase
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits.allocation import decision_finding
-from dashboard.wording import numbers, observed
+from dashboard.wording import numbers
+from dashboard.wording.outcomes import OutcomeWords, words
 from engine.analysis.intervals import Interval
-from engine.data.trial import Trial
 from engine.validation.records import SECOND_TRIAL, Group, SecondTrial
 from engine.validation.second_trial import outside
 
@@ -24,33 +22,36 @@ AMONG = "the second trial's patients"
 def find(view: View) -> list[Finding]:
     trial, result = view.trial, view.fit.checks[SECOND_TRIAL]
     decision = decision_finding(trial, result, 0.0, "second-trial-decision", AMONG)
+    said = words(trial, result["horizon"])
     return [
-        _overall(trial, result),
-        _risk(trial, result),
-        _benefit(trial, result),
+        _overall(said, result),
+        _risk(said, result),
+        _benefit(said, result),
         replace(decision, topic="Second trial: whom to treat"),
     ]
 
 
-def _overall(trial: Trial, result: SecondTrial) -> Finding:
-    measure, gain = gain_measure(result), result["average_gain"]
-    when, predicted = numbers.horizon(trial, result["horizon"]), numbers.effect(measure, gain["predicted"])
-    seen = "follow-up is too short to observe it"
+def _overall(said: OutcomeWords, result: SecondTrial) -> Finding:
+    trial, gain = said.trial, result["average_gain"]
+    predicted = f"{said.signed(gain['predicted'])} {said.gain_unit}".strip()
+    seen = "the data cannot show it"
     if gain["observed"]:
-        seen = f"{numbers.effect_interval(measure, Interval(*gain['observed']))} was observed"
+        seen = f"{said.gain(Interval(*gain['observed']))} was observed"
     labels = list(zip((trial.control_label, trial.treated_label), result["arm_labels"], strict=True))
-    names = [f"{held_out.outcome_name(trial, result)} on {own}" for own, _ in labels] + ["Gain (points)"]
+    names = [f"{held_out.outcome_name(said)} on {own}" for own, _ in labels] + [said.with_unit("Gain")]
     groups = [*result["arms"], gain]
     tables = (
         held_out.group_table(own, "", write).set_axis(
             ["Group", "Patients", "Predicted", "Observed (95% interval)"], axis=1
         )
-        for own, write in ((result["arms"], numbers.percent), ([gain], partial(numbers.effect, measure)))
+        for own, write in ((result["arms"], said.level), ([gain], said.signed))
     )
+    events = f" and {numbers.count(result['events'], 'event')}" * said.has_events
     read = (
-        f"{result['name'] or 'The second trial'} has {numbers.count(gain['patients'], 'patient')} and "
-        f"{numbers.count(result['events'], 'event')}. Its {labels[0][1]} stands for {labels[0][0]}, and its "
-        f"{labels[1][1]} for {labels[1][0]}. The model was not refitted."
+        f"{result['name'] or 'The second trial'} has {numbers.count(gain['patients'], 'patient')}{events}. "
+        f"Its {labels[0][1]} stands for {labels[0][0]}, and its "
+        f"{labels[1][1]} for {labels[1][0]}. The model was not refitted. Gain is "
+        f"{said.gain_meaning} on {trial.treated_label}."
     )
     left_out = [f"Left out of its file: {numbers.count(result['excluded'], 'row')}."] * bool(
         result["excluded"]
@@ -58,8 +59,7 @@ def _overall(trial: Trial, result: SecondTrial) -> Finding:
     return Finding(
         "second-trial",
         "Second trial",
-        f"In the second trial, the model predicts a gain of {predicted} percentage points at {when}, and "
-        f"{seen}.",
+        f"In the second trial, the model predicts a gain of {predicted}{said.at}, and {seen}.",
         (read, *left_out),
         table=pd.concat(tables, ignore_index=True).assign(Group=names),
         numbers=held_out.group_numbers(groups).assign(group=names),
@@ -70,14 +70,14 @@ def _overall(trial: Trial, result: SecondTrial) -> Finding:
 def _calibration(groups: list[Group], what: str) -> str:
     seen, missed = sum(group["observed"] is not None for group in groups), outside(groups)
     if not seen:
-        return f"The second trial's follow-up is too short to check the predicted {what}"
+        return f"The second trial is too small or too short to check the predicted {what}"
     where = (
         f"{missed} of {numbers.count(seen, 'group')}" if missed else f"none of {numbers.count(seen, 'group')}"
     )
     return f"In the second trial, the predicted {what} lies outside the observed 95% interval in {where}"
 
 
-def _risk(trial: Trial, result: SecondTrial) -> Finding:
+def _risk(said: OutcomeWords, result: SecondTrial) -> Finding:
     groups = result["outcome_groups"]
     concordance = numbers.interval(Interval(*result["concordance"]), partial(numbers.fixed, decimals=2))
     return Finding(
@@ -85,36 +85,30 @@ def _risk(trial: Trial, result: SecondTrial) -> Finding:
         "Second trial: risk",
         f"{_calibration(groups, 'outcome')}.",
         (
-            "Its patients are grouped by their predicted chance of the good outcome in their own arm, and "
-            f"observed by {observed.estimator(trial)}. One group in twenty lies outside by chance.",
-            f"Concordance is {concordance}: how often, of two patients, the one predicted to have the event "
-            "first does. 0.5 is a coin toss.",
+            "Its patients are grouped by the outcome predicted in their own arm. One group in twenty lies "
+            "outside by chance.",
+            f"{held_out.CONCORDANCE} Here it is {concordance}.",
         ),
-        held_out.outcome_chart(trial, result),
-        held_out.group_table(groups, held_out.outcome_name(trial, result), numbers.percent),
+        held_out.outcome_chart(said, result),
+        held_out.group_table(groups, held_out.outcome_name(said), said.level),
         held_out.group_numbers(groups),
     )
 
 
-def _benefit(trial: Trial, result: SecondTrial) -> Finding:
-    groups, measure = result["benefit_groups"], gain_measure(result)
-    area = numbers.effect_phrase(trial, measure, Interval(*result["targeting"]["area"]))
+def _benefit(said: OutcomeWords, result: SecondTrial) -> Finding:
+    groups, area = result["benefit_groups"], area_phrase(said, result)
     return Finding(
         "second-trial-benefit",
         "Second trial: benefit",
-        held_out.benefit_headline(trial, result),
+        held_out.benefit_headline(said, result),
         (
             f"{_calibration(groups, 'gain')}. Where those intervals are wide, that says little.",
             f"The area under the targeting curve is {area}. Above zero, those predicted to gain most did "
-            "gain more than the average. This is absolute gain, which varies with risk alone.",
+            "gain more than the average."
+            + " This is absolute gain, which can vary with risk alone."
+            * said.has_events,
         ),
-        held_out.benefit_chart(trial, result),
-        held_out.group_table(groups, "Gain in percentage points", partial(numbers.effect, measure)),
+        held_out.benefit_chart(said, result),
+        held_out.group_table(groups, said.with_unit("Gain"), said.signed),
         held_out.group_numbers(groups),
     )
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    overall, risk, benefit, decision = findings
-    shown = replace(benefit, topic=overall.topic, headline=overall.headline)
-    return ChartSlide(shown, overall.warnings, points=[risk.headline, benefit.headline, decision.headline])

@@ -1,6 +1,5 @@
 """Cross-validation of q, k and J."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -11,7 +10,6 @@ import plotly.graph_objects as go
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding
 from dashboard.questions.refitting.targeting import weight_warnings
-from dashboard.questions.slide import Slide, TableSlide
 from dashboard.questions.view import View
 from dashboard.wording import numbers
 from engine.analysis.intervals import Interval
@@ -31,6 +29,10 @@ class Criterion(NamedTuple):
     better: int  # 1 if higher is better, otherwise -1
 
     @property
+    def in_sentence(self) -> str:
+        return self.name.lower().replace("brier", "Brier")
+
+    @property
     def title(self) -> str:
         return f"{self.name} ({'higher' if self.better > 0 else 'lower'} is better)"
 
@@ -41,25 +43,50 @@ ERROR = Criterion("error", "linear_error", "lowest_error", "Weighted absolute er
 DENSITY = Criterion("log_density", "linear_log_density", "highest_density", "Log predictive density", 1)
 
 
+# By the kind of outcome: the error's name, what it means, and the simple model that is set beside ours.
+_ERRORS = {
+    "time": (
+        ERROR.name,
+        "This is the score of Henderson et al.: the error in log time among patients with an event, weighted "
+        f"for censoring by a Cox model. Weights are bounded at {MAX_WEIGHT:g}.",
+        "linear model",
+    ),
+    "binary": (
+        "Brier score",
+        "This is the mean squared difference between a held-out patient's outcome and its predicted chance.",
+        "logistic model",
+    ),
+    "measured": (
+        "Mean absolute error",
+        "This is how far a held-out patient's outcome was from the prediction, on average.",
+        "linear model",
+    ),
+}
+
+
 def find(view: View) -> list[Finding]:
-    return of_tuning(view.fit.checks[TUNING])
+    return of_tuning(view.fit.checks[TUNING], view.trial.kind)
 
 
-def of_tuning(result: Tuning, rows: int | None = BEST_SHOWN) -> list[Finding]:
+def of_tuning(result: Tuning, kind: str = "time", rows: int | None = BEST_SHOWN) -> list[Finding]:
     """Each table lists the best `rows` settings (all, for None), the current ones and the linear model."""
+    name, of_error, simple = _ERRORS[kind]
+    censoring = " It uses censored patients as they are, so it stays meaningful under heavy censoring."
+    of_density = "This is how probable the model found each held-out patient's outcome, on average."
+    criteria = {DENSITY: of_density + censoring * (kind == "time"), ERROR._replace(name=name): of_error}
     cautions = _censoring_warnings(result) + weight_warnings(result["bounded_weights"])
     return [
         Finding(
             f"tuning-{criterion.field.replace('_', '-')}",
-            f"Tuning: {criterion.name.lower()}",
+            f"Tuning: {criterion.in_sentence}",
             _headline(result, criterion),
-            _detail(result, criterion),
-            _chart(result, criterion),
-            _table(result, criterion, rows),
+            (meaning, *_detail(result, criterion, simple)),
+            _chart(result, criterion, simple),
+            _table(result, criterion, rows, simple),
             _numbers(result, criterion),
-            cautions if criterion == ERROR else (),
+            cautions if criterion != DENSITY and kind == "time" else (),
         )
-        for criterion in (DENSITY, ERROR)
+        for criterion, meaning in criteria.items()
     ]
 
 
@@ -84,7 +111,7 @@ def _side(difference: list[float], criterion: Criterion) -> int:
 
 def _headline(result: Tuning, criterion: Criterion) -> str:
     best, current = (result["candidates"][at] for at in (result[criterion.best], result["current"]))
-    opening, name = f"By {criterion.name.lower()}", settings_name(result, best)
+    opening, name = f"By {criterion.in_sentence}", settings_name(result, best)
     if _side(best[criterion.field]["against_current"], criterion) > 0:
         if not result.get("simultaneous"):
             return f"{opening}, {name} looks best, but that could be chance. Run tuning again."
@@ -92,26 +119,15 @@ def _headline(result: Tuning, criterion: Criterion) -> str:
     return f"{opening}, nothing tried clearly beats the current settings ({settings_name(result, current)})."
 
 
-def _detail(result: Tuning, criterion: Criterion) -> tuple[str, ...]:
+def _detail(result: Tuning, criterion: Criterion, simple: str) -> tuple[str, ...]:
     current = result["candidates"][result["current"]][criterion.field]
     comparison = {1: "better than", 0: "about as well as", -1: "worse than"}
-    if criterion == DENSITY:
-        meaning = (
-            "This is how probable the model found each held-out patient's outcome, on average. It uses "
-            "censored patients as they are, so it stays meaningful under heavy censoring."
-        )
-    else:
-        meaning = (
-            "This is the paper's score: the error in log time among patients with an event, weighted for "
-            f"censoring by a Cox model. Weights are bounded at {MAX_WEIGHT:g}."
-        )
     allowance = "and these intervals, from an earlier version, do not allow for that"
     if result.get("simultaneous"):
         allowance = "so the intervals are widened to hold for all of them at once"
     return (
-        meaning,
-        f"The current settings predict {comparison[_side(current['against_linear'], criterion)]} a linear "
-        f"model with treatment interactions, in {result['folds']}-fold cross-validation. Each bar is the 95% "
+        f"The current settings predict {comparison[_side(current['against_linear'], criterion)]} a {simple} "
+        f"with treatment interactions, in {result['folds']}-fold cross-validation. Each bar is the 95% "
         "interval of the difference from that model, so a bar that crosses its line is no clear difference.",
         f"The best of {len(result['candidates'])} settings is flattered by chance, {allowance}. These scores "
         "measure the prediction of outcomes, not of who benefits.",
@@ -127,7 +143,7 @@ def _censoring_warnings(result: Tuning) -> tuple[str, ...]:
     )
 
 
-def _table(result: Tuning, criterion: Criterion, rows: int | None) -> pd.DataFrame:
+def _table(result: Tuning, criterion: Criterion, rows: int | None, simple: str) -> pd.DataFrame:
     signed = partial(numbers.fixed, decimals=3, signed=True)
     lines = []
     for position in dict.fromkeys([*ranked(result, criterion)[:rows], result["current"]]):
@@ -141,7 +157,7 @@ def _table(result: Tuning, criterion: Criterion, rows: int | None) -> pd.DataFra
                 numbers.interval(Interval(*score["against_linear"]), signed),
             )
         )
-    lines.append(("Linear model", numbers.fixed(result[criterion.linear], 3), "", ""))
+    lines.append((simple.capitalize(), numbers.fixed(result[criterion.linear], 3), "", ""))
     headings = ["Settings", criterion.name, "Against current (95% interval)", "Against linear (95% interval)"]
     return pd.DataFrame(lines, columns=headings)
 
@@ -165,7 +181,7 @@ def _numbers(result: Tuning, criterion: Criterion) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["q", "k", "trees", criterion.field, *differences])
 
 
-def _chart(result: Tuning, criterion: Criterion) -> go.Figure:
+def _chart(result: Tuning, criterion: Criterion, simple: str) -> go.Figure:
     """The paper's figure: a score for each setting, a cross on the current one, the linear model's line."""
     candidates, linear = result["candidates"], result[criterion.linear]
     pairs = sorted({(each["q"], each["k"]) for each in candidates})
@@ -204,9 +220,5 @@ def _chart(result: Tuning, criterion: Criterion) -> go.Figure:
         },
         hoverinfo="skip",
     )
-    theme.line(chart, [-0.5, len(pairs) - 0.5], [linear] * 2, "Linear model", theme.NEUTRAL, "dash")
+    theme.line(chart, [-0.5, len(pairs) - 0.5], [linear] * 2, simple.capitalize(), theme.NEUTRAL, "dash")
     return theme.name_places(chart, [_q(result, q, "\n") + f"k = {k:g}" for q, k in pairs])
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    return TableSlide(findings[0], tables=[findings[0].table], footnote=findings[0].detail[:1])

@@ -16,7 +16,6 @@ from dashboard.questions.results import (
     share_benefiting,
     side_by_side,
 )
-from dashboard.questions.slide import chart_slide, table_slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits import subgroups
 
@@ -37,30 +36,11 @@ RESULTS = Question[View](
         Analysis(
             absolute_benefit.absolute_benefit, "Average", specialist="Each arm's estimate, with its interval"
         ),
-        Analysis(average.average_effect, "Average", slide=average.slide, answers="How large is the effect?"),
-        Analysis(
-            group_averages.group_averages, "Average", applies=lambda view: bool(view.by), slide=table_slide
-        ),
-        Analysis(
-            competing_events.competing_events,
-            "Average",
-            applies=competing_events.has_competing_events,
-            slide=table_slide,
-            answers="What of the competing events?",
-        ),
-        Analysis(
-            over_time.for_trial,
-            "Over time",
-            applies=has_time,
-            slide=over_time.slide,
-            answers="How does it go over time?",
-        ),
-        Analysis(
-            patient_intervals.patient_intervals,
-            "Every patient",
-            applies=has_covariates,
-            slide=patient_intervals.slide,
-        ),
+        Analysis(average.average_effect, "Average"),
+        Analysis(group_averages.group_averages, "Average", applies=lambda view: bool(view.by)),
+        Analysis(competing_events.competing_events, "Average", applies=competing_events.has_competing_events),
+        Analysis(over_time.for_trial, "Over time", applies=has_time),
+        Analysis(patient_intervals.patient_intervals, "Every patient", applies=has_covariates),
         Analysis(
             differing_effects.differing_effects,
             "Every patient",
@@ -74,24 +54,9 @@ RESULTS = Question[View](
             applies=has_covariates,
             specialist="The distribution function",
         ),
-        Analysis(
-            share_benefiting.share_benefiting,
-            "Distribution",
-            applies=has_covariates,
-            slide=share_benefiting.slide,
-        ),
-        Analysis(
-            gain_by_risk.risk_and_gain,
-            "By risk",
-            applies=has_covariates,
-            slide=chart_slide,
-        ),
-        Analysis(
-            subgroups.studies,
-            "Each study",
-            applies=lambda view: bool(view.trial.study),
-            slide=subgroups.slide,
-        ),
+        Analysis(share_benefiting.share_benefiting, "Distribution", applies=has_covariates),
+        Analysis(gain_by_risk.risk_and_gain, "By risk", applies=has_covariates),
+        Analysis(subgroups.studies, "Each study", applies=lambda view: bool(view.trial.study)),
     ],
     tabs=(OBSERVED, "Each study", "Average", "By risk", "Over time", "Every patient", "Distribution"),
 )

@@ -1,26 +1,15 @@
 """The model's average effect, on every scale."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import pandas as pd
 
-from dashboard.questions.answers import did_it_work
 from dashboard.questions.arms import shown_average
 from dashboard.questions.checks.concerns import horizon_warnings
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.results.absolute_benefit import absolute_benefit
-from dashboard.questions.results.side_by_side import side_by_side
-from dashboard.questions.slide import Slide, TableSlide
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from engine.analysis.effects import overall_effect
 from engine.analysis.measures import Measure, absolute_measure, benefit_measure, scales_of
 from engine.posterior.fit import Fit
-
-
-def answer(fit: Fit, horizon: float) -> str:
-    return did_it_work(fit, horizon).headline
 
 
 def average_effect(view: View) -> Finding:
@@ -66,15 +55,3 @@ def average_effect(view: View) -> Finding:
 def average_sentence(fit: Fit, measure: Measure) -> str:
     phrase = numbers.effect_phrase(fit.trial, measure, shown_average(fit, measure))
     return f"{scales.estimate_name(fit.trial, measure)}: {phrase}."
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    (average,), absolute = findings, absolute_benefit(view)
-    both = side_by_side(view)
-    titled = replace(average, headline=absolute.headline, warnings=absolute.warnings)
-    return TableSlide(
-        titled,
-        [*absolute.detail, *both.detail],
-        tables=[both.table, average.table],
-        footnote=[absolute.detail[0], average.detail[0]],
-    )

@@ -107,7 +107,6 @@ def competing_events(view: View) -> Finding | None:
         ),
         table=pd.DataFrame(rows),
         numbers=pd.DataFrame(unrounded),
-        short_answer=said,
     )
 
 

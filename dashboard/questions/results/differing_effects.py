@@ -7,7 +7,6 @@ from dashboard.charts import theme
 from dashboard.questions.finding import Finding
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
-from dashboard.wording.notices import SCALE_MATTERS as SCALE_MATTERS
 from engine.analysis.groups import EVERYONE
 from engine.analysis.heterogeneity import NULL_MILD, NULL_STRONG, EvidenceShares, evidence
 from engine.analysis.measures import relative_measure

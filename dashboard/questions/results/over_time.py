@@ -1,6 +1,5 @@
 """Benefit over follow-up, and when it starts, fades or reverses: for the trial, or for one patient."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +9,6 @@ import plotly.graph_objects as go
 
 from dashboard.charts import theme
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import PatientView, View
 from dashboard.wording import numbers, observed, scales
 from engine.analysis.benefit_over_time import BenefitOverTime, Course, Pattern, over_time, trial_over_time
@@ -48,11 +46,6 @@ def for_trial(view: View) -> Finding:
 
 def for_patient(view: PatientView) -> Finding:
     return _finding(view, over_time(view.fit, view.patient.curves))
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    """Only where the data, and not the model's assumption, shape the curve."""
-    return None if view.fit.has_time_ratio else ChartSlide(findings[0])
 
 
 def change_sentence(fit: Fit, horizon: float, patient: Patient | None = None) -> str:

@@ -1,15 +1,12 @@
 """Every patient's effect with its interval, in order of benefit."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts import theme
-from dashboard.questions.answers import narrow_intervals, who_benefits
+from dashboard.questions.answers import narrow_intervals
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.wording import escape, numbers, scales
 from dashboard.wording.notices import EXPECTED_EFFECT
@@ -168,7 +165,3 @@ def _pooled_chart(
         theme.curve(chart, places, theme.plotted(measure, values), name, *theme.group_style(index))
     theme.effect_axis(chart, trial, measure)
     return chart.update_layout(showlegend=True, xaxis={"tickformat": ".0%", "range": [0, 1]})
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    return ChartSlide(findings[0], points=[who_benefits(view.fit, view.horizon).headline])

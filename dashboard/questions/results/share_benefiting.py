@@ -1,16 +1,11 @@
 """The proportion who benefit, and the paper's Table 2."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from dashboard.questions.arms import estimated_arms
 from dashboard.questions.finding import Finding
-from dashboard.questions.results.density import effect_density
 from dashboard.questions.results.differing_effects import in_percent
-from dashboard.questions.slide import ChartAndTableSlide, Slide, TableSlide
 from dashboard.questions.view import View
 from dashboard.wording import numbers, scales
 from dashboard.wording.outcomes import words
@@ -54,7 +49,7 @@ def share_benefiting(view: View) -> Finding:
     ends = zip((claim, f"{claim}, low", f"{claim}, high"), *shares.values(), strict=True)
     return Finding(
         "share_benefiting",
-        "Share who benefit",
+        "Which way the effect points",
         "Which way the expected effect points for each kind of patient, and how sure the model is of that.",
         detail=(
             share_sentence(fit, measure, threshold, whole),
@@ -110,12 +105,3 @@ def _chosen_threshold(view: View) -> float:
         least=0.01 if measure.is_ratio else None,
     )
     return chosen / numbers.effect_factor(measure)
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    (share,) = findings
-    if view.by:  # a column for each group leaves no room for the chart
-        return TableSlide(share, tables=[share.table], footnote=share.detail)
-    density = effect_density(view)
-    notes = [density.headline, *density.detail]
-    return ChartAndTableSlide(replace(share, warnings=density.warnings), notes, charted=density)

@@ -1,8 +1,6 @@
 """The analyses of the Who benefits page."""
 
-from dashboard.questions.answers import QUESTIONS
 from dashboard.questions.question import Analysis, Question
-from dashboard.questions.slide import chart_slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits import (
     allocation,
@@ -19,13 +17,7 @@ from dashboard.questions.who_benefits.ranking import has_modifiers
 WHO_BENEFITS = Question[View](
     "Who benefits",
     [
-        Analysis(
-            subgroups.find,
-            "Subgroups",
-            applies=subgroups.has_subgroups,
-            slide=subgroups.slide,
-            answers=QUESTIONS[1],
-        ),
+        Analysis(subgroups.find, "Subgroups", applies=subgroups.has_subgroups),
         Analysis(
             subgroup_curves.find,
             "Subgroups",
@@ -33,14 +25,14 @@ WHO_BENEFITS = Question[View](
         ),
         Analysis(contrast.find, "Subgroups", applies=has_modifiers, specialist="Compare two subgroups"),
         Analysis(rules.rules, "Subgroups", applies=has_modifiers, specialist="Search for subgroups"),
-        Analysis(ranking.ranking, "Ranking", applies=has_modifiers, slide=ranking.slide),
+        Analysis(ranking.ranking, "Ranking", applies=has_modifiers),
         Analysis(
             regression.regression, "Ranking", applies=has_modifiers, specialist="Virtual twins regression"
         ),
-        Analysis(dependence.on_one, "By covariate", applies=has_modifiers, slide=dependence.slide),
+        Analysis(dependence.on_one, "By covariate", applies=has_modifiers),
         Analysis(
             dependence.on_two, "By covariate", applies=has_modifiers, specialist="Two covariates at once"
         ),
-        Analysis(allocation.whom_to_treat, "Whom to treat", applies=has_modifiers, slide=chart_slide),
+        Analysis(allocation.whom_to_treat, "Whom to treat", applies=has_modifiers),
     ],
 )

@@ -1,6 +1,5 @@
 """Partial dependence of the effect on one covariate or two."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -11,7 +10,6 @@ from dashboard.charts import theme
 from dashboard.charts.forest import forest
 from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding
-from dashboard.questions.slide import ChartSlide, Slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits.evidence import runs_between, standing, unrounded_columns
 from dashboard.questions.who_benefits.ranking import leading, leading_pair
@@ -59,13 +57,6 @@ def _chosen(view: View, label: str, default: int, but: int | None = None) -> int
     options = {names[j]: titles[j] for j in sorted(modifier.column for modifier in ranked) if j != but}
     usual = default if default != but else next(m.column for m in ranked if m.column != but)
     return names.index(view.ask.one(label, f"dependence_{label}", options, names[usual]))
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    """The curve over the leading covariate, if that is a number and the verdict names it."""
-    first = view.trial.covariates[leading(view.fit, view.measure)[0]]
-    is_named = first.name in variation(view.fit).modifiers
-    return ChartSlide(findings[0]) if is_named and first.kind != "categorical" else None
 
 
 def dependence(fit: Fit, measure: Measure, *columns: int) -> Finding:

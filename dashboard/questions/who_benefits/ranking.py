@@ -1,13 +1,10 @@
 """Covariates, ranked by how far they move the model's estimates, beside the trial's evidence for each."""
 
-from collections.abc import Sequence
-
 import pandas as pd
 
 from dashboard.charts.forest import forest
 from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding
-from dashboard.questions.slide import ForestSlide, Slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits.evidence import MOST_ROWS, as_shown, change_title, unrounded_columns
 from dashboard.wording import covariates, numbers
@@ -81,8 +78,3 @@ def leading_pair(fit: Fit, measure: Measure) -> tuple[int, int]:
 def has_modifiers(view: View) -> bool:
     """Whether any covariate differs between patients."""
     return bool(rank_modifiers(view.fit, view.measure))
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    (found,) = findings
-    return ForestSlide(found, table=found.table, footnote=[READING])

@@ -5,13 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import pandas as pd
-import plotly.graph_objects as go
 
-from dashboard.charts.subgroup_forest import ForestRow, axis_title, favours, subgroup_forest
+from dashboard.charts.subgroup_forest import ForestRow, axis_title, subgroup_forest
 from dashboard.questions.arms import observed_arms, shown_average
 from dashboard.questions.checks.concerns import scale_warnings
 from dashboard.questions.finding import Finding, interval_columns
-from dashboard.questions.slide import ForestSlide, Slide
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits.evidence import outside_model
 from dashboard.wording import numbers, observed, scales, variation
@@ -200,19 +198,3 @@ def _unrounded(fit: Fit, chosen: Measure, rows: Sequence[Row]) -> pd.DataFrame:
             record |= interval_columns(name, values, numbers.effect_factor(measure))
         records.append(record | {"Interaction p": row.interaction_p})
     return pd.DataFrame(records)
-
-
-def slide(view: View, findings: Sequence[Finding]) -> Slide | None:
-    (found,) = findings
-    if found.table is None:
-        return None
-    measure = observed.like_for_like(view.trial, view.measure)
-    left, right = favours(view.trial, measure)
-    figure = go.Figure(found.figure).update_traces(showlegend=False, marker_size=6)
-    title, table = axis_title(view.trial, measure), found.table
-    table = table.set_axis([*table.columns[:3], "Observed", "Estimated", table.columns[-1]], axis=1)
-    return ForestSlide(
-        replace(found, figure=figure),
-        table=table,
-        footnote=[f"{title}: left favours {left}, and right {right}.", found.detail[0]],
-    )

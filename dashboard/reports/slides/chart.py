@@ -25,7 +25,7 @@ from dashboard.reports.slides.plot import Axis, Plot, Series, rgba
 from dashboard.reports.slides.text import Box, Paragraph
 from dashboard.reports.spreadsheet import new_workbook, put
 
-SIZE = 13
+SIZE = 14
 AXIS_ROOM = 46  # under the plot, for ticks and a title
 LEGEND_ROW = 20
 INTERVAL_WIDTH = 2
@@ -189,8 +189,8 @@ def _set_axis(native: Any, axis: Axis, grid: bool) -> None:
         native._element.find(qn("c:scaling")).insert(0, parse_xml(f'<c:logBase {_NAMESPACES} val="10"/>'))
     else:
         native.major_unit = axis.step
-    native.tick_labels.number_format = axis.number_format
-    if axis.ticks or not axis.title:
+    native.tick_labels.number_format = axis.number_format or "General"
+    if axis.ticks or not axis.number_format:
         native.major_tick_mark = XL_TICK_MARK.NONE
         native.tick_label_position = XL_TICK_LABEL_POSITION.NONE
     if axis.title:

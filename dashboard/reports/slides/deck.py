@@ -1,20 +1,22 @@
-"""The report as slides: a cover, a summary, each analysis's own slide, and the methods."""
+"""The report as slides: a cover, the answers, the slides of its outline, and the methods."""
 
-from dashboard.questions.slide import ChartAndTableSlide, ChartSlide, ForestSlide, Slide, TableSlide
 from dashboard.reports import methods
 from dashboard.reports.contents import Report
 from dashboard.reports.slides import layouts, slide_master, text
+from dashboard.reports.slides.kinds import ChartSlide, ForestSlide, PatientSlide, Slide, TableSlide
 from dashboard.reports.slides.slide_master import Deck
 from dashboard.reports.slides.text import Box, Paragraph
 from dashboard.wording.models import CITATION
 from dashboard.wording.notices import DISCLAIMER
+
+SMALLER = 0.78  # than an answer's headline: its question and its detail
 
 
 def write(report: Report) -> bytes:
     """`report` must be one without patients: a chart's workbook would carry them to every reader."""
     deck = Deck(report.title, report.alarm)
     _cover(deck, report)
-    _summary(deck, report)
+    _answers(deck, report)
     for slide in report.slides:
         _add(deck, slide)
     _closing(deck, report)
@@ -22,49 +24,50 @@ def write(report: Report) -> bytes:
 
 
 def _cover(deck: Deck, report: Report) -> None:
-    slide = deck.cover(report.title, report.answer)
-    slide_master.warn(
-        slide,
-        Box(slide_master.MARGIN, 372, slide_master.BODY.width, 60),
-        [report.alarm] if report.alarm else [],
-    )
-    lines = [Paragraph(report.origin, "FFFFFF"), Paragraph(f"Benefit Lens. {DISCLAIMER}", "FFFFFF")]
-    text.add_text(slide, Box(slide_master.MARGIN, 440, slide_master.BODY.width, 70), lines, 13)
+    slide, left, width = deck.cover(report.title, report.origin), slide_master.MARGIN, slide_master.BODY.width
+    slide_master.warn(slide, Box(left, 400, width, 60), [report.alarm] if report.alarm else [])
+    text.add_text(slide, Box(left, 484, width, 24), [Paragraph(f"Benefit Lens. {DISCLAIMER}", "FFFFFF")], 13)
 
 
-def _summary(deck: Deck, report: Report) -> None:
-    slide, box = deck.slide("Findings", report.answer, (), report.concerns + report.warnings, alarm=False)
-    rows = [list(pair) for pair in report.key_findings.items()]
-    text.add_table(slide, box, rows, text.measure([rows], box, 17, heading=False)[0], heading=False)
+def _answers(deck: Deck, report: Report) -> None:
+    slide, box = deck.slide("", "The answers", (), report.concerns + report.warnings, alarm=False)
+    paragraphs = []
+    for answer in report.answers:
+        paragraphs += [
+            Paragraph(answer.question, text.ACCENT, bold=True, scale=SMALLER, gap=1.1),
+            Paragraph(answer.headline, bold=True, gap=0.1),
+        ]
+        paragraphs += [Paragraph(" ".join(answer.detail), scale=SMALLER, gap=0.2)] if answer.detail else []
+    text.add_text(slide, box, paragraphs, 22)
 
 
 def _add(deck: Deck, content: Slide) -> None:
-    finding = content.finding
-    slide, box = deck.slide(
-        finding.topic, finding.headline, [*finding.detail, *content.notes], finding.warnings
-    )
+    finding, small_print = content.finding, list(filter(None, content.small_print))
+    notes = list(dict.fromkeys([*finding.detail, *content.notes]))
+    slide, box = deck.slide(finding.topic, finding.headline, notes, finding.warnings)
     match content:
         case ChartSlide():
-            layouts.with_chart(slide, box, finding, content.points)
+            layouts.with_chart(slide, box, finding, content.points, small_print)
         case TableSlide():
-            layouts.with_tables(slide, box, content.tables, content.footnote)
-        case ChartAndTableSlide():
-            layouts.with_chart_and_table(slide, box, content.charted, finding)
+            layouts.with_tables(slide, box, content.tables, small_print)
         case ForestSlide():
-            layouts.with_forest(slide, box, finding, content.table, content.footnote)
+            layouts.with_forest(slide, box, content, small_print)
+        case PatientSlide():
+            layouts.with_patient(slide, box, content.endpoint, content.points, small_print)
 
 
 def _closing(deck: Deck, report: Report) -> None:
     notes = [report.methods, CITATION, *map(": ".join, report.record.items()), *report.commands]
     slide, box = deck.slide("Limits and methods", methods.LIMITS_HEADLINE, notes)
-    half = box._replace(width=0.54 * box.width)
+    half = box._replace(width=0.56 * box.width)
     limits = [Paragraph(limit, bullet=True) for limit in report.limits]
-    text.add_text(slide, half, [Paragraph("Limits", text.ACCENT, bold=True), *limits], 16)
-    record = "; ".join(f"{name}: {report.record[name][:24]}" for name in ("Data digest (SHA-256)", "Seed"))
+    text.add_text(slide, half, [Paragraph("Limits", text.ACCENT, bold=True), *limits], 17)
     how = [
         Paragraph("Methods", text.ACCENT, bold=True),
         Paragraph(report.model),
-        Paragraph(CITATION, text.QUIET),
-        Paragraph(f"{record}. The notes have the commands that repeat the analysis.", text.QUIET),
+        Paragraph(f"Benefit Lens builds on {CITATION}", text.QUIET, scale=0.85),
+        Paragraph(
+            "The notes have the methods in full, and the commands that repeat them.", text.QUIET, scale=0.85
+        ),
     ]
-    text.add_text(slide, box.beside(half.width + 32), how, 13)
+    text.add_text(slide, box.beside(half.width + 32), how, 14)

@@ -5,6 +5,7 @@ and chosen ticks and numbers at risk become the labels of unmarked points.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -44,7 +45,12 @@ class Axis:
     is_log: bool
     step: float  # between Office's own ticks
     ticks: dict[float, str]  # chosen ones, which replace those
-    number_format: str
+    number_format: str  # empty for an axis with no numbers
+
+    def share(self, value: float) -> float:
+        """How far along a value lies."""
+        low, high, at = (np.log if self.is_log else np.asarray)([self.low, self.high, value])
+        return float((at - low) / (high - low))
 
     def along(self, shares: Any) -> np.ndarray:
         """The values that lie these shares of the way along."""
@@ -68,14 +74,24 @@ def rgba(colour: str) -> tuple[str, float]:
     return bytes(map(int, channels)).hex().upper(), float(opacity)
 
 
+def can_read(figure: Figure) -> bool:
+    """Not a heat map, nor a chart with words along an axis."""
+    return all(
+        trace.type in ("scatter", "bar") and all(np.asarray(trace[axis]).dtype.kind in "fiu" for axis in "xy")
+        for trace in figure.data
+    )
+
+
 def read(figure: Figure) -> Plot:
     """For figures of lines, marks, upright intervals, bands and bars on numeric axes."""
+    if any(trace.type == "bar" and trace.orientation == "h" for trace in figure.data):
+        figure = _upright(figure)
     drawn = [_series(trace) for trace in figure.data]
     x, y = (_axis(figure, name, drawn) for name in "xy")
     for trace, series in zip(figure.data, drawn, strict=True):
         if trace.type == "bar":
             bar = np.diff(series.x).min(initial=x.high - x.low) if trace.width is None else trace.width
-            series.stripe = float(np.min(bar)) / (x.high - x.low)
+            _fill_bars(series, float(np.min(bar)), x)
         elif trace.fill == "toself":
             _shade(series, trace.fillcolor, x)
     drawn += [_legend_key(series) for series in drawn if series.stripe and series.in_legend]
@@ -83,17 +99,34 @@ def read(figure: Figure) -> Plot:
     return Plot(x, y, [*_tick_labels(x, y), *lines, *sorted(drawn, key=lambda series: not series.stripe)])
 
 
-def read_rows(figure: Figure, rows: int, width: float) -> Plot:
-    """The first rows of a forest plot, from the top down and without their labels, so many points wide."""
+def _upright(figure: Figure) -> Figure:
+    """A chart of level bars and intervals, turned, as only upright ones can be drawn."""
+    across, up = figure.layout.xaxis, figure.layout.yaxis
+    turned = Figure(layout={"yaxis": {"title": across.title.text}, "xaxis": {"range": up.range}})
+    turned.update_xaxes(tickvals=up.tickvals, ticktext=[name.replace("<br>", ", ") for name in up.ticktext])
+    for trace in figure.data:
+        swapped = trace.to_plotly_json() | {"x": trace.y, "y": trace.x}
+        if trace.type == "scatter":
+            swapped["error_y"] = swapped.pop("error_x")
+        turned.add_trace(swapped)
+    return turned
+
+
+def read_rows(figure: Figure, rows: Sequence[int], width: float) -> Plot:
+    """These rows of a forest plot, from the top down and without their labels, so many points wide."""
     intervals, estimates = [], []
     for trace in figure.data:
         marks, bars = _series(trace), trace.error_x
-        kept = marks.y < rows - 0.5
-        for x, y, below, above in np.transpose([marks.x, marks.y, bars.arrayminus, bars.array])[kept]:
+        own = np.rint(marks.y)
+        kept, places = np.isin(own, rows), own - marks.y - np.searchsorted(rows, own)
+        for x, y, below, above in np.transpose([marks.x, places, bars.arrayminus, bars.array])[kept]:
             ends = np.array([x - below, x + above])  # as a line: LibreOffice drops level error bars
-            intervals.append(Series("95% interval", ends, np.full(2, -y), marks.colour, line_width=2))
-        estimates.append(replace(marks, x=marks.x[kept], y=-marks.y[kept]))
-    x, y = _axis(figure, "x", intervals), Axis("", 0.5 - rows, 0.5, False, 1, {}, "0")
+            intervals.append(Series("95% interval", ends, np.full(2, y), marks.colour, line_width=2.5))
+        estimates.append(replace(marks, x=marks.x[kept], y=places[kept]))
+    x, y = _axis(figure, "x", intervals), Axis("", 0.5 - len(rows), 0.5, False, 1, {}, "")
+    if not x.is_log:  # Office counts its ticks from the axis's start
+        x.step = _round_step(1.3 * (x.high - x.low))
+        x.low = x.step * float(np.floor(x.low / x.step))
     while x.is_log and len(x.ticks) > max(3, width / TICK_ROOM):
         x.ticks = _every_other(x.ticks)
     lines = [_line(shape, x, y) for shape in figure.layout.shapes if shape.yref == "paper"]
@@ -115,6 +148,7 @@ def _series(trace: Any) -> Series:
     series.in_legend = bool(trace.name) and trace.showlegend is not False
     if trace.type == "bar":
         series.colour, series.errors = trace.marker.color, (y, np.zeros(len(y)))
+        series.y = y + np.asarray(0 if trace.base is None else trace.base, float)
         return series
     series.colour = trace.line.color or trace.marker.color or theme.NEUTRAL
     if "lines" in trace.mode:
@@ -122,6 +156,8 @@ def _series(trace: Any) -> Series:
         series.dash = trace.line.dash or "solid"
     if "markers" in trace.mode:
         series.symbol, series.marker_size = trace.marker.symbol or "circle", trace.marker.size or 9
+    if "text" in trace.mode:
+        series.labels, series.label_side = list(map(plain, trace.text)), "right"
     if trace.line.shape == "hv":
         series.x, series.y = np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
     if (bars := trace.error_y).array is not None:
@@ -139,6 +175,16 @@ def _shade(series: Series, colour: str, x: Axis) -> None:
     series.name = series.name if series.in_legend else "95% band"
     series.x, series.y, series.colour = places, low, colour
     series.errors, series.stripe = (np.zeros(len(low)), high - low), 1 / BAND_STRIPES
+
+
+def _fill_bars(series: Series, width: float, x: Axis) -> None:
+    """With stripes, as a band is: LibreOffice draws a wide error bar with spikes."""
+    assert series.errors is not None
+    count = max(1, round(BAND_STRIPES * width / (x.high - x.low)))
+    across = width * ((np.arange(count) + 0.5) / count - 0.5)
+    series.x, series.y = (series.x[:, None] + across).ravel(), np.repeat(series.y, count)
+    below, above = (np.repeat(reach, count) for reach in series.errors)
+    series.errors, series.stripe = (below, above), width / count / (x.high - x.low)
 
 
 def _legend_key(shaded: Series) -> Series:

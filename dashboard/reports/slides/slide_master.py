@@ -21,8 +21,9 @@ from dashboard.wording.notices import DISCLAIMER
 WIDTH, HEIGHT, MARGIN = 960, 540, 44
 _ROOM = WIDTH - 2 * MARGIN
 TOPIC, TITLE = Box(MARGIN, 20, _ROOM, 16), Box(MARGIN, 38, _ROOM, 64)
+ALARM = Box(0, 0, WIDTH, 18)
 BODY = Box(MARGIN, 110, _ROOM, 392)
-COVER_TITLE, COVER_ANSWER = Box(MARGIN, 70, _ROOM, 150), Box(MARGIN, 244, _ROOM, 110)
+COVER_TITLE, COVER_ORIGIN = Box(MARGIN, 70, _ROOM, 150), Box(MARGIN, 244, _ROOM, 140)
 _FOOTERS = {
     PP_PLACEHOLDER.FOOTER: Box(MARGIN, 512, _ROOM - 60, 16),
     PP_PLACEHOLDER.SLIDE_NUMBER: Box(WIDTH - MARGIN - 50, 512, 50, 16),
@@ -34,9 +35,13 @@ def _move(shape: Any, box: Box) -> None:
     text.without_margins(shape.text_frame)
 
 
-def _set(placeholder: Any, box: Box, words: Paragraph, largest: int) -> None:
-    text.fill(placeholder.text_frame, [words], text.fitting_size([words], box, largest))
-    placeholder.text_frame.paragraphs[0].alignment = PP_ALIGN.LEFT
+def _set(placeholder: Any, box: Box, paragraphs: Sequence[Paragraph], largest: int) -> float:
+    """Returns the height of the text."""
+    size = text.fitting_size(paragraphs, box, largest)
+    text.fill(placeholder.text_frame, paragraphs, size)
+    for paragraph in placeholder.text_frame.paragraphs:
+        paragraph.alignment = PP_ALIGN.LEFT
+    return text.height(paragraphs, box.width, size)
 
 
 class Deck:
@@ -60,7 +65,7 @@ class Deck:
             PP_PLACEHOLDER.TITLE: TITLE,
             PP_PLACEHOLDER.BODY: BODY,
             PP_PLACEHOLDER.CENTER_TITLE: COVER_TITLE,
-            PP_PLACEHOLDER.SUBTITLE: COVER_ANSWER,
+            PP_PLACEHOLDER.SUBTITLE: COVER_ORIGIN,
         }
         for holder in (master, *layouts):
             for shape in list(holder.placeholders):
@@ -77,12 +82,12 @@ class Deck:
         theme = master.part.part_related_by(RELATIONSHIP_TYPE.THEME)
         theme._blob = re.sub(b'(?<=<a:latin typeface=")Calibri', b"Arial", theme.blob)
 
-    def cover(self, title: str, answer: str) -> Any:
+    def cover(self, title: str, origin: Sequence[str]) -> Any:
         slide = self._file.slides.add_slide(self._cover)
         slide.background.fill.solid()
         slide.background.fill.fore_color.rgb = RGBColor.from_string(text.ACCENT)
-        _set(slide.shapes.title, COVER_TITLE, Paragraph(title, "FFFFFF", bold=True), 40)
-        _set(slide.placeholders[1], COVER_ANSWER, Paragraph(answer, "FFFFFF"), 22)
+        _set(slide.shapes.title, COVER_TITLE, [Paragraph(title, "FFFFFF", bold=True)], 40)
+        _set(slide.placeholders[1], COVER_ORIGIN, [Paragraph(line, "FFFFFF") for line in origin], 20)
         return slide
 
     def slide(
@@ -90,12 +95,16 @@ class Deck:
     ) -> tuple[Any, Box]:
         """A new slide, and the room under its title and warnings."""
         slide = self._file.slides.add_slide(self._titled)
-        _set(slide.shapes.title, TITLE, Paragraph(title, bold=True), 24)
-        text.add_text(slide, TOPIC, [Paragraph(topic, text.ACCENT, bold=True)], 13)
+        taken = _set(slide.shapes.title, TITLE, [Paragraph(title, bold=True)], 24)
+        _move(slide.shapes.title, TITLE._replace(height=min(taken + 4, TITLE.height)))
+        if topic:
+            text.add_text(slide, TOPIC, [Paragraph(topic, text.ACCENT, bold=True)], 13)
         self._add_footers(slide)
         slide.notes_slide.notes_text_frame.text = text.clean("\n".join([*warnings, *notes]))
-        standing = [f"{self._alarm} See slide 2."] if alarm and self._alarm else []
-        return slide, warn(slide, BODY, [*standing, *warnings])
+        if alarm and self._alarm:
+            standing = Paragraph(f"Warning: {self._alarm} See slide 2.", text.ALARM, bold=True)
+            _redden(text.add_text(slide, ALARM, [standing], 12), MARGIN)
+        return slide, warn(slide, BODY.below(min(0, taken + 8 - TITLE.height)), warnings)
 
     def _add_footers(self, slide: Any) -> None:
         for offset, original in enumerate(self._titled.placeholders):
@@ -105,7 +114,10 @@ class Deck:
                 slide.shapes._spTree.append(element)
         footer, number = list(slide.placeholders)[-2:]
         _set(
-            footer, _FOOTERS[PP_PLACEHOLDER.FOOTER], Paragraph(f"Benefit Lens. {DISCLAIMER}", text.QUIET), 10
+            footer,
+            _FOOTERS[PP_PLACEHOLDER.FOOTER],
+            [Paragraph(f"Benefit Lens. {DISCLAIMER}", text.QUIET)],
+            10,
         )
         number._element.xpath(".//a:fld/a:t")[0].text = str(len(self._file.slides))
 
@@ -123,9 +135,12 @@ def warn(slide: Any, box: Box, warnings: Sequence[str]) -> Box:
     inside = Box(0, 0, box.width - 20, min(110, box.height))
     size = text.fitting_size(paragraphs, inside, 13)
     height = text.height(paragraphs, inside.width, size) + 12
-    panel = text.add_text(slide, box._replace(height=height), paragraphs, size)
-    panel.text_frame.margin_left = panel.text_frame.margin_right = Pt(10)
+    _redden(text.add_text(slide, box._replace(height=height), paragraphs, size), 10)
+    return box.below(height + 8)
+
+
+def _redden(panel: Any, margin: float) -> None:
+    panel.text_frame.margin_left = panel.text_frame.margin_right = Pt(margin)
     panel.text_frame.vertical_anchor = MSO_ANCHOR.MIDDLE
     panel.fill.solid()
     panel.fill.fore_color.rgb = RGBColor.from_string(text.ALARM_PALE)
-    return box.below(height + 8)

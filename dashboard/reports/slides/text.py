@@ -46,6 +46,8 @@ class Paragraph(NamedTuple):
     colour: str = INK
     bold: bool = False
     bullet: bool = False
+    scale: float = 1  # of its type, against that of its box
+    gap: float = 0.6  # above it, in font sizes
 
 
 def clean(text: object) -> str:
@@ -90,9 +92,10 @@ def _widening(bold: bool) -> float:
 
 def height(paragraphs: Sequence[Paragraph], room: float, size: float) -> float:
     rows = sum(
-        lines(each.text, room - size * each.bullet, size * _widening(each.bold)) for each in paragraphs
+        each.scale * lines(each.text, room - size * each.bullet, size * each.scale * _widening(each.bold))
+        for each in paragraphs
     )
-    return size * (LEADING * rows + 0.6 * (len(paragraphs) - 1))
+    return size * (LEADING * rows + sum(each.gap for each in paragraphs[1:]))
 
 
 def fitting_size(paragraphs: Sequence[Paragraph], box: Box, largest: int) -> int:
@@ -107,11 +110,11 @@ def style_font(font: Any, size: float, colour: str = INK, bold: bool = False) ->
 def fill(frame: Any, paragraphs: Sequence[Paragraph], size: float) -> None:
     for index, each in enumerate(paragraphs):
         paragraph = frame.add_paragraph() if index else frame.paragraphs[0]
-        paragraph.space_before = Pt(0.6 * size if index else 0)
-        style_font(paragraph.font, size, each.colour, each.bold)
+        paragraph.space_before = Pt(each.gap * size if index else 0)
+        style_font(paragraph.font, round(size * each.scale), each.colour, each.bold)
         run = paragraph.add_run()
         run.text = clean(each.text) or " "  # an empty cell would take the default size, and grow
-        style_font(run.font, size, each.colour, each.bold)
+        style_font(run.font, round(size * each.scale), each.colour, each.bold)
         if each.bullet:
             settings = paragraph._p.pPr
             settings.attrib.update({"marL": str(Pt(size)), "indent": str(-Pt(size))})
@@ -130,6 +133,10 @@ def add_text(slide: Any, box: Box, paragraphs: Sequence[Paragraph], largest: int
     return shape
 
 
+def anchor_at_foot(shape: Any) -> None:
+    shape.text_frame.vertical_anchor = MSO_ANCHOR.BOTTOM
+
+
 class Grid(NamedTuple):
     """A table's measurements."""
 
@@ -141,32 +148,25 @@ class Grid(NamedTuple):
 Rows = Sequence[Sequence[str]]
 
 
-def measure(
-    tables: Sequence[Rows], box: Box, largest: int, *, even: bool = False, heading: bool = True
-) -> list[Grid]:
-    """The largest type at which all fit, one above another. With `even`, body rows are of one height."""
-    count = sum(map(len, tables))
+def measure(tables: Sequence[Rows], box: Box, largest: int, *, even: bool = False) -> list[Grid]:
+    """The largest type at which each fits in such a box. With `even`, body rows are of one height."""
+    count = max(map(len, tables))
     for size in range(largest, SMALLEST - 1, -1):
-        grids = [_tight_grid(rows, box.width, size, even, heading) for rows in tables]
-        spare = box.height - sum(sum(grid.heights) for grid in grids)
-        if spare >= 0.3 * size * count:
+        grids = [_tight_grid(rows, box.width, size, even) for rows in tables]
+        spare = box.height - max(sum(grid.heights) for grid in grids)
+        if spare >= 0.1 * size * count:
             break
     padding = min(1.3 * size, max(0, spare) / count)
     return [grid._replace(heights=[each + padding for each in grid.heights]) for grid in grids]
 
 
-def _is_stressed(row: int, column: int, heading: bool) -> bool:
-    """Without a heading row, the first column is stressed instead."""
-    return not (row if heading else column)
-
-
-def _tight_grid(rows: Rows, room: float, size: int, even: bool, heading: bool) -> Grid:
-    def across(row: int, column: int) -> float:
-        return size * _widening(_is_stressed(row, column, heading))
+def _tight_grid(rows: Rows, room: float, size: int, even: bool) -> Grid:
+    def across(row: int) -> float:
+        return size * _widening(bold=not row)
 
     widths = _column_widths(rows, room, across)
     counts = [
-        max(lines(cell, widths[j] - 2 * CELL_SIDE, across(i, j)) for j, cell in enumerate(row))
+        max(lines(cell, widths[j] - 2 * CELL_SIDE, across(i)) for j, cell in enumerate(row))
         for i, row in enumerate(rows)
     ]
     if even:
@@ -174,14 +174,12 @@ def _tight_grid(rows: Rows, room: float, size: int, even: bool, heading: bool) -
     return Grid(size, widths, [LEADING * size * count + 2 * CELL_END + 1 for count in counts])
 
 
-def _column_widths(rows: Rows, room: float, size: Callable[[int, int], float]) -> list[float]:
+def _column_widths(rows: Rows, room: float, size: Callable[[int], float]) -> list[float]:
     """Headings wrap before cells do, and the widest columns give way first."""
     wanted = []
-    for j, (heading, *cells) in enumerate(zip(*rows, strict=True)):
-        whole = [width(text, size(1, j)) for text in cells] + [
-            width(word, size(0, j)) for word in heading.split()
-        ]
-        wanted.append(max(*whole, width(heading, size(0, j)) / 2.4) + 2 * CELL_SIDE + 1)
+    for heading, *cells in zip(*rows, strict=True):
+        whole = [width(text, size(1)) for text in cells] + [width(word, size(0)) for word in heading.split()]
+        wanted.append(max(*whole, width(heading, size(0)) / 2.4) + 2 * CELL_SIDE + 1)
     cap = max(wanted)
     while sum(min(each, cap) for each in wanted) > room:
         cap *= 0.97
@@ -189,22 +187,21 @@ def _column_widths(rows: Rows, room: float, size: Callable[[int, int], float]) -
     return [min(each, cap) * room / total for each in wanted]
 
 
-def add_table(slide: Any, box: Box, rows: Rows, grid: Grid, heading: bool = True) -> None:
+def add_table(slide: Any, box: Box, rows: Rows, grid: Grid) -> None:
     place = box._replace(height=sum(grid.heights))
     table = slide.shapes.add_table(len(rows), len(grid.widths), *place.lengths).table
-    table.first_row, table.horz_banding = heading, False
+    table.first_row, table.horz_banding = True, False
     table._tbl.tblPr.find(qn("a:tableStyleId")).text = _PLAIN_TABLE
     for column, points in zip(table.columns, grid.widths, strict=True):
         column.width = Pt(points)
     for index, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
         row.height = Pt(grid.heights[index])
-        for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
-            stressed = _is_stressed(index, position, heading)
-            fill(cell.text_frame, [Paragraph(text, ACCENT if stressed else INK, stressed)], grid.size)
+        for cell, text in zip(row.cells, texts, strict=True):
+            fill(cell.text_frame, [Paragraph(text, INK if index else ACCENT, not index)], grid.size)
             cell.margin_left = cell.margin_right = Pt(CELL_SIDE)
             cell.margin_top = cell.margin_bottom = Pt(CELL_END)
             cell.vertical_anchor = MSO_ANCHOR.MIDDLE
-            _rule_under(cell, ACCENT if heading and not index else RULE)
+            _rule_under(cell, RULE if index else ACCENT)
 
 
 def _rule_under(cell: Any, colour: str) -> None:
