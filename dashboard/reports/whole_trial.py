@@ -134,7 +134,7 @@ def _main_findings(
     of_first = [contents.studies(first), _competing(first)]
     who: list[Finding | None] = [_verdicts(named)]
     who += [_of(view, contents.forest(view)) for view in leading]
-    who += [_of(first, _split(first)), *(by_risk or [_of(first, _risk(first))])]
+    who += [_of(first, _split(first)), *by_risk, None if by_risk else _of(first, _risk(first))]
     parts = studied, [*worked, *(_of(first, found) for found in of_first)], who, [_checks(named)]
     return contents.sections_of(zip((contents.STUDIED, *QUESTIONS), parts, strict=True))
 

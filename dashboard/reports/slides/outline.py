@@ -17,9 +17,8 @@ from dashboard.questions.results.over_time import change_sentence
 from dashboard.questions.view import View
 from dashboard.questions.who_benefits import subgroups
 from dashboard.reports import baseline_table, example_patient
-from dashboard.reports.slides import plot
+from dashboard.reports.slides import plot, text
 from dashboard.reports.slides.kinds import ChartSlide, ForestSlide, PatientSlide, Slide, TableSlide
-from dashboard.reports.slides.text import INK
 from dashboard.wording import numbers, observed, scales, variation
 from engine.analysis.groups import split
 from engine.analysis.measures import absolute_measure
@@ -84,16 +83,17 @@ def plain(found: Finding | None) -> Slide | None:
     is_forest = any(trace.type == "scatter" and trace.error_x.array is not None for trace in traces)
     if found.figure and not is_forest and plot.can_read(found.figure):
         return ChartSlide(found, small_print=found.detail)
-    if found.table is None:
-        return None
-    if is_forest and found.figure and len(found.figure.layout.yaxis.tickvals) == len(found.table):
-        return ForestSlide(found, small_print=reading, table=found.table)
-    return TableSlide(found, small_print=reading, tables=[found.table])
+    if found.figure and is_forest:
+        labels = list(map(text.plain, found.figure.layout.yaxis.ticktext))
+        table = pd.DataFrame({"": labels}) if found.table is None else found.table
+        if len(table) == len(labels):
+            return ForestSlide(found, small_print=reading, table=table)
+    return None if found.table is None else TableSlide(found, small_print=reading, tables=[found.table])
 
 
 def baseline(against_control: Sequence[Trial], enrolled: Finding) -> Slide:
     """Up to three arms leave room for two tables side by side."""
-    said = tuple(text for text in enrolled.warnings if text != outcome_loss(against_control[0]))
+    said = tuple(each for each in enrolled.warnings if each != outcome_loss(against_control[0]))
     remarks, others = said[:MOST_REMARKS], said[MOST_REMARKS:]
     remarks += (f"The notes have {numbers.count(len(others), 'more remark')} on the data.",) * bool(others)
     titled = replace(enrolled, topic="Who was studied?", warnings=())
@@ -151,7 +151,7 @@ def _observed_rows(view: View, found: Finding, heading: str, reading: str) -> Sl
     table = {heading: cells[:, 0], "n": [f"{count:,}" for count in patients]}
     table |= {scales.scale_name(view.trial, measure.scale): cells[:, 3], "p": cells[:, 5]}
     figure = go.Figure(found.figure.data[:1], found.figure.layout)
-    figure.update_traces(showlegend=False, marker={"size": 11, "color": f"#{INK}"})
+    figure.update_traces(showlegend=False, marker={"size": 11, "color": f"#{text.INK}"})
     return ForestSlide(
         replace(found, figure=figure, detail=found.detail[1:]),
         small_print=[
@@ -182,7 +182,7 @@ def _checks(view: View, found: Mapping[str, Finding]) -> Slide | None:
     drawn, others = checked[0], [each for each in checked[1:] if each.key not in CHECKED[:3]]
     others += filter(None, [found.get("null-calibration")])
     points = [*(each.headline for each in others), variation.disagreement(view.fit)]
-    notes = [text for each in (*others, found["convergence"]) for text in (each.headline, *each.detail)]
+    notes = [line for each in (*others, found["convergence"]) for line in (each.headline, *each.detail)]
     return ChartSlide(replace(drawn, topic=QUESTIONS[2]), notes, drawn.detail[:1], points=points)
 
 
