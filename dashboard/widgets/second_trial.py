@@ -7,6 +7,7 @@ import streamlit as st
 
 from dashboard.shell import session
 from dashboard.wording import escape, numbers
+from dashboard.wording.outcomes import words
 from engine.analysis.measures import default_horizon
 from engine.data import Roles, Upload
 from engine.data.files import load_table
@@ -25,11 +26,13 @@ WIDTH = 170
 
 
 def offer(fit: Fit) -> None:
-    names = listing((covariate.name for covariate in fit.trial.covariates), 12) or "none"
+    trial = fit.trial
+    names = listing((each.name for each in trial.covariates if each.name not in trial.stratified_by), 12)
+    outcome = "time, event" if trial.has_time else "outcome"
     st.caption(
         escape.markdown(
-            "The model predicts the second trial's patients without being refitted. The file needs time, "
-            f"event and arm, and the model's covariates under the same names: {names}."
+            f"The model predicts the second trial's patients without being refitted. The file needs the "
+            f"{outcome} and arm, and the model's covariates under the same names: {names or 'none'}."
         )
     )
     if session.show_job(SECOND_TRIAL):
@@ -59,10 +62,10 @@ def _offer_check(fit: Fit, upload: Upload, tag: str) -> None:
         horizon = second_trial.usable_horizon(fit.trial, second, horizon)
     except InputError:  # the chosen horizon may lie beyond this trial; the button names the one used
         horizon = second_trial.usable_horizon(fit.trial, second, None)
-    size = f"{numbers.count(len(second), 'patient')}, {numbers.count(int(second.event.sum()), 'event')}"
-    if st.button(
-        escape.widget_label(f"Check the predictions at {numbers.horizon(fit.trial, horizon)} ({size})")
-    ):
+    said = words(fit.trial, horizon)
+    events = f", {numbers.count(int(second.event.sum()), 'event')}" * said.has_events
+    size = numbers.count(len(second), "patient") + events
+    if st.button(escape.widget_label(f"Check the predictions{said.at} ({size})")):
         session.start_job(SECOND_TRIAL, lambda progress, cancel: second_trial.validate(fit, second, horizon))
         st.rerun()
 
@@ -82,27 +85,30 @@ def _choose_roles(first: Trial, table: Table, given: Roles, tag: str) -> Roles |
 
     usual = inherited_roles(first, table, given)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        time = column("Time column", usual.time or (None if usual.start else guess.time_column(table).likely))
-        units = list(dict.fromkeys([first.time_unit, *(DAYS if first.time_unit in DAYS else ())]))
-        unit = st.selectbox(
-            "Its unit", units, format_func=lambda unit: unit or "as in the first", width=WIDTH
-        )
-        event = column("Event column", usual.event or guess.event_column(table, time).likely)
+        if first.has_time:
+            time = column(
+                "Time column", usual.time or (None if usual.start else guess.time_column(table).likely)
+            )
+            units = list(dict.fromkeys([first.time_unit, *(DAYS if first.time_unit in DAYS else ())]))
+            unit = st.selectbox("Its unit", units, format_func=lambda u: u or "as in the first", width=WIDTH)
+            outcome = column("Event column", usual.event or guess.event_column(table, time).likely)
+            given = replace(given, time=time, time_unit=unit if time else None, event=outcome)
+        else:
+            outcome = column("Outcome column", usual.outcome)
+            given = replace(given, outcome=outcome)
         arm = column("Arm column", usual.arm or guess.arm_column(table).likely)
-    usual = inherited_roles(first, table, replace(given, event=event, arm=arm))
-    plain = guess.event_values(table[event]) if event else ()
+    lacks_time = first.has_time and not (given.time or usual.start)
+    usual, chosen = inherited_roles(first, table, replace(given, arm=arm)), dict[str, Any]()
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        chosen: dict[str, Any] = {
-            "event_value": values(f"Means {first.event_name}", event, usual.event_value or plain),
-            "control": values(
-                f"Control, as {first.control_label}", arm, usual.control or (first.control_label,)
-            ),
-            "treated": values(
-                f"Treated, as {first.treated_label}", arm, usual.treated or (first.treated_label,)
-            ),
-        }
+        if words(first).has_events:
+            plain = guess.event_values(table[outcome]) if outcome else ()
+            chosen["event_value"] = values(f"Means {first.event_name}", outcome, usual.event_value or plain)
+        for role, label in (("control", first.control_label), ("treated", first.treated_label)):
+            chosen[role] = values(f"{role.capitalize()}, as {label}", arm, getattr(usual, role) or (label,))
         if first.competing is not None:
-            chosen["competing_value"] = values(f"Means {first.competing_name}", event, usual.competing_value)
-    if not ((time or usual.start) and event and arm and all(chosen.values())):
+            chosen["competing_value"] = values(
+                f"Means {first.competing_name}", outcome, usual.competing_value
+            )
+    if lacks_time or not (outcome and arm and all(chosen.values())):
         return None
-    return replace(given, time=time, time_unit=unit if time else None, event=event, arm=arm, **chosen)
+    return replace(given, arm=arm, **chosen)

@@ -49,7 +49,8 @@ def _null_calibration(fit: Fit) -> None:
 
 
 def _held_out(fit: Fit) -> None:
-    st.caption("Held-out validation predicts each patient from a fit that left them out.")
+    left_out = "their study" if held_out.leaves_out_studies(fit.trial) else "their part of the trial"
+    st.caption(f"Held-out validation predicts each patient from a fit that left out {left_out}.")
     if not _suitable(partial(held_out.require_suitable, fit.trial)):
         return
     with st.container(horizontal=True, vertical_alignment="bottom", width="content"):
