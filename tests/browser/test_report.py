@@ -1,15 +1,17 @@
-"""The Report page's files, a chart's own files, and the patient's sheet on paper."""
+"""The Report page's files, a chart's own files, and the report on paper."""
 
 import re
-import shutil
-from dataclasses import replace
 
 import psutil
+import pytest
 from playwright.sync_api import expect
 
 import engine
+from dashboard.questions.answers import did_it_work
+from dashboard.reports import formats
 from tests.reports import files
 from tests.trials import small_fit
+from tests.whole_trials import competing_fit, whole_fit
 
 
 def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(visitor):
@@ -18,10 +20,10 @@ def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(vi
 
     visitor.open_fit(small_fit())
     visitor.fill("Horizon", 123)
-    answer = visitor.main.get_by_role("heading", level=3).first.inner_text().replace("\u2060", "")
+    answer = did_it_work(small_fit(), 123).headline
     assert b"<svg" in download("Save chart as SVG") and download("Save chart as PNG").startswith(b"\x89PNG")
     visitor.go("report")
-    assert "123" in answer and "has not converged" in visitor.text()
+    assert answer in visitor.text() and "has not converged" in visitor.text()
     expect(visitor.main.get_by_text("Holds patient data")).to_have_count(2)
     for suffix, label in (
         (".html", "HTML report"),
@@ -29,9 +31,14 @@ def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(vi
         (".xlsx", "Excel workbook"),
     ):
         text = files.readable_text(suffix, download(label))
-        assert answer in text and "P017" not in text
+        assert answer in text and "at 123 days" in text and "P017" not in text
     assert b"P017" in download("Each patient (CSV)")
     assert engine.load(download("Saved analysis")).trial.digest == small_fit().trial.digest
+
+    assert b"Virtual twins" not in download("HTML report")
+    visitor.main.get_by_text("Include every analysis").click()
+    visitor.settle()
+    assert b"Virtual twins" in download("HTML report")
 
     visitor.main.get_by_text("Include patient IDs and rows").click()
     expect(visitor.main.get_by_text("Holds patient data")).to_have_count(4)
@@ -40,18 +47,14 @@ def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(vi
     assert b"P017" not in files.every_byte(download("PowerPoint slides"))
 
 
-def test_a_patients_sheet_prints_on_one_page_even_with_long_names_and_warnings(visitor, tmp_path):
-    plain, label = small_fit(), "an infusion with a very long name, given every three weeks"
-    trial = replace(plain.trial, control_label=f"No {label}", treated_label=label)
-    visitor.open_fit(engine.Fit(trial, plain.settings, plain.draws))
-    visitor.go("patient")
-    sheet = tmp_path / "sheet.html"
-    shutil.copy(visitor.download(visitor.main.get_by_role("button", name="One-page print-out")), sheet)
-    visitor.page.goto(sheet.as_uri())
-    expect(visitor.page.locator(".js-plotly-plot")).to_have_count(2)
-    assert "did not pass all of our checks" in visitor.page.inner_text("main")
-    for paper in ("A4", "Letter"):
-        assert len(re.findall(rb"/Type\s*/Page\b", visitor.page.pdf(format=paper))) == 1
+@pytest.mark.parametrize("fit", [competing_fit, whole_fit])
+def test_the_report_prints_in_15_pages(browser, tmp_path, fit):
+    formats.save(fit(), tmp_path / "report.html", by="age")
+    with browser.new_page() as page:
+        page.goto((tmp_path / "report.html").as_uri())
+        expect(page.locator(".js-plotly-plot")).to_have_count(page.locator(".chart").count())
+        for paper in ("A4", "Letter"):
+            assert 5 <= len(re.findall(rb"/Type\s*/Page\b", page.pdf(format=paper))) <= 15
 
 
 def test_a_slow_file_says_that_it_is_being_written(visitor):

@@ -17,6 +17,7 @@ from engine.validation.records import SECOND_TRIAL, Group, SecondTrial
 from engine.validation.second_trial import outside
 
 AMONG = "the second trial's patients"
+SAME_PATIENTS = "The predicted gain is for all its patients, and each arm's figure for that arm's."
 
 
 def find(view: View) -> list[Finding]:
@@ -32,14 +33,13 @@ def find(view: View) -> list[Finding]:
 
 
 def _overall(said: OutcomeWords, result: SecondTrial) -> Finding:
-    trial, gain = said.trial, result["average_gain"]
+    trial, gain = said.trial, _adding_up(said, result)
     predicted = f"{said.signed(gain['predicted'])} {said.gain_unit}".strip()
     seen = "the data cannot show it"
     if gain["observed"]:
         seen = f"{said.gain(Interval(*gain['observed']))} was observed"
     labels = list(zip((trial.control_label, trial.treated_label), result["arm_labels"], strict=True))
     names = [f"{held_out.outcome_name(said)} on {own}" for own, _ in labels] + [said.with_unit("Gain")]
-    groups = [*result["arms"], gain]
     tables = (
         held_out.group_table(own, "", write).set_axis(
             ["Group", "Patients", "Predicted", "Observed (95% interval)"], axis=1
@@ -47,11 +47,10 @@ def _overall(said: OutcomeWords, result: SecondTrial) -> Finding:
         for own, write in ((result["arms"], said.level), ([gain], said.signed))
     )
     events = f" and {numbers.count(result['events'], 'event')}" * said.has_events
+    renamed = (f" Its {theirs} stands for {ours}." for ours, theirs in labels if theirs != ours)
     read = (
-        f"{result['name'] or 'The second trial'} has {numbers.count(gain['patients'], 'patient')}{events}. "
-        f"Its {labels[0][1]} stands for {labels[0][0]}, and its "
-        f"{labels[1][1]} for {labels[1][0]}. The model was not refitted. Gain is "
-        f"{said.gain_meaning} on {trial.treated_label}."
+        f"{result['name'] or 'The second trial'} has {numbers.count(gain['patients'], 'patient')}{events}."
+        f"{''.join(renamed)} The model was not refitted. Gain is {said.gain_meaning} on {trial.treated_label}."
     )
     left_out = [f"Left out of its file: {numbers.count(result['excluded'], 'row')}."] * bool(
         result["excluded"]
@@ -60,11 +59,19 @@ def _overall(said: OutcomeWords, result: SecondTrial) -> Finding:
         "second-trial",
         "Second trial",
         f"In the second trial, the model predicts a gain of {predicted}{said.at}, and {seen}.",
-        (read, *left_out),
+        (read, *left_out, SAME_PATIENTS),
         table=pd.concat(tables, ignore_index=True).assign(Group=names),
-        numbers=held_out.group_numbers(groups).assign(group=names),
+        numbers=held_out.group_numbers([*result["arms"], result["average_gain"]]).assign(group=names),
         warnings=tuple(result["warnings"]),
     )
+
+
+def _adding_up(said: OutcomeWords, result: SecondTrial) -> Group:
+    """The observed gain is printed as the difference of the arms' observed figures."""
+    gain, (control, treated) = result["average_gain"].copy(), (arm["observed"] for arm in result["arms"])
+    if gain["observed"] and control and treated:
+        gain["observed"] = list(said.adding_up(control[0], treated[0], Interval(*gain["observed"])))
+    return gain
 
 
 def _calibration(groups: list[Group], what: str) -> str:
