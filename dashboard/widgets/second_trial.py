@@ -10,6 +10,7 @@ from dashboard.wording import escape, numbers
 from dashboard.wording.outcomes import words
 from engine.analysis.measures import default_horizon
 from engine.data import Roles, Upload
+from engine.data.building.outcome_proposals import yes_values
 from engine.data.files import load_table
 from engine.data.guessing import guess
 from engine.data.tables.table import Table
@@ -101,7 +102,7 @@ def _choose_roles(first: Trial, table: Table, given: Roles, tag: str) -> Roles |
     usual, chosen = inherited_roles(first, table, replace(given, arm=arm)), dict[str, Any]()
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if words(first).has_events:
-            plain = guess.event_values(table[outcome]) if outcome else ()
+            plain = (guess.event_values if first.has_time else yes_values)(table[outcome]) if outcome else ()
             chosen["event_value"] = values(f"Means {first.event_name}", outcome, usual.event_value or plain)
         for role, label in (("control", first.control_label), ("treated", first.treated_label)):
             chosen[role] = values(f"{role.capitalize()}, as {label}", arm, getattr(usual, role) or (label,))

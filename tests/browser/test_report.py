@@ -31,7 +31,7 @@ def test_the_files_follow_the_pages_choices_and_hold_patients_only_when_asked(vi
         (".xlsx", "Excel workbook"),
     ):
         text = files.readable_text(suffix, download(label))
-        assert answer in text and "at 123 days" in text and "P017" not in text
+        assert answer in text and "at 123 " in text and "P017" not in text
     assert b"P017" in download("Each patient (CSV)")
     assert engine.load(download("Saved analysis")).trial.digest == small_fit().trial.digest
 

@@ -17,10 +17,9 @@ def bring_second_trial(visitor, frame):
 def test_the_checks_run_in_the_background_and_leave_the_verdict_alone(visitor):
     fit = engine.fit(crossing(100), **ONE_CHAIN | {"k": 20, "trees": 1})
     visitor.open_fit(fit)
-    visitor.wait_for_jobs()  # held-out validation starts by itself
     visitor.go("checks")
     visitor.open_tab("Test by refitting")
-    assert "rank-weighted average treatment effect" in visitor.text() and "Takes about" in visitor.text()
+    assert "Takes about" in visitor.text() and "not yet been tested" in visitor.text()
 
     visitor.press("Run null calibration")
     visitor.press("Cancel")
@@ -28,9 +27,11 @@ def test_the_checks_run_in_the_background_and_leave_the_verdict_alone(visitor):
     assert "Run null calibration" in visitor.text() and "re-randomised" not in visitor.text()
 
     visitor.fill("Folds", 2)
-    visitor.press("Run tuning")
-    visitor.wait_for_jobs()
-    assert "Linear model" in visitor.text()
+    for check in ("Run held-out validation", "Run tuning"):
+        visitor.press(check)
+        visitor.wait_for_jobs()
+    assert "rank-weighted average treatment effect" in visitor.text() and "Linear model" in visitor.text()
+    assert "not yet been tested" not in visitor.text()
 
     visitor.reload()
     visitor.go("results")

@@ -50,7 +50,8 @@ def _overall(said: OutcomeWords, result: SecondTrial) -> Finding:
     renamed = (f" Its {theirs} stands for {ours}." for ours, theirs in labels if theirs != ours)
     read = (
         f"{result['name'] or 'The second trial'} has {numbers.count(gain['patients'], 'patient')}{events}."
-        f"{''.join(renamed)} The model was not refitted. Gain is {said.gain_meaning} on {trial.treated_label}."
+        f"{''.join(renamed)} The model was not refitted. Gain is {said.gain_meaning} on "
+        f"{trial.treated_label}."
     )
     left_out = [f"Left out of its file: {numbers.count(result['excluded'], 'row')}."] * bool(
         result["excluded"]
