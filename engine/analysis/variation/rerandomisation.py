@@ -38,11 +38,13 @@ class Rerandomisations:
         """(columns,) the z of Σ score × column. Both have a row for each patient.
 
         The real variance differs from that of the re-randomisations where the arms differ both in size and in
-        the spread of their residuals. That is corrected, as Welch's test corrects Student's.
+        the spread of their residuals. That is corrected, as Welch's test corrects Student's. So is the
+        loss of two degrees of freedom to the arms' own baselines, which matters with few clusters.
         """
         squares = np.bincount(self.unit, scores**2)
         expected = self._variance * self._per_departure**2 @ squares
-        return self.departure @ self._parts(scores, columns) * np.sqrt(expected / (squares.sum() or 1))
+        correction = expected / (squares.sum() or 1) * (1 - 2 / self.units)
+        return self.departure @ self._parts(scores, columns) * np.sqrt(correction)
 
     def drawn(self, scores: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """(columns, draws): the same under each re-randomisation."""
