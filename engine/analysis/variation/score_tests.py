@@ -21,8 +21,9 @@ from engine.data.trial import Trial
 FEWEST_EVENTS, FEWEST_UNITS = 10, 8
 SHRINKAGE = 0.9  # g / (1 + g) in the Bayes factor exp(z² g / 2(1 + g)) of a normal prior on a pattern's size
 # A modifier nearly always bears on the outcome of both arms together, which under a shared effect is
-# independent of its test (Kooperberg and LeBlanc 2008). So that much of the prior weight goes to such ones.
-TO_PROGNOSTIC = 2 / 3
+# independent of its test (Kooperberg and LeBlanc 2008). So prior weight moves to such covariates. That gains
+# more where there are many: the share that stays evenly spread is their number to this power.
+EVEN_SHARE = -1 / 3
 SURELY_PROGNOSTIC = 10.0  # a chi-squared statistic
 TO_PAIRS = 0.1  # the prior weight of all pairs together, against that of all single covariates
 MOST_PAIRED = 30  # covariates
@@ -41,8 +42,21 @@ class Tested(NamedTuple):
     post_hoc_p: float  # allowing for every column and pair
 
 
+class _Z(NamedTuple):
+    """For each column.
+
+    Readings of a shared effect truly differ only so far as a column goes with risk. Only that much of their
+    difference counts in `alone`, which keeps a single test as powerful as Cox's. A search needs more caution.
+    """
+
+    searched: np.ndarray
+    alone: np.ndarray
+    drawn: np.ndarray  # (columns, draws) in the re-randomisations
+
+
 class _Single(NamedTuple):
-    statistic: float
+    searched: float  # log Bayes factors
+    alone: float
     drawn: np.ndarray  # (draws,)
     pattern: Pattern
 
@@ -60,10 +74,10 @@ def score_tests(trial: Trial) -> dict[str, Tested] | Obstacle:
     if allocations.units < FEWEST_UNITS:
         return "clusters"
     scorer = _Scorer(trial, allocations, [*names, *trial.strata, *filter(None, [trial.baseline_value])])
-    z, drawn = scorer.test([term.values for own in terms.values() for term in own])
+    z = scorer.test([term.values for own in terms.values() for term in own])
     ends = np.cumsum([len(own) for own in terms.values()])[:-1]
-    families = zip(terms.items(), np.split(z, ends), np.split(drawn, ends), strict=True)
-    singles = {name: _single(own, seen, others) for (name, own), seen, others in families if others.any()}
+    families = zip(terms, map(_Z, *(np.split(part, ends) for part in z)), strict=True)
+    singles = {name: _single(terms[name], own) for name, own in families if own.drawn.any()}
     return _referred(trial, scorer, singles) if singles else "covariates"
 
 
@@ -81,24 +95,27 @@ class _Scorer:
     def __init__(self, trial: Trial, allocations: Rerandomisations, adjusted_for: list[str]) -> None:
         model = SharedEffect(trial)
         self.trial, self.allocations, self.study = trial, allocations, model.study
-        self.readings, self.information, self.prognosis = model.scores(adjusted_for)
+        self.readings, self.information, predictor, self.prognosis = model.scores(adjusted_for)
+        risk = self.centred([predictor])
+        self.risk = risk[:, 0] / (np.sqrt(self.information @ risk[:, 0] ** 2) or 1)
+        self.z_of_risk = self._z(risk)
 
     def centred(self, columns: list[np.ndarray]) -> np.ndarray:
         return centred(np.array(columns, np.float32).T, self.information, self.study)
 
-    def test(self, columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-        """Each column's z, and its (columns, draws) in the re-randomisations.
-
-        Every reading of a shared effect has to be refuted, so where they differ the z nearer to zero counts.
-        """
-        observed, drawn = [], []
+    def test(self, columns: list[np.ndarray]) -> _Z:
+        parts = []
         for start in range(0, len(columns), _BATCH):
             batch = self.centred(columns[start : start + _BATCH])
-            z = np.array([self.allocations.observed(reading, batch) for reading in self.readings])
-            limit = np.abs(np.clip(0, z.min(axis=0), z.max(axis=0))) + READINGS_AGREE
-            observed.append(np.clip(z.mean(axis=0), -limit, limit))
-            drawn.append(self.allocations.drawn(self.readings[0], batch))
-        return np.concatenate(observed), np.concatenate(drawn)
+            z, sizes = self._z(batch), np.sqrt(self.information @ batch**2)
+            with_risk = (self.information * self.risk) @ batch / np.maximum(sizes, 1e-12)
+            alone = z[0] + with_risk * (self.z_of_risk - self.z_of_risk[0])
+            parts.append((_weakest(z), _weakest(alone), self.allocations.drawn(self.readings[0], batch)))
+        return _Z(*(np.concatenate(part) for part in zip(*parts, strict=True)))
+
+    def _z(self, columns: np.ndarray) -> np.ndarray:
+        """(readings, columns)."""
+        return np.array([self.allocations.observed(reading, columns) for reading in self.readings])
 
     def as_expected(self, name: str) -> bool | None:
         expected, (covariate, values) = self.trial.prespecified.get(name), self.trial.column(name)
@@ -113,15 +130,16 @@ class _Scorer:
 
 def _referred(trial: Trial, scorer: _Scorer, singles: dict[str, _Single]) -> dict[str, Tested]:
     strength = np.minimum([scorer.prognosis[name] for name in singles], SURELY_PROGNOSTIC) ** 2 + 1e-9
-    weights = 1 - TO_PROGNOSTIC + TO_PROGNOSTIC * strength / strength.mean()
+    even = len(singles) ** EVEN_SHARE
+    weights = even + (1 - even) * strength / strength.mean()
     priors = dict(zip(singles, np.log(weights).tolist(), strict=True))
     paired, largest = _pairs(trial, scorer, list(singles))
     largest = np.max([largest, *(single.drawn + priors[name] for name, single in singles.items())], axis=0)
     foreseen = np.max([singles[name].drawn for name in singles if name in trial.prespecified] or [largest], 0)
     tests = {}
     for name, single in singles.items():
-        statistic, partner = max((single.statistic + priors[name], ""), paired.get(name, (-np.inf, "")))
-        own_p, prespecified_p = (tail_probability(single.statistic, own) for own in (single.drawn, foreseen))
+        statistic, partner = max((single.searched + priors[name], ""), paired.get(name, (-np.inf, "")))
+        own_p, prespecified_p = (tail_probability(single.alone, own) for own in (single.drawn, foreseen))
         post_hoc_p = tail_probability(statistic, largest)
         is_alone = not partner or (name in trial.prespecified and prespecified_p <= post_hoc_p)
         pattern = single.pattern if is_alone else Pattern("combination", partner=partner)
@@ -129,12 +147,19 @@ def _referred(trial: Trial, scorer: _Scorer, singles: dict[str, _Single]) -> dic
     return tests
 
 
-def _single(terms: list[Term], z: np.ndarray, drawn: np.ndarray) -> _Single:
+def _weakest(z: np.ndarray) -> np.ndarray:
+    """(readings, columns) -> (columns,). Every reading has to be refuted, so the z nearer to zero counts."""
+    limit = np.abs(np.clip(0, z.min(axis=0), z.max(axis=0))) + READINGS_AGREE
+    return np.clip(z.mean(axis=0), -limit, limit)
+
+
+def _single(terms: list[Term], z: _Z) -> _Single:
     weights = np.array([term.weight for term in terms], np.float32)
     weights /= weights.sum()
-    best = int(np.argmax(np.log(weights) + SHRINKAGE * z**2 / 2))
-    pattern = terms[best].rising if z[best] > 0 else terms[best].falling
-    return _Single(float(_log_bayes_factor(weights, z)), _log_bayes_factor(weights, drawn), pattern)
+    best = int(np.argmax(np.log(weights) + SHRINKAGE * z.alone**2 / 2))
+    pattern = terms[best].rising if z.alone[best] > 0 else terms[best].falling
+    searched, alone, drawn = (_log_bayes_factor(weights, part) for part in z)
+    return _Single(float(searched), float(alone), drawn, pattern)
 
 
 def _log_bayes_factor(weights: np.ndarray, z: np.ndarray) -> np.ndarray:
@@ -154,7 +179,7 @@ def _pairs(
     pairs = list(combinations(paired, 2))
     for start in range(0, len(pairs), _BATCH):
         batch, log_weight = pairs[start : start + _BATCH], np.log(TO_PAIRS * len(names) / len(pairs))
-        z, drawn = scorer.test([columns[one] * columns[other] for one, other in batch])
+        z, _, drawn = scorer.test([columns[one] * columns[other] for one, other in batch])
         largest = np.maximum(largest, log_weight + SHRINKAGE / 2 * np.abs(drawn).max(axis=0) ** 2)
         for pair, statistic in zip(batch, (log_weight + SHRINKAGE / 2 * z**2).tolist(), strict=True):
             for name, partner in (pair, pair[::-1]):

@@ -35,6 +35,7 @@ class Scores(NamedTuple):
 
     readings: np.ndarray  # (meanings of "shared", patients)
     information: np.ndarray  # (patients,)
+    predictor: np.ndarray  # (patients,) the regression's
     prognosis: dict[str, float]  # how surely each covariate bears on the outcome, as a chi-squared statistic
 
 
@@ -153,7 +154,7 @@ class SharedEffect:
         ]
         information = np.sum(shares[0] * (1 - shares[0]) * periods[0][1], axis=1)
         signed = np.array(readings) * (-1 if trial.event_is_good else 1)
-        return Scores(signed, information, dict(zip(columns, prognosis.tolist(), strict=True)))
+        return Scores(signed, information, predictor, dict(zip(columns, prognosis.tolist(), strict=True)))
 
     def _by_time(self, fitted: Residuals, risk: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """(patients, periods) of follow-up: martingale residuals, and expected events."""
