@@ -15,7 +15,7 @@ from dashboard.wording.notices import NARROW_INTERVALS
 from dashboard.wording.outcomes import sentence_case, uncapitalised, words
 from dashboard.wording.subgroups import columns_named
 from engine.analysis.effects import overall_effect
-from engine.analysis.measures import follow_up_limit, relative_measure
+from engine.analysis.measures import relative_measure
 from engine.analysis.observed.trial_result import trial_result
 from engine.analysis.risk_groups import gain_by_risk
 from engine.analysis.variation import prognostic, variation
@@ -104,13 +104,14 @@ def _if_the_horizon_differs(fit: Fit, horizon: float, side: int) -> str:
 
 def _if_the_model_differs(fit: Fit, side: int) -> str:
     """Its estimate over all follow-up, where that would be read as another answer."""
-    trial, measure = fit.trial, relative_measure(fit, follow_up_limit(fit.trial))
-    effect, own_p = overall_effect(fit, measure).average, trial_result(trial).p_value
+    trial, measure = fit.trial, relative_measure(fit, observed.cox_horizon(fit.trial))
+    overall, own_p = overall_effect(fit, measure), trial_result(trial).p_value
+    effect, chances = overall.average, {1: overall.probability_of_benefit, -1: overall.probability_of_harm}
     own = measure.direction(trial) * (
         int(effect.low > measure.no_effect) - int(effect.high < measure.no_effect)
     )
     only_by_allowance = not side and own_p is not None and own_p <= LEVEL
-    if own == side or only_by_allowance or too_few_events(trial):
+    if own == side or chances.get(side, 0) >= 1 - LEVEL or only_by_allowance or too_few_events(trial):
         return ""
     view = {1: "leans to a benefit", -1: "leans to harm", 0: "is less sure"}[own]
     adjusted = ", which adjusts for covariates," if trial.covariates else ""

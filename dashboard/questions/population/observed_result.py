@@ -57,7 +57,7 @@ def _restricted_means(trial: Trial, horizon: float) -> list[str]:
         gain = numbers.adding_up(control.mean, treated.mean, gain, decimals)
     when, unit = numbers.horizon(trial, horizon), numbers.time_unit(trial)
     return [
-        f"{observed.time_name(trial).capitalize()} to {when} ({unit})",
+        numbers.with_time_unit(f"{observed.time_name(trial).capitalize()} to {when}", unit),
         *(observed.cell(arm, lambda time: numbers.fixed(time, decimals)) for arm in (treated, control)),
         observed.cell(gain, lambda time: numbers.fixed(time, decimals, signed=True)),
     ]

@@ -10,7 +10,6 @@ from dashboard.questions.view import TrialView, View
 from dashboard.wording import numbers, observed, scales
 from engine.analysis.absolute import Causes, States, trial_causes
 from engine.analysis.intervals import Interval
-from engine.analysis.measures import follow_up_limit
 from engine.analysis.observed.trial_result import complement, survival_at, trial_result
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
@@ -47,12 +46,12 @@ def explanation(trial: Trial, found: Causes | None) -> str:
 
 def trial_explanation(fit: Fit) -> str:
     """Over all follow-up, as the observed hazard ratios are."""
-    return explanation(fit.trial, trial_causes(fit, follow_up_limit(fit.trial)))
+    return explanation(fit.trial, trial_causes(fit, observed.cox_horizon(fit.trial)))
 
 
 def competing_caution(fit: Fit) -> str:
     """The explanation, only where treatment clearly changes the competing event too."""
-    found = None if fit.trial.competing is None else trial_causes(fit, follow_up_limit(fit.trial))
+    found = None if fit.trial.competing is None else trial_causes(fit, observed.cox_horizon(fit.trial))
     return explanation(fit.trial, found) if found and _side(found.competing_hazard_ratio) else ""
 
 
@@ -64,7 +63,7 @@ def state_names(trial: Trial) -> tuple[str, str, str]:
 def competing_events(view: View) -> Finding | None:
     fit, horizon = view.fit, view.horizon
     trial, found, when = fit.trial, trial_causes(fit, horizon), numbers.horizon(fit.trial, horizon)
-    throughout = trial_causes(fit, follow_up_limit(trial))
+    throughout = trial_causes(fit, observed.cox_horizon(trial))
     if found is None or throughout is None:
         return None
     rows, unrounded = [], []

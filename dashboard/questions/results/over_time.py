@@ -153,7 +153,9 @@ def _table(trial: Trial, horizon: float, result: BenefitOverTime) -> pd.DataFram
 def _chart(trial: Trial, horizon: float, result: BenefitOverTime) -> go.Figure:
     unit, size = numbers.horizon_unit(trial, horizon)
     gain = Measure(Scale.SURVIVAL_GAIN, horizon)
-    chart = theme.figure(f"Time ({unit})", f"{scales.scale_name(trial, gain.scale)} (percentage points)")
+    chart = theme.figure(
+        numbers.with_time_unit("Time", unit), f"{scales.scale_name(trial, gain.scale)} (percentage points)"
+    )
     theme.curve(
         chart, result.times / size, theme.plotted(gain, result.gain), "Estimated, with its 95% interval"
     )
