@@ -106,7 +106,10 @@ def _if_the_model_differs(fit: Fit, side: int) -> str:
     """Its estimate over all follow-up, where that would be read as another answer."""
     trial, measure = fit.trial, relative_measure(fit, observed.cox_horizon(fit.trial))
     overall, own_p = overall_effect(fit, measure), trial_result(trial).p_value
-    effect, chances = overall.average, {1: overall.probability_of_benefit, -1: overall.probability_of_harm}
+    effect, chances = (
+        overall.average,
+        {1: overall.probability_of_benefit, -1: 1 - overall.probability_of_benefit},
+    )
     own = measure.direction(trial) * (
         int(effect.low > measure.no_effect) - int(effect.high < measure.no_effect)
     )
