@@ -30,6 +30,11 @@ def sentence(fit: Fit) -> str:
     trial, found = fit.trial, variation(fit)
     if found.obstacle:
         return _OBSTACLES[found.obstacle]
+    untested = _names(trial, (name for name in trial.prespecified if name not in found.evidence))
+    return (f"{untested} (prespecified) could not be tested. " if untested else "") + _verdict(trial, found)
+
+
+def _verdict(trial: Trial, found: Variation) -> str:
     effect = f"the {_effect(trial)} of {trial.treated_label}"
     unconfirmed = [each for each in found.prespecified if each.name not in found.modifiers]
     if not found.found:
@@ -52,7 +57,7 @@ def sentence(fit: Fit) -> str:
 
 def who_does_better(trial: Trial, evidence: Evidence) -> str:
     """it is more favourable where KRAS is wild-type"""
-    name, pattern = _titles(trial, [evidence.name]), evidence.pattern
+    name, pattern = _names(trial, [evidence.name]), evidence.pattern
     if pattern.partner:
         return f"it depends on {_subject(trial, evidence)}"
     if pattern.favoured != "levels":
@@ -95,7 +100,7 @@ def _effect(trial: Trial) -> str:
     return "effect" if trial.kind == "measured" else "relative effect"
 
 
-def _titles(trial: Trial, names: Iterable[str], most: int = 12) -> str:
+def _names(trial: Trial, names: Iterable[str], most: int = 12) -> str:
     return listing((covariates.name(trial, trial.column(name)[0]) for name in names), most)
 
 
@@ -111,7 +116,7 @@ def _named(found: Variation) -> list[Evidence]:
 def _subject(trial: Trial, evidence: Evidence) -> str:
     partner = evidence.pattern.partner
     return (
-        f"{_titles(trial, [evidence.name, partner])} together" if partner else _titles(trial, [evidence.name])
+        f"{_names(trial, [evidence.name, partner])} together" if partner else _names(trial, [evidence.name])
     )
 
 
@@ -126,7 +131,7 @@ def _standing(evidence: Evidence) -> str:
 
 
 def _planned(trial: Trial, planned: list[Evidence]) -> str:
-    names = _titles(trial, (each.name for each in planned), 3).replace(" and ", " or ")
+    names = _names(trial, (each.name for each in planned), 3).replace(" and ", " or ")
     return f"{names} ({_standing(planned[0]) if len(planned) == 1 else 'prespecified'})"
 
 

@@ -129,6 +129,11 @@ def test_a_prespecified_covariate_that_shows_nothing_still_leads():
     )
 
 
+def test_a_prespecified_covariate_that_is_too_rare_to_test_is_not_passed_over():
+    trial = read(simulated(rare=np.arange(1500) < 6), prespecified=["rare"])
+    assert wording.sentence(fit_of(trial)).startswith("rare (prespecified) could not be tested. There is no")
+
+
 def test_comparisons_are_allowed_for_and_the_order_of_rows_changes_nothing():
     frame = simulated(wild(0.3))
     p = variation_of(read(frame)).p_value
