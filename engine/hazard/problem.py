@@ -26,6 +26,7 @@ from engine.sampler.settings import Settings
 from engine.sampler.surface import LinearTerms, linear_terms
 
 _VISITS_A_SWEEP = 16
+_LARGEST_SCALE = 2.2  # of a leaf, whatever k is: larger ones could overflow single precision
 _ROWS_AT_ONCE = 32_768
 
 
@@ -192,6 +193,7 @@ def _new_forests(problem: Problem) -> Forests:
             for kind in kinds
         ]
     )
+    scales = np.array([kind.scales for kind in kinds]) * unit * 2 / problem.settings.k
     scale_prior = np.array([kind.scale_prior for kind in kinds])
     return Forests(
         rule=np.full((counts.sum(), NODES), LEAF, np.int32),
@@ -203,7 +205,7 @@ def _new_forests(problem: Problem) -> Forests:
         own_events=pack(rows.event & (span[:, [1]] <= row) & (row < span[:, [2]])),
         level=np.zeros(len(plan)),
         level_variance=(unit * priors.FOREST_LEVEL) ** 2,
-        variances=(np.array([kind.scales for kind in kinds]) * unit * 2 / problem.settings.k) ** 2,
+        variances=np.minimum(scales, _LARGEST_SCALE) ** 2,
         scale_prior=scale_prior,
         scale_weight=scale_prior.copy(),
         split_probability=split_probabilities(priors.SPLIT_BASE, priors.SPLIT_POWER),

@@ -78,3 +78,17 @@ def test_a_prespecified_interaction_is_hardly_shrunk():
     observed = np.log(sums.event / sums.time) @ np.array([-1, 1, 1, -1])
     assert observed > 0.25
     assert shown[0] < shown[1] == pytest.approx(observed, rel=0.3)
+
+
+@pytest.mark.parametrize("settings", [{"k": 0.1}, {"k": 20, "trees": 1}])
+def test_pairs_and_separation_give_finite_odds_at_the_limits_of_the_settings(settings):
+    rng = generator(7)
+    frame = pd.DataFrame({"person": np.arange(300) // 2, "arm": np.arange(300) % 2})
+    frame = frame.assign(
+        x=rng.normal(size=150)[frame.person], site=rng.choice(list("abc"), 150)[frame.person]
+    )
+    frame["yes"] = (frame.x > 0.5).astype(int)
+    roles = {"covariates": ["x"], "cluster": "person", "study": "site"}
+    trial = engine.Trial.from_frame(frame, outcome="yes", better="lower", arm="arm", **roles)
+    risk = engine.fit(trial, **SHORT | settings).outcome_draws("treated").mean(axis=0)
+    assert risk[frame.x < -0.5].max() < 0.1 and risk[frame.x > 1.2].min() > 0.7
