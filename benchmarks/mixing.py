@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import engine
 from benchmarks import scenarios
@@ -17,7 +18,8 @@ from engine.analysis.measures import default_horizon
 
 
 def trials(saved: list[Path]) -> Iterator[tuple[str, engine.Trial]]:
-    yield from ((path.stem, engine.load(path).trial) for path in saved)
+    for path in saved:
+        yield path.stem, engine.load(path).trial if path.suffix == ".lens" else as_trial(pd.read_csv(path))
     if not saved:
         yield from ((example.file, example.trial()) for example in EXAMPLES)
         for name, censored in (("null", 0.45), ("crossover", 0.45), ("subgroup", 0.45), ("smooth", 0.9)):
@@ -34,7 +36,9 @@ def effective_draws(fit: engine.Fit) -> tuple[float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("saved", nargs="*", type=Path, metavar="NAME.lens", help="refit these trials instead")
+    parser.add_argument(
+        "saved", nargs="*", type=Path, help=".lens files, or CSV: time, event, arm, covariates"
+    )
     parser.add_argument("--models", nargs="+", default=["paper", "flexible"])
     parser.add_argument("--seed", type=int, default=1)
     args = parser.parse_args()

@@ -2,7 +2,7 @@
 
 A forest adds c u to a row's log hazard, where u is the forest's level plus a leaf's value from each tree. The
 loading c is one number in the forest's own arm and another elsewhere. It is (½, -½) for the effect in two
-arms, and 1 everywhere for prognosis, so neither kind of forest can stand in for the other.
+equal arms, and 1 everywhere for prognosis, so neither kind of forest can stand in for the other.
 
 Leaves are N(0, σ²), and a tree's σ is one of a few scales, with Dirichlet weights. The level is N(0, τ²).
 With one tree and the level taken out, a leaf's log likelihood is Σ (c D u - E exp(c u)) over the two groups

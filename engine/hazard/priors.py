@@ -17,12 +17,13 @@ SPLIT_BASE, SPLIT_POWER = 0.95, 2.0
 PROGNOSIS_SIZE, PROGNOSIS_SPARSITY = 0.2, 8.0  # the standard deviation of the J trees' sum, at k = 2
 PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
 # Most trees of the effect are negligible or small, which keeps noise out and intervals honest. A few may be
-# large enough to hold a subgroup.
+# large enough to hold a subgroup. Their covariates' weights are nearly fixed: learned ones let many trees
+# gather on one covariate, a state that the chain enters and leaves too seldom.
 FORESTS = (
     ForestPrior(False, 6, 6, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 4.0),
     ForestPrior(False, 4, 1, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 3.0, 2.0),
-    ForestPrior(True, 10, 10, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 10.0),
-    ForestPrior(True, 5, 2, (0.01, 0.12, 0.3, 0.6), (0.7, 0.8, 0.04, 0.04), 6.0, 4.0),
+    ForestPrior(True, 10, 10, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 200.0),
+    ForestPrior(True, 5, 2, (0.01, 0.12, 0.3, 0.6), (0.7, 0.8, 0.04, 0.04), 60.0, 40.0),
 )
 FOREST_LEVEL = 0.4
 MOVES = 6  # at each visit

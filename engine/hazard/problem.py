@@ -166,8 +166,9 @@ def _new_prognosis(problem: Problem, expected: np.ndarray, events: np.ndarray, w
 
 def forest_plan(problem: Problem) -> list[tuple[priors.ForestPrior, int, np.ndarray]]:
     """Each forest's prior, its own arm, and its loading in every arm. One forest parts two arms."""
-    arms = len(problem.rows.first_row)
-    against_the_rest = list(enumerate(np.eye(arms) - 1 / arms))[int(arms == 2) :]
+    arms, sizes = len(problem.rows.first_row), problem.rows.entered[:, 0]
+    # These average zero over the patients. Otherwise the largest arm's forest would take up prognosis.
+    against_the_rest = list(enumerate(np.eye(arms) - sizes[:, None] / sizes.sum()))[int(arms == 2) :]
     return [
         (kind, arm, loadings)
         for kind in priors.FORESTS
