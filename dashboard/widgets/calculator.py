@@ -45,7 +45,7 @@ def _preview(analysis: Fit | WholeFit, stem: str) -> None:
     with st.spinner("Making the calculator…"):
         calculator = Calculator(analysis, title, about)
         finding.warn(tuple(calculator.notes))
-    st.iframe(calculator.page.decode(), height=PREVIEW_HEIGHT)
+    st.container(border=True).iframe(calculator.page.decode(), height=PREVIEW_HEIGHT)
     with st.container(horizontal=True):
         st.download_button(
             f"Save the calculator ({len(calculator.page) / 1e6:.1f} MB)",

@@ -79,6 +79,7 @@ class ExportedModel:
         if trial.outcome is None:
             self._law = {"kind": "time ratio", "residual": _residual_table(first)}
         else:
+            self._unit /= 4  # a measurement may be shown to more digits than a chance is
             centre = float(f"{first.prognosis.constant.mean():.4g}")
             self._law = {"kind": "mean", "centre": centre, "bounds": _bounds(trial.outcome)}
         prognosis = first.prognosis._replace(constant=first.prognosis.constant - centre)

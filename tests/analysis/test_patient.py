@@ -223,7 +223,7 @@ def test_the_most_telling_blank_is_a_modifier_or_else_what_predicts_the_outcome(
     fit = planted()
     for known, expected in (({"age": 60}, [SEX]), ({"age": 60, "sex": "Male"}, [MARKER, STAGE])):
         row = typed(fit, **known)
-        assert most_telling(fit, row, np.isnan(row), HORIZON) in expected
+        assert most_telling(fit, row, np.isnan(row), [HORIZON]) in expected
 
 
 def test_the_probability_of_being_best_shares_ties():

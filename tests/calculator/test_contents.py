@@ -8,6 +8,7 @@ import pytest
 
 import engine
 from dashboard.cli import main
+from dashboard.questions.patient import record
 from dashboard.reports.calculator import Calculator
 from dashboard.work.workspace import quick_look
 from engine.calculator import release
@@ -212,3 +213,9 @@ def test_a_competing_event_that_few_had_is_declared_and_not_counted():
 def test_one_comparison_of_a_whole_trial_counts_its_own_patients():
     text = about_of(Calculator(analysis("three arms, paper").comparison()))
     assert "A randomised trial of 300 patients" in text and "300 patients followed" in text
+
+
+def test_the_blank_that_matters_most_is_judged_on_every_endpoint():
+    """Nothing predicts the first endpoint, a bleed. The marker predicts the others."""
+    fit, x = analysis("mixed"), np.array([54, np.nan, 0, np.nan])
+    assert record.figures(fit, x, np.isnan(x), [1.0, 730.0, 1.0])["most_telling"] == "marker"

@@ -22,15 +22,19 @@ from engine.analysis.measures import default_horizon, follow_up_limit, reports_b
 from engine.analysis.observed.trial_result import survival_at
 from engine.analysis.patient import outside_range
 from engine.analysis.variation import variation
-from engine.analysis.whole_trial.options import Estimate, by_endpoint, most_telling, options
+from engine.analysis.whole_trial.options import (
+    DEVIATIONS_A_SCALE,
+    Estimate,
+    by_endpoint,
+    most_telling,
+    options,
+)
 from engine.data.cohort import Cohort
 from engine.data.quantities import is_unusual
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 from engine.version import VERSION
-
-_DEVIATIONS = 2.5  # of a measurement that count as the whole scale of a chance, which is so near a half
 
 
 def facts(analysis: Fit | WholeFit) -> Json:
@@ -67,7 +71,7 @@ def figures(analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizo
     """For one patient, encoded as in `Trial.x`, with a horizon for each endpoint."""
     trial, endpoints = analysis.trial, by_endpoint(analysis)
     names = [covariates.name(trial, covariate) for covariate in trial.covariates]
-    telling, known = most_telling(analysis, x, unknown, horizons[0]), np.flatnonzero(~unknown).tolist()
+    telling, known = most_telling(analysis, x, unknown, horizons), np.flatnonzero(~unknown).tolist()
     surprise = np.abs(endpoints[0][0].imputation.population.surprise(x)) if len(known) > 1 else np.zeros(0)
     return {
         "details": [
@@ -123,7 +127,7 @@ def _words(trial: Trial) -> Json:
         "counts_event": state not in ("alive", "free"),
         "better": -1 if state == "had" or (state == "measured" and trial.better == "lower") else 1,
         "unit": trial.outcome_unit if deviation else "",
-        "scale": float(f"{_DEVIATIONS * deviation:.2g}") or 1.0,
+        "scale": float(f"{DEVIATIONS_A_SCALE * deviation:.2g}") or 1.0,
         "decimals": max(0, 1 - math.floor(math.log10(deviation / 2))) if deviation else 0,
     }
 

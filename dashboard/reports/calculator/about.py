@@ -22,6 +22,7 @@ from engine.posterior.whole_fit import WholeFit
 from engine.validation.records import HELD_OUT, SECOND_TRIAL
 from engine.version import VERSION
 
+NO_AUDIENCE = "The trial's team has not said."
 _HOW_IT_WORKS = (
     f"{EXPECTED_EFFECT} A likely range is a 95% interval. A value that is not known is averaged over made-up "
     "patients who resemble the trial's, given the values that are known.",
@@ -43,7 +44,7 @@ def parts(analysis: Fit | WholeFit, horizons: Sequence[float], own_words: str) -
     found = {
         "From the trial's team": [own_words.strip()],
         "The trial": [trial.about.source, _size(analysis), _design(trial)],
-        say("audience_heading"): [trial.about.audience or "The trial's team has not said."],
+        say("audience_heading"): [trial.about.audience or ("" if own_words.strip() else NO_AUDIENCE)],
         "What the trial found": [f"{did_it_work(fit, horizons[at])} {_variation(fit)}" for fit, at in pairs],
         "How the model was checked": [_models(endpoints), *dict.fromkeys(checks)],
         "Limits": [*_HOW_IT_WORKS, f"{DISCLAIMER} It does not replace a doctor's judgement. {made}"],
@@ -106,8 +107,7 @@ def _models(endpoints: Sequence[Sequence[Fit]]) -> str:
     names = dict.fromkeys(model_name(fits[0].settings.model, fits[0].trial.kind) for fits in endpoints)
     return (
         "The figures come from a Bayesian model of regression trees, which Benefit Lens calls "
-        f"{listing(name[0].lower() + name[1:] for name in names)}. It is checked for convergence, and "
-        "against what the trial observed."
+        f"{listing(name[0].lower() + name[1:] for name in names)}."
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dashboard.questions.patient.answer import Json
+from dashboard.reports.calculator.about import NO_AUDIENCE
 from dashboard.wording import numbers
 from engine.analysis.whole_trial.options import by_endpoint
 from engine.calculator.rules import cuts_list_values
@@ -76,8 +77,8 @@ def notes_for_the_team(analysis: Fit | WholeFit, contents: Json) -> list[str]:
             "helps to tell who was in it. If that matters, round those values more coarsely, and fit again."
         )
     notes += _exceptions(analysis)
-    if not trial.about.audience:
-        notes.append("It does not say who the trial was for. Add that with the trial's names and units.")
+    if any(NO_AUDIENCE in part["paragraphs"] for part in contents["about"]):
+        notes.append("It does not say who the trial was for. Say so in your own words for About.")
     return notes + ["The fit failed a check, and the calculator says so."] * contents["facts"]["in_doubt"]
 
 

@@ -12,7 +12,13 @@ import pandas as pd
 
 from engine.analysis import outcome_spread
 from engine.analysis.intervals import Interval, summarise
-from engine.analysis.measures import absolute_measure, follow_up_limit, measured, shown_outcome
+from engine.analysis.measures import (
+    absolute_measure,
+    follow_up_limit,
+    measured,
+    outcome_deviation,
+    shown_outcome,
+)
 from engine.analysis.patient import Patient, averaged, in_released_order, in_runs, patient_table
 from engine.analysis.variation import variation
 from engine.caching import memo
@@ -23,6 +29,7 @@ from engine.posterior.imputation import systematic_sample, unknown_values
 from engine.posterior.whole_fit import WholeFit
 
 CURVE_POINTS = 31
+DEVIATIONS_A_SCALE = 2.5  # of a measurement that count as the whole scale of a chance near a half
 _MOST_CURVES = 200  # patients, evenly over risk, whose mean is drawn for a whole trial
 
 
@@ -121,37 +128,46 @@ def probability_best(gains: np.ndarray) -> np.ndarray:
     return (is_best / is_best.sum(axis=0)).mean(axis=1)
 
 
-def most_telling(analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizon: float) -> int | None:
+def most_telling(
+    analysis: Fit | WholeFit, x: np.ndarray, unknown: np.ndarray, horizons: Sequence[float]
+) -> int | None:
     """The unknown covariate whose value would change the answer most.
 
     That is the first that a verdict on variation names. Otherwise it is the one that accounts for most of the
-    spread, over the ways of filling the blanks, in the first comparison's outcomes on its two arms.
+    spread, over the ways of filling the blanks, in the outcomes of each endpoint's first two arms.
     """
-    fits, columns = [fit for own in by_endpoint(analysis) for fit in own], np.flatnonzero(unknown).tolist()
-    covariates, first = fits[0].trial.covariates, fits[0]
-    wanted = {covariates[column].name: column for column in columns}
-    if named := [name for fit in fits for name in variation(fit).modifiers if name in wanted]:
+    endpoints, columns = by_endpoint(analysis), np.flatnonzero(unknown).tolist()
+    wanted = {analysis.trial.covariates[column].name: column for column in columns}
+    modifiers = (name for fits in endpoints for fit in fits for name in variation(fit).modifiers)
+    if named := [name for name in modifiers if name in wanted]:
         return wanted[named[0]]
     if len(columns) < 2:
         return next(iter(columns), None)
-    rows = first.imputation.population.fill(x, unknown)
-    alike = first.predictions(rows)
+    pairs = zip(endpoints, horizons, strict=True)
+    return columns[np.argmax(np.sum([_explained(fits[0], x, unknown, at) for fits, at in pairs], axis=0))]
+
+
+def _explained(fit: Fit, x: np.ndarray, unknown: np.ndarray, horizon: float) -> list[float]:
+    """For each unknown: the sum of squares between levels, or along a line, less what chance would give."""
+    trial, rows = fit.trial, fit.imputation.population.fill(x, unknown)
+    alike = fit.predictions(rows)
     outcomes = np.transpose([alike.expected(arm, horizon).mean(axis=0, dtype=float) for arm in ARMS])
     outcomes -= outcomes.mean(axis=0)
+    if trial.kind == "measured":
+        outcomes /= DEVIATIONS_A_SCALE * outcome_deviation(trial)
 
     def explained(column: int) -> float:
-        """The sum of squares between levels, or along a line, less what chance would give."""
         values = rows[:, column]
         if np.isnan(values).all():
             return -np.inf
-        if covariates[column].levels:
+        if trial.covariates[column].levels:
             terms = [values == level for level in np.unique(values[~np.isnan(values)])]
         else:
             terms = [np.ones(len(values)), np.nan_to_num(values - np.nanmean(values))]
         between = [np.sum((term @ outcomes) ** 2) / np.sum(term**2) for term in terms if term.any()]
         return float(sum(between) - (len(between) - 1) * np.sum(outcomes**2) / (len(rows) - 1))
 
-    return max(columns, key=explained)
+    return [explained(column) for column in np.flatnonzero(unknown).tolist()]
 
 
 def options_table(whole: WholeFit, horizons: Sequence[float], frame: pd.DataFrame) -> pd.DataFrame:

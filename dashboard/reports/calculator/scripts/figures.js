@@ -8,7 +8,8 @@ const CURVE_POINTS = 31;
 const NINTH_DECILE = 1.2816;
 
 /** `row` is as it was entered, and `horizon` is one of those on offer. */
-export function figuresOf({ inputs, facts, endpoints }, row, horizon) {
+export function figuresOf(calculator, row, horizon) {
+  const { inputs, facts, endpoints } = calculator;
   const held = row.map((value, j) => heldInRange(inputs[j], value));
   const columns = sequence(row.length);
   const [known, unknown] = [false, true].map((isBlank) =>
@@ -24,15 +25,7 @@ export function figuresOf({ inputs, facts, endpoints }, row, horizon) {
   return {
     details: known.map(described),
     unknown: unknown.map(label),
-    most_telling: mostTelling(
-      inputs,
-      facts,
-      askable,
-      endpoints[0],
-      held,
-      horizon.endpoints[0].time,
-      estimates[0],
-    ),
+    most_telling: mostTelling(calculator, askable, held, horizon, estimates),
     unusual: known
       .filter((j) => isUnusual(inputs[j], row[j]))
       .map((j) => ({
@@ -113,28 +106,42 @@ function spreadOf(endpoint, arm, { expected: { mean: centre }, byRow, deviation 
 }
 
 /** The first unknown that a verdict on variation names, or else the one that accounts for most of the spread. */
-function mostTelling(inputs, facts, unknown, endpoint, held, time, estimates) {
+function mostTelling({ inputs, facts, endpoints }, unknown, held, horizon, estimates) {
   const labels = unknown.map((j) => inputs[j].label);
   const modifiers = facts.endpoints.flatMap(({ comparisons }) =>
     comparisons.flatMap((each) => each.modifiers),
   );
   const named = modifiers.find((name) => labels.includes(name));
   if (named || labels.length < 2) return named ?? labels[0] ?? "";
-  const alike = endpoint.like(held).madeUp();
-  const { own } = estimates.own[0].byRow ? estimates : alike.estimates(time);
-  const outcomes = own.slice(0, 2).map(({ byRow, expected }) => byRow.map((value) => value - expected.mean));
-  const byChance = sum(outcomes.map((each) => dot(each, each))) / (alike.rows.length - 1);
-  const explained = unknown.map((j) => {
-    const values = alike.rows.map((row) => row[j]);
-    const present = values.filter((value) => !Number.isNaN(value));
-    if (!present.length) return -Infinity;
-    const terms = inputs[j].limits
-      ? [values.map(() => 1), values.map((value) => value - mean(present) || 0)]
-      : [...new Set(present)].map((level) => values.map((value) => Number(value === level)));
-    const between = terms
-      .filter((term) => term.some(Boolean))
-      .map((term) => sum(outcomes.map((each) => dot(term, each) ** 2)) / dot(term, term));
-    return sum(between) - (between.length - 1) * byChance;
+  const byEndpoint = endpoints.map((endpoint, at) => {
+    const alike = endpoint.like(held).madeUp();
+    const { own } = estimates[at].own[0].byRow ? estimates[at] : alike.estimates(horizon.endpoints[at].time);
+    const { scale } = facts.endpoints[at];
+    const outcomes = own
+      .slice(0, 2)
+      .map(({ byRow, expected }) => byRow.map((value) => (value - expected.mean) / scale));
+    return unknown.map((j) =>
+      explainedBy(
+        inputs[j],
+        alike.rows.map((row) => row[j]),
+        outcomes,
+      ),
+    );
   });
-  return labels[explained.indexOf(Math.max(...explained))];
+  const totals = unknown.map((_, at) => sum(byEndpoint.map((each) => each[at])));
+  return labels[totals.indexOf(Math.max(...totals))];
+}
+
+/** The sum of squares between levels, or along a line, less what chance would give. */
+function explainedBy(input, values, outcomes) {
+  const present = values.filter((value) => !Number.isNaN(value));
+  if (!present.length) return -Infinity;
+  const terms = input.limits
+    ? [values.map(() => 1), values.map((value) => value - mean(present) || 0)]
+    : [...new Set(present)].map((level) => values.map((value) => Number(value === level)));
+  const between = terms
+    .filter((term) => term.some(Boolean))
+    .map((term) => sum(outcomes.map((each) => dot(term, each) ** 2)) / dot(term, term));
+  const byChance = sum(outcomes.map((each) => dot(each, each))) / (values.length - 1);
+  return sum(between) - (between.length - 1) * byChance;
 }
