@@ -16,7 +16,7 @@ from engine.sampler.surface import CLIP, LinearTerms
 
 ALWAYS, NEVER = -1, -2  # in place of a condition
 # A patient between a cut and its rounded place gets another answer. Coarser grids break the agreement.
-_STEPS_A_QUARTILE_RANGE = 5000
+_STEPS_A_QUARTILE_RANGE = 50_000
 
 
 class Offer(NamedTuple):
@@ -123,9 +123,10 @@ class SafeRules:
             return cut
         decimals = self._decimals[covariate]
         nearest = round(float(cut), decimals)
-        if 0 <= cut - nearest < 10.0 ** (-decimals - 4):
-            return nearest
-        return round(nearest + math.copysign(10.0**-decimals / 2, cut - nearest), decimals + 1)
+        off = (cut - nearest) * 10.0**decimals  # in steps of the grid
+        if abs(off) < 1e-4:  # on it, but for a rounding error that decides the side of a value equal to it
+            return nearest if off >= 0 else round(nearest - 10.0 ** (-decimals - 3), decimals + 3)
+        return round(nearest + math.copysign(10.0**-decimals / 2, off), decimals + 1)
 
     def _condition(self, covariate: int, low: float, high: float, if_missing: bool) -> int:
         probes = self._probes[covariate]
