@@ -70,6 +70,16 @@ def read_trial(upload: Upload, roles: Roles | None = None, joined: Upload | None
     return one_comparison(read_any_trial(upload, roles, joined))
 
 
+def _with_empty_rows(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
+    """A row of blanks is a patient of whom nothing is known. Several at the end are only padding."""
+    if not table.empty_lines or table.origins is None:
+        return frame
+    empty = np.array(table.empty_lines)
+    is_last = empty > table.origins[-1]
+    lines = np.union1d(table.origins, empty[~is_last] if is_last.sum() > 1 or table.sheet else empty)
+    return frame.set_axis(table.origins).reindex(lines).reset_index(drop=True)
+
+
 def read_patients(
     trial: Trial | WholeTrial,
     name: str,
@@ -93,4 +103,4 @@ def read_patients(
         column = table.find(covariate.name)  # absent if unknown, or if it is a part of "120/80"
         heading = column.name if column else covariate.name
         frame[heading], headings[heading] = pd.Series(values), covariate.name
-    return pd.DataFrame(frame).rename(columns=headings)
+    return _with_empty_rows(pd.DataFrame(frame).rename(columns=headings), table)

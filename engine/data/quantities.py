@@ -63,9 +63,9 @@ def possible_range(called: str, unit: str, known: np.ndarray) -> tuple[float, fl
     is_size = names.has_word(called, _NEVER_NEGATIVE) and np.mean(known < 0) < 0.05
     low = 0.0 if is_amount or is_size else -math.inf
     high, middle = math.inf, np.median(known)
-    if names.has_word(called, "age") and (
-        names.unit_called(unit) == "years" if unit else 18 <= middle <= 100
-    ):
+    runs_on = ((known > 110) & (known <= OLDEST)).sum() > 2  # as children's ages in months do
+    in_years = names.unit_called(unit) == "years" if unit else 18 <= middle <= 100 and not runs_on
+    if in_years and names.has_word(called, "[aâ]ge|alter|edad|idade|età|leeftijd|возраст|年[龄齢]"):
         high = OLDEST
     elif names.has_word(called, "ejection|lvef|ef|s[ap]o2|saturation") and middle <= 100:
         high = 100

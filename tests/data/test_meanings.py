@@ -120,15 +120,90 @@ def test_the_control_is_the_one_that_the_file_calls_so(control, treated):
 
 @pytest.mark.parametrize(
     ("zero", "one"),
-    [("Surgery", "Medical therapy"), ("Standard care + drug", "Radiotherapy"), ("Aspirin", "No aspirin")],
+    [
+        ("Standard care + drug", "Radiotherapy"),
+        ("Aspirin", "No aspirin"),
+        ("Chemo + drug", "Chemo alone"),
+        ("New drug", "Warfarin"),
+        ("Vitamin D", "Saline"),
+    ],
 )
 def test_code_0_is_not_the_control_if_its_label_does_not_agree(zero, one):
     with pytest.raises(InputError, match="Choose the control"):
         read(labelled(BASE.assign(arm=1 - DRUG), "arm", zero, one))
 
 
-def test_code_0_is_the_control_if_its_label_agrees_and_1_in_a_column_called_placebo():
-    assert_patients(read(labelled(BASE.assign(arm=DRUG * 1), "arm", "Chemo", "Chemo + drug")))
+@pytest.mark.parametrize(
+    ("zero", "one"),
+    [
+        ("Chemo", "Chemo + drug"),
+        ("Surgery", "Medical therapy"),
+        ("Medical treatment", "Surgery"),
+        ("Treatment A", "Treatment B"),
+        ("Active control", "New drug"),
+        ("Rate control", "Rhythm control"),
+    ],
+)
+def test_code_0_is_the_control_if_the_labels_say_nothing_against_it(zero, one):
+    assert_patients(read(labelled(BASE.assign(arm=DRUG * 1), "arm", zero, one)))
+
+
+@pytest.mark.parametrize(
+    ("zero", "one"),
+    [
+        ("Not healed", "Healed"),
+        ("None", "Fracture"),
+        ("Patent", "Occluded"),
+        ("Censored", "Discharged alive"),
+    ],
+)
+def test_code_1_is_the_event_if_the_labels_agree(zero, one):
+    assert_patients(read(labelled(BASE, "status", zero, one)))
+    with pytest.raises(InputError, match="Say which value"):
+        read(labelled(FLIPPED, "status", one, zero))
+
+
+@pytest.mark.parametrize(
+    ("name", "inside", "outside"),
+    [("excluded", None, "yes"), ("screen_failure", 0, 1), ("analysis_set", "in", "out"), ("ITT", 1, 2)],
+)
+def test_rows_outside_the_analysis_set_are_noticed_in_other_words(name, inside, outside):
+    extra = BASE.head(5).assign(id=lambda rows: [f"X{row}" for row in range(5)], **{name: outside})
+    assert_patients(follow(pd.concat([BASE.assign(**{name: inside}), extra]), "Leave those rows out"))
+
+
+def test_times_may_state_their_unit():
+    weeks = BASE.assign(time=ROWS + 1)
+    written = [f"{7 * time}d" if time % 4 == 0 else f"{time} Weeks" for time in weeks.time]
+    trial = read(weeks.assign(time=written))
+    assert (trial.time_unit, trial.time.tolist()) == ("weeks", weeks.time.tolist())
+    with pytest.raises(InputError, match="must hold times as numbers"):
+        read(weeks.assign(time=["12", *written[1:]]))
+
+
+@pytest.mark.parametrize("figure", ["sum", "mean"])
+def test_a_subtotal_with_no_label_is_skipped_and_a_patient_with_no_id_is_kept(figure):
+    frame = BASE.assign(id=BASE.id.where(ROWS != 30))
+    parts = []
+    for arm, rows in frame.groupby("arm"):
+        parts += [rows, rows[["time", "status", "age"]].agg([figure]).round(2).assign(arm=arm)]
+    trial = read(pd.concat(parts))
+    assert sorted(trial.time) == sorted(BASE.time)
+
+
+@pytest.mark.parametrize(
+    ("rows", "ages"),
+    [("a,50\n,\n\nb,60\n", [50, 0, 60]), (",\na,50\n,\n", [0, 50, 0]), ("a,50\n,\n,\n", [50])],
+)
+def test_a_new_patient_of_whom_nothing_is_known_keeps_a_row(rows, ages):
+    assert read_patients(read(BASE), "new.csv", f"id,age\n{rows}".encode()).age.fillna(0).tolist() == ages
+
+
+def test_ages_in_months_are_not_called_impossible():
+    assert read(BASE.assign(age=ROWS * 7 % 150)).source["column_warnings"].get("age", []) == []
+
+
+def test_code_1_is_the_control_in_a_column_called_placebo():
     assert_patients(read(BASE.drop(columns="arm").assign(placebo=1 - DRUG), arm="placebo"))
 
 
@@ -151,9 +226,11 @@ def test_columns_named_as_later_are_not_proposed():
     later = "POD1_pain inhospdeath Δweight "
     later += "PostopPain post_op_hb intraoperative_loss delta_sofa DeltaCreat PerProtocol pp_set DEAD1 DDEAD"
     later += " relapse2 sofa_d1 sofa_d7 crp1 crp7 lactate_24h hb_t1 pain_v2 nihss_day3_total length_of_stay"
+    later += " urea1 urea2 peak_troponin creat_48h ef_6m"
     baseline = (
         "postmenopausal posterior preop_hb sofa_d0 crp0 lactate_0h hb_baseline pain_v1 nihss_day0_total"
     )
+    baseline += " urea0 peak_vo2 walk_6m urine_24h delta_wave"
     baseline += " deadspace predicted_mortality pc0 pc1 pc2 x0 x1 il6 hba1c t3 t4 vitamin_d3 studied"
     rng = np.random.default_rng(1)
     columns = {name: rng.normal(size=len(BASE)) for name in (later + " " + baseline).split()}

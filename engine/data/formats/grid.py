@@ -157,6 +157,29 @@ def _is_unlike(cells: pd.Series, rows: np.ndarray) -> np.ndarray:
     return np.any([kind[rows] & ~kind[~rows].any() for kind in kinds], axis=0)
 
 
+def _sums_up(cells: pd.Series, above: pd.DataFrame) -> bool:
+    """Whether most of a row's numbers are the sums or means above them, and one can be no patient's."""
+    numbers = pd.concat([above, cells.to_frame().T]).replace(",", ".", regex=True)
+    numbers = numbers.apply(pd.to_numeric, errors="coerce").astype(float)
+    numbers = numbers.loc[:, numbers.iloc[-1].notna() & (numbers.iloc[:-1].nunique() > 1)]
+    own, rest = numbers.iloc[-1], numbers.iloc[:-1]
+    rounding = 0.51 * 10.0 ** -own.map(lambda value: len(f"{value:.6f}".rstrip("0").partition(".")[2]))
+    is_sum, is_mean = ((own - figure).abs() <= rounding for figure in (rest.sum(), rest.mean()))
+    is_odd = (is_sum & (own > rest.max())) | (is_mean & (own % 1 > 0) & ~(rest % 1 > 0).any())
+    return bool(is_odd.any() and (is_sum | is_mean).sum() >= max(2, 0.75 * len(own)))
+
+
+def _with_unlabelled(frame: pd.DataFrame, found: np.ndarray) -> np.ndarray:
+    """Adds the subtotals that only their arithmetic gives away, among the few rows that lack an ID."""
+    lacking = frame.iloc[:, 0].astype("str").str.fullmatch(r"\s*|[nN] ?=.*").to_numpy(bool) & ~found
+    for row in np.flatnonzero(lacking) if lacking.sum() <= 20 else ():
+        before = np.flatnonzero(~found[:row])
+        block = before[before > np.flatnonzero(found[:row]).max(initial=-1)]
+        blocks = [rows for rows in ([block, before] if found[:row].any() else [block]) if len(rows) > 4]
+        found[row] = any(_sums_up(frame.iloc[row, :20], frame.iloc[rows, :20]) for rows in blocks)
+    return found
+
+
 def _subtotals(frame: pd.DataFrame) -> np.ndarray:
     """Rows headed "Mean" or "Drug total" that are unlike the patients': "Total" may be a kind of surgery."""
     found = np.zeros(len(frame), bool)
@@ -170,7 +193,7 @@ def _subtotals(frame: pd.DataFrame) -> np.ndarray:
             rows |= spread & (np.roll(rows, 1) | np.roll(rows, -1))
         if rows.mean() < 0.3 and np.any([_is_unlike(c, rows) for _, c in frame.items()], axis=0).all():
             found |= rows
-    return found
+    return _with_unlabelled(frame, found)
 
 
 def _column_names(header: Sequence[Any], sample: list[Sequence[Any]], is_text: bool) -> list[str]:
@@ -193,9 +216,18 @@ def _without_padding(columns: dict[str, Column], unnamed: list[str]) -> dict[str
     return kept
 
 
+def _filled(rows: Iterable[Row], empty: list[int]) -> Iterator[Row]:
+    for row in rows:
+        if any(str(cell).strip() for cell in row.cells):
+            yield row
+        elif len(row.cells) > 1:
+            empty.append(row.line)
+
+
 def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ended: bool = False) -> Table:
     """`open_ended` says that the text stops without a line end, as a file that was cut off does."""
-    filled = (row for row in rows if any(str(cell).strip() for cell in row.cells))
+    empty: list[int] = []
+    filled = _filled(rows, empty)
     head = list(islice(filled, _HEAD_ROWS))
     if not head:
         raise InputError(f"{quote(name)} is empty.")
@@ -243,4 +275,5 @@ def to_table(name: str, rows: Iterable[Row], sheet: str | None = None, open_ende
         tuple(warnings),
         sheet,
         headings.short_names,
+        tuple(line for line in empty if line > max(named_in)),
     )

@@ -29,14 +29,18 @@ def check_analysis_set(table: Table, roles: Roles) -> None:
     flags = [c for c in flags if c.distinct <= 3 and not c.splits_as(table[roles.arm].levels.index)]
     widest = [c for c in flags if names.analysis_set(c.name, c.label) == "all randomised"]
     for flag in () if "all-rows" in roles.confirm else widest or flags:
-        inside = guess.yes_level(flag)
-        outside = ~outcome.rows_with(flag, inside)
-        if inside and outside.any():
+        marked, sign = guess.yes_level(flag), "="
+        if marked and names.analysis_set(flag.name, flag.label) == "excluded":
+            sign = "!="
+        elif not marked and len(flag.levels.labels) == 2:  # in other words or codes: most patients are inside
+            marked = (flag.levels.labels[flag.levels.counts.argmax()],)
+        outside = outcome.rows_with(flag, marked) ^ (sign == "=")
+        if marked and outside.any():
             raise Doubt(
                 f"Column {quote(flag.name)} marks {counted(outside.sum(), 'row')} as outside the analysis "
                 f"set: {table.locate(outside)}.",
                 {
-                    "Leave those rows out": {"where": (f"{flag.name}={inside[0]}",)},
+                    "Leave those rows out": {"where": (f"{flag.name}{sign}{marked[0]}",)},
                     "Analyse them too: all were randomised": {"confirm": ("all-rows",)},
                 },
             )

@@ -234,7 +234,7 @@ def other_end_answers(
     pairs = [(roles.time or roles.end or "", column.name) for column in filling[:3] if not roles.otherwise]
     are_events = event[lacking].mean() > 0.5  # then the other column is the event's own, and goes first
     answers = dict(_this_else_that(roles, *(pair[::-1] if are_events else pair)) for pair in pairs)
-    if not (answers or are_events or roles.followed_to) and lacking[~event].mean() > 0.9:
+    if not (roles.otherwise or are_events or roles.followed_to) and lacking[~event].mean() > 0.9:
         end, unit = _likely_end(table, roles), roles.time_unit or ""
         when = f"day {end:g}" if unit == "days" else f"{end:g} {unit}".strip()
         label = f"Say that the rest were followed to {when}, if that is the protocol's end of follow-up"

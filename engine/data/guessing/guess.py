@@ -160,6 +160,8 @@ def event_values(column: Column) -> tuple[str, ...]:
         label, r"censor\w*|alive|living|surviv(ed|or)|free(?!_surv)|^no|^not|^without"
     )
     if names.counts_events(column.name) and not is_inverse:
+        if coded := meanings.coded_event(column):
+            return (coded,)
         return yes_level(column) or (("1",) if meanings.meanings(column) == ["0"] else ())
     return ()
 

@@ -25,7 +25,12 @@ _CONTROL = (
     r"|bsc|tau|untreated|comparator|wait(ing)?_?list|watchful_waiting|no_(treatment|therapy|intervention)|temoin"
 )
 _FILLER = "best|care|of|as|the|group|arm|treatment|therapy|alone|only"
-_TREATED = r"experimental|intervention|active|treat(ed|ment)|verum|(study_)?drug"
+_NEW = r"experimental|investigational|new|novel|verum|(study|test)_(drug|treatment)"
+_TREATED = rf"{_NEW}|intervention|active|treat(ed|ment)|drug|test"
+_INACTIVE = rf"{_NOT}|none|nothing|saline|vehicle|dummy|reference"
+_UNCHANGED = (
+    r"none|absent|still|ongoing|remission|stable|well|healthy|function\w*|patent|intact|abstinent|success\w*"
+)
 _ADDED = r"[+&/,]|control-|\b(?:plus|with|and|then|followed|added)\b"
 _CODE, _WORDS = r"(?<![\w.])(-?\d+)(?![\w.])", r"([^\W\d][^=:,;/|()\[\]]*?)"
 _LEGEND_END = r"\s*(?=$|[,;/|)\]]|\s-?\d+\s*[=:–-])"
@@ -104,6 +109,16 @@ def stated_event(column: Column) -> str | None:
     return column.levels.labels[said.index(True) if True in said else said.index(None)]
 
 
+def coded_event(column: Column) -> str | None:
+    """The code 1, where the words agree that 0 is no event: "Not healed", or "Patent" beside "Occluded"."""
+    if (column.levels.codes or column.levels.labels) != ("0", "1"):
+        return None
+    zero, one = map(_plain, meanings(column))
+    says_none = names.has_word(zero, f"{_NOT}|{_UNCHANGED}|{_CENSORED}") and not names.has_word(zero, _DEATH)
+    rival = names.has_word(one, rf"{_NOT}|{_UNCHANGED}|cens\w*|surviv\w*") or re.fullmatch(_CENSORED, one)
+    return column.levels.labels[1] if says_none and not rival else None
+
+
 def _control_rank(word: str) -> int:
     """3 for "Usual care", 2 for "Placebo + chemotherapy", 1 for "Standard dose"; 0 for "Tight control"."""
     plain = _plain(word)
@@ -111,7 +126,8 @@ def _control_rank(word: str) -> int:
         return 3
     if names.has_word(plain, _DUMMY) and not names.has_word(plain, _NOT):
         return 2
-    return int(bool(re.match(rf"(?:{_CONTROL})_", plain)) and not re.search(_ADDED, word, re.IGNORECASE))
+    is_led_by = re.match(rf"(?:{_CONTROL})_|active_(control|comparator)", plain)
+    return int(bool(is_led_by) and not re.search(_ADDED, word, re.IGNORECASE))
 
 
 def stated_control(column: Column) -> str | None:
@@ -125,6 +141,19 @@ def stated_control(column: Column) -> str | None:
     return column.levels.labels[ranks.index(best)]
 
 
+def _is_more_than(word: str, other: str) -> bool:
+    """Whether an arm's words make it the treated one: it is new, it adds to the other, or that is nothing."""
+    own, others = (set(_plain(text).split("_")) - set(_FILLER.split("|")) for text in (word, other))
+    is_treated, is_other_treated = (
+        names.has_word(text, _NEW) or names.is_called(text, f"({_TREATED})+(group|arm)?")
+        for text in (word, other)
+    )
+    adds_to_care = names.has_word(word, _CONTROL) and re.search(_ADDED, word, re.IGNORECASE)
+    if names.has_word(word, _INACTIVE) or is_other_treated:
+        return False
+    return bool(is_treated or adds_to_care or set() < others < own or names.has_word(other, _INACTIVE))
+
+
 def coded_control(column: Column) -> str | None:
     """The "no" of a yes-or-no column, or the code 0 where its label does not speak against that."""
     labels, said = column.levels.labels, answers(column)
@@ -133,11 +162,5 @@ def coded_control(column: Column) -> str | None:
     if set(said) == {True, False}:
         marks_control = _control_rank(names.without_legend(column.label or column.name)) == 3
         return labels[said.index(marks_control or _control_rank(names.without_legend(column.name)) == 3)]
-    if (column.levels.codes or labels) != ("0", "1"):
-        return None
-    zero, one = map(_plain, meanings(column))
-    is_added_to = set(zero.split("_")) - {"alone", "only"} < set(one.split("_"))
-    is_treated = [names.has_word(word, _TREATED) and not names.has_word(word, _NOT) for word in (zero, one)]
-    is_lacking = names.has_word(zero, _NOT) and not names.has_word(one, _NOT)
-    agrees = is_added_to or is_lacking or is_treated == [False, True]
-    return labels[0] if agrees and not names.has_word(one, _NOT) else None
+    is_coded = (column.levels.codes or labels) == ("0", "1")
+    return labels[0] if is_coded and not _is_more_than(*meanings(column)) else None

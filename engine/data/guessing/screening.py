@@ -165,7 +165,7 @@ def screen(
 ) -> dict[str, LeftOut]:
     """The candidates that should not be covariates, in the table's order, with those `known` not to be."""
     found = {name: left for name, left in (known or {}).items() if name in candidates}
-    visits = names.later_visits(table.columns)
+    visits = names.later_visits(table.columns, {name for name in candidates if table[name].distinct <= 2})
     for column in (table[name] for name in candidates if name not in found):
         if unusable := _unusable(column):
             found[column.name] = unusable

@@ -1,4 +1,4 @@
-"""Measurements with more than a number in the cell: "72 kg", "<5" and "120/80"."""
+"""Measurements with more than a number in the cell: "72 kg", "<5", "120/80" and "12 months"."""
 
 import re
 from collections.abc import Collection
@@ -12,6 +12,7 @@ from engine.data.roles import Roles
 from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.dates import holds_dates
+from engine.data.tables.durations import DAYS_IN
 from engine.data.tables.table import Table
 from engine.data.tables.text import key_of, quote, quotes
 
@@ -86,6 +87,20 @@ def _measured(table: Table, column: Column, least: int, known_unit: str | None =
     return read
 
 
+def _timed(column: Column) -> list[Column]:
+    """Times that each state their unit, in the commonest of those. "m" could be minutes or months."""
+    parts = column.cells.astype(object).str.extract(r"(?i)^(\d[\d.,]*) ?(?!m$)([a-z]+)\.?$")
+    units = parts[1].map(names.unit_called, na_action="ignore")
+    if units.isna().all():
+        return []
+    unit = units.mode()[0]
+    days = replace(column, cells=parts[0].astype("str")).numbers * units.map(DAYS_IN).to_numpy(float)
+    values = (days / DAYS_IN[unit]).round(9)
+    if (np.isnan(values) & ~column.missing).any():
+        return []
+    return [replace(column, cells=pd.Series(values), unit=unit)]
+
+
 def _has_digits(column: Column) -> bool:
     if not column.is_text or not column.strays.any():
         return False
@@ -99,20 +114,24 @@ def _replaced(table: Table, read: dict[str, list[Column]]) -> Table:
 
 
 def read(table: Table, roles: Roles) -> Table | None:
-    """A time or an outcome is left as it is: a limit there is censoring, and a unit must be stated."""
-    named = [roles.time, roles.start, roles.end, roles.otherwise, roles.event, roles.arm, roles.id]
+    """An outcome is left as it is, and a time may have only a unit: a limit there is censoring."""
+    times = [table.find(name) for name in (roles.time, roles.otherwise) if name]
+    named = [roles.start, roles.end, roles.event, roles.arm, roles.id]
     named += [roles.outcome, roles.cluster, roles.study, *roles.categorical, *roles.strata]
     spared = [table.find(name) for name in named if name]
     found = {}
     for name, column in table.columns.items():
         is_time = names.is_follow_up(name) or any(name in endpoint for endpoint in roles.endpoint)
-        if column in spared or is_time or names.is_id(name) or not _has_digits(column):
+        if column in spared or names.is_id(name) or not _has_digits(column):
             continue
-        if column.distinct > FEW_VALUES and (pressures := _pressures(column)):
+        if is_time or column in times:
+            is_outcome = any(endpoint.endswith(f"={name}") for endpoint in roles.endpoint)
+            found[name] = [] if is_outcome else _timed(column)
+        elif column.distinct > FEW_VALUES and (pressures := _pressures(column)):
             found[name] = pressures
         elif measured := _measured(table, column, 1 if name in roles.numeric else FEW_VALUES + 1):
             found[name] = [measured]
-    return _replaced(table, found) if found else None
+    return _replaced(table, found) if any(found.values()) else None
 
 
 def for_new_patients(table: Table, units: dict[str, str]) -> Table:

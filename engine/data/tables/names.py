@@ -1,7 +1,7 @@
 """What a column's name suggests. A name is evidence for a proposal, never for the event's direction."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from engine.data.tables.durations import DAYS_IN
 from engine.data.tables.text import name_key
@@ -32,10 +32,12 @@ _LATER_WORDS = (
     r"|adherence|compliance|compliant|discontinu\w+|withdr[ae]w\w*|dropout|completed|completers?|crossover"
     r"|adverse|s?ae|toxicity|cumulative|(off|on)_?(trt|treatment|study)|received|actual|eot|lost|(at_)?(end|exit)$"
     r"|(week|wk|month|day|year)_?[1-9]\d*|visit_?([2-9]|\d\d)|\d+_?(weeks?|wks?|months?)"
-    r"|\w*post(?!_?(menop|al|code|er|ur))\w*|(intra|peri)_?op\w*|delta\w*|per_?protocol\w*|pp_?(set|pop\w*|fl\w*)"
+    r"|\w*post(?!_?(menop|al|code|er|ur))\w*|(intra|peri)_?op\w*|delta(?!_?wave)\w*|per_?protocol\w*|pp_?(set|pop\w*|fl\w*)"
     r"|(protocol|major)_?(dev|viol)\w*|as_treated|discharged?|los|(length_of|hospital|icu)_stay|readmi\w+"
     r"|complications?|reoperation|\w*death\w*|\w?(dead(?!_?space)|died)\w*|mortality(?!_(risk|score|prob))"
-    r"|survived|pod_?\d+|δ\w*|nadir|(icu|hospital|vent\w*)_(free_)?days"
+    r"|survived|pod_?\d+|δ\w*|nadir|(icu|hospital|vent\w*)_(free_)?days|worst"
+    r"|peak(?!_?(vo|o2|oxygen|flow|exp|work|ex|vel|grad|aortic))|(48|72|96)_?h(rs?|ours?)?"
+    r"|(?<!walk_)(?<!test_)(?<!distance_)(3|6|9|12|18|24)_?mo?$"
 )
 _LATER_ADAM = (
     r"trtdur\w?|cumdose|avgdd|dth\w+|evntdesc|cnsdtdsc|cnsr|aval[cu]?|ady|src(dom|var|seq)|dc(decod|reas\w*)"
@@ -205,11 +207,12 @@ def is_about_arm(name: str) -> bool:
 
 
 def analysis_set(name: str, label: str = "") -> str | None:
-    """Whether a column flags "all randomised" patients, or a "modified" set of them."""
+    """Whether a column flags "all randomised" patients, a "modified" set of them, or the "excluded"."""
     flag = "(analysis)?(fl|fn|flag|set|pop|population|yn)*"
     sets = {
         "all randomised": "itt|intent(ion)?totreat|rand(?=f[ln])|randomi[sz]ed",
         "modified": "mitt|modified(itt|intent(ion)?totreat)|fas|fullanalysis|analysis(?=set|pop)",
+        "excluded": r"excluded?(from(the)?(itt|analysis|study))?|screen(ing)?fail(ure|ed)?|notrandomi[sz]ed",
     }
     for kind, pattern in sets.items():
         if any(is_called(text, f"(in|is|includedin|pop)?({pattern}){flag}") for text in (name, label)):
@@ -221,7 +224,7 @@ def cutoff(name: str) -> float | None:
     """The day up to which a name says that a time or an event was counted: 90 for "Mortality by day 90"."""
     words = _words_and_numbers(name).split("_")
     numbers = [at for at, word in enumerate(words) if word.isdecimal()]
-    if len(numbers) != 1:
+    if len(numbers) != 1 or {"from", "since"} & set(words[max(0, numbers[0] - 2) : numbers[0]]):
         return None
     at, number = numbers[0], int(words[numbers[0]])
     units = [unit_called(word) for word in words[at + 1 : at + 2] + words[max(0, at - 1) : at]]
@@ -247,8 +250,14 @@ _AT_START = re.compile(
 )
 
 
-def later_visits(names: Iterable[str]) -> dict[str, str]:
-    """The names that are later visits, each with its baseline: cd420 with cd40, but not x12 with x10."""
+_NUMBERED = r"([a-z]|pc|var|cov|col|dim|comp\w*|feat\w*|factor|item|gene|marker|emb\w*)_?"
+
+
+def later_visits(names: Iterable[str], flags: Collection[str] = ()) -> dict[str, str]:
+    """The names that are later visits, each with its baseline: cd420 with cd40, but not x12 with x10.
+
+    `flags` have two values. Numbered in turn, as stage0 and stage1 are, they are one factor's levels.
+    """
     keys = {name_key(name): name for name in names}
     at_start = {found.groups(): name for key, name in keys.items() if (found := _AT_START.fullmatch(key))}
     later = {}
@@ -259,6 +268,7 @@ def later_visits(names: Iterable[str]) -> dict[str, str]:
     for stem in (key[:-1] for key in keys if key.endswith("0") and key[:-1] not in keys):
         visits = [key for key in keys if key.startswith(stem) and re.fullmatch(r"[1-9]\d*", key[len(stem) :])]
         counts_up = all(f"{stem}{number + 1}" in keys for number in range(len(visits)))
-        if not counts_up and not re.fullmatch(r"[a-z]?_?\d*", stem):
+        is_list = counts_up and (keys[f"{stem}0"] in flags or re.fullmatch(_NUMBERED, stem))
+        if not is_list and not re.fullmatch(r"[a-z]?_?\d*", stem):
             later |= {keys[key]: keys[f"{stem}0"] for key in visits}
     return {name: first for name, first in later.items() if name != first}

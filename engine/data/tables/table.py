@@ -46,6 +46,7 @@ class Table:
     warnings: tuple[str, ...] = ()  # what may have been read wrongly
     sheet: str | None = None
     short_names: dict[str, str] = field(default_factory=dict)  # a name under several headings -> the first
+    empty_lines: tuple[int, ...] = ()  # under the header, with only separators: these are not among the rows
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> "Table":
