@@ -20,6 +20,15 @@ def pytest_sessionstart(session):
         session.compilers = precompile.start([*precompile.FIRST_MODELS, "focused"])
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m picks among them
+def pytest_collection_modifyitems(items):
+    """Whatever drives a browser or a Dask cluster is slow, but for one journey from upload to slides."""
+    for item in items:
+        is_long = "browser" in item.fixturenames or item.path.name == "test_cluster.py"
+        if is_long and item.name != "test_the_whole_colon_trial_from_upload_to_slides":
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def reference_file():
     """Finds a real trial or its reference results, which the project may not redistribute."""

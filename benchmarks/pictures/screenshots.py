@@ -39,56 +39,63 @@ def _wait_for_jobs(visitor: Visitor) -> None:
 
 def _open_example(visitor: Visitor) -> None:
     visitor.visit()
-    _photograph(
-        visitor, "start", visitor.main.get_by_test_id("stHorizontalBlock").filter(has_text="Colon").first
-    )
     visitor.main.get_by_role("button", name="Open example").first.click()
     expect(visitor.main.get_by_role("button", name="Details").first).to_be_visible(timeout=LONGEST_JOB_MS)
     _wait_for_jobs(visitor)
+    expect(visitor.main.get_by_text("Testing its predictions now")).to_have_count(0, timeout=LONGEST_JOB_MS)
     _photograph(visitor, "overview", _chart(visitor))
 
 
 def _results(visitor: Visitor) -> None:
     visitor.main.get_by_role("button", name="Details").first.click()
     visitor.settle()
-    _photograph(visitor, "answer", visitor.main.get_by_role("button", name="Test it on Checks"))
-    _tab(visitor, "Every patient", "every-patient")
-    _tab(visitor, "Over time", "over-time")
-    _tab(visitor, "Distribution", "distribution")
+    expect(visitor.main.get_by_text("Testing its predictions now")).to_have_count(0, timeout=LONGEST_JOB_MS)
+    _photograph(visitor, "answer", _chart(visitor))
     _tab(visitor, "By risk", "by-risk")
+    _tab(visitor, "Over time", "over-time")
+    _tab(visitor, "Every patient", "every-patient")
+    _tab(visitor, "Distribution", "distribution")
 
 
 def _who_benefits(visitor: Visitor) -> None:
     visitor.go("who_benefits")
-    visitor.open_tab("Ranking")
-    _photograph(visitor, "ranking", _chart(visitor))
+    _photograph(visitor, "subgroups", _chart(visitor))
     visitor.open_tab("By covariate")
-    visitor.choose("Covariate", "Age")
+    visitor.choose("Covariate", "Age (years)")
     _tab(visitor, "By covariate", "by-covariate")
-    _tab(visitor, "Subgroups", "subgroups")
 
 
 def _patient(visitor: Visitor) -> None:
     visitor.go("patient")
     visitor.choose("Sex", "Female")
-    visitor.fill("Age", 70)
+    visitor.fill("Age (years)", 70)
     visitor.fill("Positive nodes", 6)
-    _photograph(visitor, "patient", visitor.main.get_by_role("button", name="One-page print-out"))
-    visitor.unfold("Two arms in detail")
-    fold = visitor.main.get_by_test_id("stExpander").filter(has_text="Two arms in detail").first
-    _photograph(visitor, "icons", fold.get_by_test_id("stPlotlyChart").first, fold)
+    _photograph(visitor, "patient", visitor.main.locator(".answer table").first)
 
 
-def _checks_and_report(visitor: Visitor) -> None:
-    visitor.go("checks")
-    _photograph(visitor, "checks", _chart(visitor))
+def _calculator(visitor: Visitor, file: Path) -> None:
     visitor.go("report")
-    _photograph(visitor, "report", visitor.main.get_by_test_id("stExpander").first)
+    visitor.main.get_by_text("Preview the calculator").click()
+    visitor.settle()
+    file.write_bytes(
+        visitor.download(visitor.main.get_by_role("button", name="Save the calculator")).read_bytes()
+    )
+    page = visitor.context.new_page()
+    page.goto(file.as_uri())
+    page.get_by_label("Sex").select_option(label="Female")
+    page.get_by_label("Age").fill("70")
+    page.get_by_label("Positive nodes").fill("6")
+    expect(page.locator("#answer")).to_contain_text("Positive nodes: 6")
+    page.evaluate("document.activeElement.blur()")
+    foot = page.locator("#answer .verdicts").first.bounding_box()
+    clip = {"x": 0, "y": 0, "width": WINDOW["width"], "height": foot["y"] + foot["height"] + MARGIN}
+    images.save("calculator", page.screenshot(clip=clip))
 
 
 def take(folder: Path) -> None:
     """`folder` gets the server's data and log."""
-    with serving(folder) as server, sync_playwright() as playwright:
-        visitor = Visitor(launch_chromium(playwright), server, viewport=WINDOW)
-        for step in (_open_example, _results, _who_benefits, _patient, _checks_and_report):
+    with serving(folder, env={"BENEFITLENS_VALIDATE": "1"}) as server, sync_playwright() as playwright:
+        visitor = Visitor(launch_chromium(playwright, ["chromium-headless-shell"]), server, viewport=WINDOW)
+        for step in (_open_example, _results, _who_benefits, _patient):
             step(visitor)
+        _calculator(visitor, folder.resolve() / "calculator.html")

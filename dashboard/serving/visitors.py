@@ -3,13 +3,13 @@
 import hashlib
 import threading
 from collections import OrderedDict
+from typing import Any
 
 from dashboard.serving.deployment import Deployment
 from dashboard.work.browser_tabs import BrowserTabs
 from dashboard.work.jobs import JobQueue
 from dashboard.work.store import Store
 from dashboard.work.workspace import Workspace
-from engine import Fit, WholeFit
 from engine.caching import RecentlyUsed
 from engine.parallel import cores
 
@@ -21,7 +21,7 @@ class Visitors:
         self.deployment = deployment
         self.queue = JobQueue(cores())
         self.first_page_drawn = threading.Event()
-        self._memory = RecentlyUsed[Fit | WholeFit]()
+        self._memory: RecentlyUsed[Any] = RecentlyUsed()
         self._tabs: OrderedDict[str, BrowserTabs] = OrderedDict()
         self._lock = threading.Lock()
 

@@ -22,6 +22,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     trial, source = small_trial(), {"file": TRIAL, "arguments": ["--join", "extra.xlsx"]}
     harmful = replace(trial, time=trial.time * np.where(trial.arm, 0.1, 1), source=source)
+    harmful = replace(harmful, control_label="HER2−")  # with a true minus sign
     engine.fit(harmful, trees=10, warmup=20, draws=40).save("a.lens")
     for name in (TRIAL, "extra.xlsx", "new.csv"):
         (tmp_path / name).write_bytes(small_csv())
