@@ -55,14 +55,12 @@ def test_a_patient_alone_is_predicted_as_in_the_trial(model):
         assert np.array_equal(fit.survival_gain_draws(200, alone)[:, 0], fit.survival_gain_draws(200)[:, row])
 
 
-def test_a_blank_in_a_new_patient_widens_the_interval():
+def test_a_blank_in_a_new_patient_is_averaged_over_within_each_draw():
     fit = engine.fit(small_trial(), model="focused", **LONG | {"draws": 1000})
-    known, blank = fit.effect_draws(pd.DataFrame({"age": [60, None], "sex": "male", "weight": 75})).std(
-        axis=0
-    )
-    # Age is the only modifier, so with it unknown the patient could be any of the trial's.
-    assert blank == pytest.approx(fit.effect_draws().std(), rel=0.15)
-    assert blank > 1.2 * known
+    young, blank = fit.effect_draws(pd.DataFrame({"age": [45, None], "sex": "male", "weight": 75})).T
+    # Age is the only modifier, so with it unknown such patients have the trial's average effect.
+    average = fit.effect_draws().mean(axis=1)
+    assert np.abs(blank - average).mean() < 0.1 and np.abs(young - average).mean() > 0.4
 
 
 @each_model
