@@ -85,7 +85,7 @@ def subgroup_forest(
             "fixedrange": True,
         },
         margin={"l": theme.room_for(ticks), "t": 64, "r": 6 + sum(width for _, width in columns), "b": 76},
-        legend={"x": 1, "xanchor": "right", "orientation": "v", "font": {"size": 12}},
+        legend={"x": 0.95, "xanchor": "right", "orientation": "v", "font": {"size": 12}},
     )
 
 
@@ -100,7 +100,8 @@ def _reach(measure: Measure, rows: Sequence[ForestRow]) -> dict[str, object]:
     axis: dict[str, object] = {"range": [start - margin, end + margin]}
     if measure.is_ratio:
         factor = 4.0 if end - start > 1.5 else 2.0
-        ticks = factor ** np.arange(-3, 4) if end - start > 0.5 else np.array([0.5, 0.7, 1, 1.4, 2])
+        near = [0.5, 0.7, 1, 1.4, 2] if end - start > 0.3 else [0.6, 0.8, 1, 1.2, 1.5]
+        ticks = factor ** np.arange(-3, 4) if end - start > 0.5 else np.array(near)
         axis |= {"tickvals": ticks.tolist(), "ticktext": [numbers.number(tick, 2) for tick in ticks]}
     return axis
 

@@ -33,7 +33,7 @@ from dashboard.reports.slides.kinds import Slide
 from dashboard.wording import numbers
 from dashboard.wording.analyses import describe_comparison
 from engine.analysis.groups import split
-from engine.analysis.measures import Measure
+from engine.analysis.measures import Measure, Scale
 from engine.data.trial import Trial
 from engine.data.whole_trial import WholeTrial
 from engine.posterior.fit import Fit
@@ -42,7 +42,7 @@ Sections = dict[str, list[Finding]]
 
 PAGES: tuple[Question[View], ...] = (POPULATION, RESULTS, WHO_BENEFITS, CHECKS, REFITTING)
 STUDIED = "Who was studied?"
-BASELINE_ROWS = 40
+BASELINE_ROWS, MOST_DRAWN_ROWS = 30, 20
 # Of the checks, a short report draws the first few and gives the sentence of the others.
 DRAWN_CHECKS = (
     "model_curves",
@@ -156,6 +156,8 @@ def _with_intervals_only(found: Finding | None) -> Finding | None:
     """In a forest plot's table, as its chart prints the counts and the p-values."""
     if found is None or found.table is None:
         return found
+    if len(found.table) > MOST_DRAWN_ROWS:  # its chart would not fit on a page
+        return replace(found, figure=None, detail=found.detail[1:])
     return replace(found, table=found.table.iloc[:, [0, 3, 4]])
 
 
@@ -166,12 +168,16 @@ def _main_findings(view: View) -> Sections:
         enrolment.enrolment(view),
         baseline_table.of_arms([trial], BASELINE_ROWS) if trial.covariates else None,
     ]
+    # A hazard ratio up to the horizon would be set against the observed one, which covers all follow-up.
+    headed = (
+        view.measure.on(Scale.SURVIVAL_GAIN) if view.measure.scale == Scale.HAZARD_RATIO else view.measure
+    )
     worked = [
         observed_result.observed_result(view),
         observed_chart.observed_chart(view),
         studies(view),
         side_by_side.side_by_side(view),
-        average.average_effect(view),
+        average.average_effect(replace(view, measure=headed)),
         competing_events.competing_events(view) if competing_events.has_competing_events(view) else None,
         over_time.for_trial(view) if trial.has_time and not fit.has_time_ratio else None,
     ]
@@ -182,7 +188,8 @@ def _main_findings(view: View) -> Sections:
         patient_intervals.patient_intervals(view) if trial.covariates else None,
     ]
     checks = {found.key: found for page in (CHECKS, REFITTING) for found in page.findings(view)}
-    trusted = [checks.get(key) for key in DRAWN_CHECKS]
+    drawn = (checks[key] for key in DRAWN_CHECKS if key in checks)
+    trusted = [replace(found, table=None) if found.figure else found for found in drawn]
     trusted += [
         replace(checks[key], figure=None, table=None, detail=()) for key in TOLD_CHECKS if key in checks
     ]

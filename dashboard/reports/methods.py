@@ -286,7 +286,9 @@ def _estimands(fit: Fit, horizon: float) -> str:
     )
     return (
         f"{time_ratio * fit.has_time_ratio}A patient's hazard ratio is the ratio of the two arms' cumulative "
-        "hazards up to the horizon. Absolute benefit is the difference in the share who "
+        "hazards up to the horizon or, where it stands beside Cox's, up to when "
+        f"{numbers.percent(observed.MOST_EVENTS)} of the events had happened. Absolute benefit is the "
+        "difference in the share who "
         f"{scales.reported_state(trial, horizon)}, and in the {observed.time_name(trial)} up to then. "
         f"{reported}"
     )

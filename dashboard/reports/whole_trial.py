@@ -11,6 +11,7 @@ from dashboard.questions.checks.concerns import concerns, faults, horizon_warnin
 from dashboard.questions.finding import Finding
 from dashboard.questions.mixed_kinds import of_leading_kind, own_measure
 from dashboard.questions.population.enrolment import enrolment
+from dashboard.questions.population.observed_chart import how_to_read
 from dashboard.questions.refitting.analyses import REFITTING
 from dashboard.questions.results import competing_events, gain_by_risk, group_averages
 from dashboard.questions.view import View
@@ -21,7 +22,7 @@ from dashboard.reports.slides import outline
 from dashboard.reports.slides.kinds import ChartSlide, Slide, TableSlide
 from dashboard.wording import numbers, variation
 from dashboard.wording.analyses import describe_comparison
-from dashboard.wording.models import why_each_leads
+from dashboard.wording.models import model_name, why_each_leads
 from dashboard.wording.outcomes import uncapitalised
 from engine.analysis.measures import Measure
 from engine.analysis.variation import variation as verdict_on
@@ -84,7 +85,7 @@ def gather(
         example=example,
         limits=(*methods.limits(fits), *[overview.APART] * (len(horizons) > 1)),
         methods=paragraph(whole, measure.horizon),
-        model=_once([_design(whole), why_each_leads(whole), *(methods.of_model(f, False) for f in fits)]),
+        model=_once([_design(whole), why_each_leads(whole), _models(fits)]),
         record=repeat.record(fits, arms[0]),
         commands=repeat.whole_commands(whole, arms[0], flags),
         each_patient=_each_patient(named) if identify else None,
@@ -109,6 +110,15 @@ def patient_results(whole: WholeFit, horizon: float) -> pd.DataFrame:
         tables[names] = patients.results(fit, horizons[each.endpoint])
     headings = ["endpoint", "control", "treated"]
     return pd.concat(tables, names=headings).reset_index(headings).reset_index(drop=True)
+
+
+def _models(fits: Sequence[Fit]) -> str:
+    """In full where one serves every endpoint, and otherwise by name."""
+    names = {fit.trial.endpoint: model_name(fit.settings.model, fit.trial.kind).lower() for fit in fits}
+    if len(set(names.values())) == 1:
+        return methods.of_model(fits[0], with_reason=False)
+    each = listing((f"{model} for {endpoint}" for endpoint, model in names.items()), len(names))
+    return f"We used Bayesian regression trees: {each}."
 
 
 def _once(texts: Sequence[str]) -> str:
@@ -157,7 +167,8 @@ def _of(view: View, found: Finding | None) -> Finding | None:
         return None
     trial, headline = view.trial, f"{describe_comparison(view.trial)}. {found.headline}"
     if found.headline.startswith(("The ", "There ")) and f" of {trial.treated_label} " in found.headline:
-        headline = f"For {trial.endpoint}, {uncapitalised(found.headline)}"
+        is_only = view.fit.whole_trial is None or len(view.fit.whole_trial.endpoints) == 1
+        headline = found.headline if is_only else f"For {trial.endpoint}, {uncapitalised(found.headline)}"
     return replace(found, key=f"{found.key}-{view.fit.number}", headline=headline)
 
 
@@ -229,6 +240,9 @@ def _curves_slide(whole: WholeFit, results: Sequence[Result], endpoint: int, fou
         if result.comparison.endpoint == endpoint
     ]
     reading = [f"Each is against {whole.trial.arms[0]}.", *found.detail]
+    reading += (
+        [] if whole.trial.endpoints[endpoint].has_time else [how_to_read(whole.comparison(endpoint).trial)]
+    )
     return ChartSlide(replace(found, topic=QUESTIONS[0]), small_print=reading, points=points)
 
 

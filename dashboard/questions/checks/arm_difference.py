@@ -50,7 +50,9 @@ def arm_difference(view: View) -> Finding | None:
 def _chart(trial: Trial, check: GoodnessOfFit, horizon: float) -> go.Figure:
     """How far apart the arms' curves are, by Kaplan-Meier and by the model."""
     unit, size = numbers.horizon_unit(trial, horizon)
-    chart = theme.figure(f"Time ({unit})", "Gap between the arms' curves (percentage points)")
+    chart = theme.figure(
+        numbers.with_time_unit("Time", unit), "Gap between the arms' curves (percentage points)"
+    )
     times = np.r_[0, check.times] / size
     observed = Interval(*(100 * np.r_[0, part] for part in check.observed_difference))
     theme.curve(chart, times, observed, f"{estimator(trial)}, with its 95% interval", theme.NEUTRAL, "dot")

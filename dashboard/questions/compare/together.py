@@ -10,7 +10,7 @@ from dashboard.questions.arms import observed_arms, shown_average
 from dashboard.questions.checks.concerns import concerns, scale_warnings
 from dashboard.questions.finding import Finding
 from dashboard.questions.mixed_kinds import own_measure
-from dashboard.wording import numbers, observed, scales
+from dashboard.wording import numbers, observed
 from dashboard.wording.analyses import describe_comparison
 from dashboard.wording.models import model_name
 from dashboard.wording.outcomes import uncapitalised, words
@@ -35,13 +35,15 @@ def together(fits: Sequence[Fit], chosen: Measure) -> list[Finding]:
 
 def _on_one_axis(fits: Sequence[Fit], measure: Measure, number: str) -> Finding:
     trial, names = fits[0].trial, [describe_comparison(fit.trial) for fit in fits]
-    effects, rows = [shown_average(fit, measure) for fit in fits], []
-    for name, fit, effect in zip(names, fits, effects, strict=True):
+    effects, rows = [], []
+    for name, fit in zip(names, fits, strict=True):
         seen = observed.like_for_like(fit.trial, measure)
+        own = seen if seen.scale == measure.scale else measure  # two hazard ratios must cover the same span
+        effects.append(effect := shown_average(fit, own))
         rows.append(
             {
                 "Comparison": name,
-                "Scale": scales.measure_title(fit.trial, measure),
+                "Scale": axis_title(fit.trial, own),
                 "Estimate": numbers.effect_interval(measure, effect, fit.trial),
                 f"Observed: {uncapitalised(axis_title(trial, seen))}": _observed(fit.trial, seen),
                 "Model": model_name(fit.settings.model, fit.trial.kind),
@@ -63,7 +65,8 @@ def _on_one_axis(fits: Sequence[Fit], measure: Measure, number: str) -> Finding:
         warnings=tuple(
             f"{name}: {text}"
             for name, fit in zip(names, fits, strict=True)
-            for text in concerns(fit) + scale_warnings(fit, measure)
+            for text in concerns(fit)
+            + scale_warnings(fit, observed.like_for_like(fit.trial, measure) if measure.is_ratio else measure)
         ),
     )
 
@@ -83,4 +86,4 @@ def _which_side(fits: Sequence[Fit], measure: Measure) -> str:
         f"{side} for {listing(dict.fromkeys(names))}" if len(endpoints) > 1 else side
         for side, names in endpoints.items()
     )
-    return f"The arm named first is favoured by {', and by '.join(sides)}."
+    return f"In the estimates, the arm named first is favoured by {', and by '.join(sides)}."

@@ -16,7 +16,7 @@ from dashboard.reports.slides.text import Box, Paragraph
 ASIDE, WIDE_ASIDE, GAP = 250, 310, 24
 FOREST_WIDTH, NARROW_FOREST_WIDTH = 270, 220
 RISK_SIZE, RISK_ROW = 12, 19
-MOST_ROWS = 14
+MOST_ROWS, MOST_FOREST_ROWS = 14, 20
 MOST_COLUMNS = 7
 MOST_ARRAYS = 4
 TICK_ROOM, FAVOURS_ROOM = 22, 32
@@ -105,7 +105,7 @@ def with_forest(slide: Any, box: Box, content: ForestSlide, notes: Sequence[str]
     axis_room = chart.AXIS_ROOM + text.height(title, 0.9 * width, 12) - text.LEADING * 12
     if content.favours:  # which stand in place of the axis's title
         axis_room = TICK_ROOM + FAVOURS_ROOM
-    for count in range(min(len(table), MOST_ROWS), 0, -1):
+    for count in range(min(len(table), MOST_FOREST_ROWS), 0, -1):
         shown = [*range(count - 1), len(table) - 1]
         rows = _rows(table.iloc[shown])
         cut = [f"{count} of {len(table)} rows: the HTML report and the workbook have them all."]

@@ -7,7 +7,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from dashboard.charts.subgroup_forest import axis_title, favours
-from dashboard.questions.answers import FOURTH_QUESTION, QUESTIONS
+from dashboard.questions.answers import FOURTH_QUESTION, QUESTIONS, did_it_work
 from dashboard.questions.finding import Finding
 from dashboard.questions.patient.answer import Json
 from dashboard.questions.population import observed_result
@@ -21,9 +21,8 @@ from dashboard.reports.slides import plot, text
 from dashboard.reports.slides.kinds import ChartSlide, ForestSlide, PatientSlide, Slide, TableSlide
 from dashboard.wording import numbers, observed, scales, variation
 from engine.analysis.groups import split
-from engine.analysis.measures import absolute_measure
+from engine.analysis.measures import Scale, absolute_measure
 from engine.analysis.variation import variation as verdict_on
-from engine.analysis.whole_trial.comparisons import judged
 from engine.data.description import outcome_loss
 from engine.data.trial import Trial
 
@@ -109,15 +108,14 @@ def baseline(against_control: Sequence[Trial], enrolled: Finding) -> Slide:
 
 
 def _observed(view: View, chart: Finding) -> Slide:
-    trial = view.trial
-    headline = observed_result.headline(trial, judged(view.fit)[1], view.fit.comparisons)
+    """Under the first answer's own figures and cautions."""
+    trial, (headline, *points) = view.trial, did_it_work(view.fit, view.horizon).detail
+    loss = tuple(filter(None, [outcome_loss(trial)]))
     return ChartSlide(
-        replace(
-            chart, topic=QUESTIONS[0], headline=headline, warnings=tuple(filter(None, [outcome_loss(trial)]))
-        ),
+        replace(chart, topic=QUESTIONS[0], headline=headline, warnings=loss),
         [observed_result.methods(trial)],
-        [*chart.detail, observed.design(trial)],
-        points=[chart.headline, observed_result.about_hazards(trial)],
+        [*chart.detail, observed_result.about_hazards(trial)],
+        points=points,
     )
 
 
@@ -167,8 +165,10 @@ def _observed_rows(view: View, found: Finding, heading: str, reading: str) -> Sl
 def _estimates(view: View, found: Mapping[str, Finding]) -> Slide | None:
     """The model's average gain, beside how the gain goes with risk where patients can be told apart."""
     average, by_risk = absolute_benefit(replace(view, by=None)), found.get("gain_by_risk")
-    is_absolute = view.measure.scale == absolute_measure(view.trial).scale
-    points = [*needed_to_treat(view), *([] if is_absolute else [average_sentence(view.fit, view.measure)])]
+    points = list(needed_to_treat(view))
+    # A hazard ratio up to the horizon would be set against the observed one, which covers all follow-up.
+    if view.measure.scale not in (absolute_measure(view.trial).scale, Scale.HAZARD_RATIO):
+        points.append(average_sentence(view.fit, view.measure))
     if by_risk is None or by_risk.table is None or len(by_risk.table) < 2:
         both = replace(found["side_by_side"], headline=average.headline, warnings=average.warnings)
         return TableSlide(both, small_print=points, tables=[both.table])

@@ -4,6 +4,7 @@ Office cannot shade between curves or put ticks at chosen places. So bands becom
 and chosen ticks and numbers at risk become the labels of unmarked points.
 """
 
+import html
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -13,11 +14,11 @@ import numpy as np
 from plotly.graph_objects import Figure
 
 from dashboard.charts import theme
-from dashboard.reports.slides.text import plain
+from dashboard.reports.slides.text import plain, shorten
 
 BAND_STRIPES = 240  # across the whole axis
 MOST_RATIO_TICKS = 7
-TICK_ROOM = 36  # points
+TICK_ROOM, UPRIGHT_WIDTH = 36, 500  # points
 
 
 @dataclass
@@ -103,7 +104,9 @@ def _upright(figure: Figure) -> Figure:
     """A chart of level bars and intervals, turned, as only upright ones can be drawn."""
     across, up = figure.layout.xaxis, figure.layout.yaxis
     turned = Figure(layout={"yaxis": {"title": across.title.text}, "xaxis": {"range": up.range}})
-    turned.update_xaxes(tickvals=up.tickvals, ticktext=[name.replace("<br>", ", ") for name in up.ticktext])
+    room = UPRIGHT_WIDTH / len(up.ticktext)
+    names = [html.escape(shorten(plain(name.partition("<br>")[0]), room, 13)) for name in up.ticktext]
+    turned.update_xaxes(tickvals=up.tickvals, ticktext=names)
     for trace in figure.data:
         swapped = trace.to_plotly_json() | {"x": trace.y, "y": trace.x}
         if trace.type == "scatter":
