@@ -180,7 +180,7 @@ def _choice(fit: Fit) -> str:
 
 def of_model(fit: Fit, with_reason: bool = True) -> str:
     """The model, how it allows for the design, and its run."""
-    parts = (why_it_leads(fit) * with_reason, _model(fit), *_design_in_model(fit.trial), _sampling(fit))
+    parts = (why_it_leads(fit) * with_reason, _model(fit), *_design_in_model(fit), _sampling(fit))
     return " ".join(filter(None, parts))
 
 
@@ -232,14 +232,17 @@ def _model(fit: Fit) -> str:
     )
 
 
-def _design_in_model(trial: Trial) -> list[str]:
+def _design_in_model(fit: Fit) -> list[str]:
     """An analysis saved by an earlier version may have strata that were not among its covariates."""
+    trial = fit.trial
     modelled = {covariate.name for covariate in trial.covariates}
     sentences = []
     if strata := [name for name in trial.strata if name in modelled]:
         sentences.append(f"The strata ({columns_named(trial, strata, 20)}) were among its covariates.")
     if trial.study:
-        sentences.append("Each study had its own baseline risk, and an effect shrunk towards the others'.")
+        is_flexible = fit.settings.model == "flexible"
+        how = "shrunk towards the others'" if is_flexible else "that could differ as with any covariate"
+        sentences.append(f"Each study had its own baseline risk, and an effect {how}.")
     if trial.clusters is not None:
         sentences.append(
             f"Each cluster ({trial.cluster}) had a random effect; a new patient is from a new one."

@@ -29,6 +29,7 @@ from engine.analysis.variation import variation as verdict_on
 from engine.analysis.whole_trial import comparisons
 from engine.analysis.whole_trial.comparisons import Result
 from engine.data.tables.text import listing
+from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
 
 MOST_ROWS = 8  # of comparisons, on a slide

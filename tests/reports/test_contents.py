@@ -54,6 +54,7 @@ def test_each_format_opens_with_the_answers_that_results_gives(suffix):
     assert "clearly differs with marker" in text and "no good evidence" not in text.lower()
 
 
+@pytest.mark.slow
 def test_the_full_report_adds_the_specialist_s_analyses_and_the_workbook_always_has_them():
     def has_them(suffix, **options):
         return "Virtual twins" in files.readable_text(suffix, written(suffix, hostile_fit(), **options))

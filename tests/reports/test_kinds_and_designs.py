@@ -13,7 +13,7 @@ from engine.analysis.measures import Measure, Scale, relative_measure
 from engine.data import Roles, Upload, read_any_trial
 from tests.outcome_trials import outcome_fit, outcome_frame
 from tests.reports import files
-from tests.trials import EARLY, SHORT, read, reversing, simulate
+from tests.trials import SHORT, read, reversing, simulate
 
 OF_TIME = r"(?i).{0,30}(?:surviv|horizon|kaplan|hazard|censor|follow-up|time unit|time ratio|\bnan\b)"
 
@@ -78,7 +78,7 @@ def test_comparisons_of_different_kinds_do_not_share_an_axis():
 
 
 def test_an_estimated_hazard_ratio_beside_cox_s_does_not_move_with_the_horizon():
-    tables = [together([reversing()], Measure(Scale.HAZARD_RATIO, at))[0].table for at in (EARLY, 3 * EARLY)]
+    tables = [together([reversing()], Measure(Scale.HAZARD_RATIO, at))[0].table for at in (180, 540)]
     assert tables[0].equals(tables[1])
 
 
