@@ -31,10 +31,9 @@ def _summaries(problem, state):
         "fit": np.log(expected[problem.rows.event[rows]]).sum() - expected.sum(),
         "prognostic slopes": np.arcsinh(10 * np.sum(slopes.prognostic**2)),
         "their components": np.log(slopes.variance[slopes.is_learned]).mean(),
-        "baseline's scale": np.log(baseline.scale[0]),
-        "effect's scale": np.log(baseline.scale[1]),
     }
-    if state.has_time:
+    if state.has_time:  # one period has no steps, so their scales are no part of a yes-or-no model
+        values["baseline's scale"], values["effect's scale"] = np.log(baseline.scale[:2])
         values["change of the effect"] = np.arcsinh(effect.mean(axis=0).std())
         values["baseline's steps"] = np.log(np.abs(np.diff(baseline.profile[0])).mean())
         values["effect's steps"] = np.log(np.abs(np.diff(baseline.profile[-1])).mean())

@@ -14,6 +14,7 @@ LIMIT = 3.8  # standard errors; by chance, one of 170 summaries passes it in 3% 
 each_case = pytest.mark.parametrize("case", prior_draws.CASES.values(), ids=prior_draws.CASES)
 
 
+@pytest.mark.slow
 @each_case
 def test_no_summary_drifts(case):
     found = drifts(300, case)
