@@ -127,3 +127,21 @@ def test_a_crossover_is_refused_by_name(name, roles):
     with pytest.raises(InputError, match="crossover trial"):
         read(frame, **roles)
     assert len(read(frame, where=(f"{name}=1",))) == 50
+
+
+@pytest.mark.parametrize("covariates", [None, ()])
+@pytest.mark.parametrize("name", ["rash", "agent", "cell"])
+def test_one_column_that_follows_from_the_arm_is_no_design(name, covariates):
+    rng = np.random.default_rng(4)
+    treated = rng.random(400) < 0.5
+    columns = {
+        "rash": np.where(rng.random(400) < 0.1 + 0.4 * treated, "mild", "none"),
+        "agent": np.where(treated, rng.choice(list("abc"), 400), rng.choice(list("xyz"), 400)),
+        "cell": 4 * treated + rng.integers(0, 4, 400),
+    }
+    assert len(read(trial(treated, **{name: columns[name]}), covariates=covariates)) == 400
+
+
+def test_row_numbers_from_0_and_from_1_are_not_intervals():
+    rows = np.arange(200)
+    assert len(read(trial(rows >= 100).assign(index=rows, id=rows + 1))) == 200

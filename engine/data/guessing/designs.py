@@ -18,8 +18,8 @@ from engine.data.tables.table import Table
 from engine.data.tables.text import counted, quote, quotes
 
 # The chance of a needless question in a simply randomised trial, shared among the columns looked at:
-# for those named as a site or a study, and for all others.
-_FALSE_ALARM = {True: 0.004, False: 0.0002}
+# for those named as a study, which a single trial seldom has, as a site or a stratum, and for all others.
+_FALSE_ALARM = {"study": 0.004, "named": 0.0008, "other": 0.0002}
 _CLEAR_GAP = 0.04  # root mean square of the groups' shares treated, about the trial's
 
 
@@ -29,11 +29,9 @@ def check_analysis_set(table: Table, roles: Roles) -> None:
     flags = [c for c in flags if c.distinct <= 3 and not c.splits_as(table[roles.arm].levels.index)]
     widest = [c for c in flags if names.analysis_set(c.name, c.label) == "all randomised"]
     for flag in () if "all-rows" in roles.confirm else widest or flags:
-        marked, sign = guess.yes_level(flag), "="
-        if marked and names.analysis_set(flag.name, flag.label) == "excluded":
-            sign = "!="
-        elif not marked and len(flag.levels.labels) == 2:  # in other words or codes: most patients are inside
-            marked = (flag.levels.labels[flag.levels.counts.argmax()],)
+        marked = guess.flagged_level(flag)
+        is_exclusion = names.analysis_set(flag.name, flag.label) == "excluded" and guess.yes_level(flag)
+        sign = "!=" if is_exclusion else "="
         outside = outcome.rows_with(flag, marked) ^ (sign == "=")
         if marked and outside.any():
             raise Doubt(
@@ -48,6 +46,21 @@ def check_analysis_set(table: Table, roles: Roles) -> None:
 
 def _is_named(column: Column) -> bool:
     return names.is_grouping(column.name) or names.is_grouping(column.label)
+
+
+def _kind(column: Column) -> str:
+    if not _is_named(column):
+        return "other"
+    return (
+        "study"
+        if names.is_called(column.name, r"(id|sub)?(study|trial)(id|no|nr|num\w*|code|name)?")
+        else "named"
+    )
+
+
+def _in_blocks(column: Column) -> bool:
+    """Whether each group's rows stand together, as when files were put one under another."""
+    return bool(np.count_nonzero(np.diff(column.levels.index[~column.missing])) < column.distinct)
 
 
 def _untaken(table: Table, roles: Roles) -> list[Column]:
@@ -82,18 +95,18 @@ def _may_be_codes(column: Column) -> bool:
     if not column.is_measured or _is_named(column) or names.has_word(column.name, "id|no|nr|number|code"):
         return True
     values = column.numbers[np.isfinite(column.numbers)]
-    in_blocks = bool(np.count_nonzero(np.diff(values)) < column.distinct)
     counts_up = bool(values.min() in (0, 1) and values.max() < 2 * column.distinct)
     return not names.has_word(column.name, "age") and (
-        in_blocks or counts_up or len(values) > 10 * column.distinct
+        _in_blocks(column) or counts_up or len(values) > 10 * column.distinct
     )
 
 
 def _is_clustered(column: Column, treated: np.ndarray, chance: float) -> bool:
-    """Whether groups lie wholly in one arm. With one or two to an arm, it may be a finer arm column."""
+    """Whether groups lie wholly in one arm. A few to an arm may be doses, or a factorial trial's cells."""
     sizes, given = _counts(column, treated)
     wholly = [given == 0, given == sizes]
-    if min(arm.sum() for arm in wholly) < (2 if _is_named(column) else 3) or column.missing.mean() > 0.2:
+    least = 2 if _is_named(column) else 3 if _in_blocks(column) else 5
+    if min(arm.sum() for arm in wholly) < least or column.missing.mean() > 0.2:
         return False
     if np.minimum(given, sizes - given).sum() > 0.02 * sizes.sum():  # allows for a slip or two
         return False
@@ -121,9 +134,20 @@ def _differs_in_allocation(column: Column, treated: np.ndarray, stratum: np.ndar
     return bool(is_clear and chdtrc(len(sizes) - 1, statistic) < chance)
 
 
+def _has_own_ratios(column: Column, treated: np.ndarray) -> bool:
+    """Whether a large group is 1:1 and the trial is not. With a side effect, it is the other way round."""
+    sizes, given = _counts(column, treated)
+    sizes, given = np.append(sizes, sizes.sum()), np.append(given, given.sum())
+    is_even = (np.abs(2 * given - sizes) < 2.5 * np.sqrt(sizes)) & (sizes > 0.15 * sizes[-1])
+    return bool(is_even.any() and not is_even[-1])
+
+
 def _cluster_doubt(column: Column) -> Doubt:
+    seems = "This looks like a cluster-randomised trial"
+    if names.is_id(column.name):
+        seems = "Patients seem to have several rows each, or were randomised in clusters"
     return Doubt(
-        f"This looks like a cluster-randomised trial: the {len(column.levels.labels):,} groups of "
+        f"{seems}: the {len(column.levels.labels):,} groups of "
         f"{quote(column.name)} each lie in one arm. Analysed as if patients were randomised one by one, its "
         "intervals and p-values would be too small.",
         {
@@ -191,16 +215,17 @@ def _unsaid_allocation(table: Table, roles: Roles, observed: Outcome | None) -> 
         cluster = pd.Series(table[roles.cluster].levels.index)
         columns = [c for c in columns if _is_named(c) and c.cells.groupby(cluster).nunique().median() > 1]
     columns.sort(key=lambda column: (not _is_named(column), column.distinct))
-    named = list(map(_is_named, columns))
+    kinds = list(map(_kind, columns))
     arms, control = table[roles.arm], outcome.rows_with(table[roles.arm], roles.control)
     compared = list(filter(None, [roles.treated, *((label,) for label in roles.compare)]))
     for levels in compared:
         pair = control | outcome.rows_with(arms, levels)
-        for column, is_named in zip(columns, named, strict=True):
-            chance = _FALSE_ALARM[is_named] / named.count(is_named) / len(compared)
+        for column, kind in zip(columns, kinds, strict=True):
+            chance = _FALSE_ALARM[kind] / kinds.count(kind) / len(compared)
             part, treated = column if pair.all() else column.take(pair), ~control[pair]
             is_unequal = part.distinct > 1 and _differs_in_allocation(part, treated, stratum[pair], chance)
-            if is_unequal and _may_be_design(table, column, roles, observed):
+            is_likely = is_unequal and (kind != "other" or _in_blocks(part) or _has_own_ratios(part, treated))
+            if is_likely and _may_be_design(table, column, roles, observed):
                 return _allocation_doubt(part, treated, roles, quotes(levels))
     return None
 
@@ -211,7 +236,7 @@ def _unsaid_design(table: Table, roles: Roles, observed: Outcome | None) -> Doub
         return None
     if not roles.cluster and "individually-randomised" not in roles.confirm:
         columns = list(_groupings(table, roles))
-        chance = _FALSE_ALARM[False] / max(1, len(columns))
+        chance = _FALSE_ALARM["other"] / max(1, len(columns))
         if found := [
             column for column in columns if _may_be_codes(column) and _is_clustered(column, treated, chance)
         ]:

@@ -138,6 +138,13 @@ def yes_level(column: Column) -> tuple[str, ...]:
     return () if None in answers else tuple(np.array(column.levels.labels, object)[np.array(answers, bool)])
 
 
+def flagged_level(column: Column) -> tuple[str, ...]:
+    """The yes of an analysis set's flag or, in other words or codes, what nearly all patients have."""
+    counts = column.levels.counts
+    is_lopsided = len(counts) == 2 and counts.max() >= 4 * counts.min()
+    return yes_level(column) or ((column.levels.labels[counts.argmax()],) if is_lopsided else ())
+
+
 def event_values(column: Column) -> tuple[str, ...]:
     """The values that mean the event, where there is no doubt of them."""
     levels, stated = column.levels, meanings.stated_event(column)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from engine.data.covariate import FEW_VALUES, MAX_LEVELS, is_mostly_numbers
+from engine.data.guessing.guess import flagged_level
 from engine.data.guessing.later_columns import ONLY_WITH_EVENT, marked_only_among, sign_of_arm, sign_of_later
 from engine.data.tables import names
 from engine.data.tables.column import Column
@@ -90,7 +91,7 @@ def _unsafe(column: Column, outcome: Outcome, visits: dict[str, str]) -> str | N
         return "restates the competing event"
     if abs(rank_correlation(column.numbers, outcome.time)) > 0.97:
         return "restates the time"
-    if names.analysis_set(column.name, column.label) and column.distinct == 2:
+    if names.analysis_set(column.name, column.label) and column.distinct == 2 and flagged_level(column):
         return "marks an analysis set"
     if names.is_later(column.name, column.label):
         return "named as something measured after randomisation"

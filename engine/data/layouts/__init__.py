@@ -8,14 +8,12 @@ import numpy as np
 
 from engine.data.guessing.outcome import rows_with
 from engine.data.layouts import (
-    arm_blocks,
-    column_per_arm,
+    arms,
     frequencies,
     intervals,
     marked_times,
     measurements,
     patient_rows,
-    redcap_arms,
     visits,
 )
 from engine.data.roles import Roles
@@ -24,11 +22,11 @@ from engine.data.tables.table import Table
 
 # These can be seen before any column has a role, and may add the columns that take one.
 _OF_COLUMNS = (
-    column_per_arm.stack,
+    arms.stack,
     marked_times.split,
     frequencies.expand,
-    arm_blocks.fill_down,
-    redcap_arms.add_arm,
+    arms.fill_down,
+    arms.add_arm,
     measurements.read,
 )
 # These need to know the time and the event, to find where each patient's follow-up ends.
@@ -60,9 +58,9 @@ def count_patients(table: Table, roles: Roles, events: Column) -> tuple[np.ndarr
     """How many patients of the chosen arms ever have each of a column's values, and how many have any."""
     found = intervals.find(table, roles) or visits.find(table, roles)
     patient = found.rows.patient if found else np.arange(len(table))
-    level, arms = events.levels.index, roles.control + roles.treated + roles.compare
+    level, chosen = events.levels.index, roles.control + roles.treated + roles.compare
     counted = level >= 0
-    if roles.control and arms != roles.control:
-        counted &= np.isin(patient, patient[rows_with(table[roles.arm], arms)])
+    if roles.control and chosen != roles.control:
+        counted &= np.isin(patient, patient[rows_with(table[roles.arm], chosen)])
     counts = [len(np.unique(patient[counted & (level == at)])) for at in range(len(events.levels.labels))]
     return np.array(counts), len(np.unique(patient[counted]))

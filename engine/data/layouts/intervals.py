@@ -87,6 +87,8 @@ def find(table: Table, roles: Roles) -> Intervals | None:
             continue
         if not (stop >= start).all() or np.mean(stop > start) < 0.8:
             continue
+        if not np.ptp(stop - start) and len(np.unique(start)) == len(table):  # row numbers from 0 and from 1
+            continue
         links = _links(start, stop)
         if not links or (
             start.min() in (0, 1) and 2 * links < (start > start.min()).sum() and pair[0].name != roles.start

@@ -198,12 +198,15 @@ def is_grouping(name: str) -> bool:
         r"site|cent(re|er|ro)|zentrum|inst|institution|hospital|[ck]lini[ck]|country|region|cluster|practice|gp"
         r"|ward|village|school|class(room)?|household|community|district|facility|physician|doctor|surgeon"
         r"|therapist|provider|(nursing|care)home|(sub)?study|trial|cohort|strat(um|a)?|phase|period|wave"
+        r"|protocol|dataset|unit|team|department|pharmacy|town|county"
     )
-    return is_called(name, rf"(id|study|trial|rand\w*)?({group})(id|no|nr|num|number|code|name)?")
+    return is_called(name, rf"(id|study|trial|rand\w*)?({group}){{1,2}}(id|no|nr|num|number|code|name)?")
 
 
 def is_about_arm(name: str) -> bool:
-    return is_arm(name) or has_word(name, r"arms?|\w*arm(cd)?|trt\w*|regimen|dose|dosage|kit|lot|batch")
+    return is_arm(name) or has_word(
+        name, r"arms?|\w*arm(cd)?|trt\w*|allocation|regimen|dose|dosage|kit|lot|batch"
+    )
 
 
 def analysis_set(name: str, label: str = "") -> str | None:

@@ -1,4 +1,4 @@
-"""Arms side by side, as in GraphPad Prism and in textbooks, and no column that names the arm."""
+"""Tables that do not name each patient's arm: Prism's columns, merged cells and REDCap's events."""
 
 from dataclasses import replace
 
@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from engine.data.guessing import guess
+from engine.data.guessing.doubts import Doubt
 from engine.data.layouts.marked_times import unmarked
 from engine.data.roles import Roles
 from engine.data.tables import names
 from engine.data.tables.column import Column
 from engine.data.tables.table import Table
-from engine.data.tables.text import quotes
+from engine.data.tables.text import quote, quotes
 
 Arms = dict[str, dict[str, Column]]  # by the arm's label: its own columns, by the role that they take
 
@@ -51,6 +52,7 @@ def _pairs_by_arm(table: Table) -> Arms | None:
 
 
 def stack(table: Table, roles: Roles) -> Table | None:
+    """Arms side by side, as in GraphPad Prism and in textbooks."""
     arms = _events_by_arm(table) or _times_by_arm(table) or _pairs_by_arm(table)
     if not arms or table.find(roles.arm or ""):
         return None
@@ -68,3 +70,33 @@ def stack(table: Table, roles: Roles) -> Table | None:
     columns |= {role: Column.from_series(role, values) for role, values in cells.items()}
     note = f"Each arm has its own column: {quotes(used)} were put one under another, as {quotes(cells)}."
     return replace(stacked, columns=columns).noting(note)
+
+
+def fill_down(table: Table, roles: Roles) -> Table | None:
+    """An arm written once at the top of its patients, as merged cells become when saved as text."""
+    column = table.find(roles.arm or next(filter(names.is_arm, table.columns), ""))
+    if column is None or column.missing[0] or "incomplete-rows" in roles.confirm:
+        return None
+    if not 1 < (~column.missing).sum() == column.distinct <= len(table) / 3:
+        return None
+    if "arm-blocks" not in roles.confirm:
+        raise Doubt(
+            f"Column {quote(column.name)} names each arm once, and is blank in the rows below, as merged "
+            "cells are.",
+            {"Give each row the arm that is named above it": {"confirm": ("arm-blocks",)}},
+        )
+    above = np.maximum.accumulate(np.where(column.missing, 0, np.arange(len(table))))
+    note = f"A blank in {quote(column.name)} was read as the arm named above it."
+    return table.with_columns(column.take(above)).noting(note)
+
+
+def add_arm(table: Table, roles: Roles) -> Table | None:
+    """REDCap's own arms, which it exports only as the end of each event's name: "baseline_arm_2"."""
+    events = table.find("redcap_event_name") or table.find("Event Name")
+    if events is None or not events.is_text or any(map(names.is_arm, table.columns)):
+        return None
+    found = events.cells.str.extract(r"_arm_(\d+)$|\(Arm \d+: (.+)\)$")
+    arm = Column.from_series("arm", found[0].fillna(found[1]))
+    if arm.distinct < 2 or arm.missing.any():
+        return None
+    return table.with_columns(arm).noting(f"The column 'arm' was made from the arms in {quote(events.name)}.")
