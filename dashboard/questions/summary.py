@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from dashboard.questions.answers import Answer, answers
-from dashboard.questions.checks.concerns import against_observed, cautions, horizon_warnings
+from dashboard.questions.checks.concerns import cautions, horizon_warnings
 from dashboard.questions.finding import Finding
 from dashboard.questions.population import observed_result
 from dashboard.questions.results import competing_events
@@ -21,6 +21,7 @@ from dashboard.wording.outcomes import words
 from engine.analysis.benefit_over_time import trial_over_time
 from engine.analysis.diagnostics import convergence
 from engine.analysis.effects import overall_effect
+from engine.analysis.goodness_of_fit import agreement
 from engine.analysis.heterogeneity import evidence, proportion_benefiting
 from engine.analysis.measures import (
     TIME_SCALES,
@@ -106,7 +107,7 @@ def _as_json(found: Sequence[Answer]) -> list[dict[str, Any]]:
 
 
 def _figures(fit: Fit, measure: Measure) -> dict[str, Any]:
-    trial, state, check = fit.trial, convergence(fit), against_observed(fit)
+    trial, state, check = fit.trial, convergence(fit), agreement(fit)
     (share,), (found,) = proportion_benefiting(fit, measure).values(), evidence(fit).values()
     absolute, left_out = (
         absolute_measure(trial, measure.horizon),

@@ -6,7 +6,7 @@ from dashboard.wording import scales
 from dashboard.wording.outcomes import words
 from dashboard.wording.scales import beyond_follow_up
 from engine.analysis import diagnostics
-from engine.analysis.goodness_of_fit import FEWEST_EVENTS, TELLING_EVENTS, GoodnessOfFit, agreement
+from engine.analysis.goodness_of_fit import FEWEST_EVENTS, TELLING_EVENTS, agreement
 from engine.analysis.measures import Measure
 from engine.analysis.outcome_spread import outcome_cautions
 from engine.data.description import outcome_loss
@@ -32,10 +32,6 @@ def faults(fit: Fit) -> tuple[str, ...]:
     return tuple(found)
 
 
-def against_observed(fit: Fit) -> GoodnessOfFit | None:
-    return agreement(fit) if fit.trial.has_time else None
-
-
 def miss_sentence(fit: Fit) -> str:
     """Empty unless the model misses what the trial observed."""
     return model_curves.miss_sentence(fit) if fit.trial.has_time else calibration.miss_sentence(fit)
@@ -49,7 +45,7 @@ def follows_observed(fit: Fit) -> bool:
 
 
 def _after_a_miss(fit: Fit) -> str:
-    if (check := against_observed(fit)) and check.contrast.missed and fit.has_time_ratio:
+    if (check := agreement(fit)) and check.contrast.missed and fit.has_time_ratio:
         return (
             "No constant time ratio fits an effect that is delayed, fades or reverses, so trust "
             "Kaplan-Meier over these results."
@@ -64,7 +60,7 @@ def horizon_warnings(fit: Fit, horizon: float) -> tuple[str, ...]:
 
 def needs_another_model(fit: Fit) -> bool:
     """Whether a model with one time ratio was run alone, and misses what the trial observed."""
-    check = against_observed(fit)
+    check = agreement(fit)
     return fit.has_time_ratio and fit.choice is None and check is not None and check.missed
 
 

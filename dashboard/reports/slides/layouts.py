@@ -132,7 +132,7 @@ def _add_favours(slide: Any, box: Box, middle: float, left: str, right: str) -> 
     """On each side of the line of no effect, unless that leaves the right too little room."""
     before = min(middle - box.left, box.width - 130)
     places = box._replace(width=before - 8), box.beside(before + 8)
-    sides = Paragraph(f"← Favours {left}"), Paragraph(f"Favours {right} →")
+    sides = Paragraph(f"← Favours {left}"), Paragraph(f"Favours {right}\u00a0→")
     size = text.fitting_size(sides[1:], places[1], 14)
     for side, place, align in zip(sides, places, (PP_ALIGN.RIGHT, PP_ALIGN.LEFT), strict=True):
         text.add_text(slide, place, [side], size).text_frame.paragraphs[0].alignment = align
