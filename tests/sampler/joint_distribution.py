@@ -29,8 +29,9 @@ def _summaries(problem, state, effect_model):
         "spread of effects": np.arcsinh(effect.std()),
         "noise": np.log(noise),
         "fit": np.mean(residual**2) / noise,
-        "censored times": np.arcsinh(excess.mean()),
     }
+    if not problem.prior.is_normal:  # a measurement is never censored
+        values["censored times"] = np.arcsinh(excess.mean())
     if len(mixture.atom) > 1:
         values |= {
             "mass": np.log(mixture.scalars[MASS]),
@@ -68,6 +69,7 @@ def _summaries(problem, state, effect_model):
             ("effect", effect_model.forest.cumulative_weight),
         ):
             values[f"{name} sparsity"] = np.sum(np.diff(total / total[-1], prepend=0) ** 2)
+            values[f"{name} weight of the first"] = total[0] / total[-1]
     return values
 
 
