@@ -38,6 +38,7 @@ def test_effects_agree_with_the_authors_package_on_colon():
     assert_agreement(frame, covariates, table, 0.256, arm="Treatment", control="Observation", **roles)
 
 
+@pytest.mark.slow
 def test_effects_agree_with_the_authors_package_on_actg175(reference_file):
     frame = pd.read_csv(reference_file("trials/actg175.csv")).query("arms <= 1")
     covariates = "age wtkg hemo homo drugs karnof race gender str2 symptom cd40 cd80"

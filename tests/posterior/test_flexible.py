@@ -161,9 +161,10 @@ def test_k_shrinks_the_trees_and_j_counts_them():
     def tree_terms(**settings):
         return engine.fit(small_trial(), **QUICK | {"draws": 100} | settings).draws.prognosis.terms
 
-    usual = tree_terms()
-    assert tree_terms(k=8).amount.std() == pytest.approx(usual.amount.std() / 4, rel=0.3)
-    assert tree_terms(trees=80).per_draw.mean() == pytest.approx(4 * usual.per_draw.mean(), rel=0.3)
+    # A few further trees learn their own scale, so the J trees are many, and a median ignores the rest.
+    usual, shrunk = tree_terms(trees=100), tree_terms(trees=100, k=8)
+    assert np.median(abs(shrunk.amount)) == pytest.approx(np.median(abs(usual.amount)) / 4, rel=0.3)
+    assert tree_terms(trees=400).per_draw.mean() == pytest.approx(4 * usual.per_draw.mean(), rel=0.3)
 
 
 def test_it_says_when_it_extrapolates_and_refuses_a_time_ratio():
