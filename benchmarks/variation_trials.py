@@ -40,6 +40,15 @@ def _fading_prognosis(n: int, seed: int) -> pd.DataFrame:
     return _followed(frame, time, rng.uniform(1, 2, n))
 
 
+def _scattering(n: int, seed: int) -> pd.DataFrame:
+    """One shift of mean log time, with twice the spread on treatment."""
+    rng, frame, outlook = _baseline(n, seed)
+    arm = frame.arm.to_numpy()
+    return _followed(
+        frame, np.exp(outlook + 0.3 * arm + 0.4 * (1 + arm) * rng.normal(size=n)), rng.uniform(1, 3, n)
+    )
+
+
 def _crossing(n: int, seed: int) -> pd.DataFrame:
     rng, frame, outlook = _baseline(n, seed)
     spent = rng.exponential(np.exp(1.5 * outlook))
@@ -91,6 +100,7 @@ def _shared(kind: str) -> Simulation:
 NULLS: dict[str, Simulation] = {kind: _shared(kind) for kind in shared_effects.KINDS} | {
     "one time ratio, strong prognosis": _strong_prognosis,
     "one hazard ratio, fading prognosis": _fading_prognosis,
+    "one time ratio, wider on treatment": _scattering,
     "crossing": _crossing,
     "few events, 4 to 1": _few_events,
     "four visits": _visits,

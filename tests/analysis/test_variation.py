@@ -149,6 +149,14 @@ def test_one_time_ratio_is_no_variation_though_hazard_ratios_differ_with_risk():
     assert variation_of(trial).verdict == "none"
 
 
+def test_a_treatment_that_only_scatters_times_does_not_make_a_prognostic_covariate_a_modifier():
+    frame, rng = simulated(), np.random.default_rng(1)
+    time = np.exp(0.7 - 0.5 * frame.stage + 0.3 * frame.arm + 0.4 * (1 + frame.arm) * rng.normal(size=1500))
+    trial = read(frame.assign(time=np.minimum(time, 3), event=time < 3))
+    assert interaction(trial, "stage").p < 0.001
+    assert variation_of(trial).verdict == "none"
+
+
 def test_a_difference_between_studies_is_not_put_down_to_their_patients():
     second = np.arange(1500) >= 750
     frame = simulated(lambda x: 1.2 * second, study=second * 1, age=lambda x: x.age + 2 * second)

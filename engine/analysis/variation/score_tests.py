@@ -14,7 +14,7 @@ import numpy as np
 from engine.analysis.variation.patterns import Pattern, Term, coarse, terms_of
 from engine.analysis.variation.prognosis import looked_at
 from engine.analysis.variation.rerandomisation import Rerandomisations, tail_probability
-from engine.analysis.variation.shared_effect import SharedEffect, centred
+from engine.analysis.variation.shared_effect import SharedEffect, centred, time_ratio_trend
 from engine.caching import memo
 from engine.data.trial import Trial
 
@@ -28,6 +28,7 @@ SURELY_PROGNOSTIC = 10.0  # a chi-squared statistic
 TO_PAIRS = 0.1  # the prior weight of all pairs together, against that of all single covariates
 MOST_PAIRED = 30  # covariates
 READINGS_AGREE = 0.1  # two z that are within this of their mean differ by noise alone
+TIME_RATIO_AGREES = 0.6  # the same for the z on mean log time, which is noisier
 _BATCH = 96  # columns
 
 Obstacle = Literal["covariates", "events", "clusters"]  # of which there are too few
@@ -99,6 +100,8 @@ class _Scorer:
         risk = self.centred([predictor])
         self.risk = risk[:, 0] / (np.sqrt(self.information @ risk[:, 0] ** 2) or 1)
         self.z_of_risk = self._z(risk)
+        on_log_time = time_ratio_trend(trial, predictor)
+        self.shift_on_log_time = 0.0 if on_log_time is None else on_log_time - self.z_of_risk.mean()
 
     def centred(self, columns: list[np.ndarray]) -> np.ndarray:
         return centred(np.array(columns, np.float32).T, self.information, self.study)
@@ -110,7 +113,8 @@ class _Scorer:
             z, sizes = self._z(batch), np.sqrt(self.information @ batch**2)
             with_risk = (self.information * self.risk) @ batch / np.maximum(sizes, 1e-12)
             alone = z[0] + with_risk * (self.z_of_risk - self.z_of_risk[0])
-            parts.append((_weakest(z), _weakest(alone), self.allocations.drawn(self.readings[0], batch)))
+            shift, drawn = with_risk * self.shift_on_log_time, self.allocations.drawn(self.readings[0], batch)
+            parts.append((_weakest(z, shift), _weakest(alone, shift), drawn))
         return _Z(*(np.concatenate(part) for part in zip(*parts, strict=True)))
 
     def _z(self, columns: np.ndarray) -> np.ndarray:
@@ -147,10 +151,12 @@ def _referred(trial: Trial, scorer: _Scorer, singles: dict[str, _Single]) -> dic
     return tests
 
 
-def _weakest(z: np.ndarray) -> np.ndarray:
+def _weakest(z: np.ndarray, shift_on_log_time: np.ndarray) -> np.ndarray:
     """(readings, columns) -> (columns,). Every reading has to be refuted, so the z nearer to zero counts."""
     limit = np.abs(np.clip(0, z.min(axis=0), z.max(axis=0))) + READINGS_AGREE
-    return np.clip(z.mean(axis=0), -limit, limit)
+    mean = z.mean(axis=0)
+    on_log_time = np.maximum(np.sign(mean) * (mean + shift_on_log_time), 0) + TIME_RATIO_AGREES
+    return np.sign(mean) * np.minimum(np.abs(mean), np.minimum(limit, on_log_time))
 
 
 def _single(terms: list[Term], z: _Z) -> _Single:

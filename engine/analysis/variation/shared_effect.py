@@ -7,7 +7,9 @@ baselines of its own. A residual is positive for an event that came, or came ear
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
+from engine.aft.lognormal import fit_lognormal
 from engine.analysis.observed.design import allocation_of, studies_of, sums_by
 from engine.analysis.observed.regression import chances_matching
 from engine.data.ordering import common_levels, crossed, ranks
@@ -197,3 +199,28 @@ def _split(
     )
     events = (now - before) * (event / np.where(event, fitted.jump, 1))[:, None]
     return events - risk[:, None] * now, risk[:, None] * now
+
+
+def time_ratio_trend(trial: Trial, risk: np.ndarray) -> float | None:
+    """The z for whether the benefit on mean log time rises with risk, where each arm has its own spread.
+
+    A treatment that scatters times, as when unrecorded things modify it, makes hazard ratios differ with risk
+    although no covariate changes the mean. None without a time, or with too little to go on.
+    """
+    if not trial.has_time:
+        return None
+    slopes, variance, study = [], 0.0, studies_of(trial)
+    for own in (~trial.arm, trial.arm):
+        event, studies = trial.event[own], np.unique(study[own], return_inverse=True)[1]
+        if event.sum() < EVENTS_A_PERIOD or not np.ptp(risk[own]) or not np.ptp(trial.time[own]):
+            return None
+        design = np.c_[risk[own] / risk.std(), studies[:, None] == np.arange(1, studies.max() + 1)]
+        line = fit_lognormal(trial.time[own], event, design)
+        z = (np.log(trial.time[own]) - line.intercept - design @ line.coefficients) / line.scale
+        hazard = np.exp(-(z**2) / 2 - special.log_ndtr(-z)) / np.sqrt(2 * np.pi)
+        information = np.where(event, 1, hazard * (hazard - z))
+        slopes.append(line.coefficients[0])
+        variance += line.scale**2 / (
+            information @ centred(design[:, :1], information, studies)[:, 0] ** 2 + 1e-12
+        )
+    return float((slopes[1] - slopes[0]) / np.sqrt(variance)) * (-1 if trial.event_is_good else 1)
