@@ -18,7 +18,7 @@ def main() -> None:
         for name, options in enumeration.MOVE_SETS.items():
             p_value = enumeration.p_value(enumeration.visited(problem, 2 * trials, **options), exact)
             print(f"{covariate}, {len(exact)} trees, {name}: p = {p_value:.2f}", flush=True)
-    tests = {model: partial(drifts, model, trials) for model in AFT_MODELS}
+    tests = {model: partial(drifts, model, trials) for model in (*AFT_MODELS, "measured")}
     tests |= {f"flexible, {name}": partial(hazard.drifts, trials, case) for name, case in CASES.items()}
     for model, test in tests.items():
         found = test().abs()

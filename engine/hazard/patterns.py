@@ -66,15 +66,17 @@ def linear_priors(
         [has_own_risk, is_score, is_allocation], [priors.STRATUM_SIZE, 1e-6, priors.ALLOCATION_SIZE], 0.0
     )
     has_two_values = np.array([len(np.unique(x[~np.isnan(x)])) == 2 for x in trial.x.T], bool)
-    odds = np.where(has_two_values[linear.covariate] | (levels > 1), priors.GROUP_ODDS, priors.NUMBER_ODDS)
+    prior = priors.MODIFIERS[trial.kind]
+    odds = np.where(has_two_values[linear.covariate] | (levels > 1), prior.group_odds, prior.number_odds)
     odds *= priors.USUAL_COVARIATES / max(len(trial.covariates), priors.USUAL_COVARIATES)
     odds = (odds + priors.PROGNOSTIC_ODDS * pilot.is_prognostic) / np.maximum(levels - 1, 1)
-    odds = padded(odds) + priors.SCORE_ODDS * is_score
+    odds = padded(odds) + prior.score_odds * is_score
     roles = is_score, among(trial.prespecified), among([trial.study])
-    return fixed_size, _further_terms(periods, pilot.arm_effects, odds, *roles)
+    return fixed_size, _further_terms(prior, periods, pilot.arm_effects, odds, *roles)
 
 
 def _further_terms(
+    prior: priors.ModifierPrior,
     periods: Periods,
     arm_effects: np.ndarray,
     odds: np.ndarray,
@@ -92,14 +94,15 @@ def _further_terms(
     timings = _evenly([np.ones(epochs)], lasting) + _evenly([course], tied)
     timings += _evenly([*rising, *(ramp[::-1] for ramp in rising)], gradual)
     timings += _evenly([*later, *(1 - window for window in later)], abrupt)
-    contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], priors.CONTRAST_SHARE), timings)
-    alone = _evenly(np.eye(arms)[:1], priors.CONTROL_SHARE) + _evenly(np.eye(arms)[1:], priors.TREATED_SHARE)
+    contrast_share = 1 - prior.treated_share - prior.control_share
+    contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], contrast_share), timings)
+    alone = _evenly(np.eye(arms)[:1], prior.control_share) + _evenly(np.eye(arms)[1:], prior.treated_share)
     typical = odds[odds > 0].mean() if odds.any() else 1.0
-    modifying, share = odds / typical, (priors.MODIFYING_SHAPE, 1 + priors.MODIFYING_SHAPE / typical)
+    modifying, share = odds / typical, (prior.shape, 1 + prior.shape / typical)
     modifier = _term(priors.MODIFIER_SIZE, share, contrasts + _crossed(alone, timings), modifying)
     # The risk score is fitted to these outcomes, so it must not stand in for prognosis in one arm.
     modifier.prior[is_score, len(contrasts) :] = 0
-    modifier.prior[is_score] /= priors.CONTRAST_SHARE
+    modifier.prior[is_score] /= contrast_share
     terms = [modifier]
 
     if later:

@@ -13,6 +13,17 @@ class ForestPrior(NamedTuple):
     epoch_weight: float = 0.0  # and the epoch's. Without one, the forest acts alike throughout follow-up.
 
 
+class ModifierPrior(NamedTuple):
+    group_odds: float  # that a covariate of groups has a linear modifier
+    number_odds: float
+    score_odds: float  # that the risk score has
+    prognostic_weight: float  # the further weight, in the small forests, of what predicts the outcome
+    shape: float  # of a beta prior that lets the data raise or lower all the odds together
+    # Where a modifier acts: in a treated arm alone, in the control alone, or else pulling the arms apart.
+    treated_share: float
+    control_share: float
+
+
 SPLIT_BASE, SPLIT_POWER = 0.95, 2.0
 PROGNOSIS_SIZE, PROGNOSIS_SPARSITY = 0.2, 8.0  # the standard deviation of the J trees' sum, at k = 2
 PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
@@ -31,19 +42,19 @@ MOVES = 6  # at each visit
 PROGNOSTIC_SCALES = (0.02, 0.1, 0.35)
 MODIFIER_SIZE, DRIFT_SIZE = 0.27, 0.25
 PRESPECIFIED_SIZE = 0.4  # of the interaction that a prespecified covariate always has
-# The odds that a covariate has a linear modifier: for groups, for a measurement, and for the risk score. They
-# are lowered in proportion beyond so many covariates.
-GROUP_ODDS, NUMBER_ODDS, SCORE_ODDS, USUAL_COVARIATES = 0.3, 0.04, 0.07, 20
-# What predicts the outcome is likelier to modify the effect too (Chipman 1996). It has these further odds,
-# and this further weight in the small forests. At this z in the pilot, it has half of each.
-PROGNOSTIC_ODDS, PROGNOSTIC_WEIGHT, TELLING_Z = 0.3, 10.0, 2.8
-MODIFYING_SHAPE = 1.2  # of a beta prior that lets the data raise or lower all those odds together
+# What predicts the outcome is likelier to modify the effect too (Chipman 1996). It has these further odds of
+# a linear modifier, and at this z in the pilot it has half of them.
+PROGNOSTIC_ODDS, TELLING_Z = 0.3, 2.8
+USUAL_COVARIATES = 20  # beyond so many, the others' odds are lowered in proportion
+MODIFIERS = {
+    "time": ModifierPrior(0.3, 0.04, 0.07, 10.0, 1.2, 1 / 3, 1 / 3),
+    # Yes or no says less than a time does, so more rests on what is usual.
+    "binary": ModifierPrior(0.04, 0.01, 0.12, 40.0, 4.0, 0.8, 0.05),
+}
 DRIFTING_SHARE = (0.4, 1.5)  # the beta prior of the share of columns with a drift
 # When a modifier acts: always; as strongly as the average effect does; more and more, or less and less; or
 # only before or after some epoch.
 TIMING_SHARES = (0.55, 0.25, 0.1, 0.1)
-# Where it acts: in a treated arm alone, in the control alone, or pulling the arms apart evenly.
-TREATED_SHARE, CONTROL_SHARE, CONTRAST_SHARE = 1 / 3, 1 / 3, 1 / 3
 ONE_ARM_SHARE = 0.2  # of drifts
 
 # A column for one level of a category spans two units, so these are half of a log hazard ratio.

@@ -180,6 +180,7 @@ def forest_plan(problem: Problem) -> list[tuple[priors.ForestPrior, int, np.ndar
 def _new_forests(problem: Problem) -> Forests:
     rows, plan, unit = problem.rows, forest_plan(problem), problem.pilot.unit
     kinds = [kind for kind, _, _ in plan]
+    modifiers = priors.MODIFIERS["time" if problem.outcomes.has_time else "binary"]
     counts = np.array([kind.trees if len(problem.rules.covariate) else 0 for kind in kinds])
     episodes, row = np.r_[rows.first_row[:, 0], len(rows.patient)], np.arange(len(rows.patient))
     span = np.array(
@@ -190,7 +191,7 @@ def _new_forests(problem: Problem) -> Forests:
     )
     concentration = np.array(
         [
-            _concentration(problem, kind.sparsity, kind.epoch_weight, priors.PROGNOSTIC_WEIGHT)
+            _concentration(problem, kind.sparsity, kind.epoch_weight, modifiers.prognostic_weight)
             for kind in kinds
         ]
     )
