@@ -9,8 +9,8 @@ import { compileTemplate, showInPlace } from "./template.js";
 import { unpack } from "./unpack.js";
 import { joined, say } from "./wording.js";
 
-const PAPER = { width: 690, height: 955 }; // pixels that both A4 and Letter have room for
-const SMALLEST_ZOOM = 0.7;
+const PAPER = { width: 690, height: 940 }; // pixels that both A4 and Letter have room for
+const ZOOMS = [1, 0.95, 0.9, 0.85, 0.8, 0.75, 0.7];
 
 const element = (id) => document.getElementById(id);
 
@@ -59,9 +59,11 @@ function fitToOnePage() {
   const forPrint = [...document.styleSheets[0].cssRules].filter((rule) => rule.media?.mediaText === "print");
   const { style } = element("answer");
   for (const rule of forPrint) rule.media.mediaText = "all";
-  style.cssText = `width: ${PAPER.width}px`;
-  const zoom = Math.min(1, PAPER.height / element("answer").offsetHeight);
-  style.cssText = `--to-fit: ${zoom < SMALLEST_ZOOM ? 1 : zoom}`;
+  const fitting = ZOOMS.find((zoom) => {
+    style.cssText = `width: ${PAPER.width / zoom}px`; // smaller type makes longer lines
+    return zoom * element("answer").offsetHeight <= PAPER.height;
+  });
+  style.cssText = `--to-fit: ${fitting ?? 1}`;
   for (const rule of forPrint) rule.media.mediaText = "print";
 }
 
