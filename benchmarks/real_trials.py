@@ -5,6 +5,7 @@ FOLDER holds data that may not be redistributed: `published_curves.csv.gz` (tria
 """
 
 import argparse
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -53,6 +54,7 @@ def main() -> None:
     replications.add_run_length(parser)
     args = parser.parse_args()
     length = replications.run_length(args)
+    warnings.simplefilter("ignore", UserWarning)  # some held-out patients are bound to be unusual
 
     cox = pd.read_csv(args.folder / "trials.csv").set_index("name")["score_cox"]
     cases = ({"name": name} | length for name in cox.index)

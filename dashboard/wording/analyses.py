@@ -31,7 +31,7 @@ def kind_of(trial: Trial | WholeTrial) -> str:
 def describe_comparison(trial: Trial | WholeTrial) -> str:
     """Drug against Placebo, on death"""
     if isinstance(trial, WholeTrial):
-        names = listing([endpoint.name for endpoint in trial.endpoints])
+        names = endpoints_listed([endpoint.name for endpoint in trial.endpoints], "on")
         return f"{listing(trial.arms[1:])} against {trial.arms[0]}, on {names}"
     endpoint = "" if trial.endpoint in (THE_EVENT, THE_OUTCOME) else f", on {trial.endpoint}"
     return f"{trial.treated_label} against {trial.control_label}{endpoint}"
@@ -90,3 +90,10 @@ def time_left(seconds: float) -> str:
 def with_role(label: str, role: str) -> str:
     """Placebo (control); but an arm that is called "control" is not called so twice."""
     return label if label.casefold() == role else f"{label} ({role})"
+
+
+def endpoints_listed(names: list[str], preposition: str) -> str:
+    """Repeats the preposition where names would run together: "death and for recurrence or death"."""
+    if any(" or " in name or " and " in name for name in names):
+        names = [names[0], *(f"{preposition} {name}" for name in names[1:])]
+    return listing(names)

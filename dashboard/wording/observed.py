@@ -12,6 +12,7 @@ from engine.analysis.intervals import Interval
 from engine.analysis.measures import Measure, Scale, follow_up_limit, reports_bad_outcome
 from engine.analysis.observed.design import is_standardised
 from engine.analysis.observed.trial_result import trial_result
+from engine.data.tables.names import is_id
 from engine.data.trial import Trial
 
 NOT_ESTIMABLE = "too few events"
@@ -39,7 +40,12 @@ def design(trial: Trial) -> str:
         differs = "; as allocation differs, each arm's figures are standardised" * is_standardised(trial)
         sentences.append(f"Stratified by {columns_named(trial, trial.stratified_by)}{differs}.")
     if trial.clusters is not None:
-        sentences.append(f"Intervals allow for the {trial.clusters.max() + 1:,} clusters ({trial.cluster}).")
+        count = f"{trial.clusters.max() + 1:,}"
+        sentences.append(
+            f"Each row, such as one eye, counts as a patient; intervals allow for their being {count} people."
+            if is_id(trial.cluster)
+            else f"Intervals allow for the {count} clusters ({trial.cluster})."
+        )
     return " ".join(sentences)
 
 

@@ -45,7 +45,7 @@ def test_summary_lists_every_comparison_and_allows_for_their_number(capsys):
     assert summary["patients"] == 450
     assert summary["answer"] == (
         "Patients did better on Strong than on Placebo for death, but worse for rash. "
-        "Weak shows no clear difference from Placebo for death or rash."
+        "Weak shows no clear difference from Placebo for any endpoint."
     )
     plain = []
     for (endpoint, arm), found in zip(PAIRS, summary["comparisons"], strict=True):

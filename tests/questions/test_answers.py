@@ -3,8 +3,10 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from statsmodels.duration.survfunc import survdiff
 
@@ -16,7 +18,9 @@ from dashboard.questions.results.patient_intervals import patient_intervals
 from dashboard.questions.view import page_view
 from dashboard.questions.who_benefits.analyses import WHO_BENEFITS
 from dashboard.questions.whole_trial import overview
+from dashboard.wording.analyses import endpoints_listed
 from dashboard.wording.notices import NARROW_INTERVALS
+from dashboard.wording.observed import design
 from engine.analysis.measures import relative_measure
 from engine.analysis.whole_trial import comparisons
 from tests.trials import HORIZON, fitted, planted, relabelled, reversing, with_effects
@@ -158,3 +162,18 @@ def test_the_design_is_named_only_where_there_is_one():
     assert "Stratified" not in str(did_it_work(fit, HORIZON))
     stratified = engine.Fit(replace(fit.trial, strata=("site",)), fit.settings, fit.draws)
     assert "Stratified by site." in did_it_work(stratified, HORIZON).detail
+
+
+def test_paired_organs_are_said_to_be_counted_as_patients():
+    eyes = pd.read_csv(Path(__file__).parents[1] / "data" / "misread" / "paired_organs.csv")
+    trial = engine.Trial.from_frame(
+        eyes, time="days", event="event", arm="arm", control="Placebo", cluster="id"
+    )
+    assert f"counts as a patient; intervals allow for their being {eyes['id'].nunique()} people" in design(
+        trial
+    )
+
+
+def test_endpoints_whose_names_hold_an_or_do_not_run_together():
+    assert endpoints_listed(["death", "recurrence or death"], "for") == "death and for recurrence or death"
+    assert endpoints_listed(["death", "rash"], "for") == "death and rash"

@@ -107,7 +107,9 @@ def _rows(patient: Patient) -> dict[str, str]:
         unit = numbers.time_unit(trial)
         for arm, values in on_each_arm("restricted_mean"):
             lost = observed.time_before_or_lost(trial, patient.horizon, values)
-            rows[f"{observed.time_name(trial).capitalize()} ({unit}) on {arm}"] = _restricted_mean(lost)
+            rows[f"{numbers.with_time_unit(observed.time_name(trial).capitalize(), unit)} on {arm}"] = (
+                _restricted_mean(lost)
+            )
         rows |= effect(Scale.RESTRICTED_MEAN_GAIN)
         for arm, values in on_each_arm("median"):
             rows[f"Median time to {trial.event_name} ({unit}) on {arm}"] = _median(trial, values)

@@ -31,6 +31,7 @@ from engine.analysis.whole_trial.options import (
 )
 from engine.data.cohort import Cohort
 from engine.data.quantities import is_unusual
+from engine.data.tables.names import is_id
 from engine.data.trial import Trial
 from engine.posterior.fit import Fit
 from engine.posterior.whole_fit import WholeFit
@@ -61,7 +62,7 @@ def facts(analysis: Fit | WholeFit) -> Json:
         "source": trial.about.source.rstrip("."),
         "patients": f"{len(trial):,}",
         "study": covariates.name(trial, trial.column(trial.study)[0]) if trial.study else "",
-        "cluster": trial.cluster,
+        "cluster": "" if is_id(trial.cluster) else trial.cluster,  # paired organs need no word of it
         "version": VERSION,
         "disclaimer": DISCLAIMER,
     }

@@ -41,7 +41,7 @@ def average_effect(view: View) -> Finding:
         "Average effect",
         average_sentence(fit, measure),
         detail=(
-            f"The model is {chance} sure that, on average, {scales.favouring(fit, asked)}.",
+            f"By the model, the probability that, on average, {scales.favouring(fit, asked)} is {chance}.",
             scales.meaning(trial, measure),
             "The spread is the standard deviation of the patients' effects; for a ratio it is a "
             "factor. It is never quite zero, so it is no test of whether effects vary.",

@@ -12,7 +12,7 @@ from dashboard.questions.finding import Finding, interval_columns
 from dashboard.questions.population import observed_chart
 from dashboard.wording import numbers, observed
 from dashboard.wording import variation as on_variation
-from dashboard.wording.analyses import describe_comparison, endpoint_title
+from dashboard.wording.analyses import describe_comparison, endpoint_title, endpoints_listed
 from dashboard.wording.outcomes import sentence_case, uncapitalised, words
 from dashboard.wording.subgroups import columns_named
 from engine.analysis.groups import EVERYONE
@@ -94,7 +94,9 @@ def answer(whole: WholeFit, results: Sequence[Result]) -> str:
     for place, arm in enumerate(arms, start=1):
         verdicts = [result.verdict for result in results if result.comparison.treated == place]
         better, worse, neither = (
-            listing([name for name, own in zip(endpoints, verdicts, strict=True) if own == verdict])
+            endpoints_listed(
+                [name for name, own in zip(endpoints, verdicts, strict=True) if own == verdict], "for"
+            )
             for verdict in (1, -1, 0)
         )
         if not better and not worse:
@@ -106,7 +108,7 @@ def answer(whole: WholeFit, results: Sequence[Result]) -> str:
         rest = f"; there is no clear difference for {neither}" if neither else ""
         sentences.append(f"Patients did {', but '.join(claims)}{rest}.")
     if unclear:
-        where = " for " + " or ".join(endpoints) if len(endpoints) < 3 else " for any endpoint"
+        where = f" for {endpoints[0]}" if len(endpoints) == 1 else " for any endpoint"
         verb = "shows" if len(unclear) == 1 else "show"
         sentences.append(f"{listing(unclear)} {verb} no clear difference from {control}{where}.")
     return " ".join(sentences)

@@ -15,6 +15,7 @@ from dashboard.wording.outcomes import sentence_case
 from engine.analysis.variation import variation as variation_in
 from engine.analysis.whole_trial.options import by_endpoint
 from engine.data.cohort import Cohort
+from engine.data.tables.names import is_id
 from engine.data.tables.text import listing
 from engine.posterior.fit import Fit
 from engine.posterior.population import FEWEST_PATIENTS
@@ -83,7 +84,12 @@ def _design(trial: Cohort) -> str:
         )
     if trial.strata:
         sentences.append(f"Randomisation was stratified by {listing(map(called, trial.strata), 20)}.")
-    if trial.clusters is not None:
+    if trial.clusters is not None and is_id(trial.cluster):
+        sentences.append(
+            f"Each row, such as one eye, counts as a patient. They are from {trial.clusters.max() + 1:,} "
+            "people, and the ranges allow for that."
+        )
+    elif trial.clusters is not None:
         sentences.append(
             f"It randomised {int(trial.clusters.max()) + 1:,} groups by {trial.cluster}, and not single "
             "patients. The ranges allow for that, and the figures are for a new group."
