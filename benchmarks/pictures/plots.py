@@ -16,10 +16,8 @@ STYLES = {
     "auto": ("#0072B2", "o"),
     "flexible": ("#009E73", "D"),
     "paper": ("#E69F00", "s"),
-    "focused": ("#CC79A7", "^"),
     "grf": ("#444444", "x"),
     "surv.bart": ("#888888", "+"),
-    "AFTrees": ("#444444", "x"),
 }
 BAND = 0.6  # of a row's height, over which its models are spread
 
@@ -86,18 +84,6 @@ def _gains() -> None:
     _dot_plot("gains", results, list(ours["scenario"].unique()), [error, COVERAGE])
 
 
-def _time_ratios() -> None:
-    ours = _read("results/time_ratios.csv").query("model != 'normal'")
-    ours["row"] = ours["scenario"] + np.where(ours["first_seed"] > 0, ", other seeds", "")
-    peers = _read("peers.csv").query("program == 'AFTrees'")
-    means = peers.groupby("scenario")[["rmse", "coverage"]].mean().reset_index(names="row")
-    results = pd.concat([ours, means.assign(model="AFTrees")])
-    _dot_plot(
-        "time-ratios", results, list(ours["row"].unique()), [Panel("rmse", "Error of θ (RMSE)", 0), COVERAGE]
-    )
-
-
 def draw() -> None:
-    _time_ratios()
     _gains()
     _real_trials()

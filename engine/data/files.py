@@ -71,12 +71,11 @@ def read_trial(upload: Upload, roles: Roles | None = None, joined: Upload | None
 
 
 def _with_empty_rows(frame: pd.DataFrame, table: Table) -> pd.DataFrame:
-    """A row of blanks is a patient of whom nothing is known. Several at the end are only padding."""
+    """A row of blanks is a patient of whom nothing is known. Those at the end are only padding."""
     if not table.empty_lines or table.origins is None:
         return frame
     empty = np.array(table.empty_lines)
-    is_last = empty > table.origins[-1]
-    lines = np.union1d(table.origins, empty[~is_last] if is_last.sum() > 1 or table.sheet else empty)
+    lines = np.union1d(table.origins, empty[empty < table.origins[-1]])
     return frame.set_axis(table.origins).reindex(lines).reset_index(drop=True)
 
 

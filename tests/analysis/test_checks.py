@@ -128,7 +128,7 @@ def test_residual_density_and_last_stick(long_fit):
 
 def test_too_few_clusters_are_reported():
     fit = quick_fit(fitted("few events").trial, clusters=2)
-    assert "needs more clusters" in residuals(view_of(fit, default_measure(fit.trial))).detail[-1]
+    assert "needs more components" in residuals(view_of(fit, default_measure(fit.trial))).detail[-1]
 
 
 def fit_frame(frame, **settings):

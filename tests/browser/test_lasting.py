@@ -69,6 +69,7 @@ def test_wrong_turns_around_a_running_fit_lose_nothing(visitor):
 
 def test_two_fits_are_compared_and_the_scale_lasts(visitor):
     visitor.open_fit(small_fit())
+    visitor.open_tab("Average")
     visitor.choose("Scale", "Survival gain")
     visitor.go("model")
     visitor.fill("Trees, J", 20)
@@ -77,6 +78,7 @@ def test_two_fits_are_compared_and_the_scale_lasts(visitor):
     visitor.go("model")
     visitor.press("Run")
     visitor.arrive("results")
+    visitor.unfold("Model and settings")
     assert "J = 20" in visitor.text() and "have changed" not in visitor.text()
     visitor.visit("compare")
     expect(visitor.main.get_by_role("row").nth(1)).to_have_text("Trees, J2010")

@@ -89,7 +89,7 @@ def test_checks_lead_to_a_longer_run(visitor):
     visitor.open_tab("Against Kaplan-Meier")
     visitor.unfold("Median time")
     visitor.unfold("The residual distribution")
-    for words in ("faint curves are single patients", "median time until death", "clusters"):
+    for words in ("faint curves are single patients", "median time until death", "components"):
         assert words in visitor.text()
     visitor.open_tab("Convergence")
     assert "Fails" in visitor.text()

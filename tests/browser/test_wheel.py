@@ -48,9 +48,9 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
 
         visitor.upload_trial("trial.csv", small_csv())
         expect(visitor.page.get_by_role("button", name="Deploy")).to_have_count(0)
-        proceed = visitor.main.get_by_role("button", name="Continue to Model")
+        proceed = visitor.main.get_by_role("button", name="Continue to Results")
         expect(proceed).to_have_css("background-color", "rgb(11, 110, 117)")  # the theme has shipped
-        proceed.click()
+        visitor.press("Continue to Model")
         visitor.arrive("model")
         visitor.fill("Noise, q", 0.9)
         visitor.fill("Trees, J", 50)
@@ -70,11 +70,13 @@ def test_an_installed_wheel_takes_a_trial_to_the_four_views(installed, new_visit
         visitor.open_tab("By covariate")
         expect_chart("dependence")
         visitor.go("patient")
-        expect_chart("patient-curves")
+        expect(visitor.main.locator(".answer .curves polyline").first).to_be_attached()
 
         visitor.go("start")
         visitor.main.get_by_role("button", name="See its data").first.click()
         visitor.arrive("data")
         assert "929 patients in 3 arms" in visitor.text()
     assert (installed / "dashboard/assets/examples/simulated_heart_failure.csv").exists()
+    assert (installed / "benefitlens/__init__.py").exists()
+    assert (installed / "dashboard/reports/calculator/scripts/main.js").exists()
     assert str(PROJECT / "dashboard") not in server.log.read_text(), "the clone was imported, not the wheel"

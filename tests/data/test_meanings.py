@@ -193,7 +193,7 @@ def test_a_subtotal_with_no_label_is_skipped_and_a_patient_with_no_id_is_kept(fi
 
 @pytest.mark.parametrize(
     ("rows", "ages"),
-    [("a,50\n,\n\nb,60\n", [50, 0, 60]), (",\na,50\n,\n", [0, 50, 0]), ("a,50\n,\n,\n", [50])],
+    [("a,50\n,\n\nb,60\n", [50, 0, 60]), (",\na,50\n,\n", [0, 50]), ("a,50\n,\n,\n", [50])],
 )
 def test_a_new_patient_of_whom_nothing_is_known_keeps_a_row(rows, ages):
     assert read_patients(read(BASE), "new.csv", f"id,age\n{rows}".encode()).age.fillna(0).tolist() == ages

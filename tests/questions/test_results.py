@@ -10,7 +10,7 @@ import pytest
 import engine
 from dashboard.cli import main
 from dashboard.questions.answers import answers
-from dashboard.questions.checks.analyses import CHECKS
+from dashboard.questions.checks.analyses import CHECKS, LEVELS
 from dashboard.questions.checks.concerns import cautions
 from dashboard.questions.checks.median_times import median_times
 from dashboard.questions.results.analyses import RESULTS
@@ -79,7 +79,9 @@ def test_extrapolation_is_marked():
 def test_no_covariates_give_one_effect_and_no_claim_of_variation():
     fit = quick_fit(fitted("benefit").trial.select([]))
     view = view_of(fit, RATIO, by="age")
-    listed = (each for each in (*RESULTS.analyses, *CHECKS.analyses) if each.tab != "Each study")
+    listed = (
+        each for each in (*RESULTS.analyses, *CHECKS.analyses) if each.tab not in ("Each study", LEVELS)
+    )
     found = [finding for each in listed for finding in each.findings(view)]
     assert list(RESULTS.by_tab(view)) == ["Average", "Over time"]
     said = " ".join(finding.headline for finding in found)
