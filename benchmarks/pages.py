@@ -1,10 +1,9 @@
 """How quickly the pages answer in a real browser, on the simulated heart-failure trial.
 
-python -m benchmarks.pages [--patients 62490] [--short] [--hurried]
+python -m benchmarks.pages [--patients 62490] [--short]
 
 Each time runs from the click until the page has been drawn. The trial is uploaded, fitted and reported in
-one server, so its peak memory covers the whole job. Each click waits until the server is at rest, as it is
-once a page has been read; with --hurried it follows the last at once.
+one server, so its peak memory covers the whole job.
 """
 
 import argparse
@@ -36,13 +35,11 @@ def peak_megabytes(pid: int) -> float:
 
 
 class Walk:
-    def __init__(self, visitor: Visitor, hurried: bool = False) -> None:
-        self.hurried = hurried
+    def __init__(self, visitor: Visitor) -> None:
         self.visitor, self.server = visitor, psutil.Process(visitor.server.process.pid)
         self.controls: dict[str, float] = {}
 
     def timed(self, label: str, step: Callable[..., object], *arguments: object) -> float:
-        self.wait_for_rest()
         began, worked = time.perf_counter(), sum(self.server.cpu_times()[:2])
         step(*arguments)
         seconds = time.perf_counter() - began - SETTLING_SECONDS
@@ -52,10 +49,6 @@ class Walk:
 
     def control(self, label: str, step: Callable[..., object], *arguments: object) -> None:
         self.controls[label] = self.timed(label, step, *arguments)
-
-    def wait_for_rest(self) -> None:
-        while not self.hurried and self.server.cpu_percent(0.4) > 10:
-            pass
 
     def click(self, target: Locator) -> None:
         target.click()
@@ -80,25 +73,21 @@ class Walk:
     def choose(self, label: str, box: str, option: str) -> None:
         self.control(label, self.click, self.visitor.open_choices(box).get_by_text(option, exact=True))
 
-    def pages(self, model: str, patient: str, horizon: float, covariate: str) -> None:
+    def pages(self, model: str, horizon: float, covariate: str) -> None:
         visitor = self.visitor
         for name in PAGES:
             if name != "results":
                 self.timed(f"{model}, {name}: first drawn", visitor.go, name)
-            for tab in visitor.tabs()[1:] + visitor.tabs()[:1]:
+            for tab in visitor.tabs()[1:]:
                 self.control(f"{model}, {name}: {tab}", visitor.open_tab, tab)
                 if tab == "By covariate":
                     self.choose(f"{model}, {name}: another covariate", "Covariate", covariate)
             if name == "results":
                 for column in ("Diabetes", "Nothing"):
                     self.choose(f"{model}, results: split by {column}", "Split by", column)
+                self.measures(f"{model}, {name}", horizon)
             if name == "patient":
-                self.click(visitor.main.get_by_text("New patient", exact=True))
                 self.control(f"{model}, patient: an age", visitor.fill, "Age", 30 * horizon)
-                self.click(visitor.main.get_by_text("In the trial", exact=True))
-                self.control(f"{model}, patient: look-up by ID", visitor.fill, "Patient ID", patient)
-            if name in ("results", "who_benefits"):
-                self.measures(f"{model}, {name}", horizon if name == "results" else horizon / 2)
         for report in REPORTS:
             button = visitor.main.get_by_role("button", name=report)
             self.timed(f"{model}: {report}", lambda it: (visitor.download(it), visitor.settle()), button)
@@ -113,14 +102,19 @@ class Walk:
             if scale == scales[-1]:
                 self.control(f"{label}: another horizon", visitor.fill, "Horizon", horizon)
 
-    def both_models(self, patients: list[str]) -> None:
-        switch = self.visitor.main.locator(".st-key-model-switch button")
+    def both_models(self) -> None:
+        self.visitor.unfold("Model and settings")
+        switch = self.visitor.main.get_by_role("radiogroup", name="Model shown").get_by_text(
+            re.compile("^The .* model$")
+        )
         leading, other = switch.all_inner_texts()
         self.timed("a click that does nothing", self.click, self.visitor.main.locator("h1"))
-        self.pages(leading, patients[0], 2, "Age")
+        self.pages(leading, 2, "Age")
         self.visitor.go("results")
+        if not switch.last.is_visible():
+            self.visitor.unfold("Model and settings")
         self.control(f"{other}: the switch to it", self.click, switch.last)
-        self.pages(other, patients[1], 2.5, "Sex")
+        self.pages(other, 2.5, "Sex")
         times = sorted(self.controls.values())
         slowest = max(self.controls, key=self.controls.__getitem__)
         print(f"\nControls: median {times[len(times) // 2]:.2f} s, slowest {times[-1]:.2f} s ({slowest}).")
@@ -131,18 +125,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--patients", type=int, default=6249, help="62490 is ten times the paper's")
     parser.add_argument("--short", action="store_true", help="keep as many draws, from far fewer sweeps")
-    parser.add_argument("--hurried", action="store_true", help="leave no time between clicks")
     args = parser.parse_args()
     frame = simulate(args.patients, seed=1)
     engine.warm_up()
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
-        browser = launch_chromium(playwright) or sys.exit("This needs Chromium.")
+        browser = launch_chromium(playwright, ["chromium-headless-shell"]) or sys.exit("This needs Chromium.")
         with serving(Path(folder)) as server:
-            walk = Walk(Visitor(browser, server), args.hurried)
+            walk = Walk(Visitor(browser, server))
             walk.visitor.context.set_default_timeout(600_000)
             print("| step | seconds | server's CPU seconds | server's peak MB so far |\n|---|---|---|---|")
             walk.fit(frame.to_csv(index=False).encode(), args.short)
-            walk.both_models(list(map(str, frame["Patient"].iloc[-2:])))
+            walk.both_models()
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def main() -> None:
     for package in (engine, dashboard):  # as an installation does
         compileall.compile_dir(package.__path__[0], quiet=1)
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as root:
-        browser = launch_chromium(playwright) or sys.exit("This needs Chromium.")
+        browser = launch_chromium(playwright, ["chromium-headless-shell"]) or sys.exit("This needs Chromium.")
 
         def start_in(name: object) -> list[float]:
             return start(browser, str(Path(root, "kernels")), Path(root, str(name)))
