@@ -81,13 +81,13 @@ def _grid(covariate: Covariate, values: np.ndarray, size: int) -> np.ndarray:
 
 
 def _nearest_counts(fit: Fit, columns: tuple[int, ...], grids: tuple[np.ndarray, ...]) -> np.ndarray:
-    shown, places = np.ones(len(fit.trial), bool), []
+    shown, nearest = np.ones(len(fit.trial), bool), []
     for j, grid in zip(columns, grids, strict=True):
         values = fit.trial.x[:, j]
         shown &= np.isin(values, grid) if fit.trial.covariates[j].kind == "categorical" else ~np.isnan(values)
-        places.append(np.searchsorted((grid[1:] + grid[:-1]) / 2, values))
+        nearest.append(np.searchsorted((grid[1:] + grid[:-1]) / 2, values))
     counts = np.zeros([len(grid) for grid in grids], int)
-    np.add.at(counts, tuple(place[shown] for place in places), 1)
+    np.add.at(counts, tuple(points[shown] for points in nearest), 1)
     return counts
 
 

@@ -124,8 +124,11 @@ def _logistic_lines(x: np.ndarray, y: np.ndarray, weight: np.ndarray) -> np.ndar
         error, information = weight * (y - chance), weight * chance * (1 - chance)
         a, b = information.sum(axis=1) + 1e-12, (information * x).sum(axis=1)
         c = (information * x * x).sum(axis=1) + _SLOPE_PRECISION
-        level, tilt = error.sum(axis=1), (error * x).sum(axis=1) - _SLOPE_PRECISION * (line[1] - _SLOPE)
-        step = np.array([c * level - b * tilt, a * tilt - b * level]) / (a * c - b * b)
+        by_level, by_slope = (
+            error.sum(axis=1),
+            (error * x).sum(axis=1) - _SLOPE_PRECISION * (line[1] - _SLOPE),
+        )
+        step = np.array([c * by_level - b * by_slope, a * by_slope - b * by_level]) / (a * c - b * b)
         line += step / np.maximum(np.abs(step).max(axis=0), 1)
         if np.abs(step).max() < 1e-3:
             break

@@ -51,7 +51,7 @@ class ExportedModel:
     ) -> None:
         first = pairs[0]
         self._rules = SafeRules(first.rules, first.linear, trial, population)
-        self._effects, self._baselines, self._unit = effects, list[periods.Baseline](), 1.0
+        self._effects, self._baselines, self._unit = effects, list[periods.RestatedHazard](), 1.0
         self._law: dict[str, Any] = {}
         if isinstance(first, Draws):
             shared, changes = self._regression(cast(Sequence[Draws], pairs), trial)

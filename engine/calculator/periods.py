@@ -20,7 +20,7 @@ _RUNGS_A_DOUBLING, _RUNGS_FOR_AN_EPOCH = 8, 64
 _POINTS = np.linspace(0, 1, 65)[1:-1]
 
 
-class Baseline(NamedTuple):
+class RestatedHazard(NamedTuple):
     knots: np.ndarray  # (periods + 1,), from zero to the latest horizon. The last period has no other end.
     epoch: np.ndarray  # (periods,)
     log_total: np.ndarray  # (periods, draws): of the cumulative hazard over each
@@ -34,7 +34,7 @@ def shared_times(trial: Trial) -> np.ndarray:
 
 
 def safe_periods(periods: Periods, trial: Trial, end: float) -> tuple[np.ndarray, np.ndarray]:
-    """The knots of `Baseline`, and each period's epoch. `trial` has everyone who was fitted."""
+    """The knots of `RestatedHazard`, and each period's epoch. `trial` has everyone who was fitted."""
     events = np.sort(trial.time[trial.event])
     knots = [0.0, np.inf]
     ends_an_epoch = np.diff(periods.epoch) > 0
@@ -52,7 +52,7 @@ def safe_periods(periods: Periods, trial: Trial, end: float) -> tuple[np.ndarray
 
 def baseline(
     periods: Periods, hazard: np.ndarray, typical: np.ndarray, knots: np.ndarray, epoch: np.ndarray
-) -> Baseline:
+) -> RestatedHazard:
     """One arm's. `hazard` is (draws, periods), and `typical` (draws, epochs) a usual patient's risk in each.
 
     A sliver of time that changes epoch, as its knot moves, keeps that patient's hazard.
@@ -65,7 +65,7 @@ def baseline(
         passed = exposure @ rate.T
         totals.append(np.maximum(passed[-1], 1e-30))
         bends.append(np.linalg.pinv(basis) @ (passed[:-1] / totals[-1] - _POINTS[:, None]))
-    return Baseline(knots, epoch, np.log(np.array(totals) / typical.T[epoch]), np.array(bends))
+    return RestatedHazard(knots, epoch, np.log(np.array(totals) / typical.T[epoch]), np.array(bends))
 
 
 def _on_the_ladder(times: np.ndarray, a_doubling: np.ndarray, shared: np.ndarray) -> np.ndarray:

@@ -72,11 +72,12 @@ class WholeTrial(Cohort):
     `x`, `ids` and `others` have a row for every patient who has any endpoint, and mean what they do
     in a `Trial`. So do `strata` and the fields after it.
 
-    Example:
-        >>> len(whole_trial), len(whole_trial.arms), len(whole_trial.endpoints)
-        (929, 3, 2)
-        >>> len(whole_trial.comparison("death", "Observation", "Levamisole + 5-FU"))
-        619
+    Examples
+    --------
+    >>> len(whole_trial), len(whole_trial.arms), len(whole_trial.endpoints)
+    (929, 3, 2)
+    >>> len(whole_trial.comparison("death", "Observation", "Levamisole + 5-FU"))
+    619
     """
 
     arms: tuple[str, ...]  # their labels, the control first

@@ -39,22 +39,34 @@ LIMITS: dict[str, tuple[float, float]] = {
 class Settings:
     """What to fit, and for how long. `engine.fit` takes each of these as a keyword.
 
-    Args:
-        model: "paper", "flexible", "auto" (both of those), "focused" or "normal".
-        q: the prior probability that the residual variance is below a linear model's. The flexible model
-            has no residuals, and ignores this and `clusters`.
-        k: larger values shrink the trees harder.
-        trees: J, the number of trees.
-        chains: how many independent chains to run.
-        warmup: the sweeps of each chain that are thrown away.
-        draws: the sweeps of each chain after those.
-        thin: keep one sweep in so many. None keeps about 500 of each chain.
-        seed: the same seed gives the same draws, on one kind of processor.
-        clusters: H, the most clusters that the residuals' mixture may use.
+    Parameters
+    ----------
+    model
+        "paper", "flexible", "auto" (both of those), "focused" or "normal".
+    q
+        The prior probability that the residual variance is below a linear model's. The flexible model
+        has no residuals, and ignores this and `clusters`.
+    k
+        Larger values shrink the trees harder.
+    trees
+        J, the number of trees.
+    chains
+        How many independent chains to run.
+    warmup
+        The sweeps of each chain that are thrown away.
+    draws
+        The sweeps of each chain after those.
+    thin
+        Keep one sweep in so many. None keeps about 500 of each chain.
+    seed
+        The same seed gives the same draws, on one kind of processor.
+    clusters
+        H, the most clusters that the residuals' mixture may use.
 
-    Example:
-        >>> engine.Settings(draws=2000, thin=10).kept_per_chain
-        200
+    Examples
+    --------
+    >>> engine.Settings(draws=2000, thin=10).kept_per_chain
+    200
     """
 
     model: str = "paper"
