@@ -95,7 +95,7 @@ class Analysis:
         self.fit = fit
 
     def __repr__(self) -> str:
-        return f"<Analysis of {describe_trial(self.fit.trial)}>"
+        return f"<Analysis of {describe_trial(self.fit.trial).removeprefix('Trial: ')}>"
 
     def _repr_html_(self) -> str:
         answers = (
