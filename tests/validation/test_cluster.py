@@ -14,6 +14,7 @@ from engine.validation import cluster
 from engine.validation.null_calibration import calibrate, evidence_tasks
 from engine.validation.null_trials import NullTrials
 from engine.validation.refits import Runner
+from tests import loops
 
 distributed = pytest.importorskip("distributed")
 FREE_PORT = "127.0.0.1:0"  # for the health endpoint that Dask serves even without its dashboard
@@ -84,7 +85,7 @@ def test_the_scheduler_needs_dask_alone(tmp_path):
 
     with subprocess.Popen([sys.executable, "-c", code, *flags, "--scheduler-file", file]) as scheduler:
         try:
-            (result,) = asyncio.run(refit())
+            (result,) = loops.run(refit())
         finally:
             scheduler.kill()
     assert isinstance(result, engine.Cancelled)
