@@ -9,8 +9,10 @@ Examples
 619
 """
 
-from benefitlens.analysis import Analysis, CheckWarning, Summary
+from benefitlens.analysis import Analysis
+from benefitlens.checks import CheckWarning
 from benefitlens.fitting import fit, load
+from benefitlens.summary import Summary
 from engine import InputError, __version__
 
 __all__ = ["Analysis", "CheckWarning", "InputError", "Summary", "__version__", "fit", "load"]

@@ -2,16 +2,17 @@
 
 import html
 import os
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from plotly.graph_objects import Figure
 
 from benefitlens import draws, plots
+from benefitlens.checks import warn_of
 from benefitlens.reading import with_keywords
+from benefitlens.summary import Summary
 from dashboard.questions import summary
 from dashboard.questions.finding import Finding
 from dashboard.questions.patient.many import predict_many
@@ -31,46 +32,12 @@ from engine.analysis.measures import (
 )
 from engine.analysis.variation import variation
 from engine.analysis.whole_trial.comparisons import horizons
+from engine.analysis.whole_trial.options import by_endpoint
 
 if TYPE_CHECKING:
     from xarray import DataTree
 
 PathLike = str | os.PathLike[str]
-
-
-class CheckWarning(UserWarning):
-    """The data, the fit or a new patient failed a check, so a result may mislead.
-
-    Examples
-    --------
-    >>> import warnings
-    >>> with warnings.catch_warnings():
-    ...     warnings.simplefilter("error", benefitlens.CheckWarning)  # stop, rather than warn
-    """
-
-
-def warn_of(messages: Iterable[str]) -> None:
-    """Call it from a public function itself, so that each warning points at its caller's line."""
-    for message in dict.fromkeys(messages):
-        warnings.warn(with_keywords(message), CheckWarning, stacklevel=3)
-
-
-class Summary(str):
-    """The text of `benefitlens summary`, which prints as it is. `figures` is its `--json`.
-
-    Examples
-    --------
-    >>> round(analysis.summary().figures["observed"]["hazard_ratio"]["mean"], 2)
-    0.69
-    """
-
-    figures: dict[str, Any]
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def _repr_html_(self) -> str:
-        return f'<pre style="white-space: pre-wrap">{html.escape(self)}</pre>'
 
 
 class Analysis:
@@ -361,15 +328,14 @@ class Analysis:
 
     @property
     def _fits(self) -> list[Fit]:
-        fit = self.fit
-        return [fit] if isinstance(fit, Fit) else [fit.comparison(*each) for each in fit.comparisons]
+        return [fit for fits in by_endpoint(self.fit) for fit in fits]
 
     def _horizons(self, horizon: float | None) -> list[float]:
         """One for each of `_fits`."""
         if isinstance(self.fit, Fit):
             return [relative_measure(self.fit, horizon).horizon]
-        by_endpoint = horizons(self.fit, horizon)
-        return [by_endpoint[each.endpoint] for each in self.fit.comparisons]
+        times = horizons(self.fit, horizon)
+        return [times[each.endpoint] for each in self.fit.comparisons]
 
     def _of_each(self, horizon: float | None, table: Callable[[Fit, float], pd.DataFrame]) -> pd.DataFrame:
         """One comparison's table, or several under one another, each row naming its own."""

@@ -13,7 +13,8 @@ from tqdm import tqdm
 
 import engine
 from benefitlens import reading
-from benefitlens.analysis import Analysis, warn_of
+from benefitlens.analysis import Analysis
+from benefitlens.checks import warn_of
 from dashboard.questions import summary
 from engine.analysis.diagnostics import has_converged
 from engine.data.description import all_warnings, reading_notes
