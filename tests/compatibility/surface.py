@@ -11,6 +11,7 @@ import openpyxl
 import pandas as pd
 
 from dashboard.cli import COMMANDS, main
+from dashboard.shell.navigation import TITLES
 
 
 def parameters(function):
@@ -72,3 +73,19 @@ def assert_accepts_the_same_calls(now, then):
     # An argument that had to be given may have gained a default.
     assert [each for each in then if keywords_now.get(each[0], [])[: len(each)] != each] == []
     assert [each for each in now if each not in then and len(each) == 2 and "VAR_" not in each[1]] == []
+
+
+def assert_keeps_attributes(thing, recorded):
+    for name, then in recorded.items():
+        now = getattr(thing, name)
+        if then is not None:
+            assert_accepts_the_same_calls(parameters(now), then)
+
+
+def assert_keeps_flags_and_routes(interface):
+    now = flags()
+    for command, recorded in interface["flags"].items():
+        for flag, choices in recorded.items():
+            accepted = now[command][flag]
+            assert set(choices) <= set(accepted) and bool(choices) == bool(accepted), (command, flag)
+    assert set(interface["routes"]) <= set(TITLES)

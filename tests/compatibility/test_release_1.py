@@ -15,7 +15,6 @@ import pytest
 import engine
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.visitors import Visitors
-from dashboard.shell.navigation import TITLES
 from tests.compatibility import surface
 from tests.compatibility.surface import assert_accepts_the_same_calls
 
@@ -55,18 +54,11 @@ def test_fit_trial_and_settings_keep_their_attributes(model):
     fit = engine.load(saved(model))
     for kind, thing in {"Fit": fit, "Trial": fit.trial, "Settings": fit.settings}.items():
         assert isinstance(thing, getattr(engine, kind))
-        for name, then in INTERFACE["attributes"][kind].items():
-            now = getattr(thing, name)
-            if then is not None:
-                assert_accepts_the_same_calls(surface.parameters(now), then)
+        surface.assert_keeps_attributes(thing, INTERFACE["attributes"][kind])
 
 
 def test_commands_keep_their_flags_and_pages_their_routes():
-    now = surface.flags()
-    for command, flags in INTERFACE["flags"].items():
-        for flag, choices in flags.items():
-            assert set(choices) <= set(now[command][flag]), (command, flag)
-    assert set(INTERFACE["routes"]) <= set(TITLES)
+    surface.assert_keeps_flags_and_routes(INTERFACE)
 
 
 def test_the_data_folder_opens_whole(tmp_path):

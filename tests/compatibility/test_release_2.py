@@ -15,7 +15,6 @@ import engine
 import engine.data
 from dashboard.serving.deployment import Deployment
 from dashboard.serving.visitors import Visitors
-from dashboard.shell.navigation import TITLES
 from tests.compatibility import surface
 from tests.compatibility.surface import assert_accepts_the_same_calls
 
@@ -61,19 +60,11 @@ def test_fits_trials_and_settings_keep_their_attributes():
     things = [pair.alternatives["paper"], pair.trial, pair.settings, whole, whole.trial]
     for (kind, attributes), thing in zip(INTERFACE["attributes"].items(), things, strict=True):
         assert isinstance(thing, getattr(engine, kind))
-        for name, then in attributes.items():
-            now = getattr(thing, name)
-            if then is not None:
-                assert_accepts_the_same_calls(surface.parameters(now), then)
+        surface.assert_keeps_attributes(thing, attributes)
 
 
 def test_commands_keep_their_flags_and_pages_their_routes():
-    now = surface.flags()
-    for command, flags in INTERFACE["flags"].items():
-        for flag, choices in flags.items():
-            accepted = now[command][flag]
-            assert set(choices) <= set(accepted) and bool(choices) == bool(accepted), (command, flag)
-    assert set(INTERFACE["routes"]) <= set(TITLES)
+    surface.assert_keeps_flags_and_routes(INTERFACE)
 
 
 def test_the_data_folder_opens_whole(tmp_path):
