@@ -1,19 +1,23 @@
-"""Small forests whose trees each learn their size: for who benefits, and for what prognosis leaves over.
+"""Small forests whose trees each learn their role: how large they are, and in which arms they act.
 
-A forest adds c u to a row's log hazard, where u is the forest's level plus a leaf's value from each tree. The
-loading c is one number in the forest's own arm and another elsewhere. It is (½, -½) for the effect in two
-equal arms, and 1 everywhere for prognosis, so neither kind of forest can stand in for the other.
+A forest sees two groups of rows: its own arm's, and the others'. A tree adds c u to a row's log hazard, where
+u is its leaf's value, N(0, 1), and the loading c is the role's in that group. So a tree may be idle, predict
+the outcome in both groups, act in one alone, or pull them apart. A signal then changes hands in one step,
+where forests with fixed roles would have to pass it between them. Each group also has a level m, N(0, τ²).
 
-Leaves are N(0, σ²), and a tree's σ is one of a few scales, with Dirichlet weights. The level is N(0, τ²).
-With one tree and the level taken out, a leaf's log likelihood is Σ (c D u - E exp(c u)) over the two groups
-of arms, for D events and E expected. Near its peak that is about k + z u - h u²/2. With s = 1 / (1 + h σ²),
-A = 1/τ² + Σ s h and B = Σ s z, the leaves and the level then integrate out to
+With one tree and the levels taken out, a group's log likelihood in a leaf is D η - E exp(η), at η = m + c u,
+for D events and E expected. Near its peak that is about k + z η - h η²/2. With Σ over the two groups, let
 
-    Σ (k + σ² s z² / 2 + log(s) / 2) + B² / 2A - log(A) / 2.
+    P = 1 + Σ c² h,    q = Σ c z,    w = (c h for each group).
 
-The tree makes several moves on the sum of that over the scales. Then its scale, the level and the leaves are
+With Σ now over the leaves, the leaves and the levels integrate out to
+
+    Σ (k + q² / 2P - log(P) / 2) + Bᵀ A⁻¹ B / 2 - log |A| / 2,
+    A = diag(1/τ² + Σ h) - Σ w wᵀ / P,    B = Σ (z - q w / P).
+
+The tree makes several moves on the sum of that over the roles. Then its role, the levels and the leaves are
 drawn, and one Metropolis-Hastings decision on the error of the approximation makes the whole step exact
-(Liu's 2001 surrogate transitions). So a tree can take up or let go of a signal of any size in one step.
+(Liu's 2001 surrogate transitions).
 """
 
 import math
@@ -34,12 +38,16 @@ from engine.sampler.proposals import (
     propose_move,
     update_split_weights,
 )
-from engine.sampler.variates import accepts, draw_gamma, draw_index, draw_weighted
+from engine.sampler.variates import accepts, draw_index, draw_weighted
 
-# Columns of a table of nodes: D and E in the own arm and elsewhere, then k, z and h.
-_EVENTS, _EXPECTED, _OTHER_EVENTS, _OTHER_EXPECTED, _CONSTANT, _PULL, _CURVATURE = range(7)
-TABLE_COLUMNS = 7
+Pair = tuple[float, float]  # a number for each group
+OWN, OTHERS = GROUPS = 0, 1
+_EVENTS, _EXPECTED, _CONSTANT, _PULL, _CURVATURE = range(5)  # D, E, k, z and h
+# A, B, Σ q²/P, Π P, and the evidence summed over this role and those before it.
+_OWN_PRECISION, _CROSS, _OTHERS_PRECISION, _OWN_PULL, _OTHERS_PULL, _FIT, _NARROWING, _CUMULATIVE = range(8)
+TABLE_COLUMNS, SUMS = 5, 8
 _PERTURBING = 0.3  # the share of moves
+_STEADYING_EVENTS = 2.0  # at the whole group's rate, so that a leaf with no events has a peak
 
 
 class Forests(NamedTuple):
@@ -47,26 +55,27 @@ class Forests(NamedTuple):
 
     rule: np.ndarray  # (all trees, NODES) int32
     value: np.ndarray  # (all trees, NODES), read at leaves
-    scale: np.ndarray  # (all trees,) int64: which is each tree's
+    role: np.ndarray  # (all trees,) int64
     first_tree: np.ndarray  # (forests + 1,) int64
     span: np.ndarray  # (forests, 4) int64, in words: its start, its own arm's start and end, and its end
-    loading: np.ndarray  # (forests, 2): c in its own arm, and elsewhere
     own_events: np.ndarray  # (forests, words): a mask of the events in its own arm
-    level: np.ndarray  # (forests,)
+    level: np.ndarray  # (forests, groups) m
     level_variance: float  # τ²
-    variances: np.ndarray  # (forests, scales) σ²
-    scale_prior: np.ndarray  # (forests, scales): the Dirichlet prior of
-    scale_weight: np.ndarray  # (forests, scales)
+    loading: np.ndarray  # (forests, groups, roles) c
+    side: np.ndarray  # (roles,) int64: roles that differ only in size are on one side
+    size: np.ndarray  # (forests, roles)
+    role_prior: np.ndarray  # (forests, roles): Dirichlet weights, of shares that are integrated out
+    role_weight: np.ndarray  # (roles,), scratch: those plus the forest's other trees in each role
     split_probability: np.ndarray  # (NODES,)
     move_thresholds: np.ndarray  # (2,) a uniform below the first grows, below the second prunes
     concentration: np.ndarray  # (forests, variables): the Dirichlet prior of
     cumulative_weight: np.ndarray  # (forests, variables)
     visits: np.ndarray  # (forests,) int64: how many of its trees are updated in a sweep
     moves: int  # at each visit
-    tables: np.ndarray  # (2, NODES, TABLE_COLUMNS), scratch: for a tree and for a proposal
+    tables: np.ndarray  # (2, NODES, groups, TABLE_COLUMNS), scratch: for a tree and for a proposal
     rules: np.ndarray  # (2, NODES) int32, scratch: the same
     drawn: np.ndarray  # (NODES,), scratch: values of the leaves
-    sums: np.ndarray  # (4, scales), scratch: A, B, the log evidence, and its cumulative weight
+    sums: np.ndarray  # (SUMS, roles), scratch
 
 
 class _Span(NamedTuple):
@@ -79,8 +88,6 @@ class _Span(NamedTuple):
     members: np.ndarray
     first: int
     last: int
-    loading: float
-    other_loading: float
 
 
 @inlined
@@ -96,8 +103,6 @@ def _span(
         work.members[:, : stop - start],
         forests.span[index, 1] - start,
         forests.span[index, 2] - start,
-        forests.loading[index, 0],
-        forests.loading[index, 1],
     )
 
 
@@ -108,66 +113,67 @@ def _divide(node: int, rule: np.ndarray, span: _Span) -> None:
 
 
 @step
-def _scale(span: _Span, node: int, inside: float, outside: float) -> None:
+def _scale(span: _Span, node: int, loading: Pair, inside: float, outside: float) -> None:
     """Add `inside` to u in a node, and `outside` to u elsewhere."""
     members, expected, first, last = span.members[node], span.expected, span.first, span.last
-    factors = math.exp(span.loading * inside), math.exp(span.loading * outside)
-    scale_where(expected[64 * first :], members[first:last], factors[0], factors[1])
-    factors = math.exp(span.other_loading * inside), math.exp(span.other_loading * outside)
-    scale_where(expected, members[:first], factors[0], factors[1])
-    scale_where(expected[64 * last :], members[last:], factors[0], factors[1])
+    if loading[OWN] != 0.0:
+        factors = math.exp(loading[OWN] * inside), math.exp(loading[OWN] * outside)
+        scale_where(expected[64 * first :], members[first:last], factors[0], factors[1])
+    if loading[OTHERS] != 0.0:
+        factors = math.exp(loading[OTHERS] * inside), math.exp(loading[OTHERS] * outside)
+        scale_where(expected, members[:first], factors[0], factors[1])
+        scale_where(expected[64 * last :], members[last:], factors[0], factors[1])
+
+
+@inlined
+def _add_levels(sign: float, level: np.ndarray, span: _Span) -> None:
+    _scale(span, np.int64(ROOT), (level[OWN], level[OTHERS]), sign, 0.0)
+
+
+@inlined
+def _loading(index: int, role: int, forests: Forests) -> Pair:
+    return forests.loading[index, OWN, role], forests.loading[index, OTHERS, role]
 
 
 @step
-def _add_tree(
-    sign: float, rule: np.ndarray, value: np.ndarray, level: float, span: _Span, work: Workspace
-) -> None:
-    """Put a tree and a level into the expected events or, with a sign of -1, take them out."""
+def _add_tree(sign: float, tree: int, index: int, forests: Forests, span: _Span, work: Workspace) -> None:
+    """Put a tree into the expected events or, with a sign of -1, take it out."""
+    rule, loading = forests.rule[tree], _loading(index, forests.role[tree], forests)
+    if loading[OWN] == loading[OTHERS] == 0.0:
+        return
     splits, amount = list_splits(rule, work.splits), work.amount
     for i in range(splits):
         _divide(work.splits[i], rule, span)
     for i in range(list_leaves(rule, work.splits, splits, work.candidates)):
-        amount[work.candidates[i]] = sign * (level + value[work.candidates[i]])
+        amount[work.candidates[i]] = sign * forests.value[tree, work.candidates[i]]
     for i in range(splits - 1, 0, -1):
         node = work.splits[i]
         amount[node] = amount[2 * node + 1]
-        _scale(span, 2 * node, amount[2 * node] - amount[node], 0.0)
+        _scale(span, 2 * node, loading, amount[2 * node] - amount[node], 0.0)
     if splits:
-        _scale(span, np.int64(2 * ROOT), amount[2 * ROOT], amount[2 * ROOT + 1])
+        _scale(span, np.int64(2 * ROOT), loading, amount[2 * ROOT], amount[2 * ROOT + 1])
     else:
-        _scale(span, np.int64(ROOT), amount[ROOT], 0.0)
+        _scale(span, np.int64(ROOT), loading, amount[ROOT], 0.0)
 
 
 @step
 def _count(node: int, span: _Span, sums: np.ndarray) -> None:
     members, expected, first, last = span.members[node], span.expected, span.first, span.last
-    sums[_EVENTS] = intersect(span.members[SPARE], members, span.own_events)
-    sums[_OTHER_EVENTS] = intersect(span.members[SPARE], members, span.events) - sums[_EVENTS]
-    sums[_EXPECTED] = sum_where(expected[64 * first :], members[first:last])
-    sums[_OTHER_EXPECTED] = sum_where(expected, members[:first]) + sum_where(
-        expected[64 * last :], members[last:]
-    )
+    sums[OWN, _EVENTS] = intersect(span.members[SPARE], members, span.own_events)
+    sums[OTHERS, _EVENTS] = intersect(span.members[SPARE], members, span.events) - sums[OWN, _EVENTS]
+    sums[OWN, _EXPECTED] = sum_where(expected[64 * first :], members[first:last])
+    before, after = sum_where(expected, members[:first]), sum_where(expected[64 * last :], members[last:])
+    sums[OTHERS, _EXPECTED] = before + after
 
 
 @inlined
-def _approximate(leaf: np.ndarray, loading: float, other_loading: float) -> None:
-    """Find k, z and h. The steps to the peak use the mean of D and E as information, so none overshoots."""
-    score = loading * leaf[_EVENTS] + other_loading * leaf[_OTHER_EVENTS]
-    observed = loading**2 * leaf[_EVENTS] + other_loading**2 * leaf[_OTHER_EVENTS]
-    u, own, other = 0.0, leaf[_EXPECTED], leaf[_OTHER_EXPECTED]
-    for turn in range(8):
-        gradient = score - loading * own - other_loading * other
-        curvature = loading**2 * own + other_loading**2 * other
-        change = (gradient - u) / (1.0 + 0.5 * (observed + curvature))
-        if abs(change) < 0.08 or turn == 7:
-            break
-        u += change
-        own, other = (
-            leaf[_EXPECTED] * math.exp(loading * u),
-            leaf[_OTHER_EXPECTED] * math.exp(other_loading * u),
-        )
-    leaf[_CONSTANT] = score * u - own - other - u * (gradient + 0.5 * curvature * u)
-    leaf[_PULL], leaf[_CURVATURE] = gradient + curvature * u, curvature
+def _approximate(leaf: np.ndarray, whole: np.ndarray) -> None:
+    """Find one group's k, z and h."""
+    events, steadying = leaf[_EVENTS], _STEADYING_EVENTS * (whole[_EXPECTED] + 1.0) / (whole[_EVENTS] + 1.0)
+    factor = (events + _STEADYING_EVENTS) / (leaf[_EXPECTED] + steadying)
+    peak, curvature = math.log(factor), leaf[_EXPECTED] * factor
+    leaf[_CONSTANT] = curvature * (peak - 0.5 * peak**2 - 1.0)
+    leaf[_PULL], leaf[_CURVATURE] = events + curvature * (peak - 1.0), curvature
 
 
 @step
@@ -178,45 +184,83 @@ def _tally(rule: np.ndarray, span: _Span, table: np.ndarray, work: Workspace) ->
         node = work.splits[i]
         _divide(node, rule, span)
         _count(2 * node, span, table[2 * node])
-        for column in range(_CONSTANT):
-            table[2 * node + 1, column] = max(table[node, column] - table[2 * node, column], 0.0)
+        for group in GROUPS:
+            for column in (_EVENTS, _EXPECTED):
+                rest = table[node, group, column] - table[2 * node, group, column]
+                table[2 * node + 1, group, column] = max(rest, 0.0)
     leaves = list_leaves(rule, work.splits, splits, work.candidates)
     for i in range(leaves):
-        _approximate(table[work.candidates[i]], span.loading, span.other_loading)
+        for group in GROUPS:
+            _approximate(table[work.candidates[i], group], table[ROOT, group])
     return leaves
 
 
 @inlined
-def _evidence(index: int, forests: Forests, table: np.ndarray, leaves: np.ndarray) -> float:
-    """The approximate log marginal likelihood of a tallied tree. Fills in `forests.sums`."""
-    sums, largest = forests.sums, -math.inf
-    for scale, variance in enumerate(forests.variances[index]):
-        precision, pull, fit, shrinkage = 1.0 / forests.level_variance, 0.0, 0.0, 1.0
-        for leaf in leaves:
-            z, h = table[leaf, _PULL], table[leaf, _CURVATURE]
-            s = 1.0 / (1.0 + h * variance)
-            precision, pull, shrinkage = precision + s * h, pull + s * z, shrinkage * s
-            fit += table[leaf, _CONSTANT] + 0.5 * variance * s * z**2
-        sums[0, scale], sums[1, scale], sums[2, scale] = precision, pull, fit + 0.5 * pull**2 / precision
-        sums[3, scale] = forests.scale_weight[index, scale] * math.sqrt(shrinkage / precision)
-        largest = max(largest, sums[2, scale])
-    total = 0.0
-    for scale in range(sums.shape[1]):
-        total += sums[3, scale] * math.exp(sums[2, scale] - largest)
-        sums[3, scale] = total
-    return largest + math.log(total)
+def _leaf_law(leaf: np.ndarray, loading: Pair) -> tuple[float, float, float, float]:
+    """P, q and the two of w."""
+    own, others = loading[OWN] * leaf[OWN, _CURVATURE], loading[OTHERS] * leaf[OTHERS, _CURVATURE]
+    pull = loading[OWN] * leaf[OWN, _PULL] + loading[OTHERS] * leaf[OTHERS, _PULL]
+    return 1.0 + loading[OWN] * own + loading[OTHERS] * others, pull, own, others
 
 
 @step
-def _error(table: np.ndarray, leaves: np.ndarray, value: np.ndarray, level: float, span: _Span) -> float:
+def _evidence(index: int, forests: Forests, table: np.ndarray, leaves: np.ndarray) -> float:
+    """The approximate log marginal likelihood of a tallied tree. Fills in `forests.sums`."""
+    sums, constant, largest = forests.sums, 0.0, -math.inf
+    for node in leaves:
+        constant += table[node, OWN, _CONSTANT] + table[node, OTHERS, _CONSTANT]
+    for role in range(sums.shape[1]):
+        loading, narrowing = _loading(index, role, forests), 1.0
+        own_precision = others_precision = 1.0 / forests.level_variance
+        cross = own_pull = others_pull = fit = 0.0
+        for node in leaves:
+            leaf = table[node]
+            precision, pull, own, others = _leaf_law(leaf, loading)
+            variance, narrowing = 1.0 / precision, narrowing * precision
+            own_precision += leaf[OWN, _CURVATURE] - variance * own**2
+            others_precision += leaf[OTHERS, _CURVATURE] - variance * others**2
+            own_pull += leaf[OWN, _PULL] - variance * pull * own
+            others_pull += leaf[OTHERS, _PULL] - variance * pull * others
+            cross, fit = cross - variance * own * others, fit + variance * pull**2
+        determinant = own_precision * others_precision - cross**2
+        squares = own_pull * (others_precision * own_pull - 2.0 * cross * others_pull)
+        fit = 0.5 * (fit + (squares + own_precision * others_pull**2) / determinant)
+        sums[_OWN_PRECISION, role], sums[_OTHERS_PRECISION, role] = own_precision, others_precision
+        sums[_OWN_PULL, role], sums[_OTHERS_PULL, role], sums[_CROSS, role] = own_pull, others_pull, cross
+        sums[_FIT, role], sums[_NARROWING, role], largest = fit, narrowing * determinant, max(largest, fit)
+    total = 0.0
+    for role, weight in enumerate(forests.role_weight):
+        total += weight * math.exp(sums[_FIT, role] - largest) / math.sqrt(sums[_NARROWING, role])
+        sums[_CUMULATIVE, role] = total
+    return constant + largest + math.log(total)
+
+
+@inlined
+def _draw_levels(rng: Generator, sums: np.ndarray) -> Pair:
+    """The others' level with the own arm's integrated out, and then the own arm's."""
+    slope = sums[_CROSS] / sums[_OWN_PRECISION]
+    precision, pull = (
+        sums[_OTHERS_PRECISION] - slope * sums[_CROSS],
+        sums[_OTHERS_PULL] - slope * sums[_OWN_PULL],
+    )
+    others = _draw_normal(rng, precision, pull)
+    return _draw_normal(rng, sums[_OWN_PRECISION], sums[_OWN_PULL] - sums[_CROSS] * others), others
+
+
+@inlined
+def _draw_normal(rng: Generator, precision: float, pull: float) -> float:
+    return pull / precision + rng.standard_normal() / math.sqrt(precision)
+
+
+@step
+def _error(table: np.ndarray, leaves: np.ndarray, value: np.ndarray, level: Pair, loading: Pair) -> float:
     """The log likelihood less its approximation."""
     error = 0.0
     for node in leaves:
-        leaf, u = table[node], level + value[node]
-        own, other = span.loading * u, span.other_loading * u
-        error += leaf[_EVENTS] * own - leaf[_EXPECTED] * math.exp(own)
-        error += leaf[_OTHER_EVENTS] * other - leaf[_OTHER_EXPECTED] * math.exp(other)
-        error -= leaf[_CONSTANT] + u * (leaf[_PULL] - 0.5 * leaf[_CURVATURE] * u)
+        for group in GROUPS:
+            leaf, at = table[node, group], level[group] + loading[group] * value[node]
+            error += leaf[_EVENTS] * at - leaf[_EXPECTED] * math.exp(at)
+            error -= leaf[_CONSTANT] + at * (leaf[_PULL] - 0.5 * leaf[_CURVATURE] * at)
     return error
 
 
@@ -250,13 +294,17 @@ def _update_tree(
     rng: Generator, tree: int, index: int, forests: Forests, span: _Span, rule_set: RuleSet, work: Workspace
 ) -> None:
     rule, value, tables, rules = forests.rule[tree], forests.value[tree], forests.tables, forests.rules
-    _add_tree(-1.0, rule, value, forests.level[index], span, work)
+    _copy(forests.role_weight, forests.role_prior[index])
+    for other in range(forests.first_tree[index], forests.first_tree[index + 1]):
+        forests.role_weight[forests.role[other]] += other != tree
+    _add_tree(-1.0, tree, index, forests, span, work)
     _count(np.int64(ROOT), span, tables[0, ROOT])
-    for column in range(_CONSTANT):
-        tables[1, ROOT, column] = tables[0, ROOT, column]
+    for group in GROUPS:
+        _copy(tables[1, ROOT, group], tables[0, ROOT, group])
     _copy(rules[0], rule)
     now, leaves = 0, work.candidates[: _tally(rule, span, tables[0], work)]
-    old_error = _error(tables[now], leaves, value, forests.level[index], span)
+    level = forests.level[index, OWN], forests.level[index, OTHERS]
+    old_error = _error(tables[now], leaves, value, level, _loading(index, forests.role[tree], forests))
     evidence = _evidence(index, forests, tables[now], leaves)
 
     for _ in range(forests.moves):
@@ -271,20 +319,18 @@ def _update_tree(
     table, splits = tables[now], list_splits(rules[now], work.splits)
     leaves = work.candidates[: list_leaves(rules[now], work.splits, splits, work.candidates)]
     _evidence(index, forests, table, leaves)
-    scale = draw_weighted(rng, forests.sums[3])
-    level = forests.sums[1, scale] / forests.sums[0, scale] + rng.standard_normal() / math.sqrt(
-        forests.sums[0, scale]
-    )
+    role = draw_weighted(rng, forests.sums[_CUMULATIVE])
+    level, loading = _draw_levels(rng, forests.sums[:, role]), _loading(index, role, forests)
     for leaf in leaves:
-        variance = 1.0 / (table[leaf, _CURVATURE] + 1.0 / forests.variances[index, scale])
-        mean = variance * (table[leaf, _PULL] - table[leaf, _CURVATURE] * level)
-        forests.drawn[leaf] = mean + math.sqrt(variance) * rng.standard_normal()
-    if accepts(rng, _error(table, leaves, forests.drawn, level, span) - old_error):
+        precision, pull, own, others = _leaf_law(table[leaf], loading)
+        forests.drawn[leaf] = _draw_normal(rng, precision, pull - own * level[OWN] - others * level[OTHERS])
+    if accepts(rng, _error(table, leaves, forests.drawn, level, loading) - old_error):
         _copy(rule, rules[now])
-        forests.scale[tree], forests.level[index] = scale, level
+        forests.role[tree] = role
+        forests.level[index, OWN], forests.level[index, OTHERS] = level
         for leaf in leaves:
             value[leaf] = forests.drawn[leaf]
-    _add_tree(1.0, rule, value, forests.level[index], span, work)
+    _add_tree(1.0, tree, index, forests, span, work)
 
 
 @step
@@ -304,12 +350,10 @@ def update_forests(
         if first == last or (forests.span[index, 0] == 0) != on_patients:
             continue
         span = _span(index, forests, rule_set.masks, work, expected, events)
+        _add_levels(-1.0, forests.level[index], span)
         for turn in range(sweep * visits, (sweep + 1) * visits):
             _update_tree(rng, first + turn % (last - first), index, forests, span, rule_set, work)
-        for scale, count in enumerate(forests.scale_prior[index]):
-            for tree in range(first, last):
-                count += forests.scale[tree] == scale
-            forests.scale_weight[index, scale] = max(draw_gamma(rng, count), 1e-100)
+        _add_levels(1.0, forests.level[index], span)
         _copy(forests.cumulative_weight[index], forests.concentration[index])
         update_split_weights(rng, forests.rule[first:last], forests.cumulative_weight[index], rule_set, work)
 
@@ -319,6 +363,7 @@ def multiply_by_forests(
     forests: Forests, masks: np.ndarray, work: Workspace, expected: np.ndarray, events: np.ndarray
 ) -> None:
     for index, level in enumerate(forests.level):
-        span, first = _span(index, forests, masks, work, expected, events), forests.first_tree[index]
-        for tree in range(first, forests.first_tree[index + 1]):
-            _add_tree(1.0, forests.rule[tree], forests.value[tree], level * (tree == first), span, work)
+        span = _span(index, forests, masks, work, expected, events)
+        _add_levels(1.0, level, span)
+        for tree in range(forests.first_tree[index], forests.first_tree[index + 1]):
+            _add_tree(1.0, tree, index, forests, span, work)

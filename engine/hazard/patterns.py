@@ -12,7 +12,7 @@ from engine.hazard.pilot import Pilot
 from engine.sampler.surface import LinearTerms
 
 Options = list[tuple[np.ndarray, float]]  # each with its probability
-MODIFIER, DRIFT = range(2)
+MODIFIER = 0  # the first term
 _ALWAYS = (1e12, 1.0)  # a beta prior under which every column has the term
 
 
@@ -21,6 +21,7 @@ class Term(NamedTuple):
     share: tuple[float, float]  # the beta prior of the share of columns that have it
     loadings: np.ndarray  # (patterns, cells)
     prior: np.ndarray  # (columns, patterns): sums to the column's weight, which is zero if it cannot have it
+    column_size: np.ndarray | float = 1.0  # each column's multiple of `size`
 
 
 def arm_contrasts(arms: int) -> np.ndarray:
@@ -43,7 +44,7 @@ def _term(size: float, share: tuple[float, float], options: Options, weights: np
 
 
 def linear_priors(
-    trial: Trial, linear: LinearTerms, periods: Periods, pilot: Pilot, columns: int
+    trial: Trial, linear: LinearTerms, periods: Periods, pilot: Pilot, arms: int, columns: int
 ) -> tuple[np.ndarray, list[Term]]:
     """The size of each prognostic slope's prior (zero where that is learned), and the further terms.
 
@@ -66,59 +67,56 @@ def linear_priors(
         [has_own_risk, is_score, is_allocation], [priors.STRATUM_SIZE, 1e-6, priors.ALLOCATION_SIZE], 0.0
     )
     has_two_values = np.array([len(np.unique(x[~np.isnan(x)])) == 2 for x in trial.x.T], bool)
-    prior = priors.MODIFIERS[trial.kind]
-    odds = np.where(has_two_values[linear.covariate] | (levels > 1), prior.group_odds, prior.number_odds)
+    prior, is_group = priors.MODIFIERS[trial.kind], has_two_values[linear.covariate] | (levels > 1)
+    odds = np.where(is_group, prior.group_odds, prior.number_odds)
     odds *= priors.USUAL_COVARIATES / max(len(trial.covariates), priors.USUAL_COVARIATES)
     odds = (odds + priors.PROGNOSTIC_ODDS * pilot.is_prognostic) / np.maximum(levels - 1, 1)
     odds = padded(odds) + prior.score_odds * is_score
-    roles = is_score, among(trial.prespecified), among([trial.study])
-    return fixed_size, _further_terms(prior, periods, pilot.arm_effects, odds, *roles)
+    modifier = _modifier(prior, arms, periods.epochs, odds, padded(pilot.is_modifier), is_score)
+    others = _drifts(periods, arms, ~is_allocation, among([trial.study]))
+    for contrast in arm_contrasts(arms):
+        throughout = [(contrast.repeat(periods.epochs), 1.0)]
+        others.append(_term(priors.PRESPECIFIED_SIZE, _ALWAYS, throughout, among(trial.prespecified)))
+        others.append(_term(priors.STUDY_EFFECT_SIZE, _ALWAYS, throughout, among([trial.study])))
+    modifier = modifier._replace(column_size=np.where(padded(is_group), priors.GROUP_MULTIPLE, 1.0))
+    return fixed_size, [modifier, *(term for term in others if term.prior.any())]
 
 
-def _further_terms(
+def _modifier(
     prior: priors.ModifierPrior,
-    periods: Periods,
-    arm_effects: np.ndarray,
+    arms: int,
+    epochs: int,
     odds: np.ndarray,
+    is_plain: np.ndarray,
     is_score: np.ndarray,
-    is_prespecified: np.ndarray,
-    is_study: np.ndarray,
-) -> list[Term]:
-    """A column may modify the effect, at these odds, and its prognosis may drift. Some have more terms."""
-    arms, epochs = arm_effects.shape
-    later = [(np.arange(epochs) >= cut).astype(float) for cut in range(1, epochs)]
-    rising = [np.linspace(0, 1.4, epochs)] if later else []
-    # The average effect's own course, which for more than two arms is the one that they most share.
-    course = np.linalg.svd(arm_effects)[2][0] * np.sqrt(epochs)
-    lasting, tied, gradual, abrupt = priors.TIMING_SHARES
-    timings = _evenly([np.ones(epochs)], lasting) + _evenly([course], tied)
-    timings += _evenly([*rising, *(ramp[::-1] for ramp in rising)], gradual)
-    timings += _evenly([*later, *(1 - window for window in later)], abrupt)
+) -> Term:
+    """It acts throughout. One with a timing of its own could trade places with a drift, and stick there."""
     contrast_share = 1 - prior.treated_share - prior.control_share
-    contrasts = _crossed(_evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], contrast_share), timings)
+    contrasts = _evenly((np.eye(arms) - 1 / arms)[int(arms == 2) :], contrast_share)
     alone = _evenly(np.eye(arms)[:1], prior.control_share) + _evenly(np.eye(arms)[1:], prior.treated_share)
     typical = odds[odds > 0].mean() if odds.any() else 1.0
-    modifying, share = odds / typical, (prior.shape, 1 + prior.shape / typical)
-    modifier = _term(priors.MODIFIER_SIZE, share, contrasts + _crossed(alone, timings), modifying)
+    modifier = _term(
+        priors.MODIFIER_SIZE,
+        (prior.shape, 1 + prior.shape / typical),
+        _crossed(contrasts + alone, [(np.ones(epochs), 1.0)]),
+        (odds + priors.PLAIN_ODDS * is_plain) / typical,
+    )
     # The risk score is fitted to these outcomes, so it must not stand in for prognosis in one arm.
     modifier.prior[is_score, len(contrasts) :] = 0
     modifier.prior[is_score] /= contrast_share
-    terms = [modifier]
+    return modifier
 
-    if later:
-        # A drift is centred, so that it leaves the average slope alone.
-        events, trends = (
-            np.bincount(periods.epoch, periods.events),
-            _evenly(later, 0.5) + _evenly(rising, 0.5),
-        )
-        trends = [(trend - np.average(trend, weights=events), share) for trend, share in trends]
-        sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(
-            np.eye(arms), priors.ONE_ARM_SHARE
-        )
-        terms.append(_term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), odds > 0))
-        terms.append(_term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study))
-    for contrast in arm_contrasts(arms):
-        throughout = [(contrast.repeat(epochs), 1.0)]
-        terms.append(_term(priors.PRESPECIFIED_SIZE, _ALWAYS, throughout, is_prespecified))
-        terms.append(_term(priors.STUDY_EFFECT_SIZE, _ALWAYS, throughout, is_study))
-    return [modifier, *(term for term in terms[1:] if term.prior.any())]
+
+def _drifts(periods: Periods, arms: int, may_drift: np.ndarray, is_study: np.ndarray) -> list[Term]:
+    """A slope's change over follow-up, in all arms or in one. It is centred, to leave the average alone."""
+    epochs, events = periods.epochs, np.bincount(periods.epoch, periods.events)
+    if epochs == 1:
+        return []
+    steps = [(np.arange(epochs) >= cut).astype(float) for cut in range(1, epochs)]
+    trends = _evenly(steps, 0.5) + _evenly([np.linspace(0, 1.4, epochs)], 0.5)
+    trends = [(trend - np.average(trend, weights=events), share) for trend, share in trends]
+    sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(np.eye(arms), priors.ONE_ARM_SHARE)
+    return [
+        _term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), may_drift),
+        _term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study),
+    ]

@@ -2,7 +2,7 @@
 
 It picks the frailty variance, which says how fast the hazard ratios of covariates fade among survivors: zero
 is proportional hazards, and one is proportional odds (Dabrowska and Doksum's 1988 odds-rate family). It also
-gives a risk score, the course of the average effect, and the chains' starting point.
+gives a risk score, says which covariates plainly matter, and is the chains' starting point.
 """
 
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from engine.newton import maximise
 # Each with its log prior odds against zero.
 FRAILTY_VARIANCES = {0.0: 0.0, 0.5: -0.2, 1.0: -0.4, 2.0: -1.5, 4.0: -4.0}
 SLOPE_SIZE, ARM_SLOPE_SIZE, ARM_LEVEL_SIZE = 0.3, 0.15, 0.5
+USUAL_SPREAD = 0.95  # of an arm's log hazards between its patients
 _MOST_CELLS = 300_000  # patients × columns, beyond which a sample of the patients serves
 _MOST_COLUMNS_BY_ARM = 40
 _HOPELESS = 3.0  # a fall in log evidence after which no larger variance is tried
@@ -23,16 +24,29 @@ _HOPELESS = 3.0  # a fall in log evidence after which no larger variance is trie
 
 class Pilot(NamedTuple):
     frailty_variance: float
-    unit: float  # of every prior on the log hazard: frailty calls for larger effects to give the same curves
+    # Of every prior on the log hazard. Frailty calls for larger effects to give the same curves, and where
+    # the linear effects are very large, so is what they miss.
+    unit: float
     log_hazard: np.ndarray  # (periods,)
     slopes: np.ndarray  # (columns,)
     z: np.ndarray  # (columns,): each slope over its standard error
-    arm_effects: np.ndarray  # (arms, epochs): each arm's log hazard less the mean of the arms
+    interaction_z: np.ndarray  # (columns,): the largest score statistic for a slope of one arm's own
 
     @property
     def is_prognostic(self) -> np.ndarray:
         """(columns,): roughly the chance that each one predicts the outcome."""
         return 1 / (1 + np.exp((priors.TELLING_Z**2 - self.z**2) / 2))
+
+    @property
+    def is_modifier(self) -> np.ndarray:
+        """(columns,): whether each so plainly modifies the effect that only the shape is in doubt."""
+        return self.interaction_z > priors.PLAIN_Z
+
+    @property
+    def variation(self) -> float:
+        """From 0 to 1: how far the largest interaction exceeds what chance gives among so many columns."""
+        by_chance = np.sqrt(2 * np.log(len(self.interaction_z) + 10))
+        return float(np.clip((self.interaction_z.max(initial=0) - by_chance) / 1.5, 0, 1))
 
 
 class _Arm(NamedTuple):
@@ -68,6 +82,14 @@ class _Arm(NamedTuple):
         slope = np.c_[expected, x * total[:, None]]
         curvature -= slope.T * (variance * frailty / (1 + variance * total)) @ slope
         return gradient @ loading, loading.T @ curvature @ loading
+
+    def score(self, at: np.ndarray, slopes: np.ndarray, variance: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each column's score and information, at these slopes in place of the arm's own."""
+        total = self.exposure @ np.exp(self.period_loading @ at) * np.exp(self.design @ slopes)
+        expected = total * (1 + variance * self.timed) / (1 + variance * total)
+        weight = expected / (1 + variance * total)
+        centred = self.design - weight @ self.design / max(weight.sum(), 1e-9)
+        return (self.event - expected) @ centred, weight @ centred**2 + 1
 
 
 class _Posterior(NamedTuple):
@@ -122,10 +144,19 @@ def fit_pilot(outcomes: Outcomes, design: np.ndarray, periods: Periods) -> Pilot
             break
     _, variance, unit, mode = max(tried, key=lambda each: each[0])
     log_hazard = np.log(crude) + np.mean([group.period_loading @ mode for group in groups], axis=0)
-    effects = (levels @ mode).reshape(arms, -1)
     average = np.mean([group.slope_loading for group in groups], axis=0)
     curvature = _Posterior(groups, variance, precision / unit**2).derivatives(mode)[1]
     errors = np.sqrt(np.sum(average.T * np.linalg.solve(curvature, average.T), axis=0))
+    common = average @ mode
+    spread = max(float((design @ (group.slope_loading @ mode)).std()) for group in groups)
+    scores = np.array([group.score(mode, common, variance) for group in groups])
+    interaction_z = _interaction_z(scores[:, 0], scores[:, 1])
     return Pilot(
-        variance, unit, log_hazard, average @ mode, average @ mode / errors, effects - effects.mean(axis=0)
+        variance, max(unit, spread / USUAL_SPREAD), log_hazard, common, common / errors, interaction_z
     )
+
+
+def _interaction_z(score: np.ndarray, information: np.ndarray) -> np.ndarray:
+    """From (arms, columns) of each: an arm against the rest."""
+    share = information / information.sum(axis=0)
+    return np.max(np.abs(score - share * score.sum(axis=0)) / np.sqrt(information * (1 - share)), axis=0)

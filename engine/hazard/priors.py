@@ -4,11 +4,15 @@ from typing import NamedTuple
 
 
 class ForestPrior(NamedTuple):
-    is_effect: bool  # or else shared by the arms
+    """A size is the standard deviation of a tree's leaves at k = 2. The roles' weights are Dirichlet."""
+
     trees: int
     visits: int  # how many of them are updated in a sweep
-    scales: tuple[float, ...]  # the standard deviations that a tree's leaves may have, at k = 2
-    scale_prior: tuple[float, ...]  # their Dirichlet weights
+    idle_weight: float
+    modifying_sizes: tuple[float, float, float]
+    modifying_weights: tuple[float, float, float]
+    prognostic_sizes: tuple[float, float]
+    prognostic_weights: tuple[float, float]
     sparsity: float  # the covariates' total Dirichlet weight
     epoch_weight: float = 0.0  # and the epoch's. Without one, the forest acts alike throughout follow-up.
 
@@ -24,38 +28,39 @@ class ModifierPrior(NamedTuple):
     control_share: float
 
 
-SPLIT_BASE, SPLIT_POWER = 0.95, 2.0
-PROGNOSIS_SIZE, PROGNOSIS_SPARSITY = 0.2, 8.0  # the standard deviation of the J trees' sum, at k = 2
+SPLIT_BASE, SPLIT_POWER = 0.95, 1.4
+PROGNOSIS_SIZE, PROGNOSIS_SPARSITY = 0.24, 8.0  # the standard deviation of the J trees' sum, at k = 2
 PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
-# Most trees of the effect are negligible or small, which keeps noise out and intervals honest. A few may be
-# large enough to hold a subgroup. Their covariates' weights are nearly fixed: learned ones let many trees
-# gather on one covariate, a state that the chain enters and leaves too seldom.
+# Most trees are idle or small, which keeps noise out and intervals honest. A few may be large enough to hold
+# a subgroup. Their covariates' weights are nearly fixed: learned ones let many trees gather on one covariate,
+# a state that the chain enters and leaves too seldom.
 FORESTS = (
-    ForestPrior(False, 6, 6, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 4.0),
-    ForestPrior(False, 4, 1, (0.02, 0.08, 0.25, 0.7), (2.0, 1.0, 0.5, 0.2), 3.0, 2.0),
-    ForestPrior(True, 10, 10, (0.01, 0.08, 0.22, 0.6), (0.7, 0.7, 0.04, 0.06), 200.0),
-    ForestPrior(True, 5, 2, (0.01, 0.12, 0.3, 0.6), (0.7, 0.8, 0.04, 0.04), 60.0, 40.0),
+    ForestPrior(14, 14, 4.5, (0.07, 0.25, 0.55), (1.75, 0.3, 0.18), (0.2, 0.6), (0.4, 0.1), 100.0),
+    ForestPrior(7, 3, 0.8, (0.07, 0.3, 0.6), (0.7, 0.07, 0.07), (0.2, 0.6), (0.15, 0.05), 40.0, 28.0),
 )
-FOREST_LEVEL = 0.4
+FOREST_LEVEL = 0.25
 MOVES = 6  # at each visit
+# Where the pilot is sure that the effect varies, small trees are so much larger, and so many fewer are idle.
+WIDENING, WAKING = 0.55, 0.75
 
-PROGNOSTIC_SCALES = (0.02, 0.1, 0.35)
-MODIFIER_SIZE, DRIFT_SIZE = 0.27, 0.25
+PROGNOSTIC_SCALES = (0.015, 0.06, 0.3)
+MODIFIER_SIZE, DRIFT_SIZE = 0.23, 0.13
+GROUP_MULTIPLE = 1.4  # of a modifier's size, for a column of groups
 PRESPECIFIED_SIZE = 0.4  # of the interaction that a prespecified covariate always has
 # What predicts the outcome is likelier to modify the effect too (Chipman 1996). It has these further odds of
 # a linear modifier, and at this z in the pilot it has half of them.
-PROGNOSTIC_ODDS, TELLING_Z = 0.3, 2.8
+PROGNOSTIC_ODDS, TELLING_Z = 0.4, 2.8
+# A column whose interaction has this z in the pilot gains these odds, and this weight in the small forests.
+# Its slope and its trees then act together: as rivals, each would hold the signal for too long.
+PLAIN_Z, PLAIN_ODDS, PLAIN_WEIGHT = 4.5, 30.0, 5.0
 USUAL_COVARIATES = 20  # beyond so many, the others' odds are lowered in proportion
 MODIFIERS = {
-    "time": ModifierPrior(0.3, 0.04, 0.07, 10.0, 1.2, 1 / 3, 1 / 3),
+    "time": ModifierPrior(0.7, 0.04, 0.0, 10.0, 0.24, 0.465, 0.465),
     # Yes or no says less than a time does, so more rests on what is usual.
     "binary": ModifierPrior(0.04, 0.01, 0.12, 40.0, 4.0, 0.8, 0.05),
 }
-DRIFTING_SHARE = (0.4, 1.5)  # the beta prior of the share of columns with a drift
-# When a modifier acts: always; as strongly as the average effect does; more and more, or less and less; or
-# only before or after some epoch.
-TIMING_SHARES = (0.55, 0.25, 0.1, 0.1)
-ONE_ARM_SHARE = 0.2  # of drifts
+DRIFTING_SHARE = (0.8, 1.5)  # the beta prior of the share of columns with a drift
+ONE_ARM_SHARE = 0.375  # of drifts
 
 # A column for one level of a category spans two units, so these are half of a log hazard ratio.
 STUDY_EFFECT_SIZE, STUDY_DRIFT_SIZE = 0.08, 0.2
@@ -63,5 +68,5 @@ STRATUM_SIZE, EVENTS_A_STRATUM = 0.6, 20  # of a stratum's own risk, where they 
 ALLOCATION_SIZE = 8.0  # of the slope on a stratum's share in an arm
 CLUSTER_SD = 0.5
 
-BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.0
-BASELINE_DRIFT, EFFECT_DRIFT = 1.0, 0.5  # over all of follow-up
+BASELINE_LEVEL, EFFECT_LEVEL = 3.0, 1.5
+BASELINE_DRIFT, EFFECT_DRIFT = 0.7, 1.0  # over all of follow-up

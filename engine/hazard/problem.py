@@ -10,11 +10,12 @@ from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
 from engine.hazard.clusters import new_clusters
-from engine.hazard.forests import TABLE_COLUMNS, Forests
+from engine.hazard.forests import GROUPS, SUMS, TABLE_COLUMNS, Forests
 from engine.hazard.patterns import MODIFIER, Term, arm_contrasts, linear_priors
 from engine.hazard.periods import Outcomes, Periods, time_at_risk
 from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.prognosis import Trees
+from engine.hazard.roles import SIDE_OF_ROLE, ForestPlan, plan_forests
 from engine.hazard.rows import NOBODY, Rows, epoch_of_rows, lay_out
 from engine.hazard.slopes import Slopes
 from engine.hazard.strata import Allocation, allocation_of
@@ -26,7 +27,7 @@ from engine.sampler.settings import Settings
 from engine.sampler.surface import LinearTerms, linear_terms
 
 _VISITS_A_SWEEP = 16
-_LARGEST_SCALE = 2.2  # of a leaf, whatever k is: larger ones could overflow single precision
+_LARGEST_SIZE = 2.2  # of a leaf, whatever k is: larger ones could overflow single precision
 _ROWS_AT_ONCE = 32_768
 
 
@@ -73,7 +74,7 @@ def arrange_with(
     score = pilot.slopes / max((design @ pilot.slopes).std(), 1e-3)
     allocation = allocation_of(trial, outcomes.arm, rules)
     design = np.c_[design, design @ score, allocation.share[allocation.stratum]] if design.size else design
-    fixed_size, terms = linear_priors(trial, linear, periods, pilot, design.shape[1])
+    fixed_size, terms = linear_priors(trial, linear, periods, pilot, len(rows.first_row), design.shape[1])
     patients = rows.patient[: rows.first_patient[-1]]
     columns = aligned_zeros((design.shape[1], len(patients)), np.float32)
     columns[:] = design[patients].T * (patients != NOBODY)
@@ -132,22 +133,21 @@ def start(rng: Generator, problem: Problem) -> State:
     )
 
 
-def _concentration(
-    problem: Problem, sparsity: float, epoch_weight: float, prognostic_weight: float
-) -> np.ndarray:
-    """The Dirichlet prior of the weights of the covariates and, if there are several, of the epoch."""
-    has_epochs = problem.periods.epochs > 1
-    columns, is_prognostic = problem.linear.covariate, problem.pilot.is_prognostic
-    leaning = [is_prognostic[columns == at].max(initial=0) for at in np.unique(problem.rules.covariate)]
-    weight = 1 + prognostic_weight * np.array(leaning)
-    return np.r_[sparsity * weight / weight.sum(), [epoch_weight] * has_epochs]
+def _concentration(problem: Problem, sparsity: float, epoch_weight: float, leaning: np.ndarray) -> np.ndarray:
+    """The Dirichlet prior of the weights of the covariates and, if there are several, of the epoch.
+
+    `leaning` is each linear column's further weight.
+    """
+    columns, covariates = problem.linear.covariate, np.unique(problem.rules.covariate)
+    weight = 1 + np.array([leaning[columns == at].max(initial=0) for at in covariates])
+    return np.r_[sparsity * weight / weight.sum(), [epoch_weight] * (problem.periods.epochs > 1)]
 
 
 def _new_prognosis(problem: Problem, expected: np.ndarray, events: np.ndarray, work: Workspace) -> Trees:
     settings, words = problem.settings, problem.rows.first_patient[-1] // 64
     count = settings.trees if len(problem.rules.covariate) else 0
     size = priors.PROGNOSIS_SIZE * problem.pilot.unit * 2 / settings.k
-    concentration = _concentration(problem, priors.PROGNOSIS_SPARSITY, 0.0, 0.0)
+    concentration = _concentration(problem, priors.PROGNOSIS_SPARSITY, 0.0, np.zeros(len(problem.score)))
     return Trees(
         rule=np.full((count, NODES), LEAF, np.int32),
         factor=np.ones((count, NODES)),
@@ -164,62 +164,59 @@ def _new_prognosis(problem: Problem, expected: np.ndarray, events: np.ndarray, w
     )
 
 
-def forest_plan(problem: Problem) -> list[tuple[priors.ForestPrior, int, np.ndarray]]:
-    """Each forest's prior, its own arm, and its loading in every arm. One forest parts two arms."""
-    arms, sizes = len(problem.rows.first_row), problem.rows.entered[:, 0]
-    # These average zero over the patients. Otherwise the largest arm's forest would take up prognosis.
-    against_the_rest = list(enumerate(np.eye(arms) - sizes[:, None] / sizes.sum()))[int(arms == 2) :]
-    return [
-        (kind, arm, loadings)
-        for kind in priors.FORESTS
-        if problem.periods.epochs > 1 or not kind.epoch_weight
-        for arm, loadings in (against_the_rest if kind.is_effect else [(0, np.ones(arms))])
-    ]
+def forest_plans(problem: Problem) -> list[ForestPlan]:
+    patients, epochs = problem.rows.entered[:, 0], problem.periods.epochs
+    return plan_forests(patients, epochs, _modifier_prior(problem), problem.pilot.variation)
+
+
+def _modifier_prior(problem: Problem) -> priors.ModifierPrior:
+    return priors.MODIFIERS["time" if problem.outcomes.has_time else "binary"]
 
 
 def _new_forests(problem: Problem) -> Forests:
-    rows, plan, unit = problem.rows, forest_plan(problem), problem.pilot.unit
-    kinds = [kind for kind, _, _ in plan]
-    modifiers = priors.MODIFIERS["time" if problem.outcomes.has_time else "binary"]
+    rows, plans, unit = problem.rows, forest_plans(problem), problem.pilot.unit
+    kinds, pilot = [plan.prior for plan in plans], problem.pilot
+    leaning = _modifier_prior(problem).prognostic_weight * pilot.is_prognostic
+    leaning += priors.PLAIN_WEIGHT * pilot.is_modifier
     counts = np.array([kind.trees if len(problem.rules.covariate) else 0 for kind in kinds])
     episodes, row = np.r_[rows.first_row[:, 0], len(rows.patient)], np.arange(len(rows.patient))
     span = np.array(
         [
             (episodes if kind.epoch_weight else rows.first_patient)[[0, arm, arm + 1, -1]]
-            for kind, arm, _ in plan
+            for kind, arm, *_ in plans
         ]
     )
     concentration = np.array(
-        [
-            _concentration(problem, kind.sparsity, kind.epoch_weight, modifiers.prognostic_weight)
-            for kind in kinds
-        ]
+        [_concentration(problem, kind.sparsity, kind.epoch_weight, leaning) for kind in kinds]
     )
-    scales = np.array([kind.scales for kind in kinds]) * unit * 2 / problem.settings.k
-    scale_prior = np.array([kind.scale_prior for kind in kinds])
+    sizes = np.minimum(
+        np.array([plan.sizes for plan in plans]) * unit * 2 / problem.settings.k, _LARGEST_SIZE
+    )
+    role_prior = np.array([plan.role_prior for plan in plans])
     return Forests(
         rule=np.full((counts.sum(), NODES), LEAF, np.int32),
         value=np.zeros((counts.sum(), NODES)),
-        scale=np.zeros(counts.sum(), np.int64),
+        role=np.zeros(counts.sum(), np.int64),
         first_tree=np.r_[0, counts.cumsum()].astype(np.int64),
         span=np.ascontiguousarray(span // 64, np.int64),
-        loading=np.array([loadings[[arm, arm - 1]] for _, arm, loadings in plan]),
         own_events=pack(rows.event & (span[:, [1]] <= row) & (row < span[:, [2]])),
-        level=np.zeros(len(plan)),
+        level=np.zeros((len(plans), len(GROUPS))),
         level_variance=(unit * priors.FOREST_LEVEL) ** 2,
-        variances=np.minimum(scales, _LARGEST_SCALE) ** 2,
-        scale_prior=scale_prior,
-        scale_weight=scale_prior.copy(),
+        loading=np.ascontiguousarray(np.array([plan.loading for plan in plans]) * sizes[:, None]),
+        side=SIDE_OF_ROLE.astype(np.int64),
+        size=sizes,
+        role_prior=role_prior,
+        role_weight=np.zeros(len(SIDE_OF_ROLE)),
         split_probability=split_probabilities(priors.SPLIT_BASE, priors.SPLIT_POWER),
         move_thresholds=np.array([0.3, 0.6]),
         concentration=concentration,
         cumulative_weight=concentration.cumsum(axis=1),
         visits=np.array([kind.visits for kind in kinds], np.int64),
         moves=priors.MOVES,
-        tables=np.zeros((2, NODES, TABLE_COLUMNS)),
+        tables=np.zeros((2, NODES, len(GROUPS), TABLE_COLUMNS)),
         rules=np.zeros((2, NODES), np.int32),
         drawn=np.zeros(NODES),
-        sums=np.zeros((4, scale_prior.shape[1])),
+        sums=np.zeros((SUMS, len(SIDE_OF_ROLE))),
     )
 
 
@@ -255,6 +252,7 @@ def _new_slopes(rng: Generator, problem: Problem) -> Slopes:
         pattern=np.zeros((len(terms), count), np.int64),
         slope=np.zeros((len(terms), count)),
         slab_variance=slab**2,
+        column_size=np.array([np.broadcast_to(term.column_size, count) for term in terms]),
         prior_slab=slab,
         odds=np.ones(len(terms)),
         prior_share=np.array([term.share for term in terms]),

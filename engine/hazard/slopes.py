@@ -50,6 +50,7 @@ class Slopes(NamedTuple):
     pattern: np.ndarray  # (terms, columns) int64
     slope: np.ndarray  # (terms, columns) γ
     slab_variance: np.ndarray  # (terms,) τ²
+    column_size: np.ndarray  # (terms, columns): a column's own τ is this multiple of it
     prior_slab: np.ndarray  # (terms,) the scale of its inverse χ² prior
     odds: np.ndarray  # (terms,) that a column has the term
     prior_share: np.ndarray  # (terms, 2): the beta prior of the same, as a share
@@ -115,7 +116,8 @@ def _expand(expansion: np.ndarray, cell: int, value: float, gradient: float, cur
 @step
 def _weigh_patterns(j: int, term: int, slopes: Slopes, expansion: np.ndarray) -> tuple[float, float, float]:
     """Fill in each pattern's weight, and its normal law for γ. Returns P, p and log Z."""
-    loadings, table, variance = slopes.loadings[term], slopes.candidates, slopes.slab_variance[term]
+    loadings, table = slopes.loadings[term], slopes.candidates
+    variance = slopes.slab_variance[term] * slopes.column_size[term, j] ** 2
     prior, pulls, curvatures = slopes.pattern_prior[term, j], expansion[_PULL], expansion[_CURVATURE]
     precision, pull, largest = 1.0 / slopes.variance[j], 0.0, 0.0
     for cell in range(len(pulls)):
@@ -197,7 +199,8 @@ def _update_slab(rng: Generator, term: int, slopes: Slopes) -> None:
     """A kind of term's τ² and odds, which are both conjugate."""
     present, squares = 0, SLAB_FREEDOM * slopes.prior_slab[term] ** 2
     for j in range(len(slopes.prognostic)):
-        present, squares = present + (slopes.pattern[term, j] != ABSENT), squares + slopes.slope[term, j] ** 2
+        present += slopes.pattern[term, j] != ABSENT
+        squares += (slopes.slope[term, j] / slopes.column_size[term, j]) ** 2
     slopes.slab_variance[term] = squares / (2.0 * draw_gamma(rng, 0.5 * (SLAB_FREEDOM + present)))
     slopes.odds[term] = draw_gamma(rng, slopes.prior_share[term, 0] + present)
     slopes.odds[term] /= draw_gamma(rng, slopes.prior_share[term, 1] + slopes.eligible[term] - present)

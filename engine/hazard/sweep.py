@@ -9,8 +9,9 @@ from numpy.random import Generator
 from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
 from engine.hazard.clusters import Clusters, update_clusters
-from engine.hazard.forests import Forests, multiply_by_forests, update_forests
+from engine.hazard.forests import GROUPS, Forests, multiply_by_forests, update_forests
 from engine.hazard.prognosis import Trees, multiply_by_prognosis, update_prognosis
+from engine.hazard.roles import SIDES
 from engine.hazard.rows import NOBODY, Rows
 from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
 from engine.sampler.flat_forest import TermBuffer, keep_trees
@@ -42,8 +43,8 @@ class State(NamedTuple):
 class Batch(NamedTuple):
     """Room for a few kept draws."""
 
-    terms: TermBuffer  # a draw's prognosis, then its forests
-    constant: np.ndarray  # (draws, 1 + forests)
+    terms: TermBuffer  # a draw's parts: prognosis, then each forest's trees side by side
+    constant: np.ndarray  # (draws, parts)
     slopes: np.ndarray  # (draws, 1 + cells, columns): prognostic, then each cell's further terms
     hazard: np.ndarray  # (draws, arms, periods)
     cluster_sd: np.ndarray  # (draws,)
@@ -105,25 +106,36 @@ def _update_frailties(rng: Generator, state: State) -> None:
 
 
 @step
-def _keep_forest(
-    rule: np.ndarray, value: np.ndarray, level: float, index: int, batch: Batch, draw: int, work: Workspace
+def _keep_trees(
+    rule: np.ndarray, value: np.ndarray, size: float, part: int, batch: Batch, draw: int, work: Workspace
 ) -> None:
-    entry, terms = draw * batch.constant.shape[1] + index, batch.terms
-    constant = keep_trees(rule, value, 1.0, np.int64(NO_RULE), entry, terms, terms, work.splits)
-    batch.constant[draw, index] = level + constant
+    entry, terms = draw * batch.constant.shape[1] + part, batch.terms
+    constant = keep_trees(rule, value, size, np.int64(NO_RULE), entry, terms, terms, work.splits)
+    batch.constant[draw, part] += constant
+
+
+@inlined
+def _keep_forest(index: int, forests: Forests, batch: Batch, draw: int, work: Workspace) -> None:
+    for side in range(SIDES):
+        part = 1 + SIDES * index + side
+        batch.constant[draw, part] = forests.level[index, side] if side in GROUPS else 0.0
+        for tree in range(forests.first_tree[index], forests.first_tree[index + 1]):
+            role, own = forests.role[tree], slice(tree, tree + 1)
+            if forests.side[role] == side:
+                size = forests.size[index, role]
+                _keep_trees(forests.rule[own], forests.value[own], size, part, batch, draw, work)
 
 
 @step
 def _keep(state: State, batch: Batch, draw: int) -> None:
-    prognosis, forests, slopes, work = state.prognosis, state.forests, state.slopes, state.work
+    prognosis, slopes, work = state.prognosis, state.slopes, state.work
     for tree in range(len(prognosis.rule)):
         rule = prognosis.rule[tree]
         for i in range(list_leaves(rule, work.splits, list_splits(rule, work.splits), work.candidates)):
             batch.log_factor[tree, work.candidates[i]] = math.log(prognosis.factor[tree, work.candidates[i]])
-    _keep_forest(prognosis.rule, batch.log_factor, 0.0, np.int64(0), batch, draw, work)
-    for index, level in enumerate(forests.level):
-        own = slice(forests.first_tree[index], forests.first_tree[index + 1])
-        _keep_forest(forests.rule[own], forests.value[own], level, 1 + index, batch, draw, work)
+    _keep_trees(prognosis.rule, batch.log_factor, 1.0, np.int64(0), batch, draw, work)
+    for index in range(len(state.forests.level)):
+        _keep_forest(index, state.forests, batch, draw, work)
     for j in range(len(slopes.prognostic)):
         batch.slopes[draw, 0, j] = slopes.prognostic[j]
         for cell in range(batch.slopes.shape[1] - 1):

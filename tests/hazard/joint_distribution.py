@@ -51,7 +51,10 @@ def _summaries(problem, state):
     for forest, level in enumerate(forests.level):
         own, name = slice(*forests.first_tree[forest : forest + 2]), f"forest {forest}'s"
         values |= _of_trees(name, forests.rule[own], forests.cumulative_weight[forest])
-        values |= {f"{name} scales": forests.scale[own].mean(), f"{name} level": level**2}
+        roles = forests.role[own]
+        values[f"{name} levels"], values[f"{name} contrast of levels"] = level @ level, np.diff(level)[0] ** 2
+        values[f"{name} sizes"], values[f"{name} sides"] = forests.size[forest, roles].mean(), roles.mean()
+        values[f"{name} variety of roles"] = len(set(roles))
     return values
 
 

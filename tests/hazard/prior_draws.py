@@ -11,7 +11,7 @@ from engine.hazard.chain import HazardChain
 from engine.hazard.clusters import LARGEST_SD, SMALLEST_SD
 from engine.hazard.periods import Outcomes, Periods
 from engine.hazard.pilot import Pilot
-from engine.hazard.problem import arrange_with, forest_plan, start
+from engine.hazard.problem import arrange_with, forest_plans, start
 from engine.sampler.settings import Settings
 from tests.sampler.driver import generator, make_trial
 
@@ -44,16 +44,16 @@ CASES = {
 
 def arranged(time, event, case, x=X, kinds=KINDS, trees=TREES):
     """The periods and the pilot stay fixed, so that the prior does not depend on the outcomes."""
-    arms, arm = case.arms, np.arange(len(time)) % case.arms
+    arm = np.arange(len(time)) % case.arms
     outcomes = Outcomes(time, time, np.asarray(event, bool), arm, case.has_time)
     periods = PERIODS if case.has_time else outcomes.periods()
     trial = make_trial(np.log(time), event, arm, x, kinds)
     if case.has_design:
         trial = replace(trial, study="x1", prespecified={"x2": ""}, cluster="site", clusters=CLUSTERS)
     columns = sum(3 if kind == "categorical" else 1 for kind in kinds)
-    course = np.outer(np.arange(arms) - (arms - 1) / 2, [0.1, 0.3, 0.5][: periods.epochs])
     slopes = np.linspace(-0.3, 0.4, columns)
-    pilot = Pilot(case.frailty_variance, 1.0, np.zeros(len(periods.epoch)), slopes, 10 * slopes, course)
+    level = np.zeros(len(periods.epoch))
+    pilot = Pilot(case.frailty_variance, 1.0, level, slopes, 10 * slopes, 10 * np.roll(slopes, 1))
     return arrange_with(trial, Settings(model="flexible", trees=trees), outcomes, periods, pilot)
 
 
@@ -85,11 +85,12 @@ def log_risks(problem, state):
         return values[trees, node].sum(axis=0).reshape(epochs, -1)
 
     total = np.array([summed(state.prognosis.rule, np.log(state.prognosis.factor))] * arms)
-    for index, (_, _, loadings) in enumerate(forest_plan(problem)):
-        own = slice(*forests.first_tree[index : index + 2])
-        total += loadings[:, None, None] * (
-            forests.level[index] + summed(forests.rule[own], forests.value[own])
-        )
+    for index, plan in enumerate(forest_plans(problem)):
+        group = (np.arange(arms) != plan.arm).astype(int)[:, None, None]
+        total += forests.level[index, group]
+        for tree in range(*forests.first_tree[index : index + 2]):
+            loading = forests.loading[index, group, forests.role[tree]]
+            total += loading * summed(forests.rule[[tree]], forests.value[[tree]])
     each_term = zip(slopes.slope, slopes.loadings, slopes.pattern, strict=True)
     terms = sum(slope[:, None] * loadings[pattern] for slope, loadings, pattern in each_term)
     linear = (slopes.prognostic[:, None] + terms).T @ problem.columns[:, at]
@@ -145,13 +146,13 @@ def _draw_prognosis(rng, trees, rule_set):
 
 def _draw_forests(rng, forests, rule_set):
     for forest, concentration in enumerate(forests.concentration):
-        weights, shares = rng.gamma(concentration), rng.dirichlet(forests.scale_prior[forest])
-        forests.cumulative_weight[forest], forests.scale_weight[forest] = weights.cumsum(), shares
-        forests.level[forest] = rng.normal(0, forests.level_variance**0.5)
+        weights, shares = rng.gamma(concentration), rng.dirichlet(forests.role_prior[forest])
+        forests.cumulative_weight[forest] = weights.cumsum()
+        forests.level[forest] = rng.normal(0, forests.level_variance**0.5, 2)
         for tree in range(*forests.first_tree[forest : forest + 2]):
-            scale = forests.scale[tree] = rng.choice(len(shares), p=shares)
+            forests.role[tree] = rng.choice(len(shares), p=shares)
             leaves = _grow(rng, forests.rule[tree], forests.split_probability, weights, rule_set)
-            forests.value[tree, leaves] = rng.normal(0, forests.variances[forest, scale] ** 0.5, len(leaves))
+            forests.value[tree, leaves] = rng.normal(size=len(leaves))
 
 
 _SETS = {count: np.array(list(product([False, True], repeat=count))) for count in (6, 7)}  # of columns
@@ -181,7 +182,8 @@ def _draw_slopes(rng, slopes):
         present = rng.choice(sets, p=chance)
         for j in np.flatnonzero(present):
             slopes.pattern[term, j] = rng.choice(prior.shape[1], p=prior[j] / weight[j])
-        slopes.slope[term] = present * rng.normal(0, slopes.slab_variance[term] ** 0.5, count)
+        sizes = slopes.slab_variance[term] ** 0.5 * slopes.column_size[term]
+        slopes.slope[term] = present * rng.normal(0, sizes)
 
 
 def _draw_baseline(rng, baseline):

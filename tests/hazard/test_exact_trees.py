@@ -1,6 +1,7 @@
 """On a problem small enough to list every tree, the hazard's sampler visits each as often as it should."""
 
 from collections import Counter
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -18,7 +19,8 @@ ROOT_SPLITS, CHILD_SPLITS = 0.8, 0.4
 VALUES = np.arange(PATIENTS) // 2 % 3
 TIME = np.minimum(generator(1).exponential(np.where(VALUES == 2, 0.4, 1.5)), np.linspace(1, 1.9, PATIENTS))
 EVENT = np.linspace(1, 1.9, PATIENTS) > TIME
-SCALES, SCALE_PRIOR = np.array([0.05, 0.3, 0.8, 2.0]), np.array([2.0, 1.0, 1.0, 1.0])
+# Each role's loadings in the treated arm and in the control arm, and its prior weight.
+ROLES = np.array([(0, 0, 2), (0.3, 0, 1), (2, 0, 1), (0, 0.8, 1), (0.6, -0.4, 1), (0.8, 0.8, 0.5)])
 PROGNOSIS = None  # in place of a forest's number
 
 
@@ -29,7 +31,8 @@ def one_tree(forest, shape=1.0):
     state = start(generator(0), problem)
     prognosis, forests, baseline = state.prognosis, state.forests, state.baseline
     forests.first_tree[:] = 0 if forest is PROGNOSIS else np.arange(len(forests.first_tree)) > forest
-    forests.variances[:], forests.scale_prior[:], forests.visits[:] = SCALES**2, SCALE_PRIOR, 1
+    forests.role_prior[:], forests.visits[:] = 0, 1
+    forests.loading[..., : len(ROLES)], forests.role_prior[:, : len(ROLES)] = ROLES.T[:2], ROLES.T[2]
     for trees in (prognosis, forests):
         trees.split_probability[:] = 0
         trees.split_probability[1:4] = ROOT_SPLITS, CHILD_SPLITS, CHILD_SPLITS
@@ -52,21 +55,26 @@ def gamma_leaves(shape):
     )
 
 
-def normal_leaves(loadings, level_variance):
-    """The same, with the level and the scale integrated out too."""
-    normal = stats.norm.ppf((np.arange(100) + 0.5) / 100)
-    total = level_variance**0.5 * normal[:, None, None] + SCALES[:, None] * normal  # (levels, scales, values)
+def normal_leaves(level_variance):
+    """The same, with each arm's level and the tree's role integrated out too."""
+    levels, values = (stats.norm.ppf((np.arange(count) + 0.5) / count) for count in (60, 200))
     treated = np.arange(PATIENTS) % 2 == 1
 
-    def of_leaf(leaf):
-        return sum(
-            loading * total * EVENTS[leaf & own].sum() - np.exp(loading * total) * EXPOSURE[leaf & own].sum()
-            for loading, own in zip(loadings, (~treated, treated), strict=True)
-        )
+    @cache
+    def of_arm(group, events, exposure):
+        """(roles, levels, values)."""
+        log_hazard = level_variance**0.5 * levels[:, None] + ROLES[:, group, None, None] * values
+        return np.exp(log_hazard * events - np.exp(log_hazard) * exposure)
 
-    return lambda leaves: (
-        np.prod([np.exp(of_leaf(leaf)).mean(axis=2) for leaf in leaves], axis=0).mean(axis=0) @ SCALE_PRIOR
-    )
+    def of_leaf(leaf):
+        """(roles, the treated arm's levels, the control's)."""
+        own, others = (
+            of_arm(group, EVENTS[leaf & arm].sum(), EXPOSURE[leaf & arm].sum())
+            for group, arm in enumerate((treated, ~treated))
+        )
+        return own @ others.swapaxes(1, 2) / len(values)
+
+    return lambda leaves: np.prod([of_leaf(leaf) for leaf in leaves], axis=0).mean(axis=(1, 2)) @ ROLES[:, 2]
 
 
 def exact(evidence, concentration):
@@ -102,11 +110,11 @@ def test_a_tree_of_prognosis_has_the_posteriors_frequencies(shape):
     assert p_value(visited(problem, state, state.prognosis.rule), truth) > LEVEL
 
 
-@pytest.mark.parametrize(("forest", "loadings"), [(0, (1, 1)), (2, (-0.5, 0.5)), (3, (-0.5, 0.5))])
-def test_a_tree_that_learns_its_size_has_the_posteriors_frequencies(forest, loadings):
+@pytest.mark.parametrize("forest", [0, 1], ids=["throughout", "by epoch"])
+def test_a_tree_that_learns_its_role_has_the_posteriors_frequencies(forest):
     problem, state = one_tree(forest)
     forests = state.forests
-    truth = exact(normal_leaves(loadings, forests.level_variance), forests.concentration[forest])
+    truth = exact(normal_leaves(forests.level_variance), forests.concentration[forest])
     assert p_value(visited(problem, state, forests.rule), truth) > LEVEL
 
 
