@@ -21,7 +21,7 @@ from engine.posterior.fit import Fit
 
 # In the flexible model's posterior standard deviations: at any one time, and towards zero on average.
 LARGEST_GAP, LARGEST_SHORTFALL = 1.25, 0.6
-CLEARLY, NARROWLY = 2.5, 1.0  # standard errors
+CLEARLY, NARROWLY = 2.5, 0.5  # standard errors
 _MOST_PATIENTS = 3000
 _LEAST_PROBABILITY = 1e-4
 
