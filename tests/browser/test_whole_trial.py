@@ -67,9 +67,12 @@ def test_the_whole_colon_trial_from_upload_to_slides(visitor):
         shape.text_frame.text for slide in slides for shape in slide.shapes if shape.has_text_frame
     )
     assert answer in words
-    for arm in ("Levamisole", "Levamisole + 5-FU"):
-        for endpoint in ("death", "recurrence"):
-            assert f"{arm} against Observation, on {endpoint}".lower() in words.lower()
+    tables = [shape.table for slide in slides for shape in slide.shapes if shape.has_table]
+    rows = [[cell.text for cell in row.cells] for table in tables for row in table.rows]
+    verdicts = {tuple(row[:2]): row[-1] for row in rows}
+    for endpoint in ("Death", "Recurrence"):
+        assert verdicts[endpoint, "Levamisole"] == "No clear difference"
+        assert verdicts[endpoint, "Levamisole + 5-FU"] == "Better"
 
 
 def test_a_competing_event_is_marked_and_its_effect_explained(visitor):
