@@ -34,10 +34,13 @@ PROGNOSIS_TURNS = 4  # sweeps from one visit to a tree to the next
 # Most trees are idle or small, which keeps noise out and intervals honest. A few may be large enough to hold
 # a subgroup. Their covariates' weights are nearly fixed: learned ones let many trees gather on one covariate,
 # a state that the chain enters and leaves too seldom.
-FORESTS = (
-    ForestPrior(14, 14, 4.5, (0.07, 0.25, 0.55), (1.75, 0.3, 0.18), (0.2, 0.6), (0.4, 0.1), 100.0),
-    ForestPrior(7, 3, 0.8, (0.07, 0.3, 0.6), (0.7, 0.07, 0.07), (0.2, 0.6), (0.15, 0.05), 40.0, 28.0),
-)
+_LASTING = ForestPrior(14, 14, 4.5, (0.07, 0.25, 0.55), (1.75, 0.3, 0.18), (0.2, 0.6), (0.4, 0.1), 100.0)
+_BY_EPOCH = ForestPrior(7, 3, 0.8, (0.07, 0.3, 0.6), (0.7, 0.07, 0.07), (0.2, 0.6), (0.15, 0.05), 40.0, 28.0)
+FORESTS = {
+    "time": (_LASTING, _BY_EPOCH),
+    # Fewer large modifiers: with a time's weights, a very large trial did not converge.
+    "binary": (_LASTING._replace(modifying_weights=(1.75, 0.15, 0.06), prognostic_weights=(0.6, 0.15)),),
+}
 FOREST_LEVEL = 0.25
 MOVES = 6  # at each visit
 # Where the pilot is sure that the effect varies, small trees are so much larger, and so many fewer are idle.

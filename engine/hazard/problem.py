@@ -166,17 +166,17 @@ def _new_prognosis(problem: Problem, expected: np.ndarray, events: np.ndarray, w
 
 def forest_plans(problem: Problem) -> list[ForestPlan]:
     patients, epochs = problem.rows.entered[:, 0], problem.periods.epochs
-    return plan_forests(patients, epochs, _modifier_prior(problem), problem.pilot.variation)
+    return plan_forests(patients, epochs, _kind(problem), problem.pilot.variation)
 
 
-def _modifier_prior(problem: Problem) -> priors.ModifierPrior:
-    return priors.MODIFIERS["time" if problem.outcomes.has_time else "binary"]
+def _kind(problem: Problem) -> str:
+    return "time" if problem.outcomes.has_time else "binary"
 
 
 def _new_forests(problem: Problem) -> Forests:
     rows, plans, unit = problem.rows, forest_plans(problem), problem.pilot.unit
     kinds, pilot = [plan.prior for plan in plans], problem.pilot
-    leaning = _modifier_prior(problem).prognostic_weight * pilot.is_prognostic
+    leaning = priors.MODIFIERS[_kind(problem)].prognostic_weight * pilot.is_prognostic
     leaning += priors.PLAIN_WEIGHT * pilot.is_modifier
     counts = np.array([kind.trees if len(problem.rules.covariate) else 0 for kind in kinds])
     episodes, row = np.r_[rows.first_row[:, 0], len(rows.patient)], np.arange(len(rows.patient))

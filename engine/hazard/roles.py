@@ -25,14 +25,12 @@ class ForestPlan(NamedTuple):
         return self.sides[SIDE_OF_ROLE].T[[self.arm, self.arm - 1]] * (SIDE_OF_ROLE != IDLE)
 
 
-def plan_forests(
-    patients: np.ndarray, epochs: int, modifiers: priors.ModifierPrior, variation: float
-) -> list[ForestPlan]:
+def plan_forests(patients: np.ndarray, epochs: int, kind: str, variation: float) -> list[ForestPlan]:
     """`patients` counts each arm's. Each arm has its own forests, but of two arms one's serve for both."""
     arms = len(patients)
     return [
-        _plan(_given(variation, prior), arm, patients, modifiers)
-        for prior in priors.FORESTS
+        _plan(_given(variation, prior), arm, patients, priors.MODIFIERS[kind])
+        for prior in priors.FORESTS[kind]
         if epochs > 1 or not prior.epoch_weight
         for arm in range(arms == 2, arms)
     ]
