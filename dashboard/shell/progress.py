@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import streamlit as st
 
+from dashboard.shell import polling
 from dashboard.wording.analyses import progress_status
 from dashboard.wording.escape import markdown
 from dashboard.work.jobs import Job, JobQueue
@@ -22,7 +23,6 @@ def _status(job: Job) -> str:
 def show(job: Job, queue: JobQueue, key: str, on_end: Callable[[], None] = st.rerun) -> bool:
     """True while the job is under way. `on_end` runs if it ends while this page is on screen."""
 
-    @st.fragment(run_every=POLL_SECONDS)
     def watch() -> None:
         if (job.seconds_left() or POLL_SECONDS) < POLL_SECONDS:
             job.ended.wait(POLL_SECONDS)  # rather than show a full bar until the next look
@@ -35,7 +35,7 @@ def show(job: Job, queue: JobQueue, key: str, on_end: Callable[[], None] = st.re
 
     if job.active:
         with st.container(key=f"job-{key}"):
-            watch()
+            polling.redraw_every(POLL_SECONDS, watch)
         return True
     if job.error:
         with st.container(horizontal=True, vertical_alignment="center"):

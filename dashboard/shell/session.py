@@ -11,7 +11,7 @@ import streamlit as st
 
 import engine
 from dashboard.serving import visitors
-from dashboard.shell import address, navigation, origin, progress
+from dashboard.shell import address, navigation, origin, polling, progress
 from dashboard.shell.widget_state import tab
 from dashboard.wording.analyses import CHANGED_SINCE
 from dashboard.wording.escape import markdown
@@ -81,6 +81,7 @@ def remembered(key: str, default: Any) -> str:
 
 
 def go(page: str) -> NoReturn:
+    polling.stop()
     st.switch_page(navigation.page(page))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import streamlit as st
 
 from dashboard.questions.answers import FOURTH_QUESTION, WITH_CARE, Answer, can_be_validated
-from dashboard.shell import session
+from dashboard.shell import polling, session
 from dashboard.wording.escape import markdown
 from dashboard.work.jobs import Job, Work
 from engine.posterior.fit import Fit
@@ -74,14 +74,13 @@ def validate_unasked(fits: Mapping[tuple[int, ...], Fit]) -> list[Job]:
 def _wait_for(jobs: Sequence[Job]) -> None:
     """Draws the page again when they have ended."""
 
-    @st.fragment(run_every=POLL_SECONDS)
     def watch() -> None:
         if not any(job.active for job in jobs):
             st.rerun()
         st.caption("Testing its predictions now…")
 
     if jobs:
-        watch()
+        polling.redraw_every(POLL_SECONDS, watch)
 
 
 def _validation(fit: Fit) -> Work:

@@ -1,7 +1,8 @@
 import os
+from contextlib import suppress
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Error, sync_playwright
 
 from tests.browser.driver import SCREEN, Visitor, launch_chromium, serving
 
@@ -49,6 +50,10 @@ def visitor(_regular):
     """New to the server, but in a tab that has compiled the page's scripts, which saves a third."""
     tab = _regular.page
     yield _regular
+    with suppress(Error):  # a fit that is left running would hold up the next test's
+        tab.get_by_role("button", name="Cancel", exact=True).evaluate_all(
+            "all => all.forEach(b => b.click())"
+        )
     for page in _regular.context.pages:
         if page is not tab:
             page.close()

@@ -67,6 +67,39 @@ def test_wrong_turns_around_a_running_fit_lose_nothing(visitor):
         visitor.go(name)
 
 
+# As on a slow link: the page's last poll arrives again and again after its next other message.
+REPEAT_LAST_POLL = """() => new Promise(resolve => {
+  const send = WebSocket.prototype.send, name = data => new TextDecoder().decode(data);
+  let poll;
+  window.repeated = new Promise(ended => {
+    WebSocket.prototype.send = function (data) {
+      send.call(this, data);
+      if (poll && name(data).includes("second.csv") && name(data).includes("upload_file")) {
+        const timer = setInterval(() => send.call(this, poll), 25);
+        setTimeout(() => ended(clearInterval(timer)), 2000);
+      }
+      if (!poll) resolve((poll = data.slice()).length);
+    };
+  });
+})"""
+
+
+def test_a_late_poll_from_the_page_that_was_left_does_not_wipe_the_next(visitor):
+    visitor.open_fit(small_fit())
+    visitor.go("model")
+    visitor.fill("Sweeps after warm-up", 1_000_000)
+    visitor.press("Run")
+    visitor.go("start")
+    visitor.page.evaluate(REPEAT_LAST_POLL)
+    file = {"name": "second.csv", "mimeType": "text/csv", "buffer": small_csv(30, seed=1)}
+    visitor.main.locator("input[type=file]").set_input_files(file)
+    visitor.arrive("data")
+    visitor.page.evaluate("Promise.race([repeated, new Promise((_, fail) => setTimeout(fail, 30000))])")
+    visitor.settle()
+    assert "30 patients" in visitor.text()
+    visitor.press("Cancel")
+
+
 def test_two_fits_are_compared_and_the_scale_lasts(visitor):
     visitor.open_fit(small_fit())
     visitor.open_tab("Average")
