@@ -5,8 +5,8 @@ u is its leaf's value, N(0, 1), and the loading c is the role's in that group. S
 the outcome in both groups, act in one alone, or pull them apart. A signal then changes hands in one step,
 where forests with fixed roles would have to pass it between them. Each group also has a level m, N(0, τ²).
 
-With one tree and the levels taken out, a group's log likelihood in a leaf is D η - E exp(η), at η = m + c u,
-for D events and E expected. Near its peak that is about k + z η - h η²/2. With Σ over the two groups, let
+With one tree and the levels taken out, a group's log likelihood in a leaf is about k + z η - h η²/2, at
+η = m + c u (`leaves.py`). With Σ over the two groups, let
 
     P = 1 + Σ c² h,    q = Σ c z,    w = (c h for each group).
 
@@ -27,8 +27,24 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
-from engine.sampler.forest import LEAF, ROOT, SPARE, RuleSet, Workspace, list_leaves, list_splits
-from engine.sampler.masks import intersect, scale_where, subtract, sum_where
+from engine.hazard.frailty import Frailties, log_loss
+from engine.hazard.leaves import (
+    CONSTANT,
+    CURVATURE,
+    PULL,
+    Pair,
+    Span,
+    Tree,
+    add_levels,
+    add_tree,
+    copy,
+    error_in_leaves,
+    loss_in_rows,
+    tally,
+    tally_root,
+)
+from engine.hazard.roles import OTHERS, OWN
+from engine.sampler.forest import LEAF, RuleSet, Workspace, list_leaves, list_splits
 from engine.sampler.proposals import (
     GROW,
     NO_NODE,
@@ -40,14 +56,10 @@ from engine.sampler.proposals import (
 )
 from engine.sampler.variates import accepts, draw_index, draw_weighted
 
-Pair = tuple[float, float]  # a number for each group
-OWN, OTHERS = GROUPS = 0, 1
-_EVENTS, _EXPECTED, _CONSTANT, _PULL, _CURVATURE = range(5)  # D, E, k, z and h
 # A, B, Σ q²/P, Π P, and the evidence summed over this role and those before it.
 _OWN_PRECISION, _CROSS, _OTHERS_PRECISION, _OWN_PULL, _OTHERS_PULL, _FIT, _NARROWING, _CUMULATIVE = range(8)
-TABLE_COLUMNS, SUMS = 5, 8
+SUMS = 8
 _PERTURBING = 0.3  # the share of moves
-_STEADYING_EVENTS = 2.0  # at the whole group's rate, so that a leaf with no events has a peak
 
 
 class Forests(NamedTuple):
@@ -62,7 +74,6 @@ class Forests(NamedTuple):
     level: np.ndarray  # (forests, groups) m
     level_variance: float  # τ²
     loading: np.ndarray  # (forests, groups, roles) c
-    side: np.ndarray  # (roles,) int64: roles that differ only in size are on one side
     size: np.ndarray  # (forests, roles)
     role_prior: np.ndarray  # (forests, roles): Dirichlet weights, of shares that are integrated out
     role_weight: np.ndarray  # (roles,), scratch: those plus the forest's other trees in each role
@@ -78,24 +89,18 @@ class Forests(NamedTuple):
     sums: np.ndarray  # (SUMS, roles), scratch
 
 
-class _Span(NamedTuple):
-    """The rows that one forest acts on. Words `first` to `last` are its own arm's."""
-
-    expected: np.ndarray
-    events: np.ndarray
-    own_events: np.ndarray
-    masks: np.ndarray
-    members: np.ndarray
-    first: int
-    last: int
-
-
 @inlined
 def _span(
-    index: int, forests: Forests, masks: np.ndarray, work: Workspace, expected: np.ndarray, events: np.ndarray
-) -> _Span:
+    index: int,
+    forests: Forests,
+    masks: np.ndarray,
+    work: Workspace,
+    expected: np.ndarray,
+    events: np.ndarray,
+    frailties: Frailties,
+) -> Span:
     start, stop = forests.span[index, 0], forests.span[index, 3]
-    return _Span(
+    return Span(
         expected[64 * start : 64 * stop],
         events[start:stop],
         forests.own_events[index, start:stop],
@@ -103,31 +108,9 @@ def _span(
         work.members[:, : stop - start],
         forests.span[index, 1] - start,
         forests.span[index, 2] - start,
+        start == 0 and frailties.is_integrated,  # a patient's episodes share a frailty, so theirs is drawn
+        frailties,
     )
-
-
-@inlined
-def _divide(node: int, rule: np.ndarray, span: _Span) -> None:
-    intersect(span.members[2 * node], span.members[node], span.masks[rule[node]])
-    subtract(span.members[2 * node + 1], span.members[node], span.masks[rule[node]])
-
-
-@step
-def _scale(span: _Span, node: int, loading: Pair, inside: float, outside: float) -> None:
-    """Add `inside` to u in a node, and `outside` to u elsewhere."""
-    members, expected, first, last = span.members[node], span.expected, span.first, span.last
-    if loading[OWN] != 0.0:
-        factors = math.exp(loading[OWN] * inside), math.exp(loading[OWN] * outside)
-        scale_where(expected[64 * first :], members[first:last], factors[0], factors[1])
-    if loading[OTHERS] != 0.0:
-        factors = math.exp(loading[OTHERS] * inside), math.exp(loading[OTHERS] * outside)
-        scale_where(expected, members[:first], factors[0], factors[1])
-        scale_where(expected[64 * last :], members[last:], factors[0], factors[1])
-
-
-@inlined
-def _add_levels(sign: float, level: np.ndarray, span: _Span) -> None:
-    _scale(span, np.int64(ROOT), (level[OWN], level[OTHERS]), sign, 0.0)
 
 
 @inlined
@@ -135,71 +118,21 @@ def _loading(index: int, role: int, forests: Forests) -> Pair:
     return forests.loading[index, OWN, role], forests.loading[index, OTHERS, role]
 
 
-@step
-def _add_tree(sign: float, tree: int, index: int, forests: Forests, span: _Span, work: Workspace) -> None:
-    """Put a tree into the expected events or, with a sign of -1, take it out."""
-    rule, loading = forests.rule[tree], _loading(index, forests.role[tree], forests)
-    if loading[OWN] == loading[OTHERS] == 0.0:
-        return
-    splits, amount = list_splits(rule, work.splits), work.amount
-    for i in range(splits):
-        _divide(work.splits[i], rule, span)
-    for i in range(list_leaves(rule, work.splits, splits, work.candidates)):
-        amount[work.candidates[i]] = sign * forests.value[tree, work.candidates[i]]
-    for i in range(splits - 1, 0, -1):
-        node = work.splits[i]
-        amount[node] = amount[2 * node + 1]
-        _scale(span, 2 * node, loading, amount[2 * node] - amount[node], 0.0)
-    if splits:
-        _scale(span, np.int64(2 * ROOT), loading, amount[2 * ROOT], amount[2 * ROOT + 1])
-    else:
-        _scale(span, np.int64(ROOT), loading, amount[ROOT], 0.0)
-
-
-@step
-def _count(node: int, span: _Span, sums: np.ndarray) -> None:
-    members, expected, first, last = span.members[node], span.expected, span.first, span.last
-    sums[OWN, _EVENTS] = intersect(span.members[SPARE], members, span.own_events)
-    sums[OTHERS, _EVENTS] = intersect(span.members[SPARE], members, span.events) - sums[OWN, _EVENTS]
-    sums[OWN, _EXPECTED] = sum_where(expected[64 * first :], members[first:last])
-    before, after = sum_where(expected, members[:first]), sum_where(expected[64 * last :], members[last:])
-    sums[OTHERS, _EXPECTED] = before + after
+@inlined
+def _level(index: int, forests: Forests) -> Pair:
+    return forests.level[index, OWN], forests.level[index, OTHERS]
 
 
 @inlined
-def _approximate(leaf: np.ndarray, whole: np.ndarray) -> None:
-    """Find one group's k, z and h."""
-    events, steadying = leaf[_EVENTS], _STEADYING_EVENTS * (whole[_EXPECTED] + 1.0) / (whole[_EVENTS] + 1.0)
-    factor = (events + _STEADYING_EVENTS) / (leaf[_EXPECTED] + steadying)
-    peak, curvature = math.log(factor), leaf[_EXPECTED] * factor
-    leaf[_CONSTANT] = curvature * (peak - 0.5 * peak**2 - 1.0)
-    leaf[_PULL], leaf[_CURVATURE] = events + curvature * (peak - 1.0), curvature
-
-
-@step
-def _tally(rule: np.ndarray, span: _Span, table: np.ndarray, work: Workspace) -> int:
-    """Fill in a table from its root. The leaves are listed in `work.candidates`, and counted."""
-    splits = list_splits(rule, work.splits)
-    for i in range(splits):
-        node = work.splits[i]
-        _divide(node, rule, span)
-        _count(2 * node, span, table[2 * node])
-        for group in GROUPS:
-            for column in (_EVENTS, _EXPECTED):
-                rest = table[node, group, column] - table[2 * node, group, column]
-                table[2 * node + 1, group, column] = max(rest, 0.0)
-    leaves = list_leaves(rule, work.splits, splits, work.candidates)
-    for i in range(leaves):
-        for group in GROUPS:
-            _approximate(table[work.candidates[i], group], table[ROOT, group])
-    return leaves
+def _tree(tree: int, index: int, forests: Forests) -> Tree:
+    return Tree(forests.rule[tree], forests.value[tree], _loading(index, forests.role[tree], forests))
 
 
 @inlined
 def _leaf_law(leaf: np.ndarray, loading: Pair) -> tuple[float, float, float, float]:
     """P, q and the two of w."""
-    own, others = loading[OWN] * leaf[OWN, _CURVATURE], loading[OTHERS] * leaf[OTHERS, _CURVATURE]
-    pull = loading[OWN] * leaf[OWN, _PULL] + loading[OTHERS] * leaf[OTHERS, _PULL]
+    own, others = loading[OWN] * leaf[OWN, CURVATURE], loading[OTHERS] * leaf[OTHERS, CURVATURE]
+    pull = loading[OWN] * leaf[OWN, PULL] + loading[OTHERS] * leaf[OTHERS, PULL]
     return 1.0 + loading[OWN] * own + loading[OTHERS] * others, pull, own, others
 
 
@@ -208,7 +141,7 @@ def _evidence(index: int, forests: Forests, table: np.ndarray, leaves: np.ndarra
     """The approximate log marginal likelihood of a tallied tree. Fills in `forests.sums`."""
     sums, constant, largest = forests.sums, 0.0, -math.inf
     for node in leaves:
-        constant += table[node, OWN, _CONSTANT] + table[node, OTHERS, _CONSTANT]
+        constant += table[node, OWN, CONSTANT] + table[node, OTHERS, CONSTANT]
     for role in range(sums.shape[1]):
         loading, narrowing = _loading(index, role, forests), 1.0
         own_precision = others_precision = 1.0 / forests.level_variance
@@ -217,10 +150,10 @@ def _evidence(index: int, forests: Forests, table: np.ndarray, leaves: np.ndarra
             leaf = table[node]
             precision, pull, own, others = _leaf_law(leaf, loading)
             variance, narrowing = 1.0 / precision, narrowing * precision
-            own_precision += leaf[OWN, _CURVATURE] - variance * own**2
-            others_precision += leaf[OTHERS, _CURVATURE] - variance * others**2
-            own_pull += leaf[OWN, _PULL] - variance * pull * own
-            others_pull += leaf[OTHERS, _PULL] - variance * pull * others
+            own_precision += leaf[OWN, CURVATURE] - variance * own**2
+            others_precision += leaf[OTHERS, CURVATURE] - variance * others**2
+            own_pull += leaf[OWN, PULL] - variance * pull * own
+            others_pull += leaf[OTHERS, PULL] - variance * pull * others
             cross, fit = cross - variance * own * others, fit + variance * pull**2
         determinant = own_precision * others_precision - cross**2
         squares = own_pull * (others_precision * own_pull - 2.0 * cross * others_pull)
@@ -252,18 +185,6 @@ def _draw_normal(rng: Generator, precision: float, pull: float) -> float:
     return pull / precision + rng.standard_normal() / math.sqrt(precision)
 
 
-@step
-def _error(table: np.ndarray, leaves: np.ndarray, value: np.ndarray, level: Pair, loading: Pair) -> float:
-    """The log likelihood less its approximation."""
-    error = 0.0
-    for node in leaves:
-        for group in GROUPS:
-            leaf, at = table[node, group], level[group] + loading[group] * value[node]
-            error += leaf[_EVENTS] * at - leaf[_EXPECTED] * math.exp(at)
-            error -= leaf[_CONSTANT] + at * (leaf[_PULL] - 0.5 * leaf[_CURVATURE] * at)
-    return error
-
-
 @inlined
 def _propose(
     rng: Generator, rule: np.ndarray, index: int, forests: Forests, rule_set: RuleSet, work: Workspace
@@ -284,34 +205,33 @@ def _propose(
 
 
 @inlined
-def _copy(out: np.ndarray, rule: np.ndarray) -> None:
-    for node in range(len(rule)):
-        out[node] = rule[node]
-
-
-@inlined
 def _update_tree(
-    rng: Generator, tree: int, index: int, forests: Forests, span: _Span, rule_set: RuleSet, work: Workspace
-) -> None:
-    rule, value, tables, rules = forests.rule[tree], forests.value[tree], forests.tables, forests.rules
-    _copy(forests.role_weight, forests.role_prior[index])
+    rng: Generator,
+    tree: int,
+    index: int,
+    loss: float,
+    forests: Forests,
+    span: Span,
+    rule_set: RuleSet,
+    work: Workspace,
+) -> float:
+    """`loss` is the present state's `loss_in_rows`. The next state's is returned."""
+    old, tables, rules = _tree(tree, index, forests), forests.tables, forests.rules
+    copy(forests.role_weight, forests.role_prior[index])
     for other in range(forests.first_tree[index], forests.first_tree[index + 1]):
         forests.role_weight[forests.role[other]] += other != tree
-    _add_tree(-1.0, tree, index, forests, span, work)
-    _count(np.int64(ROOT), span, tables[0, ROOT])
-    for group in GROUPS:
-        _copy(tables[1, ROOT, group], tables[0, ROOT, group])
-    _copy(rules[0], rule)
-    now, leaves = 0, work.candidates[: _tally(rule, span, tables[0], work)]
-    level = forests.level[index, OWN], forests.level[index, OTHERS]
-    old_error = _error(tables[now], leaves, value, level, _loading(index, forests.role[tree], forests))
+    add_tree(-1.0, old, span.expected, span, work)
+    tally_root(span, tables)
+    copy(rules[0], old.rule)
+    now, leaves = 0, work.candidates[: tally(old.rule, span, tables[0], work)]
+    old_error = error_in_leaves(old, _level(index, forests), span, tables[now], leaves) - loss
     evidence = _evidence(index, forests, tables[now], leaves)
 
     for _ in range(forests.moves):
-        _copy(rules[1 - now], rules[now])
+        copy(rules[1 - now], rules[now])
         odds = _propose(rng, rules[1 - now], index, forests, rule_set, work)
         if odds > 0.0:
-            leaves = work.candidates[: _tally(rules[1 - now], span, tables[1 - now], work)]
+            leaves = work.candidates[: tally(rules[1 - now], span, tables[1 - now], work)]
             offered = _evidence(index, forests, tables[1 - now], leaves)
             if accepts(rng, offered - evidence + math.log(odds)):
                 now, evidence = 1 - now, offered
@@ -320,17 +240,22 @@ def _update_tree(
     leaves = work.candidates[: list_leaves(rules[now], work.splits, splits, work.candidates)]
     _evidence(index, forests, table, leaves)
     role = draw_weighted(rng, forests.sums[_CUMULATIVE])
-    level, loading = _draw_levels(rng, forests.sums[:, role]), _loading(index, role, forests)
+    level, new = (
+        _draw_levels(rng, forests.sums[:, role]),
+        Tree(rules[now], forests.drawn, _loading(index, role, forests)),
+    )
     for leaf in leaves:
-        precision, pull, own, others = _leaf_law(table[leaf], loading)
-        forests.drawn[leaf] = _draw_normal(rng, precision, pull - own * level[OWN] - others * level[OTHERS])
-    if accepts(rng, _error(table, leaves, forests.drawn, level, loading) - old_error):
-        _copy(rule, rules[now])
-        forests.role[tree] = role
+        precision, pull, own, others = _leaf_law(table[leaf], new.loading)
+        new.value[leaf] = _draw_normal(rng, precision, pull - own * level[OWN] - others * level[OTHERS])
+    error = error_in_leaves(new, level, span, table, leaves)
+    new_loss = loss_in_rows(new, level, span, work)
+    if accepts(rng, error - new_loss - old_error):
+        copy(old.rule, new.rule)
+        copy(old.value, new.value)
+        forests.role[tree], loss = role, new_loss
         forests.level[index, OWN], forests.level[index, OTHERS] = level
-        for leaf in leaves:
-            value[leaf] = forests.drawn[leaf]
-    _add_tree(1.0, tree, index, forests, span, work)
+    add_tree(1.0, _tree(tree, index, forests), span.expected, span, work)
+    return loss
 
 
 @step
@@ -343,27 +268,36 @@ def update_forests(
     work: Workspace,
     expected: np.ndarray,
     events: np.ndarray,
+    frailties: Frailties,
 ) -> None:
     """The forests that act on the patients' rows, or those that act on the episodes'."""
     for index, visits in enumerate(forests.visits):
         first, last = forests.first_tree[index], forests.first_tree[index + 1]
         if first == last or (forests.span[index, 0] == 0) != on_patients:
             continue
-        span = _span(index, forests, rule_set.masks, work, expected, events)
-        _add_levels(-1.0, forests.level[index], span)
+        span = _span(index, forests, rule_set.masks, work, expected, events, frailties)
+        loss = log_loss(frailties, span.expected) if span.is_marginal else 0.0
+        add_levels(-1.0, _level(index, forests), span.expected, span)
         for turn in range(sweep * visits, (sweep + 1) * visits):
-            _update_tree(rng, first + turn % (last - first), index, forests, span, rule_set, work)
-        _add_levels(1.0, forests.level[index], span)
-        _copy(forests.cumulative_weight[index], forests.concentration[index])
+            loss = _update_tree(
+                rng, first + turn % (last - first), index, loss, forests, span, rule_set, work
+            )
+        add_levels(1.0, _level(index, forests), span.expected, span)
+        copy(forests.cumulative_weight[index], forests.concentration[index])
         update_split_weights(rng, forests.rule[first:last], forests.cumulative_weight[index], rule_set, work)
 
 
 @step
 def multiply_by_forests(
-    forests: Forests, masks: np.ndarray, work: Workspace, expected: np.ndarray, events: np.ndarray
+    forests: Forests,
+    masks: np.ndarray,
+    work: Workspace,
+    expected: np.ndarray,
+    events: np.ndarray,
+    frailties: Frailties,
 ) -> None:
-    for index, level in enumerate(forests.level):
-        span = _span(index, forests, masks, work, expected, events)
-        _add_levels(1.0, level, span)
+    for index in range(len(forests.level)):
+        span = _span(index, forests, masks, work, expected, events, frailties)
+        add_levels(1.0, _level(index, forests), span.expected, span)
         for tree in range(forests.first_tree[index], forests.first_tree[index + 1]):
-            _add_tree(1.0, tree, index, forests, span, work)
+            add_tree(1.0, _tree(tree, index, forests), span.expected, span, work)

@@ -73,7 +73,7 @@ def linear_priors(
     odds = (odds + priors.PROGNOSTIC_ODDS * pilot.is_prognostic) / np.maximum(levels - 1, 1)
     odds = padded(odds) + prior.score_odds * is_score
     modifier = _modifier(prior, arms, periods.epochs, odds, padded(pilot.is_modifier), is_score)
-    others = _drifts(periods, arms, ~is_allocation, among([trial.study]))
+    others = _drifts(periods, arms, ~is_allocation, among([trial.study]), padded(pilot.is_modifier))
     for contrast in arm_contrasts(arms):
         throughout = [(contrast.repeat(periods.epochs), 1.0)]
         others.append(_term(priors.PRESPECIFIED_SIZE, _ALWAYS, throughout, among(trial.prespecified)))
@@ -107,7 +107,9 @@ def _modifier(
     return modifier
 
 
-def _drifts(periods: Periods, arms: int, may_drift: np.ndarray, is_study: np.ndarray) -> list[Term]:
+def _drifts(
+    periods: Periods, arms: int, may_drift: np.ndarray, is_study: np.ndarray, is_plain: np.ndarray
+) -> list[Term]:
     """A slope's change over follow-up, in all arms or in one. It is centred, to leave the average alone."""
     epochs, events = periods.epochs, np.bincount(periods.epoch, periods.events)
     if epochs == 1:
@@ -119,4 +121,9 @@ def _drifts(periods: Periods, arms: int, may_drift: np.ndarray, is_study: np.nda
     return [
         _term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), may_drift),
         _term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study),
+        # With so large a slope, a drift too small to detect is too large for the intervals to leave out.
+        *(
+            _term(priors.DRIFT_SIZE, _ALWAYS, _crossed([(arm, 1.0)], trends[-1:]), is_plain)
+            for arm in np.eye(arms)
+        ),
     ]

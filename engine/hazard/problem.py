@@ -10,12 +10,14 @@ from engine.data.trial import Trial
 from engine.hazard import priors
 from engine.hazard.baseline import Baseline
 from engine.hazard.clusters import new_clusters
-from engine.hazard.forests import GROUPS, SUMS, TABLE_COLUMNS, Forests
+from engine.hazard.forests import SUMS, Forests
+from engine.hazard.frailty import new_frailties
+from engine.hazard.leaves import TABLE_COLUMNS
 from engine.hazard.patterns import MODIFIER, Term, arm_contrasts, linear_priors
 from engine.hazard.periods import Outcomes, Periods, time_at_risk
 from engine.hazard.pilot import Pilot, fit_pilot
 from engine.hazard.prognosis import Trees
-from engine.hazard.roles import SIDE_OF_ROLE, ForestPlan, plan_forests
+from engine.hazard.roles import GROUPS, SIDE_OF_ROLE, ForestPlan, plan_forests
 from engine.hazard.rows import NOBODY, Rows, epoch_of_rows, lay_out
 from engine.hazard.slopes import Slopes
 from engine.hazard.strata import Allocation, allocation_of
@@ -120,9 +122,7 @@ def start(rng: Generator, problem: Problem) -> State:
         slopes,
         baseline,
         new_clusters(problem.clusters, rows, priors.CLUSTER_SD),
-        np.ones(len(gathered)),
-        problem.pilot.frailty_variance,
-        problem.outcomes.has_time,
+        new_frailties(problem.pilot.frailty_variance, problem.outcomes.has_time, rows),
         rows,
         problem.rule_set,
         events,
@@ -203,7 +203,6 @@ def _new_forests(problem: Problem) -> Forests:
         level=np.zeros((len(plans), len(GROUPS))),
         level_variance=(unit * priors.FOREST_LEVEL) ** 2,
         loading=np.ascontiguousarray(np.array([plan.loading for plan in plans]) * sizes[:, None]),
-        side=SIDE_OF_ROLE.astype(np.int64),
         size=sizes,
         role_prior=role_prior,
         role_weight=np.zeros(len(SIDE_OF_ROLE)),

@@ -6,10 +6,11 @@ import numpy as np
 
 from engine.hazard import priors
 
-# Where a tree acts. The first two are numbered as the groups of `forests.py` are.
-OWN_ARM, OTHER_ARMS, APART, ALIKE = range(4)
+# Where a tree acts: in one of its forest's two groups of arms, pulling them apart, or alike in both.
+OWN, OTHERS, APART, ALIKE = range(4)
+GROUPS = OWN, OTHERS
 SIDES, IDLE = 4, -1
-SIDE_OF_ROLE = np.r_[IDLE, np.repeat([OWN_ARM, OTHER_ARMS, APART], 3), ALIKE, ALIKE]
+SIDE_OF_ROLE = np.r_[IDLE, np.repeat([OWN, OTHERS, APART], 3), ALIKE, ALIKE]
 
 
 class ForestPlan(NamedTuple):

@@ -9,17 +9,16 @@ from numpy.random import Generator
 from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
 from engine.hazard.clusters import Clusters, update_clusters
-from engine.hazard.forests import GROUPS, Forests, multiply_by_forests, update_forests
+from engine.hazard.forests import Forests, multiply_by_forests, update_forests
+from engine.hazard.frailty import Frailties, draw_frailties, take_out_frailties
 from engine.hazard.prognosis import Trees, multiply_by_prognosis, update_prognosis
-from engine.hazard.roles import SIDES
+from engine.hazard.roles import GROUPS, SIDE_OF_ROLE, SIDES
 from engine.hazard.rows import NOBODY, Rows
 from engine.hazard.slopes import Slopes, multiply_by_slopes, slope_in_cell, update_slopes
 from engine.sampler.flat_forest import TermBuffer, keep_trees
 from engine.sampler.forest import NO_RULE, RuleSet, Workspace, list_leaves, list_splits
-from engine.sampler.variates import draw_gamma
 
 REFRESH_INTERVAL = 200  # sweeps
-_LEAST_FRAILTY = 1e-10  # keeps expected events within single precision
 
 
 class State(NamedTuple):
@@ -28,9 +27,7 @@ class State(NamedTuple):
     slopes: Slopes
     baseline: Baseline
     clusters: Clusters
-    frailty: np.ndarray  # (patient rows,)
-    frailty_variance: float
-    has_time: bool
+    frailties: Frailties
     rows: Rows
     rule_set: RuleSet
     events: np.ndarray  # (words,) the mask of `rows.event`
@@ -76,33 +73,17 @@ def _refresh(state: State) -> None:
     for i in range(len(expected)):
         expected[i] = rows.patient[i] != NOBODY
     for i in range(len(state.gathered)):
-        expected[i], state.gathered[i] = expected[i] * state.frailty[i], 1.0
+        expected[i], state.gathered[i] = expected[i] * state.frailties.value[i], 1.0
     for i, cluster in enumerate(state.clusters.member):
         expected[i] *= state.clusters.factor[cluster]
     multiply_by_prognosis(state.prognosis, work)
-    multiply_by_forests(state.forests, state.rule_set.masks, work, expected, state.events)
+    multiply_by_forests(state.forests, state.rule_set.masks, work, expected, state.events, state.frailties)
     _exchange(state, np.bool_(False))
     multiply_by_slopes(state.slopes, rows, expected)
     for arm in range(state.held.shape[0]):
         for epoch in range(state.held.shape[1]):
             state.held[arm, epoch] = 1.0
     multiply_by_hazards(state.baseline, rows, expected, state.held)
-
-
-@inlined
-def _update_frailties(rng: Generator, state: State) -> None:
-    """Gamma frailties (Vaupel, Manton and Stallard 1979), which are conjugate.
-
-    For yes or no, the likelihood at odds H is H^y / (1 + H) = ∫ H^y exp(-w (1 + H)) dw (Murray 2021). So w is
-    exponential whatever the answer y. It is the frailty times the unseen time at risk.
-    """
-    shape, rows = 1.0 / state.frailty_variance, state.rows
-    for arm in range(len(rows.first_row)):
-        for i in range(rows.first_patient[arm], rows.first_patient[arm] + rows.entered[arm, 0]):
-            exposure = state.expected[i] / state.frailty[i]
-            drawn = draw_gamma(rng, shape + (rows.event[i] and state.has_time))
-            state.frailty[i] = max(drawn / (shape + exposure), _LEAST_FRAILTY)
-            state.expected[i] = exposure * state.frailty[i]
 
 
 @step
@@ -121,7 +102,7 @@ def _keep_forest(index: int, forests: Forests, batch: Batch, draw: int, work: Wo
         batch.constant[draw, part] = forests.level[index, side] if side in GROUPS else 0.0
         for tree in range(forests.first_tree[index], forests.first_tree[index + 1]):
             role, own = forests.role[tree], slice(tree, tree + 1)
-            if forests.side[role] == side:
+            if SIDE_OF_ROLE[role] == side:
                 size = forests.size[index, role]
                 _keep_trees(forests.rule[own], forests.value[own], size, part, batch, draw, work)
 
@@ -152,20 +133,23 @@ def run_sweeps(
 ) -> None:
     """Sweep, and keep the state after each sweep whose number (from 1) is in `kept_at`."""
     forests, rule_set, work, events = state.forests, state.rule_set, state.work, state.events
-    expected, draw = state.expected, np.int64(0)
+    expected, frailties, draw = state.expected, state.frailties, np.int64(0)
     for number in range(done + 1, done + sweeps + 1):
         if number % REFRESH_INTERVAL == 1:
             _refresh(state)
         update_baseline(rng, state.baseline, state.rows, expected, state.held)
         update_slopes(rng, number, state.slopes, state.rows, expected)
-        update_forests(rng, number, np.bool_(False), forests, rule_set, work, expected, events)
+        update_forests(rng, number, np.bool_(False), forests, rule_set, work, expected, events, frailties)
         _exchange(state, np.bool_(True))
-        update_forests(rng, number, np.bool_(True), forests, rule_set, work, expected, events)
         update_prognosis(rng, number, state.prognosis, rule_set, work)
         if len(state.clusters.factor):
             update_clusters(rng, state.clusters, state.baseline, state.rows, expected)
-        if state.frailty_variance > 0.0:
-            _update_frailties(rng, state)
+        if frailties.is_integrated:
+            take_out_frailties(frailties, expected)
+        update_forests(rng, number, np.bool_(True), forests, rule_set, work, expected, events, frailties)
+        if not frailties.is_integrated:
+            take_out_frailties(frailties, expected)
+        draw_frailties(rng, frailties, expected)
         _exchange(state, np.bool_(False))
 
         if draw < len(kept_at) and number - done == kept_at[draw]:

@@ -32,13 +32,13 @@ def _summaries(problem, state):
         "prognostic slopes": np.arcsinh(10 * np.sum(slopes.prognostic**2)),
         "their components": np.log(slopes.variance[slopes.is_learned]).mean(),
     }
-    if state.has_time:  # one period has no steps, so their scales are no part of a yes-or-no model
+    if problem.outcomes.has_time:  # one period has no steps, so their scales are no part of a yes-or-no model
         values["baseline's scale"], values["effect's scale"] = np.log(baseline.scale[:2])
         values["change of the effect"] = np.arcsinh(effect.mean(axis=0).std())
         values["baseline's steps"] = np.log(np.abs(np.diff(baseline.profile[0])).mean())
         values["effect's steps"] = np.log(np.abs(np.diff(baseline.profile[-1])).mean())
-    if state.frailty_variance:
-        values["frailties"] = np.log(state.frailty[prior_draws.rows_of(problem.rows)]).var()
+    if state.frailties.variance:
+        values["frailties"] = np.log(state.frailties.value[prior_draws.rows_of(problem.rows)]).var()
     if len(state.clusters.factor):
         values["clusters' spread"] = np.log(state.clusters.sd[0])
         values["clusters' factors"] = np.arcsinh(np.log(state.clusters.factor).var())

@@ -37,6 +37,7 @@ class Case(NamedTuple):
 CASES = {
     "two arms": Case(),
     "three arms and a frailty": Case(3, 0.5),
+    "a large frailty": Case(frailty_variance=2.0),
     "yes or no": Case(2, 1.0, has_time=False),
     "studies and clusters": Case(has_design=True),
 }
@@ -112,7 +113,11 @@ def expected_events(problem, state, time, arm):
     """What `state.expected` should hold at the rows."""
     rows, periods = problem.rows, problem.periods
     exposure = np.clip(time[:, None] - periods.knots[:-1], 0, np.diff(periods.knots))
-    own = hazards(problem, state)[arm, np.arange(len(time))] * exposure * state.frailty[rows_of(rows), None]
+    own = (
+        hazards(problem, state)[arm, np.arange(len(time))]
+        * exposure
+        * state.frailties.value[rows_of(rows), None]
+    )
     own *= cluster_factors(state)
     expected = np.zeros(len(rows.patient))
     for starts in rows.first_row:
@@ -234,6 +239,6 @@ def draw(rng, case):
         baseline=truth.baseline._replace(events=state.baseline.events),
         clusters=truth.clusters._replace(member=state.clusters.member, events=state.clusters.events),
     )
-    state.frailty[rows_of(problem.rows)] = frailty
+    state.frailties.value[rows_of(problem.rows)] = frailty
     state.expected[:] = expected_events(problem, state, time, arm)
     return problem, state, time

@@ -24,10 +24,10 @@ ROLES = np.array([(0, 0, 2), (0.3, 0, 1), (2, 0, 1), (0, 0.8, 1), (0.6, -0.4, 1)
 PROGNOSIS = None  # in place of a forest's number
 
 
-def one_tree(forest, shape=1.0):
+def one_tree(forest, shape=1.0, frailty_variance=0.0):
     """A state in which all else is held still, at a hazard of one, and trees are at most two deep."""
-    x = VALUES[:, None].astype(float)
-    problem = prior_draws.arranged(TIME, EVENT, prior_draws.Case(), x, ["numeric"], trees=1)
+    x, case = VALUES[:, None].astype(float), prior_draws.Case(frailty_variance=frailty_variance)
+    problem = prior_draws.arranged(TIME, EVENT, case, x, ["numeric"], trees=1)
     state = start(generator(0), problem)
     prognosis, forests, baseline = state.prognosis, state.forests, state.baseline
     forests.first_tree[:] = 0 if forest is PROGNOSIS else np.arange(len(forests.first_tree)) > forest
@@ -55,21 +55,26 @@ def gamma_leaves(shape):
     )
 
 
-def normal_leaves(level_variance):
-    """The same, with each arm's level and the tree's role integrated out too."""
+def normal_leaves(level_variance, frailty_variance=0.0):
+    """The same, with each arm's level and the tree's role integrated out too.
+
+    With a frailty, a leaf must hold all of a patient's epochs.
+    """
     levels, values = (stats.norm.ppf((np.arange(count) + 0.5) / count) for count in (60, 200))
     treated = np.arange(PATIENTS) % 2 == 1
 
     @cache
-    def of_arm(group, events, exposure):
+    def of_arm(group, events, exposures):
         """(roles, levels, values)."""
         log_hazard = level_variance**0.5 * levels[:, None] + ROLES[:, group, None, None] * values
-        return np.exp(log_hazard * events - np.exp(log_hazard) * exposure)
+        total, v = np.exp(log_hazard)[..., None] * exposures, frailty_variance
+        loss = np.log1p(v * total) @ (1 / v + np.array(events)) if v else total.sum(axis=-1)
+        return np.exp(log_hazard * sum(events) - loss)
 
     def of_leaf(leaf):
         """(roles, the treated arm's levels, the control's)."""
         own, others = (
-            of_arm(group, EVENTS[leaf & arm].sum(), EXPOSURE[leaf & arm].sum())
+            of_arm(group, *(tuple((each * (leaf & arm)).sum(axis=0)) for each in (EVENTS, EXPOSURE)))
             for group, arm in enumerate((treated, ~treated))
         )
         return own @ others.swapaxes(1, 2) / len(values)
@@ -110,11 +115,16 @@ def test_a_tree_of_prognosis_has_the_posteriors_frequencies(shape):
     assert p_value(visited(problem, state, state.prognosis.rule), truth) > LEVEL
 
 
-@pytest.mark.parametrize("forest", [0, 1], ids=["throughout", "by epoch"])
-def test_a_tree_that_learns_its_role_has_the_posteriors_frequencies(forest):
-    problem, state = one_tree(forest)
+@pytest.mark.parametrize(
+    ("forest", "variance"),
+    [(0, 0.0), (1, 0.0), (0, 0.25), (0, 2.0)],
+    ids=["throughout", "by epoch", "frailties drawn", "frailties integrated out"],
+)
+def test_a_tree_that_learns_its_role_has_the_posteriors_frequencies(forest, variance):
+    problem, state = one_tree(forest, frailty_variance=variance)
     forests = state.forests
-    truth = exact(normal_leaves(forests.level_variance), forests.concentration[forest])
+    assert state.frailties.is_integrated == (variance > 1)
+    truth = exact(normal_leaves(forests.level_variance, variance), forests.concentration[forest])
     assert p_value(visited(problem, state, forests.rule), truth) > LEVEL
 
 

@@ -10,7 +10,7 @@ from tests.hazard import prior_draws
 from tests.hazard.joint_distribution import drifts
 from tests.sampler.driver import generator
 
-LIMIT = 3.8  # standard errors; by chance, one of 170 summaries passes it in 3% of seeds
+LIMIT = 3.8  # standard errors; by chance, one of 200 summaries passes it in 3% of seeds
 each_case = pytest.mark.parametrize("case", prior_draws.CASES.values(), ids=prior_draws.CASES)
 
 
