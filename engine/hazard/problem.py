@@ -29,6 +29,7 @@ from engine.sampler.settings import Settings
 from engine.sampler.surface import LinearTerms, linear_terms
 
 _VISITS_A_SWEEP = 16
+_VARIANCE_A_ROUND, _MOST_ROUNDS = 3.0, 4
 _LARGEST_SIZE = 2.2  # of a leaf, whatever k is: larger ones could overflow single precision
 _ROWS_AT_ONCE = 32_768
 
@@ -123,6 +124,8 @@ def start(rng: Generator, problem: Problem) -> State:
         baseline,
         new_clusters(problem.clusters, rows, priors.CLUSTER_SD),
         new_frailties(problem.pilot.frailty_variance, problem.outcomes.has_time, rows),
+        # Large slopes and the baseline hold each other back, in proportion to the slopes' variance.
+        min(1 + int(problem.pilot.unit**2 / _VARIANCE_A_ROUND), _MOST_ROUNDS),
         rows,
         problem.rule_set,
         events,

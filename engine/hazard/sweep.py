@@ -28,6 +28,7 @@ class State(NamedTuple):
     baseline: Baseline
     clusters: Clusters
     frailties: Frailties
+    rounds: int  # of the baseline and the slopes, in a sweep
     rows: Rows
     rule_set: RuleSet
     events: np.ndarray  # (words,) the mask of `rows.event`
@@ -137,8 +138,9 @@ def run_sweeps(
     for number in range(done + 1, done + sweeps + 1):
         if number % REFRESH_INTERVAL == 1:
             _refresh(state)
-        update_baseline(rng, state.baseline, state.rows, expected, state.held)
-        update_slopes(rng, number, state.slopes, state.rows, expected)
+        for turn in range(number * state.rounds, (number + 1) * state.rounds):
+            update_baseline(rng, state.baseline, state.rows, expected, state.held)
+            update_slopes(rng, turn, state.slopes, state.rows, expected)
         update_forests(rng, number, np.bool_(False), forests, rule_set, work, expected, events, frailties)
         _exchange(state, np.bool_(True))
         update_prognosis(rng, number, state.prognosis, rule_set, work)
