@@ -19,8 +19,7 @@ from engine.posterior.choice import Choice
 from engine.posterior.curves import CONTROL, TREATED, Curves
 from engine.posterior.fit import Fit
 
-# In the flexible model's posterior standard deviations: at any one time, and towards zero on average.
-LARGEST_GAP, LARGEST_SHORTFALL = 1.25, 0.6
+LARGEST_GAP = 1.25  # of the flexible model's posterior standard deviations
 CLEARLY, NARROWLY = 2.5, 0.5  # standard errors
 _MOST_PATIENTS = 3000
 _LEAST_PROBABILITY = 1e-4
@@ -43,7 +42,7 @@ def choose(paper: Fit, flexible: Fit) -> Choice:
     edges = np.unique(np.quantile(seen, [0.2, 0.4, 0.6, 0.8, 0.95], method="lower"))
     outcomes = trial.time[some], trial.event[some], trial.arm[some]
     better = leave_one_out(free, edges, *outcomes) - leave_one_out(rigid, edges, *outcomes)
-    figures = {
+    figures = {  # the second and third decide nothing, but programs read them in summaries
         "gap": float(np.abs(gaps).max()),
         "shortfall": float(np.mean(gaps * np.sign(free_gain.mean(axis=0)))),
         "variation": float(_in_errors(effect.mean(axis=0).std(), np.sqrt(effect.var(axis=0).mean()))),
@@ -60,7 +59,7 @@ def choose(paper: Fit, flexible: Fit) -> Choice:
 def reason_against(figures: dict[str, float], has_covariates: bool) -> str | None:
     """Steps 2 to 4 of the rule."""
     if figures["prediction"] > -CLEARLY:
-        if figures["gap"] > LARGEST_GAP or figures["shortfall"] > LARGEST_SHORTFALL:
+        if figures["gap"] > LARGEST_GAP:
             return "changes_over_time"
         if not has_covariates:
             return "no_covariates"

@@ -13,7 +13,7 @@ from benchmarks import curves, scenarios
 from benchmarks.replications import as_trial
 from engine.analysis.model_choice import leave_one_out, reason_against
 
-NOTHING_SEEN = {"gap": 0, "shortfall": 0, "prediction": -0.6}
+NOTHING_SEEN = {"gap": 0, "prediction": -0.6}
 QUICK = {"model": "auto", "trees": 30, "chains": 1, "warmup": 200, "draws": 400, "thin": 2, "clusters": 20}
 
 
@@ -54,7 +54,6 @@ def test_the_figures_see_what_is_wrong():
     [
         ({}, True, None),
         ({"gap": 1.3}, True, "changes_over_time"),
-        ({"shortfall": 0.7}, True, "changes_over_time"),
         ({"gap": 2, "prediction": -3}, True, None),
         ({"prediction": -0.4}, True, "predicts_as_well"),
         ({"prediction": 3}, True, "predicts_better"),
