@@ -22,7 +22,8 @@ from engine.sampler.variates import draw_gamma
 
 f32: Any = np.float32
 _LEAST = 1e-10  # keeps expected events within single precision
-_WORTH_INTEGRATING = 0.25  # v × the share with an event. Below it c is near e, and a sweep a third dearer.
+# Of v × the share with an event. Below it c is near e, and integrating would only slow a sweep by a third.
+_WORTH_INTEGRATING = 0.25
 _ROWS_A_SUM = 1024  # in single precision
 
 
@@ -30,7 +31,7 @@ class Frailties(NamedTuple):
     value: np.ndarray  # (patient rows,)
     variance: float  # v, or zero for none
     is_integrated: bool  # out of the moves of the small trees that act on the patients' rows
-    # These three are empty where there is none.
+    # These three are empty if v is zero.
     shape: np.ndarray  # (patient rows,) float32: a, or zero for padding
     expected: np.ndarray  # (patient rows,) float32, scratch: e
     curvature: np.ndarray  # (patient rows,) float32, scratch: c

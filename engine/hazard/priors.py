@@ -44,7 +44,7 @@ FORESTS = {
 FOREST_LEVEL = 0.25
 MOVES = 6  # at each visit
 # Where the pilot is sure that the effect varies, small trees are so much larger, and so many fewer are idle.
-WIDENING, WAKING = 0.55, 0.75
+WIDENING, WAKING = 0.55, 0.9
 
 PROGNOSTIC_SCALES = (0.015, 0.06, 0.3)
 MODIFIER_SIZE, DRIFT_SIZE = 0.23, 0.13
@@ -58,7 +58,7 @@ PROGNOSTIC_ODDS, TELLING_Z = 0.4, 2.8
 PLAIN_Z, PLAIN_ODDS, PLAIN_WEIGHT = 4.5, 30.0, 5.0
 USUAL_COVARIATES = 20  # beyond so many, the others' odds are lowered in proportion
 MODIFIERS = {
-    "time": ModifierPrior(0.7, 0.04, 0.0, 10.0, 0.24, 0.465, 0.465),
+    "time": ModifierPrior(0.7, 0.04, 0.0, 10.0, 0.5, 0.465, 0.465),
     # Yes or no says less than a time does, so more rests on what is usual.
     "binary": ModifierPrior(0.04, 0.01, 0.12, 40.0, 4.0, 0.8, 0.05),
 }
