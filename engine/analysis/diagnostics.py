@@ -108,7 +108,7 @@ def longer_run(fit: Fit) -> dict[str, int | None]:
 
 
 class Mixing(NamedTuple):
-    """Each is (quantities,), and NaN where the chains are too short to tell."""
+    """Each is (quantities,), and NaN where the chains are too short to tell. A NaN draw spoils R-hat."""
 
     r_hat: np.ndarray
     bulk_ess: np.ndarray
@@ -126,7 +126,7 @@ def mixing(draws: np.ndarray) -> Mixing:
     folded = _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True)))
     tails = np.quantile(series, [0.05, 0.95], axis=(1, 2), keepdims=True)
     return Mixing(
-        np.maximum(_r_hat(scores), _r_hat(folded)),
+        np.where(np.isnan(series).any(axis=(1, 2)), np.nan, np.maximum(_r_hat(scores), _r_hat(folded))),
         _effective_size(scores),
         np.minimum(*(_effective_size((halves <= tail).astype(float)) for tail in tails)),
     )

@@ -27,7 +27,7 @@ import numpy as np
 from numpy.random import Generator
 
 from engine.compiling.decorators import inlined, step
-from engine.hazard.frailty import Frailties, log_loss
+from engine.hazard.frailty import Frailties, is_integrated, log_loss
 from engine.hazard.leaves import (
     CONSTANT,
     CURVATURE,
@@ -98,6 +98,7 @@ def _span(
     expected: np.ndarray,
     events: np.ndarray,
     frailties: Frailties,
+    is_marginal: bool,
 ) -> Span:
     start, stop = forests.span[index, 0], forests.span[index, 3]
     return Span(
@@ -108,7 +109,7 @@ def _span(
         work.members[:, : stop - start],
         forests.span[index, 1] - start,
         forests.span[index, 2] - start,
-        start == 0 and frailties.is_integrated,  # a patient's episodes share a frailty, so theirs is drawn
+        is_marginal,
         frailties,
     )
 
@@ -240,10 +241,8 @@ def _update_tree(
     leaves = work.candidates[: list_leaves(rules[now], work.splits, splits, work.candidates)]
     _evidence(index, forests, table, leaves)
     role = draw_weighted(rng, forests.sums[_CUMULATIVE])
-    level, new = (
-        _draw_levels(rng, forests.sums[:, role]),
-        Tree(rules[now], forests.drawn, _loading(index, role, forests)),
-    )
+    level = _draw_levels(rng, forests.sums[:, role])
+    new = Tree(rules[now], forests.drawn, _loading(index, role, forests))
     for leaf in leaves:
         precision, pull, own, others = _leaf_law(table[leaf], new.loading)
         new.value[leaf] = _draw_normal(rng, precision, pull - own * level[OWN] - others * level[OTHERS])
@@ -271,17 +270,17 @@ def update_forests(
     frailties: Frailties,
 ) -> None:
     """The forests that act on the patients' rows, or those that act on the episodes'."""
+    is_marginal = on_patients and is_integrated(frailties, sweep)  # episodes share their patient's frailty
     for index, visits in enumerate(forests.visits):
         first, last = forests.first_tree[index], forests.first_tree[index + 1]
         if first == last or (forests.span[index, 0] == 0) != on_patients:
             continue
-        span = _span(index, forests, rule_set.masks, work, expected, events, frailties)
-        loss = log_loss(frailties, span.expected) if span.is_marginal else 0.0
+        span = _span(index, forests, rule_set.masks, work, expected, events, frailties, is_marginal)
+        loss = log_loss(frailties, span.expected) if is_marginal else 0.0
         add_levels(-1.0, _level(index, forests), span.expected, span)
         for turn in range(sweep * visits, (sweep + 1) * visits):
-            loss = _update_tree(
-                rng, first + turn % (last - first), index, loss, forests, span, rule_set, work
-            )
+            tree = first + turn % (last - first)
+            loss = _update_tree(rng, tree, index, loss, forests, span, rule_set, work)
         add_levels(1.0, _level(index, forests), span.expected, span)
         copy(forests.cumulative_weight[index], forests.concentration[index])
         update_split_weights(rng, forests.rule[first:last], forests.cumulative_weight[index], rule_set, work)
@@ -297,7 +296,7 @@ def multiply_by_forests(
     frailties: Frailties,
 ) -> None:
     for index in range(len(forests.level)):
-        span = _span(index, forests, masks, work, expected, events, frailties)
+        span = _span(index, forests, masks, work, expected, events, frailties, np.bool_(False))
         add_levels(1.0, _level(index, forests), span.expected, span)
         for tree in range(forests.first_tree[index], forests.first_tree[index + 1]):
             add_tree(1.0, _tree(tree, index, forests), span.expected, span, work)

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from engine.compiling.decorators import step, summing
+from engine.compiling.decorators import inlined, step, summing
 from engine.hazard.rows import NOBODY, Rows
 from engine.sampler.masks import aligned_zeros
 from engine.sampler.variates import draw_gamma
@@ -24,13 +24,14 @@ f32: Any = np.float32
 _LEAST = 1e-10  # keeps expected events within single precision
 # Of v × the share with an event. Below it c is near e, and integrating would only slow a sweep by a third.
 _WORTH_INTEGRATING = 0.25
+_WALL = f32(1e-30)  # adds nothing to a loss until x nears overflow, and then refuses the proposal
 _ROWS_A_SUM = 1024  # in single precision
 
 
 class Frailties(NamedTuple):
     value: np.ndarray  # (patient rows,)
     variance: float  # v, or zero for none
-    is_integrated: bool  # out of the moves of the small trees that act on the patients' rows
+    matters: bool  # whether they are worth integrating out
     # These three are empty if v is zero.
     shape: np.ndarray  # (patient rows,) float32: a, or zero for padding
     expected: np.ndarray  # (patient rows,) float32, scratch: e
@@ -42,8 +43,17 @@ def new_frailties(variance: float, has_time: bool, rows: Rows) -> Frailties:
     shape, expected, curvature = aligned_zeros((3, count if variance else 0), np.float32)
     if variance:
         shape[:] = (1 / variance + (rows.event[:count] & has_time)) * (rows.patient[:count] != NOBODY)
-    is_integrated = bool(variance * rows.event[:count].sum() > _WORTH_INTEGRATING * rows.entered[:, 0].sum())
-    return Frailties(np.ones(count), variance, is_integrated, shape, expected, curvature)
+    matters = bool(variance * rows.event[:count].sum() > _WORTH_INTEGRATING * rows.entered[:, 0].sum())
+    return Frailties(np.ones(count), variance, matters, shape, expected, curvature)
+
+
+@inlined
+def is_integrated(frailties: Frailties, sweep: int) -> bool:
+    """Out of this sweep's moves of the lasting small trees.
+
+    Every third keeps them: a huge effect in a large trial can defeat the approximation of the other two.
+    """
+    return frailties.matters and sweep % 3 != 0
 
 
 @step
@@ -89,7 +99,7 @@ def _log(x: float) -> float:
 def _sum_of_logs(shape: np.ndarray, x: np.ndarray) -> float:
     total = f32(0)
     for i in range(len(shape)):
-        total += shape[i] * _log(f32(1) + x[i])
+        total += shape[i] * _log(f32(1) + x[i]) + x[i] * _WALL
     return np.float64(total)
 
 

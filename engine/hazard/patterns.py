@@ -118,12 +118,10 @@ def _drifts(
     trends = _evenly(steps, 0.5) + _evenly([np.linspace(0, 1.4, epochs)], 0.5)
     trends = [(trend - np.average(trend, weights=events), share) for trend, share in trends]
     sides = _evenly([np.ones(arms)], 1 - priors.ONE_ARM_SHARE) + _evenly(np.eye(arms), priors.ONE_ARM_SHARE)
+    ramps = [_crossed([(arm, 1.0)], trends[-1:]) for arm in np.eye(arms)]
     return [
         _term(priors.DRIFT_SIZE, priors.DRIFTING_SHARE, _crossed(sides, trends), may_drift),
         _term(priors.STUDY_DRIFT_SIZE, _ALWAYS, _crossed(sides[:1], trends), is_study),
-        # With so large a slope, a drift too small to detect is too large for the intervals to leave out.
-        *(
-            _term(priors.DRIFT_SIZE, _ALWAYS, _crossed([(arm, 1.0)], trends[-1:]), is_plain)
-            for arm in np.eye(arms)
-        ),
+        # Beside a plain modifier's slope, a drift too small to detect is too large to leave out of intervals.
+        *(_term(priors.DRIFT_SIZE, _ALWAYS, ramp, is_plain) for ramp in ramps),
     ]

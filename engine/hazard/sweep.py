@@ -10,7 +10,7 @@ from engine.compiling.decorators import inlined, kernel, step
 from engine.hazard.baseline import Baseline, multiply_by_hazards, update_baseline
 from engine.hazard.clusters import Clusters, update_clusters
 from engine.hazard.forests import Forests, multiply_by_forests, update_forests
-from engine.hazard.frailty import Frailties, draw_frailties, take_out_frailties
+from engine.hazard.frailty import Frailties, draw_frailties, is_integrated, take_out_frailties
 from engine.hazard.prognosis import Trees, multiply_by_prognosis, update_prognosis
 from engine.hazard.roles import GROUPS, SIDE_OF_ROLE, SIDES
 from engine.hazard.rows import NOBODY, Rows
@@ -87,6 +87,15 @@ def _refresh(state: State) -> None:
     multiply_by_hazards(state.baseline, rows, expected, state.held)
 
 
+@inlined
+def _start_frailties(rng: Generator, state: State) -> None:
+    """At frailties of one, a strong predictor expects so many events that the first steps would overflow."""
+    _exchange(state, np.bool_(True))
+    take_out_frailties(state.frailties, state.expected)
+    draw_frailties(rng, state.frailties, state.expected)
+    _exchange(state, np.bool_(False))
+
+
 @step
 def _keep_trees(
     rule: np.ndarray, value: np.ndarray, size: float, part: int, batch: Batch, draw: int, work: Workspace
@@ -138,6 +147,8 @@ def run_sweeps(
     for number in range(done + 1, done + sweeps + 1):
         if number % REFRESH_INTERVAL == 1:
             _refresh(state)
+        if number == 1:
+            _start_frailties(rng, state)
         for turn in range(number * state.rounds, (number + 1) * state.rounds):
             update_baseline(rng, state.baseline, state.rows, expected, state.held)
             update_slopes(rng, turn, state.slopes, state.rows, expected)
@@ -146,10 +157,10 @@ def run_sweeps(
         update_prognosis(rng, number, state.prognosis, rule_set, work)
         if len(state.clusters.factor):
             update_clusters(rng, state.clusters, state.baseline, state.rows, expected)
-        if frailties.is_integrated:
+        if is_integrated(frailties, number):
             take_out_frailties(frailties, expected)
         update_forests(rng, number, np.bool_(True), forests, rule_set, work, expected, events, frailties)
-        if not frailties.is_integrated:
+        if not is_integrated(frailties, number):
             take_out_frailties(frailties, expected)
         draw_frailties(rng, frailties, expected)
         _exchange(state, np.bool_(False))

@@ -123,7 +123,7 @@ def test_a_tree_of_prognosis_has_the_posteriors_frequencies(shape):
 def test_a_tree_that_learns_its_role_has_the_posteriors_frequencies(forest, variance):
     problem, state = one_tree(forest, frailty_variance=variance)
     forests = state.forests
-    assert state.frailties.is_integrated == (variance > 1)
+    assert state.frailties.matters == (variance > 1)
     truth = exact(normal_leaves(forests.level_variance, variance), forests.concentration[forest])
     assert p_value(visited(problem, state, forests.rule), truth) > LEVEL
 
