@@ -38,6 +38,10 @@ def test_mixing_matches_arviz_from_antithetic_to_stuck_chains_and_with_ties(shap
     assert_allclose(mixing(draws), arviz_diagnostics(draws), rtol=1e-9)
 
 
+def test_undefined_draws_never_pass_as_converged():
+    assert not Diagnostic("Average gain", *np.ravel(mixing(np.full((2, 500, 1), np.nan)))).passed
+
+
 def test_convergence_diagnoses_the_right_quantities():
     whole = fitted("varied")
     fit = engine.Fit(whole.trial.take(np.arange(61)), whole.settings, whole.draws)

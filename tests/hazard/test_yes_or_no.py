@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-from engine import Trial
+from engine import Trial, fit
 from engine.hazard import priors
 from engine.hazard.chain import HazardChain, assemble
 from engine.hazard.problem import arrange
@@ -52,3 +52,12 @@ def test_exchanging_yes_and_no_inverts_the_odds():
         assert (one.slopes == -other.slopes).all() and (one.constant == -other.constant).all()
         assert (one.terms.amount == -other.terms.amount).all()
     assert rare.prognosis.slopes.mean() > 0
+
+
+def test_a_nearly_perfect_predictor_with_long_tails_does_not_overflow():
+    rng, arm = generator(1), np.arange(1500) % 2
+    x = rng.standard_t(2, 1500)
+    frame = pd.DataFrame({"arm": arm, "x": x, "yes": (8 * x + rng.logistic(size=1500) > 0).astype(int)})
+    trial = Trial.from_frame(frame, outcome="yes", better="lower", arm="arm", covariates=["x"])
+    risk = fit(trial, chains=1, warmup=100, draws=100).outcome_draws("control").mean(axis=0)
+    assert np.mean(np.abs(risk - special.expit(8 * x))) < 0.05
