@@ -67,7 +67,7 @@ def test_wrong_turns_around_a_running_fit_lose_nothing(visitor):
         visitor.go(name)
 
 
-# As on a slow link: the page's last poll arrives again and again after its next other message.
+# As on a slow link: one of Start's polls is kept, and sent again and again once the upload is announced.
 REPEAT_LAST_POLL = """() => new Promise(resolve => {
   const send = WebSocket.prototype.send, name = data => new TextDecoder().decode(data);
   let poll;
